@@ -1,0 +1,1 @@
+"""A spectrogram editor that repairs damaged audio by inpainting."""

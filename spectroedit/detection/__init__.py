@@ -1,0 +1,1 @@
+"""Finding damage, and sounds like a marked one."""

@@ -1,0 +1,65 @@
+"""The short-time Fourier transform, in librosa's default convention."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from spectroedit.model.arrays import Complexes, Floats
+
+OVERLAP = 4
+
+
+def hann(size: int) -> Floats:
+    """Return the periodic Hann window."""
+    return 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(size) / size)
+
+
+@dataclass(frozen=True)
+class Stft:
+    """Centred Hann frames of `size` samples, a quarter window apart, with zeros beyond the signal's ends."""
+
+    size: int
+
+    @property
+    def hop(self) -> int:
+        return self.size // OVERLAP
+
+    @cached_property
+    def window(self) -> Floats:
+        return hann(self.size)
+
+    def frequencies(self, rate: float) -> Floats:
+        return np.arange(self.size // 2 + 1) * (rate / self.size)
+
+    def times(self, frames: int, rate: float, first_sample: int = 0) -> Floats:
+        return (first_sample + np.arange(frames) * self.hop) / rate
+
+    def forward(self, signal: Floats) -> Complexes:
+        """Return the cells of a vector, bins by frames, in the vector's precision."""
+        frames = sliding_window_view(np.pad(signal, self.size // 2), self.size)[:: self.hop]
+        cells: Complexes = fft.rfft(frames * self.window.astype(signal.dtype, copy=False)).T
+        return cells
+
+    def inverse(self, cells: Complexes, length: int) -> Floats:
+        """Return the signal whose cells are nearest to `cells`."""
+        weight = self.coverage(np.ones(cells.shape[1]), length)
+        return self.synthesise(cells, length) / np.where(weight > 1e-10, weight, 1)
+
+    def synthesise(self, cells: Complexes, length: int) -> Floats:
+        """Overlap-add the windowed frames, without dividing by their coverage."""
+        frames = fft.irfft(cells.T, self.size)
+        return self._overlap_add(frames * self.window.astype(frames.dtype, copy=False), length)
+
+    def coverage(self, frame_weights: Floats, length: int) -> Floats:
+        """Return the weighted sum of the squared windows over each sample."""
+        return self._overlap_add(frame_weights[:, None] * self.window**2, length)
+
+    def _overlap_add(self, frames: Floats, length: int) -> Floats:
+        count, lead = len(frames), self.size // 2
+        hops = np.zeros((max(count + OVERLAP - 1, -(-(lead + length) // self.hop)), self.hop), frames.dtype)
+        for part in range(OVERLAP):
+            hops[part : part + count] += frames[:, part * self.hop : (part + 1) * self.hop]
+        return hops.ravel()[lead : lead + length]

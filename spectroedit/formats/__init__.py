@@ -1,0 +1,1 @@
+"""Audio, mark and project files."""

@@ -1,0 +1,1 @@
+"""The repair methods, the choice among them, and the engine that runs them."""

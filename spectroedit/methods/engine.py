@@ -1,0 +1,172 @@
+"""Runs a method over many marks. The window, the command line and the API all drive this generator."""
+
+import os
+import threading
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from queue import SimpleQueue
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from spectroedit.methods.contract import SPILL_SECONDS, Step, Task
+from spectroedit.methods.registry import Method, find_method
+from spectroedit.methods.simulation import SimulatedLoss, snr_of_patches
+from spectroedit.model.audio import Audio, Patch, PatchedAudio, duration
+from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError
+from spectroedit.model.history import Edit
+from spectroedit.model.limits import MAX_MARKS
+from spectroedit.model.marks import Mark, merge_overlapping
+from spectroedit.model.settings import Settings
+
+_NEIGHBOURHOOD_SECONDS = 30.0  # no method looks further from its mark
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One step of repair number `index` out of `count`. Repairs may interleave."""
+
+    index: int
+    count: int
+    fraction: float  # of this repair
+    edit: Edit  # the estimate so far
+    objective: float | None = None
+    snr: float | None = None  # dB under the lost frames, where the loss is simulated
+    finished: bool = False
+
+
+def check_marks(audio: Audio, marks: Sequence[Mark]) -> None:
+    """Raise InputError for a mark that lies outside the recording."""
+    if len(marks) > MAX_MARKS:
+        raise InputError(f"There are {len(marks):,} marks; the limit is {MAX_MARKS:,}. Split the work.")
+    for mark in marks:
+        if mark.start > duration(audio):
+            problem = f"starts after the recording's end at {duration(audio):.3f} s"
+        elif mark.low > audio.rate / 2:
+            problem = f"lies above the recording's highest frequency, {audio.rate / 2:g} Hz"
+        elif mark.channels and mark.channels[-1] >= audio.channels:
+            problem = f"is on channel {mark.channels[-1] + 1}, but the recording has {audio.channels}"
+        else:
+            continue
+        raise InputError(f"The mark at {mark} {problem}; check that the marks belong to this recording.")
+
+
+def run_repairs(
+    audio: Audio,
+    marks: Sequence[Mark],
+    settings: Settings,
+    *,
+    also_damaged: Sequence[Mark] = (),
+    threads: int | None = None,
+) -> Generator[Progress, None, None]:
+    """Repair `marks`, of which overlapping ones count as one, and report every step.
+
+    The finished edits, in the order of their `index`, are the result; it does not depend on
+    `threads`. `also_damaged` is left as it is, but not trusted as context. Close the generator to cancel.
+    """
+    method = find_method(settings.method)
+    check_marks(audio, marks)
+    method.load()
+    plan = _Plan(audio, merge_overlapping(marks), also_damaged, settings, method)
+    chains = [plan.run_chain(chain) for chain in plan.chains()]
+    workers = min(threads or os.cpu_count() or 1, len(chains)) if method.parallel else 1
+    # BLAS sums in another order on more threads, and they would fight ours for the cores.
+    with _thread_pools(method.name).limit(limits=1, user_api="blas"):
+        if workers > 1:
+            yield from _interleave(chains, workers)
+        else:
+            for chain in chains:
+                yield from chain
+
+
+def finished_edits(progress: Iterable[Progress]) -> list[Edit]:
+    """Run to the end, and return the edits in the order in which they apply."""
+    edits = {report.index: report.edit for report in progress if report.finished}
+    return [edits[index] for index in sorted(edits)]
+
+
+@cache
+def _thread_pools(_loaded_method: str) -> ThreadpoolController:
+    """Finding the pools takes milliseconds, and only loading another method can add one."""
+    return ThreadpoolController()
+
+
+class _Plan:
+    """Marks close enough to touch form a chain, in which each builds on the repairs before it."""
+
+    def __init__(
+        self, audio: Audio, marks: list[Mark], others: Sequence[Mark], settings: Settings, method: Method
+    ) -> None:
+        self._audio, self._marks, self._settings, self._method = audio, marks, settings, method
+        self._damage = [*marks, *others]
+        self._starts = np.array([mark.start for mark in self._damage])
+        self._ends = np.array([mark.end for mark in self._damage])
+
+    def chains(self) -> Iterator[range]:
+        first, reached = 0, 0.0
+        for index, mark in enumerate(self._marks):
+            # A simulated loss is measured against the clean audio, so it never builds on an estimate.
+            if index and (self._settings.simulate_loss or mark.start - reached > 2.5 * SPILL_SECONDS):
+                yield range(first, index)
+                first = index
+            reached = max(reached, mark.end)
+        if self._marks:
+            yield range(first, len(self._marks))
+
+    def run_chain(self, chain: range) -> Iterator[Progress]:
+        patches: list[Patch] = []
+        for index in chain:
+            mark = self._marks[index]
+            horizon = (mark.start - _NEIGHBOURHOOD_SECONDS) * self._audio.rate
+            patches = [patch for patch in patches if patch.stop > horizon]
+            near = (self._ends > mark.start - _NEIGHBOURHOOD_SECONDS) & (
+                self._starts < mark.end + _NEIGHBOURHOOD_SECONDS
+            )
+            near[chain.start : index + 1] = False
+            neighbours = tuple(self._damage[other] for other in np.flatnonzero(near))
+            task = Task(PatchedAudio(self._audio, patches), mark, self._settings, neighbours)
+            try:
+                edit = yield from self._run_task(index, task)
+            except RepairRefusedError as refusal:
+                raise RepairRefusedError(f"The mark at {mark} cannot be repaired: {refusal}") from refusal
+            patches.extend(edit.patches)
+
+    def _run_task(self, index: int, task: Task) -> Generator[Progress, None, Edit]:
+        loss = SimulatedLoss(task) if task.settings.simulate_loss else None
+        steps: Iterator[Step] = loss.steps(self._method) if loss else self._method.load().repair(task)
+        edit, snr = Edit(task.mark, task.settings, ()), None
+        for step in steps:
+            if not all(np.isfinite(patch.samples).all() for patch in step.patches):
+                raise SpectroEditError(f"{self._method.title} diverged at {task.mark}; try another method.")
+            edit = Edit(task.mark, task.settings, step.patches, step.note, loss.knocked_out if loss else ())
+            snr = snr_of_patches(task.audio, step.patches, loss.knocked_out) if loss else None
+            yield Progress(index, len(self._marks), step.fraction, edit, step.objective, snr)
+        yield Progress(index, len(self._marks), 1.0, edit, snr=snr, finished=True)
+        return edit
+
+
+def _interleave(chains: list[Iterator[Progress]], workers: int) -> Iterator[Progress]:
+    reports: SimpleQueue[Progress | BaseException | None] = SimpleQueue()
+    stopping = threading.Event()
+
+    def drain(chain: Iterator[Progress]) -> None:
+        try:
+            while not stopping.is_set() and (report := next(chain, None)):
+                reports.put(report)
+        except BaseException as failure:
+            reports.put(failure)
+        reports.put(None)
+
+    with ThreadPoolExecutor(workers, thread_name_prefix="repair") as pool:
+        try:
+            for chain in chains:
+                pool.submit(drain, chain)
+            for _ in chains:
+                while (report := reports.get()) is not None:
+                    if isinstance(report, BaseException):
+                        raise report
+                    yield report
+        finally:
+            stopping.set()

@@ -1,0 +1,1 @@
+"""The values that every layer shares: marks, settings, audio, edits and errors."""

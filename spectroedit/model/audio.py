@@ -1,0 +1,88 @@
+"""Audio that is read a stretch at a time, and patches laid over it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from spectroedit.model.arrays import Floats
+
+
+class Audio(Protocol):
+    """A recording, or a version of one. Any thread may read it."""
+
+    @property
+    def rate(self) -> int: ...
+
+    @property
+    def frames(self) -> int: ...
+
+    @property
+    def channels(self) -> int: ...
+
+    def read(self, start: int, stop: int) -> Floats:
+        """Return a new float64 array, frames by channels: finite, full scale at 1, zero beyond the ends."""
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """New samples for a stretch of one channel."""
+
+    channel: int
+    start: int
+    samples: Floats
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.samples)
+
+
+class ArrayAudio:
+    """An array of frames by channels, or a vector for mono. It is neither copied nor changed."""
+
+    def __init__(self, samples: Floats, rate: int) -> None:
+        self._samples = samples[:, None] if samples.ndim == 1 else samples
+        self.rate = rate
+        self.frames, self.channels = self._samples.shape
+
+    def read(self, start: int, stop: int) -> Floats:
+        block = np.zeros((stop - start, self.channels))
+        first, last = max(start, 0), min(stop, self.frames)
+        if first < last:
+            block[first - start : last - start] = self._samples[first:last]
+            block[~np.isfinite(block)] = 0
+        return block
+
+
+class DerivedAudio:
+    """Base of the versions that have the rate and size of another."""
+
+    def __init__(self, base: Audio) -> None:
+        self.base = base
+        self.rate, self.frames, self.channels = base.rate, base.frames, base.channels
+
+
+class PatchedAudio(DerivedAudio):
+    """`base` with patches laid over it; where two overlap, the later one wins."""
+
+    def __init__(self, base: Audio, patches: Iterable[Patch]) -> None:
+        super().__init__(base)
+        self.patches = tuple(patches)
+        self._spans = np.array([(patch.start, patch.stop) for patch in self.patches], int).reshape(-1, 2)
+
+    def patches_within(self, start: int, stop: int) -> list[Patch]:
+        touching = (self._spans[:, 0] < stop) & (self._spans[:, 1] > start)
+        return [self.patches[index] for index in np.flatnonzero(touching)]
+
+    def read(self, start: int, stop: int) -> Floats:
+        block = self.base.read(start, stop)
+        for patch in self.patches_within(start, stop):
+            first, last = max(start, patch.start), min(stop, patch.stop)
+            samples = patch.samples[first - patch.start : last - patch.start]
+            block[first - start : last - start, patch.channel] = samples
+        return block
+
+
+def duration(audio: Audio) -> float:
+    return audio.frames / audio.rate

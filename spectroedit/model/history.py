@@ -1,0 +1,90 @@
+"""The work done on a recording, as a list of immutable states."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from spectroedit.model.audio import Audio, Patch, PatchedAudio
+from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
+
+_HISTORY_BYTES = 128 * 2**20
+_POINTER_BYTES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Edit:
+    """One finished repair, with what made it."""
+
+    mark: Mark
+    settings: Settings
+    patches: tuple[Patch, ...]
+    note: str = ""  # what the method did, for people
+    knocked_out: tuple[Patch, ...] = ()  # the corrupted version, if the loss was simulated
+    enabled: bool = True
+
+
+@dataclass(frozen=True)
+class State:
+    """Marks that await repair, and the repairs in the order in which they apply."""
+
+    marks: tuple[Mark, ...] = ()
+    edits: tuple[Edit, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A state, and the name of the action that led to it."""
+
+    action: str
+    state: State
+
+
+def apply_edits(audio: Audio, edits: Iterable[Edit]) -> PatchedAudio:
+    return PatchedAudio(audio, (patch for edit in edits if edit.enabled for patch in edit.patches))
+
+
+class History:
+    """Undo and redo. Neighbouring states share their marks and edits, so a step costs little."""
+
+    def __init__(
+        self, entries: Sequence[Entry] = (), position: int | None = None, *, budget: int = _HISTORY_BYTES
+    ) -> None:
+        self.entries = list(entries) or [Entry("Open", State())]
+        self.position = len(self.entries) - 1 if position is None else position
+        self._budget = budget
+        self._costs = [_cost(*pair) for pair in zip(self.entries, self.entries[1:], strict=False)]
+
+    @property
+    def state(self) -> State:
+        return self.entries[self.position].state
+
+    @property
+    def undo_action(self) -> str | None:
+        return self.entries[self.position].action if self.position else None
+
+    @property
+    def redo_action(self) -> str | None:
+        return self.entries[self.position + 1].action if self.position + 1 < len(self.entries) else None
+
+    def push(self, action: str, state: State) -> None:
+        """Add a step in place of any that were undone, and forget the oldest beyond the budget."""
+        del self.entries[self.position + 1 :], self._costs[self.position :]
+        self.entries.append(Entry(action, state))
+        self._costs.append(_cost(*self.entries[-2:]))
+        while len(self._costs) > 1 and sum(self._costs) > self._budget:
+            del self.entries[0], self._costs[0]
+        self.position = len(self.entries) - 1
+
+    def undo(self) -> None:
+        self.position = max(self.position - 1, 0)
+
+    def redo(self) -> None:
+        self.position = min(self.position + 1, len(self.entries) - 1)
+
+
+def _cost(before: Entry, after: Entry) -> int:
+    """Return the bytes that only the possibility of undoing `after` keeps alive."""
+    old, new = before.state, after.state
+    dropped = set(old.edits).difference(new.edits)
+    samples = sum(patch.samples.nbytes for edit in dropped for patch in edit.patches + edit.knocked_out)
+    return samples + _POINTER_BYTES * (len(old.marks) + len(old.edits))

@@ -1,0 +1,9 @@
+"""What the editor accepts. Each limit lies well above real use; docs/files.md lists them."""
+
+MAX_CHANNELS = 128
+MIN_RATE = 1_000
+MAX_RATE = 768_000
+MAX_HOURS = 48
+MAX_MARKS = 100_000
+MAX_MARK_FILE_BYTES = 256 * 2**20
+MAX_PROJECT_BYTES = 4 * 2**30

@@ -1,0 +1,120 @@
+"""Marks: where the damage is, in seconds and hertz."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from spectroedit.model.arrays import Bools, Floats
+from spectroedit.model.boxes import to_cells
+from spectroedit.model.errors import InputError
+from spectroedit.model.settings import Damage
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A damaged area of a recording.
+
+    `start` and `end` are in seconds, `low` and `high` in hertz; without those it spans every
+    frequency. Equal bounds mean "about here". `channels` counts from 0, and None means all.
+
+    >>> click, beep = Mark(0.50, 0.52), Mark(1.2, 1.5, 880, 1120, channels=(0,))
+    """
+
+    start: float
+    end: float
+    low: float = 0.0
+    high: float = math.inf
+    channels: tuple[int, ...] | None = field(default=None, kw_only=True)
+    label: str = field(default="", kw_only=True)
+    _damage: Damage | None = field(default=None, kw_only=True, repr=False)
+    # The boxes of a free shape, as bytes so that marks stay immutable, comparable and hashable.
+    _shape: bytes = field(default=b"", kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        for name, when_open in (("start", None), ("end", None), ("low", 0.0), ("high", math.inf)):
+            object.__setattr__(self, name, _bound(name, getattr(self, name), when_open))
+        if self.end < self.start:
+            raise InputError(f"A mark ends at {self.end:g} s, before its start at {self.start:g} s.")
+        if self.high < self.low:
+            raise InputError(f"A mark's top, {self.high:g} Hz, is below its bottom, {self.low:g} Hz.")
+        if self.channels is not None:
+            channels = tuple(sorted({int(channel) for channel in self.channels}))
+            if not channels or channels[0] < 0:
+                raise InputError("A mark's channels count from 0; give at least one, or None for all.")
+            object.__setattr__(self, "channels", channels)
+
+    @property
+    def boxes(self) -> Floats:
+        """The area as rows of (start, end, low, high); see `model.boxes`."""
+        if self._shape:
+            return np.frombuffer(self._shape).reshape(-1, 4)
+        return np.array([[self.start, self.end, self.low, self.high]])
+
+    def __str__(self) -> str:
+        return f"{self.start:.3f} to {self.end:.3f} s"
+
+
+def _bound(name: str, value: float | None, when_open: float | None) -> float:
+    try:
+        number = float(when_open if value is None else value)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        number = math.nan
+    if number < 0 or not (math.isfinite(number) or number == when_open):
+        raise InputError(f"A mark's {name} is {value!r}; it must be a number, zero or more.")
+    return number
+
+
+def shaped(boxes: Floats, like: Mark | None = None) -> Mark:
+    """Return a mark that covers `boxes`, with the channels and label of `like`."""
+    boxes = np.ascontiguousarray(boxes, dtype=np.float64)
+    lowest, highest = boxes.min(axis=0), boxes.max(axis=0)
+    shape = boxes.tobytes() if len(boxes) > 1 else b""
+    bounds = {"start": lowest[0], "end": highest[1], "low": lowest[2], "high": highest[3]}
+    return replace(like or Mark(0, 0), **bounds, _shape=shape)
+
+
+def known_as(mark: Mark, damage: Damage | None) -> Mark:
+    """Return `mark` with its kind of damage settled, so that no method has to guess it."""
+    return replace(mark, _damage=damage)
+
+
+def known_damage(mark: Mark) -> Damage | None:
+    return mark._damage
+
+
+def channels_of(mark: Mark, channel_count: int) -> tuple[int, ...]:
+    return mark.channels or tuple(range(channel_count))
+
+
+def marked_cells(marks: Iterable[Mark], channel: int, times: Floats, frequencies: Floats) -> Bools:
+    """Return the cells of one channel, bins by frames, that any of `marks` touches."""
+    areas = [mark.boxes for mark in marks if mark.channels is None or channel in mark.channels]
+    return to_cells(np.concatenate([np.empty((0, 4)), *areas]), times, frequencies)
+
+
+def merge_overlapping(marks: Iterable[Mark]) -> list[Mark]:
+    """Join marks that overlap in time on the same channels, as they are one repair. Sorted by start."""
+    groups: defaultdict[tuple[int, ...] | None, list[list[Mark]]] = defaultdict(list)
+    reached: dict[tuple[int, ...] | None, float] = {}
+    for mark in sorted(set(marks), key=_order):
+        if mark.start > reached.get(mark.channels, -1.0):
+            groups[mark.channels].append([])
+        groups[mark.channels][-1].append(mark)
+        reached[mark.channels] = max(mark.end, reached.get(mark.channels, 0.0))
+    return sorted((_join(group) for same in groups.values() for group in same), key=_order)
+
+
+def _order(mark: Mark) -> tuple[object, ...]:
+    return mark.start, mark.end, mark.low, mark.high, mark.channels or (), mark.label, mark._shape
+
+
+def _join(group: list[Mark]) -> Mark:
+    if len(group) == 1:
+        return group[0]
+    label = ", ".join(dict.fromkeys(mark.label for mark in group if mark.label))
+    kinds = {mark._damage for mark in group}
+    like = replace(group[0], label=label, _damage=kinds.pop() if len(kinds) == 1 else None)
+    return shaped(np.concatenate([mark.boxes for mark in group]), like)

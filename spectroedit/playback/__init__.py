@@ -1,0 +1,1 @@
+"""One output stream that switches between versions of a recording."""

@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of third-party recordings, which are not ours to ship."""
+    folder = os.environ.get("SPECTROEDIT_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set SPECTROEDIT_DATA to the folder of reference recordings (docs/benchmarks.md)")
+    return Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def private_user_folders(tmp_path_factory, monkeypatch):
+    """Keep settings, caches and autosaves away from the real user's."""
+    monkeypatch.setenv("SPECTROEDIT_HOME", str(tmp_path_factory.mktemp("home")))
