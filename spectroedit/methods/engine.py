@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from queue import SimpleQueue
@@ -72,8 +73,7 @@ def run_repairs(
     plan = _Plan(audio, merge_overlapping(marks), also_damaged, settings, method)
     chains = [plan.run_chain(chain) for chain in plan.chains()]
     workers = min(threads or os.cpu_count() or 1, len(chains)) if method.parallel else 1
-    # BLAS sums in another order on more threads, and they would fight ours for the cores.
-    with _thread_pools(method.name).limit(limits=1, user_api="blas"):
+    with single_threaded_blas(method):
         if workers > 1:
             yield from _interleave(chains, workers)
         else:
@@ -85,6 +85,13 @@ def finished_edits(progress: Iterable[Progress]) -> list[Edit]:
     """Run to the end, and return the edits in the order in which they apply."""
     edits = {report.index: report.edit for report in progress if report.finished}
     return [edits[index] for index in sorted(edits)]
+
+
+@contextmanager
+def single_threaded_blas(method: Method) -> Iterator[None]:
+    """BLAS sums in another order on more threads, and they would fight ours for the cores."""
+    with _thread_pools(method.name).limit(limits=1, user_api="blas"):
+        yield
 
 
 @cache

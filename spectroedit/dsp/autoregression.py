@@ -1,0 +1,99 @@
+"""Autoregressive (AR) models: each sample is a weighted sum of those before it, plus an innovation."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import fft, linalg
+
+from spectroedit.model.arrays import Bools, Floats, runs
+
+# SciPy's Levinson recursion holds the GIL, for about 10 ms at this size.
+MAX_LEVINSON = 2048
+# A white floor this far below the signal keeps the fit to DC or a pure tone regular.
+_FLOOR = 1e-10
+_SILENCE = 1e-200
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    coefficients: Floats  # of the prediction-error filter, from the leading 1
+    variance: float  # of the innovation
+
+    @property
+    def order(self) -> int:
+        return len(self.coefficients) - 1
+
+    @cached_property
+    def precision(self) -> Floats:
+        """The filter's autocorrelation: the first column of the Toeplitz matrix AᵀA."""
+        return autocorrelation(self.coefficients, self.order)
+
+    def forward_error(self, signal: Floats) -> Floats:
+        """Return what the samples before each sample fail to predict of it."""
+        return convolve(signal, self.coefficients)[..., : signal.shape[-1]]
+
+    def backward_error(self, signal: Floats) -> Floats:
+        return convolve(signal, self.coefficients[::-1])[..., self.order :]
+
+    def whitening(self, size: int) -> Floats:
+        """Return the filter's power response on the bins of a real FFT of `size` samples."""
+        response: Floats = np.abs(fft.rfft(self.coefficients, size)) ** 2
+        return response
+
+    def extrapolate(self, past: Floats, count: int) -> Floats:
+        """Return the `count` samples that are expected to follow `past`."""
+        past = np.r_[np.zeros(max(self.order - len(past), 0)), past[-self.order :]]
+        drive = -convolve(past, self.coefficients)[self.order :]
+        # Dividing spectra filters circularly; damping makes what wraps around negligible.
+        size = fft.next_fast_len(3 * max(count, self.order + 1), real=True)
+        damping = np.exp(np.arange(max(count, self.order + 1)) * (-18 / size))
+        spectrum = fft.rfft(drive * damping[: self.order], size)
+        spectrum /= fft.rfft(self.coefficients * damping[: self.order + 1], size)
+        future: Floats = fft.irfft(spectrum, size)[:count] / damping[:count]
+        return future
+
+
+def convolve(signal: Floats, kernel: Floats) -> Floats:
+    """Return the full convolution along the last axis."""
+    length = signal.shape[-1] + len(kernel) - 1
+    size = fft.next_fast_len(length, real=True)
+    product: Floats = fft.irfft(fft.rfft(signal, size) * fft.rfft(kernel, size), size)
+    return product[..., :length]
+
+
+def autocorrelation(signal: Floats, lags: int) -> Floats:
+    size = fft.next_fast_len(len(signal) + lags + 1, real=True)
+    spectrum = fft.rfft(signal, size)
+    correlation: Floats = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)
+    return correlation[: lags + 1]
+
+
+def fit(signal: Floats, order: int, window: Floats | None = None) -> Model:
+    """Fit a model by the autocorrelation method, to `signal` under `window`."""
+    weight = len(signal) if window is None else float(window @ window)
+    lags = autocorrelation(signal if window is None else signal * window, order)
+    if lags[0] < _SILENCE:
+        return Model(np.r_[1.0, np.zeros(order)], _SILENCE)
+    power, lags = lags[0] / weight, lags / lags[0]
+    lags[0] += _FLOOR
+    coefficients = np.r_[1.0, linalg.solve_toeplitz(lags[:-1], -lags[1:], check_finite=False)]
+    return Model(coefficients, power * max(float(coefficients @ lags), _FLOOR))
+
+
+@lru_cache(maxsize=64)
+def ramp(length: int) -> Floats:
+    """Return a raised cosine from 0 to 1, without either end."""
+    rising = np.sin(np.pi / 2 * (np.arange(length) + 0.5) / max(length, 1)) ** 2
+    rising.flags.writeable = False
+    return rising
+
+
+def window_over(usable: Bools, taper: int) -> Floats:
+    """Return a window that is zero where not `usable`, and fades in and out of each usable stretch."""
+    window = usable.astype(np.float64)
+    for start, stop in runs(usable):
+        fade = ramp(min(taper, int(stop - start) // 2))
+        window[start : start + len(fade)] = fade
+        window[stop - len(fade) : stop] = fade[::-1]
+    return window

@@ -1,0 +1,94 @@
+"""The least-squares step of Janssen's method: the lost samples that an AR model finds most likely."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import linalg
+
+from spectroedit.dsp.autoregression import MAX_LEVINSON, Model, convolve, ramp
+from spectroedit.model.arrays import Bools, Floats, Ints, runs
+
+_MAX_DENSE = 768  # unknowns solved together where the system is not Toeplitz
+_RIDGE = 1e-13
+
+
+def interpolate(signal: Floats, lost: Bools, model: Model) -> None:
+    """Replace the `lost` samples of `signal`, in place.
+
+    Gaps too large to solve together are solved in turn, each taking the others as they stand.
+    """
+    for indices in _groups(lost, model.order):
+        start, stop = int(indices[0]), int(indices[-1]) + 1
+        before, after = start, len(signal) - stop
+        signal[indices] = 0
+        if min(before, after) >= model.order and len(indices) <= MAX_LEVINSON:
+            signal[indices] = _solve_inside(signal, indices, model)
+        elif len(indices) > _MAX_DENSE:
+            _bridge(signal, start, stop, model)
+        elif before < after:
+            signal[indices] = _solve_near_start(signal, indices, model)
+        else:
+            signal[indices] = _solve_near_start(signal[::-1], len(signal) - 1 - indices[::-1], model)[::-1]
+
+
+def _groups(lost: Bools, reach: int) -> Iterator[Ints]:
+    group = np.empty(0, int)
+    for start, stop in runs(lost):
+        if len(group) and (start - group[-1] > reach or len(group) + stop - start > _MAX_DENSE):
+            yield group
+            group = np.empty(0, int)
+        group = np.r_[group, start:stop]
+    if len(group):
+        yield group
+
+
+def gradient(signal: Floats, start: int, stop: int, model: Model) -> Floats:
+    """Return AᵀAx from `start` to `stop`, with zeros beyond the signal's ends."""
+    order = model.order
+    around = signal[max(start - order, 0) : stop + order]
+    first = order + min(start, order)
+    return convolve(around, np.r_[model.precision[:0:-1], model.precision])[first : first + stop - start]
+
+
+def precision_column(model: Model, length: int) -> Floats:
+    """Return the first `length` entries of AᵀA's first column, safely positive definite."""
+    column = np.zeros(length)
+    column[: model.order + 1] = model.precision[:length]
+    column[0] *= 1 + _RIDGE
+    return column
+
+
+def _solve_inside(signal: Floats, indices: Ints, model: Model) -> Floats:
+    start, stop = int(indices[0]), int(indices[-1]) + 1
+    pull = -gradient(signal, start, stop, model)[indices - start]
+    column = precision_column(model, stop - start)
+    if len(indices) == stop - start:
+        return np.asarray(linalg.solve_toeplitz(column, pull, check_finite=False))
+    return np.linalg.solve(column[np.abs(indices[:, None] - indices)], pull)
+
+
+def _solve_near_start(signal: Floats, indices: Ints, model: Model) -> Floats:
+    """Minimise the backward prediction error, which needs no samples before the first."""
+    first, stop = max(int(indices[0]) - model.order, 0), int(indices[-1]) + 1
+    error = model.backward_error(signal[first : stop + model.order])[: stop - first]
+    lags = indices - np.arange(first, stop)[:, None]
+    rows = np.r_[model.coefficients, 0][np.where((lags < 0) | (lags > model.order), -1, lags)]
+    normal = rows.T @ rows
+    normal[np.diag_indices_from(normal)] *= 1 + _RIDGE
+    return np.linalg.solve(normal, -rows.T @ error)
+
+
+def _bridge(signal: Floats, start: int, stop: int, model: Model) -> None:
+    """Crossfade the extrapolations from both sides, which the exact solution nears as a gap grows."""
+    count, before, after = stop - start, start, len(signal) - stop
+    if before < after:
+        _bridge(signal[::-1], after, after + count, model)
+        return
+    signal[start:stop] = model.extrapolate(signal[:start], count)
+    if after >= model.order:
+        backward = model.extrapolate(signal[stop:][::-1], count)[::-1]
+        signal[start:stop] += ramp(count) * (backward - signal[start:stop])
+    elif after:
+        seam = np.arange(stop - _MAX_DENSE, stop)
+        signal[seam] = 0
+        signal[seam] = _solve_near_start(signal[::-1], len(signal) - 1 - seam[::-1], model)[::-1]
