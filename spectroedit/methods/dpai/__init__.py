@@ -1,0 +1,82 @@
+"""DPAI, deep prior audio inpainting (Miotello et al.): an untrained network is fitted to the reliable
+part of a spectrogram, and what it draws in the rest is the estimate.
+
+Importing this package does not import torch; the functions that need it do, on their caller's thread.
+"""
+
+from collections.abc import Iterator, Sequence
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from spectroedit.methods.contract import Estimate, LostCells, Step, Task
+from spectroedit.methods.dpai.problems import damaged_sheet, lost_sheet
+from spectroedit.methods.dpai.sheet import Sheet, canvases
+from spectroedit.methods.simulation import SimulatedLoss
+from spectroedit.model.audio import Audio
+from spectroedit.model.errors import InputError, RepairRefusedError
+from spectroedit.model.marks import Mark, merge_overlapping
+from spectroedit.model.settings import Settings
+
+if TYPE_CHECKING:
+    from spectroedit.methods.dpai.painter import Painter
+    from spectroedit.methods.dpai.presets import Preset
+
+ASK_FIRST_SECONDS = 600
+_SAMPLED_MARKS = 12
+_INSTALL = 'install it with `pip install ".[dpai]"` in SpectroEdit\'s folder, or with `pip install torch`.'
+
+
+def inpaint(problem: LostCells) -> Iterator[Estimate]:
+    painter = _painter(problem.settings)
+    for painted in painter.paint(lost_sheet(problem, painter.preset)):
+        yield Estimate(painted.fraction, painted.loss, painted.signal[0], f"DPAI, {painter.title}")
+
+
+def repair(task: Task) -> Iterator[Step]:
+    painter = _painter(task.settings)
+    damaged = damaged_sheet(task, painter.preset)
+    for painted in painter.paint(damaged.sheet):
+        patches = damaged.patches(painted.signal, painted.reached)
+        yield Step(painted.fraction, painted.loss, patches, f"DPAI, {painter.title}")
+
+
+def unavailable_reason() -> str | None:
+    """Return why DPAI cannot run and what to do about it, or None if it can. Quick: it loads nothing."""
+    return None if find_spec("torch") else f"DPAI needs PyTorch; {_INSTALL}"
+
+
+def describe_device(settings: Settings) -> str:
+    """Return what `settings` come to on this machine, such as "quick preset on CPU". Loads torch."""
+    return _painter(settings).title
+
+
+def estimate_seconds(audio: Audio, marks: Sequence[Mark], settings: Settings) -> float:
+    """Return about how long repairing `marks` would take, by timing a few steps. Loads torch."""
+    painter, merged = _painter(settings), merge_overlapping(marks)
+    sample = merged[:: len(merged) // _SAMPLED_MARKS + 1]
+    work, probe = 0, None
+    for mark in sample:
+        for sheet in _sheets(Task(audio, mark, settings), painter.preset):
+            work += painter.work(sheet)
+            probe = probe or next(canvases(sheet, painter.preset), None)
+    return painter.seconds_per_work(probe) * work * len(merged) / len(sample) if probe else 0.0
+
+
+def _sheets(task: Task, preset: "Preset") -> list[Sheet]:
+    try:
+        if task.settings.simulate_loss:
+            return [lost_sheet(loss.problem, preset) for loss in SimulatedLoss(task)._losses]
+        return [damaged_sheet(task, preset).sheet]
+    except RepairRefusedError:
+        return []  # the repair itself will say why
+
+
+def _painter(settings: Settings) -> "Painter":
+    if reason := unavailable_reason():
+        raise InputError(reason)
+    try:
+        from spectroedit.methods.dpai.painter import Painter
+    except (ImportError, OSError) as failure:
+        cause = str(failure).partition("\n")[0]
+        raise InputError(f"PyTorch does not load ({cause}); re{_INSTALL}") from failure
+    return Painter(settings)

@@ -1,0 +1,86 @@
+"""What the fit minimises. It sees the network's drawing only where there is evidence."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from spectroedit.dsp.stft import OVERLAP, hann
+from spectroedit.methods.dpai.sheet import Canvas
+
+RESOLUTIONS = ((1024, 120, 600), (2048, 240, 1200), (512, 50, 240))  # FFT size, hop, window
+_POWER_FLOOR = 1e-8
+
+
+def on_device(array: np.ndarray, device: torch.device) -> Tensor:
+    single = np.complex64 if np.iscomplexobj(array) else np.float32
+    return torch.from_numpy(np.array(array, single, order="C")).to(device)
+
+
+class MaskedLoss:
+    """The squared error of the reliable cells, plus a multi-resolution STFT loss of their inverse STFT."""
+
+    def __init__(self, canvas: Canvas, waveform_weight: float, device: torch.device) -> None:
+        self._size, self._rows, self._waveform_weight = canvas.window, canvas.rows, waveform_weight
+        self._reliable, self._weight = on_device(canvas.reliable, device), on_device(canvas.weight, device)
+        self._heard = None if canvas.heard is None else on_device(canvas.heard.T, device)
+        self._target = on_device(canvas.target, device)
+        if waveform_weight:
+            window = hann(self._size)
+            self._synthesis_window = on_device(window[:, None] / (OVERLAP * np.mean(window**2)), device)
+            self._waveform_loss = MultiResolutionLoss(self._waveform(self._target))
+
+    def __call__(self, drawing: Tensor) -> Tensor:
+        if self._heard is not None:
+            # A frame that overlaps a gap still testifies, through its samples outside the gap.
+            drawing = torch.fft.rfft(self._frames(drawing) * self._heard, dim=1)[:, self._rows]
+        seen = drawing * self._reliable
+        loss = torch.view_as_real((seen - self._target) * self._weight).square().mean()
+        if self._waveform_weight:
+            loss = loss + self._waveform_weight * self._waveform_loss(self._waveform(seen))
+        return loss
+
+    def _frames(self, cells: Tensor) -> Tensor:
+        padded = functional.pad(cells, (0, 0, self._rows.start, self._size // 2 + 1 - self._rows.stop))
+        frames: Tensor = torch.fft.irfft(padded, self._size, dim=1)
+        return frames
+
+    def _waveform(self, cells: Tensor) -> Tensor:
+        """Overlap-add by hand, since torch.istft waits for the GPU in order to check its window."""
+        hops = (self._frames(cells) * self._synthesis_window).transpose(1, 2).chunk(OVERLAP, dim=2)
+        shifted = [functional.pad(hop, (0, 0, part, OVERLAP - 1 - part)) for part, hop in enumerate(hops)]
+        return torch.stack(shifted).sum(dim=0).flatten(1)
+
+
+class MultiResolutionLoss:
+    """Spectral convergence, log magnitude, linear magnitude and phase, averaged over three STFTs."""
+
+    def __init__(self, target: Tensor) -> None:
+        self._windows = [on_device(hann(length), target.device) for _, _, length in RESOLUTIONS]
+        self._targets = self._analyse(target)
+
+    def __call__(self, signal: Tensor) -> Tensor:
+        terms = [
+            torch.linalg.vector_norm(magnitude - true_magnitude) / torch.linalg.vector_norm(true_magnitude)
+            + functional.l1_loss(magnitude.log(), true_magnitude.log())
+            + functional.l1_loss(magnitude, true_magnitude)
+            + functional.mse_loss(phase, true_phase)
+            for (magnitude, phase), (true_magnitude, true_phase) in zip(
+                self._analyse(signal), self._targets, strict=True
+            )
+        ]
+        return torch.stack(terms).mean()
+
+    def _analyse(self, signal: Tensor) -> list[tuple[Tensor, Tensor]]:
+        return [
+            _polar(torch.stft(signal, size, hop, length, window, pad_mode="constant", return_complex=True))
+            for (size, hop, length), window in zip(RESOLUTIONS, self._windows, strict=True)
+        ]
+
+
+def _polar(cells: Tensor) -> tuple[Tensor, Tensor]:
+    """Inside a gap both signals are zero, where neither magnitude nor phase has a finite gradient."""
+    real, imaginary = torch.view_as_real(cells).unbind(-1)
+    power = real.square() + imaginary.square()
+    audible = power > _POWER_FLOOR
+    return power.clamp(min=_POWER_FLOOR).sqrt(), torch.atan2(imaginary * audible, real.where(audible, 1.0))

@@ -1,0 +1,76 @@
+"""The two sizes of DPAI."""
+
+from dataclasses import dataclass, replace
+
+from spectroedit.model.settings import Settings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preset:
+    name: str
+
+    width: int
+    levels: int
+    kernel: tuple[int, int]  # rows by columns
+    inputs: int  # channels of noise
+
+    steps: int
+    learning_rate: float
+    jitter: float  # deviation of the noise added to the input at each step
+    waveform_weight: float  # of the multi-resolution STFT loss
+    memory: float  # share of the steps that the running mean of the outputs spans
+
+    context: int  # columns on each side of the lost ones
+    longest: int  # columns that one network fills
+    tallest: int  # rows that one network draws
+    energy: float  # share of the energy that those rows must hold; 1 draws every row
+    shaping: float  # the output is scaled by each row's level to this power
+    whitening: float  # the error is divided by each row's level to this power
+    loudness: float  # root mean square of the cells as the network sees them
+
+
+PAPER = Preset(
+    name="paper",
+    width=128,
+    levels=4,
+    kernel=(3, 11),
+    inputs=2,
+    steps=5000,
+    learning_rate=0.001,
+    jitter=0.03,
+    waveform_weight=0.1,
+    memory=0.01,
+    context=48,
+    longest=160,
+    tallest=1024,
+    energy=1.0,
+    shaping=0.0,
+    whitening=0.0,
+    loudness=3.0,  # that of the paper's clips, which its loss weights were chosen for
+)
+
+QUICK = Preset(
+    name="quick",
+    width=24,
+    levels=2,
+    kernel=(3, 7),
+    inputs=2,
+    steps=500,
+    learning_rate=0.01,
+    jitter=0.03,
+    waveform_weight=0.0,
+    memory=0.2,
+    context=11,
+    longest=40,
+    tallest=512,
+    energy=0.99,
+    shaping=0.5,
+    whitening=0.25,
+    loudness=1.0,
+)
+
+
+def choose_preset(settings: Settings, device_type: str) -> Preset:
+    automatic = "quick" if device_type == "cpu" else "paper"
+    preset = PAPER if (automatic if settings.preset == "auto" else settings.preset) == "paper" else QUICK
+    return replace(preset, steps=settings.iterations or preset.steps)

@@ -1,0 +1,139 @@
+"""Turns lost cells, or a mark on a damaged recording, into a sheet."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from spectroedit.dsp.stft import OVERLAP, Stft
+from spectroedit.methods.contract import LostCells, Task
+from spectroedit.methods.dpai.presets import Preset
+from spectroedit.methods.dpai.sheet import Sheet
+from spectroedit.methods.excerpt import Excerpt, Span, read_excerpt, span_of
+from spectroedit.methods.locate import damaged_spans
+from spectroedit.model.arrays import Bools, Floats, runs
+from spectroedit.model.audio import Patch
+from spectroedit.model.boxes import to_cells
+from spectroedit.model.errors import RepairRefusedError
+from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
+
+LONGEST_GAP_SECONDS = 1.0
+LONGEST_MARK_SECONDS = 30.0
+_GAP_WINDOW_SECONDS = (0.012, 0.09)
+_REGION_WINDOW_SECONDS = (0.012, 0.046)
+_WINDOW_PER_DAMAGE = 4
+_SMALLEST_WINDOW = 32
+_FADE_SECONDS = (0.0002, 0.003)
+_LEAKAGE_BINS = 1.5
+_CONTEXT_COLUMNS = (OVERLAP, 128)
+
+
+@dataclass(frozen=True, eq=False)
+class Damaged:
+    """A sheet, and how its signal goes back into the recording."""
+
+    sheet: Sheet
+    excerpt: Excerpt
+    mix: Floats  # the new signal's share of each sample
+
+    def patches(self, signal: Floats, reached: int) -> tuple[Patch, ...]:
+        blend = self.excerpt.samples * (1 - self.mix) + signal * self.mix
+        offset = self.excerpt.offset
+        spans = [(offset + start, offset + stop) for start, stop in runs(self.mix > 0).tolist()]
+        return self.excerpt.patches(blend, [span for span in spans if span[0] < offset + reached])
+
+
+def lost_sheet(problem: LostCells, preset: Preset) -> Sheet:
+    context = _context(problem.settings, preset, Stft(2 * (len(problem.cells) - 1)), problem.rate)
+    return Sheet(problem.cells[None], problem.missing, problem.missing, problem.length, context)
+
+
+def damaged_sheet(task: Task, preset: Preset) -> Damaged:
+    if task.mark.end - task.mark.start > LONGEST_MARK_SECONDS:
+        raise RepairRefusedError(f"DPAI takes marks of up to {LONGEST_MARK_SECONDS:g} s; mark less.")
+    spans = damaged_spans(task)
+    damaged = _region(task, preset) if spans is None else _gaps(task, spans, preset)
+    sheet = damaged.sheet
+    if sheet.missing.all() or (sheet.heard is not None and not sheet.heard.any()):
+        raise RepairRefusedError("there is no undamaged sound around it to learn from; mark less.")
+    return damaged
+
+
+def _gaps(task: Task, spans: list[Span], preset: Preset) -> Damaged:
+    """Full-band damage: the bad samples are lost, and every other sample is evidence."""
+    rate = task.audio.rate
+    longest = max((stop - start for start, stop in spans), default=1)
+    if longest > LONGEST_GAP_SECONDS * rate:
+        raise RepairRefusedError(f"DPAI fills gaps of up to {LONGEST_GAP_SECONDS:g} s; try the patch method.")
+    stft = _stft_for(longest / rate, _GAP_WINDOW_SECONDS, rate)
+    excerpt, context = _read(task, stft, preset)
+    others = _neighbours(task, excerpt)
+    broad = [other for other in others if min(other.high, rate / 2) - other.low > rate / 4]
+    lost = excerpt.flags(spans)
+    suspect = excerpt.flags([span_of(task, other) for other in broad])
+    heard = ~lost & ~suspect
+    cells = np.array([stft.forward(np.where(heard, channel, 0)) for channel in excerpt.samples])
+    missing = _touched([other for other in others if other not in broad], stft, excerpt)
+    fade = stft.size // 2
+    if task.settings.keep_reliable:
+        fade = max(int(np.clip(longest / 4, *np.multiply(_FADE_SECONDS, rate))), 2)
+    wanted = np.zeros(missing.shape, bool)
+    for start, stop in runs(lost):
+        wanted[:, max(start // stft.hop - 1, 0) : (stop - 1) // stft.hop + OVERLAP - 1] = True
+    sheet = Sheet(cells, missing, wanted, len(lost), context, heard)
+    return Damaged(sheet, excerpt, _faded(lost, fade))
+
+
+def _region(task: Task, preset: Preset) -> Damaged:
+    """Band-limited damage: within the band, every frame that overlaps the mark holds some of it."""
+    stft = _stft_for(task.mark.end - task.mark.start, _REGION_WINDOW_SECONDS, task.audio.rate)
+    excerpt, context = _read(task, stft, preset)
+    cells = np.array([stft.forward(channel) for channel in excerpt.samples])
+    wanted = _touched([task.mark], stft, excerpt)
+    missing = wanted | _touched(_neighbours(task, excerpt), stft, excerpt)
+    length = excerpt.samples.shape[1]
+    under = stft.coverage(wanted.any(axis=0).astype(float), length) > 0
+    sheet = Sheet(cells, missing, wanted, length, context)
+    return Damaged(sheet, excerpt, _faded(under, 0 if task.settings.keep_reliable else stft.hop))
+
+
+def _stft_for(damage_seconds: float, bounds: tuple[float, float], rate: int) -> Stft:
+    samples = np.clip(_WINDOW_PER_DAMAGE * damage_seconds, *bounds) * rate
+    return Stft(max(2 ** round(np.log2(samples)), _SMALLEST_WINDOW))
+
+
+def _context(settings: Settings, preset: Preset, stft: Stft, rate: int | None) -> int:
+    if settings.context_ms is None or rate is None:
+        return preset.context
+    return int(np.clip(settings.context_ms / 1000 * rate / stft.hop, *_CONTEXT_COLUMNS))
+
+
+def _read(task: Task, stft: Stft, preset: Preset) -> tuple[Excerpt, int]:
+    context = _context(task.settings, preset, stft, task.audio.rate)
+    # Beyond the context lie the frames that overlap the mark, and those that the excerpt's ends cut short.
+    return read_excerpt(task, span_of(task), (context + OVERLAP + 2) * stft.hop), context
+
+
+def _neighbours(task: Task, excerpt: Excerpt) -> list[Mark]:
+    mine = set(excerpt.channels)
+    return [other for other in task.neighbours if other.channels is None or mine.intersection(other.channels)]
+
+
+def _touched(marks: Iterable[Mark], stft: Stft, excerpt: Excerpt) -> Bools:
+    """Return the cells whose window overlaps a mark in time, and whose main lobe does in frequency."""
+    seconds, hertz = (stft.size - stft.hop) / 2 / excerpt.rate, _LEAKAGE_BINS * excerpt.rate / stft.size
+    boxes = np.concatenate([np.empty((0, 4)), *(mark.boxes for mark in marks)])
+    times = stft.times(excerpt.samples.shape[1] // stft.hop + 1, excerpt.rate, excerpt.offset)
+    widened = boxes + np.array([-seconds, seconds, -hertz, hertz])
+    return to_cells(widened, times, stft.frequencies(excerpt.rate))
+
+
+def _faded(flags: Bools, fade: int) -> Floats:
+    """Return 1 on `flags`, falling to 0 over `fade` samples on each side."""
+    mix = flags.astype(float)
+    ramp = np.cos(np.pi / 2 * np.arange(1, fade + 1) / (fade + 1)) ** 2
+    for start, stop in runs(flags):
+        for side in (mix[:start][::-1][:fade], mix[stop:][:fade]):
+            np.maximum(side, ramp[: len(side)], out=side)
+    return mix

@@ -1,0 +1,134 @@
+"""A spectrogram with holes, and its division into the canvases that one network each is fitted to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from spectroedit.dsp.stft import OVERLAP, Stft
+from spectroedit.methods.dpai.presets import Preset
+from spectroedit.model.arrays import Bools, Complexes, Floats, runs
+
+_GROUP = 2  # channels that share a network
+_QUIETEST_ROW = 1e-6  # in power, against the loudest; whitening must not chase what nobody hears
+_WHOLE_FRAME_BIAS = 32  # a cut frame has splatter in its spectrum, so it counts only if no frame is whole
+_NEARLY_BEST = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    cells: Complexes  # channels × bins × columns
+    missing: Bools  # bins × columns: no evidence, whatever `cells` holds there
+    wanted: Bools  # bins × columns: to be drawn
+    length: int
+    context: int  # columns on each side of the wanted ones
+    heard: Bools | None = None  # samples that are evidence, if not all; the others went in as zeros
+
+    @property
+    def stft(self) -> Stft:
+        return Stft(2 * (len(self.missing) - 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Canvas:
+    """What one network draws: a block of a sheet, on its principal channels and at a standard level."""
+
+    channels: slice
+    rows: slice
+    columns: slice
+    own: slice  # the columns whose wanted cells it fills, counted from the sheet's first
+    window: int
+    target: Complexes  # channels × rows × columns
+    reliable: Bools  # rows × columns
+    heard: Bools | None  # columns × samples of each frame
+    gain: Floats  # channels × rows × 1, on the network's output
+    weight: Floats  # channels × rows × 1, on its error
+    to_sheet: Floats  # undoes the rotation and the scaling of the channels
+
+    def restore(self, drawing: Complexes) -> Complexes:
+        restored: Complexes = np.tensordot(self.to_sheet, drawing, axes=1)
+        return restored
+
+
+def canvases(sheet: Sheet, preset: Preset) -> Iterator[Canvas]:
+    """Yield canvases in order of time. Stretches with only silence to go on get none, and stay silent."""
+    for own in _stretches(sheet.wanted.any(axis=0), sheet.context, preset.longest):
+        for first in range(0, len(sheet.cells), _GROUP):
+            if canvas := _cut(sheet, slice(first, first + _GROUP), own, preset):
+                yield canvas
+
+
+def _stretches(wanted: Bools, context: int, longest: int) -> Iterator[slice]:
+    """Join runs that lie in each other's context, and split those that are too long."""
+    joined: list[list[int]] = []
+    for start, stop in runs(wanted).tolist():
+        if joined and start - joined[-1][1] <= context and stop - joined[-1][0] <= longest:
+            joined[-1][1] = stop
+        else:
+            joined.append([start, stop])
+    for start, stop in joined:
+        edges = np.linspace(start, stop, -(-(stop - start) // longest) + 1).round().astype(int).tolist()
+        yield from map(slice, edges, edges[1:])
+
+
+def _cut(sheet: Sheet, channels: slice, own: slice, preset: Preset) -> Canvas | None:
+    stft = sheet.stft
+    columns = slice(max(own.start - sheet.context, 0), min(own.stop + sheet.context, sheet.cells.shape[2]))
+    reliable = ~sheet.missing[:-1, columns]  # the Nyquist bin is never drawn
+    cells = np.where(reliable, sheet.cells[channels, :-1, columns], 0).astype(np.complex128)
+    heard = None if sheet.heard is None else _frames(sheet.heard, stft, columns)
+    trust = reliable * (1.0 if heard is None else _share_heard(heard, stft) ** _WHOLE_FRAME_BIAS)
+    # On the principal axes a centred or a one-sided source is one channel, so it stays where it is.
+    axes = np.linalg.eigh(np.einsum("arc,brc->ab", cells * trust, cells.conj()).real)[1][:, ::-1]
+    cells = np.tensordot(axes.T, cells, axes=1)
+    power = _row_power(cells, trust)
+    rows = _band(power.sum(axis=0) * sheet.wanted[:-1, own].sum(axis=1), preset)
+    power = power[:, rows, None]
+    if not power.any():
+        return None
+    scale = np.sqrt(power.mean()) / preset.loudness
+    if preset.shaping:
+        gain = (power / power.mean()) ** (preset.shaping / 2)
+    else:
+        gain = np.sqrt(power.mean(axis=1, keepdims=True) / power.mean()) * np.ones_like(power)
+    weight = np.maximum(power / power.max(), _QUIETEST_ROW) ** (-preset.whitening / 2)
+    gain /= np.sqrt(np.mean(gain**2))
+    weight /= np.sqrt(np.mean(weight**2 * power) / power.mean())
+    target = cells[:, rows] / scale
+    return Canvas(
+        channels, rows, columns, own, stft.size, target, reliable[rows], heard, gain, weight, axes * scale
+    )
+
+
+def _frames(heard: Bools, stft: Stft, columns: slice) -> Bools:
+    """Return the flags of each frame's samples. What lies beyond the recording is unknown, not silent."""
+    padded = np.pad(heard, (stft.size // 2, stft.size // 2 + OVERLAP * stft.hop))
+    return sliding_window_view(padded, stft.size)[:: stft.hop][columns].copy()
+
+
+def _share_heard(heard: Bools, stft: Stft) -> Floats:
+    share: Floats = heard @ stft.window / stft.window.sum()
+    return share
+
+
+def _row_power(cells: Complexes, trust: Floats) -> Floats:
+    """Return the mean power, channels × rows, of the trusted cells; a row with none takes its neighbours'."""
+    counts = trust.sum(axis=1)
+    known = np.flatnonzero(counts > 0)
+    if not len(known):
+        return np.zeros(cells.shape[:2])
+    power = (np.abs(cells) ** 2 * trust).sum(axis=2)[:, known] / counts[known]
+    return np.array([np.interp(np.arange(len(counts)), known, channel) for channel in power])
+
+
+def _band(lost_energy: Floats, preset: Preset) -> slice:
+    """Return the rows that hold most of what is likely lost: from 0 Hz if possible, for the harmonics."""
+    height = min(preset.tallest, len(lost_energy))
+    below = np.r_[0, np.cumsum(lost_energy)]
+    held = below[height:] - below[:-height]
+    bottom = 0 if held[0] >= _NEARLY_BEST * held.max() else int(np.argmax(held >= preset.energy * held.max()))
+    if preset.energy < 1:
+        needed = int(np.searchsorted(below[bottom:], below[bottom] + preset.energy * held[bottom]))
+        height = min(height, (needed // 32 + 1) * 32)
+    return slice(bottom, bottom + height)
