@@ -1,0 +1,156 @@
+"""Rebuilds a history from records, trusting none of them."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from spectroedit.formats.project import schema
+from spectroedit.formats.project.records import DamagedError, Fields
+from spectroedit.formats.project.source import Source
+from spectroedit.model.arrays import Floats
+from spectroedit.model.audio import Patch
+from spectroedit.model.history import Edit, Entry, History, State
+from spectroedit.model.marks import Mark, known_as, shaped
+from spectroedit.model.settings import Damage, Settings
+
+_T = TypeVar("_T")
+_Runs = list[list[int]]
+
+
+class HistoryReader:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._shapes: list[Floats] = []
+        self._marks: list[Mark] = []
+        self._settings: list[Settings] = []
+        self._patches: list[Patch] = []
+        self._edits: list[Edit] = []
+        self._steps: list[Fields] = []  # an autosave holds many that its last history no longer has
+        self._history: Fields | None = None
+        self._references = 0
+        self.complete = False  # whether the last record read was a history
+
+    def take(self, kind: bytes, body: bytes) -> None:
+        match kind:
+            case schema.SHAPE:
+                self._shapes.append(_read_shape(body))
+            case schema.MARK:
+                self._marks.append(self._read_mark(Fields(body)))
+            case schema.SETTINGS:
+                self._settings.append(_read_settings(Fields(body)))
+            case schema.PATCH:
+                self._patches.append(self._read_patch(body))
+            case schema.EDIT:
+                self._edits.append(self._read_edit(Fields(body)))
+            case schema.STEP:
+                self._steps.append(Fields(body))
+            case schema.HISTORY:
+                self._history = Fields(body)
+        self.complete = kind == schema.HISTORY
+
+    def history(self) -> History:
+        if self._history is None:
+            raise DamagedError("it is cut short")
+        runs = self._history.rows("steps", 2)
+        if sum(count for _, count in runs) > len(self._steps):
+            raise DamagedError("its history has more steps than the file")
+        entries: list[Entry] = []
+        before: tuple[_Runs, _Runs, State] = ([], [], State())
+        for step in self._expand(self._steps, runs):
+            marks, edits = step.rows("marks", 2), step.rows("edits", 2)
+            self._count(sum(count for _, count in marks + edits))
+            state = State(
+                before[2].marks if marks == before[0] else self._expand(self._marks, marks),
+                before[2].edits if edits == before[1] else self._expand(self._edits, edits),
+            )
+            entries.append(Entry(step.get("action", str), state))
+            before = marks, edits, state
+        position = self._history.get("position", int)
+        _item(entries, position)
+        return History(entries, position)
+
+    def _count(self, references: int) -> None:
+        self._references += references
+        if self._references > schema.MAX_REFERENCES:
+            raise DamagedError("its history is larger than any that the editor keeps")
+
+    @staticmethod
+    def _expand(items: list[_T], runs: _Runs) -> tuple[_T, ...]:
+        chosen: list[_T] = []
+        for first, count in runs:
+            _item(items, first + max(count, 1) - 1)
+            chosen += items[first : first + count]
+        return tuple(chosen)
+
+    def _read_mark(self, fields: Fields) -> Mark:
+        high = fields.optional("high", float)
+        mark = Mark(
+            fields.get("start", float),
+            fields.get("end", float),
+            fields.get("low", float),
+            np.inf if high is None else high,
+            channels=None
+            if fields.optional("channels", list) is None
+            else tuple(fields.integers("channels")),
+            label=fields.get("label", str),
+        )
+        if mark.channels and mark.channels[-1] >= self._source.channels:
+            raise DamagedError("a mark is on a channel that the recording lacks")
+        if (shape := fields.optional("shape", int)) is not None:
+            boxes = _item(self._shapes, shape)
+            self._count(boxes.size)
+            mark = shaped(boxes, mark)
+        if (damage := fields.optional("damage", str)) is not None:
+            if damage not in tuple(Damage):
+                raise DamagedError("a mark has an unknown kind of damage")
+            mark = known_as(mark, Damage(damage))
+        return mark
+
+    def _read_patch(self, body: bytes) -> Patch:
+        samples = _read_numbers(body, schema.PATCH_HEAD.size)
+        channel, start = schema.PATCH_HEAD.unpack_from(body)
+        if channel >= self._source.channels or start + len(samples) > self._source.frames:
+            raise DamagedError("a repair lies outside the recording")
+        if not np.isfinite(samples).all():
+            raise DamagedError("a repair holds samples that are no numbers")
+        return Patch(channel, start, samples)
+
+    def _read_edit(self, fields: Fields) -> Edit:
+        return Edit(
+            _item(self._marks, fields.get("mark", int)),
+            _item(self._settings, fields.get("settings", int)),
+            tuple(_item(self._patches, number) for number in fields.integers("patches")),
+            fields.get("note", str),
+            tuple(_item(self._patches, number) for number in fields.integers("knocked_out")),
+            fields.get("enabled", bool),
+        )
+
+
+def _read_settings(fields: Fields) -> Settings:
+    kinds: dict[str, type[Any]] = schema.SETTINGS_FIELDS
+    return Settings(**{name: fields.get(name, kind) for name, kind in kinds.items() if name in fields})
+
+
+def _read_shape(body: bytes) -> Floats:
+    numbers = _read_numbers(body, 0)
+    if not len(numbers) or len(numbers) % 4:
+        raise DamagedError("a shape does not consist of boxes")
+    start, end, low, high = numbers.reshape(-1, 4).T
+    if not (
+        (start >= 0) & (start <= end) & (end < np.inf) & (low >= 0) & (low <= high) & (low < np.inf)
+    ).all():
+        raise DamagedError("a shape has a box with invalid bounds")
+    return numbers.reshape(-1, 4)
+
+
+def _read_numbers(body: bytes, offset: int) -> Floats:
+    if len(body) < offset or (len(body) - offset) % np.dtype(schema.NUMBER).itemsize:
+        raise DamagedError("a record of numbers has the wrong length")
+    return np.frombuffer(body, schema.NUMBER, offset=offset).astype(np.float64, copy=False)
+
+
+def _item(items: Sequence[_T], number: int) -> _T:
+    if number >= len(items):
+        raise DamagedError("a record refers to one that is not there")
+    return items[number]

@@ -1,0 +1,125 @@
+"""Writes histories as records, each mark, patch and edit only once."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO, Generic, TypeVar
+
+import numpy as np
+
+from spectroedit.formats.project import schema
+from spectroedit.formats.project.records import RecordWriter
+from spectroedit.formats.project.source import describe_source
+from spectroedit.formats.recording import Recording
+from spectroedit.model.audio import Patch
+from spectroedit.model.history import Edit, Entry, State
+from spectroedit.model.marks import Mark, known_damage
+from spectroedit.model.settings import Settings
+
+_T = TypeVar("_T")
+_LOOKUPS_AT_ONCE = 4096  # one call holds the GIL throughout
+
+
+class _Numbering(Generic[_T]):
+    """Gives each object a number, and writes it, when it is first seen."""
+
+    def __init__(self, write: Callable[[_T], None]) -> None:
+        self._write = write
+        self._numbers: dict[int, int] = {}
+        self._alive: list[_T] = []  # so that no later object gets the id of one of these
+        self._latest: tuple[Sequence[_T], list[list[int]]] = ((), [])
+
+    def number(self, item: _T) -> int:
+        if id(item) not in self._numbers:
+            self._write(item)
+            self._numbers[id(item)] = len(self._alive)
+            self._alive.append(item)
+        return self._numbers[id(item)]
+
+    def runs(self, items: Sequence[_T]) -> list[list[int]]:
+        """Return the numbers of `items` as [first, count] rows."""
+        if not items:
+            return []
+        if items is not self._latest[0]:
+            numbers = np.array(self._numbers_of(items))
+            firsts = np.flatnonzero(np.diff(numbers, prepend=-2) != 1)
+            counts = np.diff(firsts, append=len(numbers))
+            self._latest = items, np.column_stack([numbers[firsts], counts]).tolist()
+        return self._latest[1]
+
+    def _numbers_of(self, items: Sequence[_T]) -> list[Any]:
+        numbers: list[Any] = []
+        for first in range(0, len(items), _LOOKUPS_AT_ONCE):
+            part = items[first : first + _LOOKUPS_AT_ONCE]
+            known = list(map(self._numbers.get, map(id, part)))
+            index = -1
+            for _ in range(known.count(None)):
+                index = known.index(None, index + 1)
+                known[index] = self.number(part[index])
+            numbers += known
+        return numbers
+
+
+class ProjectWriter:
+    """Starts a project in an empty file. Each `commit` appends only what the file does not hold yet."""
+
+    def __init__(self, file: BinaryIO, recording: Recording, state: State, folder: Path | None) -> None:
+        self._records = RecordWriter(file)
+        self._shapes = _Numbering(self._write_shape)
+        self._marks = _Numbering(self._write_mark)
+        self._settings = _Numbering(self._write_settings)
+        self._patches = _Numbering(self._write_patch)
+        self._edits = _Numbering(self._write_edit)
+        self._steps = _Numbering(self._write_step)
+        self._equal_settings: dict[Settings, Settings] = {}
+
+        patches = [patch for edit in state.edits if edit.enabled for patch in edit.patches]
+        self._records.begin()
+        self._records.write_json(schema.SOURCE, describe_source(recording, patches, folder))
+
+    def continue_in(self, file: BinaryIO) -> None:
+        """Append to `file`, which is the same file opened anew."""
+        self._records = RecordWriter(file)
+
+    def commit(self, entries: tuple[Entry, ...], position: int) -> None:
+        self._records.write_json(schema.HISTORY, {"steps": self._steps.runs(entries), "position": position})
+
+    def _write_step(self, entry: Entry) -> None:
+        marks, edits = self._marks.runs(entry.state.marks), self._edits.runs(entry.state.edits)
+        self._records.write_json(schema.STEP, {"action": entry.action, "marks": marks, "edits": edits})
+
+    def _write_edit(self, edit: Edit) -> None:
+        fields = {
+            "mark": self._marks.number(edit.mark),
+            "settings": self._settings.number(self._equal_settings.setdefault(edit.settings, edit.settings)),
+            "patches": [self._patches.number(patch) for patch in edit.patches],
+            "knocked_out": [self._patches.number(patch) for patch in edit.knocked_out],
+            "note": edit.note,
+            "enabled": bool(edit.enabled),
+        }
+        self._records.write_json(schema.EDIT, fields)
+
+    def _write_patch(self, patch: Patch) -> None:
+        samples = np.ascontiguousarray(patch.samples, schema.NUMBER).view(np.uint8)
+        self._records.write(schema.PATCH, schema.PATCH_HEAD.pack(patch.channel, patch.start), samples.data)
+
+    def _write_settings(self, settings: Settings) -> None:
+        values = {name: (kind, getattr(settings, name)) for name, kind in schema.SETTINGS_FIELDS.items()}
+        fields = {name: kind(value) for name, (kind, value) in values.items() if value is not None}
+        self._records.write_json(schema.SETTINGS, fields)
+
+    def _write_mark(self, mark: Mark) -> None:
+        fields = {
+            "start": mark.start,
+            "end": mark.end,
+            "low": mark.low,
+            "high": mark.high if math.isfinite(mark.high) else None,
+            "channels": mark.channels,
+            "label": mark.label,
+            "damage": known_damage(mark),
+            "shape": self._shapes.number(mark) if len(mark.boxes) > 1 else None,
+        }
+        self._records.write_json(schema.MARK, fields)
+
+    def _write_shape(self, mark: Mark) -> None:
+        self._records.write(schema.SHAPE, mark.boxes.astype(schema.NUMBER).tobytes())
