@@ -1,1 +1,36 @@
 """The command line: argument parsing and printing."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from spectroedit.cli.exits import BAD_INPUT, FAILED, INTERRUPTED, complain
+from spectroedit.cli.parsers import COMMANDS, editor_parser
+from spectroedit.model.errors import InputError, SpectroEditError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `spectroedit`, and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        if not words or words[0] not in COMMANDS:
+            return _open_editor(words)
+        options = COMMANDS[words[0]]().parse_intermixed_args(words[1:])
+        from spectroedit.cli import commands
+
+        return commands.repair(options) if words[0] == "repair" else commands.detect(options)
+    except SpectroEditError as error:
+        complain(str(error))
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except KeyboardInterrupt:
+        complain("Interrupted; nothing unfinished was written.")
+        return INTERRUPTED
+
+
+def _open_editor(words: list[str]) -> int:
+    path = editor_parser().parse_args(words).file
+    if path is not None and not os.path.lexists(path):
+        raise InputError(f"Cannot open {path}: there is no such file; check the path, or see --help.")
+    from spectroedit.gui.app import run
+
+    return run(path)

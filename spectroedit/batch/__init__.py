@@ -1,0 +1,1 @@
+"""Repair and detection from file to file, for one recording or for many on all cores."""

@@ -1,0 +1,94 @@
+"""What became of each job, and the JSON report of a run."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+from spectroedit.batch.jobs import Job
+from spectroedit.detection.proposal import Proposal
+from spectroedit.formats.atomic import atomic_write
+from spectroedit.model.history import Edit
+from spectroedit.model.marks import Mark
+
+_REPORT_FORMAT = 1
+
+
+class Status(StrEnum):
+    DONE = "done"
+    BAD_INPUT = "bad input"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Repair:
+    """An edit without its samples."""
+
+    mark: Mark
+    method: str
+    note: str
+    changed: tuple[int, int] | None  # the frames that were rewritten lie in this range
+    snr: float | None = None
+
+    @classmethod
+    def of(cls, edit: Edit, snr: float | None = None) -> "Repair":
+        starts, stops = [patch.start for patch in edit.patches], [patch.stop for patch in edit.patches]
+        changed = (int(min(starts)), int(max(stops))) if edit.patches else None
+        return cls(edit.mark, edit.settings.method, edit.note, changed, snr)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    job: Job
+    status: Status = Status.DONE
+    error: str | None = None
+    output: Path | None = None
+    warnings: tuple[str, ...] = ()
+    found: tuple[Proposal, ...] = ()
+    repairs: tuple[Repair, ...] = ()
+    seconds: float = 0.0
+
+
+def write_report(path: Path, outcomes: Sequence[Outcome]) -> None:
+    report = {"format": _REPORT_FORMAT, "files": [_file_entry(outcome) for outcome in outcomes]}
+    with atomic_write(path) as temporary:
+        temporary.write_text(json.dumps(report, indent=2, allow_nan=False) + "\n", "utf-8")
+
+
+def _file_entry(outcome: Outcome) -> dict[str, object]:
+    return {
+        "source": str(outcome.job.source),
+        "marks": outcome.job.marks and str(outcome.job.marks),
+        "output": outcome.output and str(outcome.output),
+        "status": outcome.status,
+        "error": outcome.error,
+        "warnings": outcome.warnings,
+        "seconds": round(outcome.seconds, 3),
+        "found": [
+            {**_mark_entry(found.mark), "kind": found.kind, "confidence": round(float(found.confidence), 3)}
+            for found in outcome.found
+        ],
+        "repairs": [
+            {
+                **_mark_entry(repair.mark),
+                "method": repair.method,
+                "note": repair.note,
+                "frames": repair.changed,
+                "snr": repair.snr,
+            }
+            for repair in outcome.repairs
+        ],
+    }
+
+
+def _mark_entry(mark: Mark) -> dict[str, object]:
+    return {
+        "start": mark.start,
+        "end": mark.end,
+        "low": mark.low,
+        "high": mark.high if math.isfinite(mark.high) else None,
+        "channels": mark.channels and [channel + 1 for channel in mark.channels],
+        "label": mark.label,
+    }

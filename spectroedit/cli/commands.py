@@ -1,0 +1,119 @@
+"""`spectroedit repair` and `spectroedit detect`."""
+
+import signal
+import threading
+from argparse import Namespace
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import fields
+from pathlib import Path
+
+from spectroedit.batch.jobs import identities, identity, require_writable
+from spectroedit.batch.outcome import Status, write_report
+from spectroedit.batch.planning import Plan, plan_marks, plan_outputs
+from spectroedit.batch.pool import run_jobs, usable_cores
+from spectroedit.batch.work import DetectWork, RepairWork, Work
+from spectroedit.cli.console import Console
+from spectroedit.cli.exits import BAD_INPUT, FAILED
+from spectroedit.cli.long_runs import DpaiApproval
+from spectroedit.cli.parsers import SUBTYPES
+from spectroedit.detection.proposal import DEFAULT_SENSITIVITY
+from spectroedit.formats.export import EXPORT_FORMATS
+from spectroedit.formats.marks import MARK_FORMATS
+from spectroedit.methods.registry import find_method
+from spectroedit.model.errors import InputError
+from spectroedit.model.settings import Settings
+
+
+def repair(options: Namespace) -> int:
+    settings = _settings(options)
+    if options.sensitivity is not None and not options.detect:
+        raise InputError("--sensitivity belongs to --detect; add that, or leave it out.")
+    plan = _plan(options, [kind.suffix for kind in EXPORT_FORMATS], default_suffix=None)
+    if not (options.mask or options.detect or plan.folder):
+        raise InputError(f"Nothing says where {options.audio[0]} is damaged; add --mask MARKS or --detect.")
+    plan = plan_marks(plan, options.mask, required=not options.detect)
+    console = Console(plan, "repair", quiet=options.quiet)
+    dpai = settings.method == "dpai"
+    work = RepairWork(
+        settings=settings,
+        inputs=_inputs(plan),
+        sensitivity=_sensitivity(options) if options.detect else None,
+        window=options.window,
+        subtype=SUBTYPES.get(options.bits),
+        overwrite_source=options.overwrite_source,
+        approve=DpaiApproval(settings, console, len(plan.jobs), ask=not options.yes) if dpai else None,
+    )
+    return _run(work, plan, console, options, in_parallel=find_method(settings.method).parallel)
+
+
+def detect(options: Namespace) -> int:
+    plan = _plan(options, [kind.suffix for kind in MARK_FORMATS], default_suffix=".txt")
+    work = DetectWork(sensitivity=_sensitivity(options), inputs=_inputs(plan))
+    return _run(work, plan, Console(plan, "mark", quiet=options.quiet), options, in_parallel=True)
+
+
+def _settings(options: Namespace) -> Settings:
+    given = {field.name: getattr(options, field.name, None) for field in fields(Settings)}
+    given["loss_window"] = options.window if options.simulate_loss else None
+    return Settings(**{name: value for name, value in given.items() if value is not None})
+
+
+def _sensitivity(options: Namespace) -> float:
+    return DEFAULT_SENSITIVITY if options.sensitivity is None else float(options.sensitivity)
+
+
+def _plan(options: Namespace, suffixes: Sequence[str], *, default_suffix: str | None) -> Plan:
+    if options.format and options.format not in suffixes:
+        choices = ", ".join(dict.fromkeys(suffix[1:] for suffix in suffixes))
+        raise InputError(f"There is no format {options.format[1:]!r}; choose from {choices}.")
+    suffix = options.format or default_suffix
+    plan = plan_outputs(options.audio, options.output, suffix=suffix, recursive=options.recursive)
+    if options.format and not plan.folder and not options.output.lower().endswith(options.format):
+        raise InputError(f"{options.output} does not end in {options.format}; rename it, or drop --format.")
+    return plan
+
+
+def _inputs(plan: Plan) -> frozenset[Hashable]:
+    return identities(path for job in plan.jobs for path in (job.source, job.marks))
+
+
+def _run(work: Work, plan: Plan, console: Console, options: Namespace, *, in_parallel: bool) -> int:
+    cores = options.jobs or usable_cores()
+    processes = min(cores, len(plan.jobs)) if in_parallel and len(plan.jobs) > 1 else 0
+    outcomes = {}
+    with _stopping_cleanly(), plan.output_folders():
+        if options.report:
+            _check_report(options.report, plan)
+        running = run_jobs(work, plan.jobs, console.show_progress, cores=cores, processes=processes)
+        with closing(console), closing(running):
+            for outcome in running:
+                outcomes[outcome.job] = outcome
+                console.show_outcome(outcome)
+        if options.report:
+            write_report(options.report, [outcomes[job] for job in plan.jobs])
+    console.show_totals(list(outcomes.values()))
+    statuses = {outcome.status for outcome in outcomes.values()}
+    return FAILED if Status.FAILED in statuses else BAD_INPUT if Status.BAD_INPUT in statuses else 0
+
+
+def _check_report(report: Path, plan: Plan) -> None:
+    require_writable(report)
+    if identity(report) in _inputs(plan) | identities(job.output for job in plan.jobs):
+        raise InputError(f"{report} is a file that this run reads or writes; give --report another name.")
+
+
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """Treat `kill` and a closed terminal like Ctrl-C, so that they too leave no temporary file."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    names = ("SIGTERM", "SIGHUP") if in_main_thread else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    fatal = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]  # not under nohup
+    for number in fatal:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in fatal:
+            signal.signal(number, signal.SIG_DFL)

@@ -1,0 +1,152 @@
+"""The arguments of each command. This module stays light, as the window waits for it."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+import spectroedit
+from spectroedit.methods.registry import METHODS
+from spectroedit.model.errors import InputError
+from spectroedit.model.settings import DEVICES, PRESETS, Damage
+
+SUBTYPES = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}
+
+_OVERVIEW = """\
+Repair damaged audio by inpainting its spectrogram.
+
+  spectroedit [FILE]                              open the editor
+  spectroedit repair AUDIO --mask MARKS -o OUT    repair what is marked
+  spectroedit repair AUDIO --detect -o OUT        find the damage and repair it
+  spectroedit detect AUDIO -o LABELS.txt          find the damage and write marks
+
+Each command has its own --help."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, usage: str, description: str, epilog: str | None = None) -> None:
+        # An abbreviation that works today would break with the next new flag.
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(prog, usage, description, epilog, formatter_class=layout, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[:1].upper()}{message[1:]}; see `{self.prog} --help`.")
+
+
+class _ShowVersion(argparse.Action):
+    """Looks the version up only when asked, as that is slow."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        print(f"SpectroEdit {spectroedit.__version__}")
+        parser.exit()
+
+
+def editor_parser() -> argparse.ArgumentParser:
+    parser = _Parser("spectroedit", "%(prog)s [FILE] | repair ... | detect ...", _OVERVIEW)
+    parser.add_argument(
+        "file", metavar="FILE", nargs="?", type=Path, help="a recording or a project (default: the demo)"
+    )
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    return parser
+
+
+def repair_parser() -> argparse.ArgumentParser:
+    methods = "\n".join(f"  {method.name:17}{method.summary}" for method in METHODS.values())
+    parser = _Parser(
+        "spectroedit repair",
+        "%(prog)s AUDIO... (--mask MARKS | --detect) -o OUT [options]",
+        "Write a repaired copy of each recording. Samples away from the marks stay as they are.",
+        f"methods:\n{methods}",
+    )
+    _add_files(parser, "the repaired file")
+    add = parser.add_argument_group("what to repair").add_argument
+    add(
+        "--mask",
+        metavar="MARKS",
+        type=Path,
+        help="a mark file, a cell mask, a project, or a folder of those named after the recordings "
+        "(default for a batch: the one beside each recording)",
+    )
+    add("--detect", action="store_true", help="find the damage")
+    _add_sensitivity(add)
+
+    add = parser.add_argument_group("how to repair it").add_argument
+    add("--method", metavar="NAME", choices=METHODS, help="see below (default: auto)")
+    kinds = [kind.value for kind in Damage]
+    add("--treat-as", metavar="KIND", choices=kinds, help=f"what the damage is: {', '.join(kinds)}")
+    add("--context-ms", metavar="MS", type=_number, help="how much sound to learn from on each side")
+    add("--iterations", metavar="N", type=_whole, help="outer iterations, or DPAI's steps")
+    add("--strength", metavar="0..2", type=_number, help="attenuate: 1 levels the mark (default: 1)")
+    add("--patch-source", metavar="SECONDS", type=_number, help="patch: where to copy from")
+    add("--preset", choices=PRESETS, help="dpai: the size of the network")
+    add("--device", choices=DEVICES, help="dpai: where it runs")
+    add("--seed", metavar="N", type=_whole, help="dpai: the random start (default: 0)")
+    add(
+        "--no-keep-reliable",
+        dest="keep_reliable",
+        action="store_false",
+        help="dpai: keep the network's output around the mark too, the paper's \"without context\"",
+    )
+    add("--simulate-loss", action="store_true", help="knock the marked cells out first, and report the SNR")
+    add("--window", metavar="SAMPLES", type=_whole, help="the STFT of a cell mask or a simulated loss")
+    add("-y", "--yes", action="store_true", help="start a long DPAI run without asking")
+
+    add = parser.add_argument_group("what to write").add_argument
+    add("--format", metavar="SUFFIX", type=_suffix, help="of a batch, such as flac (default: each source's)")
+    add("--bits", choices=SUBTYPES, help="the sample format (default: the source's)")
+    add("--overwrite-source", action="store_true", help="allow an output to replace its own source")
+    return parser
+
+
+def detect_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        "spectroedit detect",
+        "%(prog)s AUDIO... -o OUT [options]",
+        "Find the damage in each recording, and write it as marks. OUT's suffix picks the format:\n"
+        ".txt (Audacity), .csv, .selections.txt (Raven), .npy or .mat (cell masks).",
+    )
+    _add_files(parser, "the mark file")
+    _add_sensitivity(parser.add_argument)
+    parser.add_argument("--format", metavar="SUFFIX", type=_suffix, help="of a batch (default: txt)")
+    return parser
+
+
+COMMANDS = {"repair": repair_parser, "detect": detect_parser}
+
+
+def _add_files(parser: argparse.ArgumentParser, output: str) -> None:
+    add = parser.add_argument
+    add("audio", metavar="AUDIO", nargs="+", type=Path, help="recordings, or folders of them")
+    add("-o", "--output", metavar="OUT", required=True, type=_name, help=f"{output}, or a batch's folder")
+    add("-r", "--recursive", action="store_true", help="also look in the folders inside a folder")
+    add("-j", "--jobs", metavar="N", type=_count, help="how many cores to use (default: all)")
+    add("--report", metavar="FILE", type=Path, help="write what was done as JSON")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+
+def _add_sensitivity(add: Callable[..., object]) -> None:
+    add("--sensitivity", metavar="0..1", type=_share, help="higher finds more, and errs more (default: 0.5)")
+
+
+def _checked(convert: Callable[[str], Any], wanted: str, fits: Callable[[Any], bool]) -> Callable[[str], Any]:
+    def parse(word: str) -> Any:
+        try:
+            if fits(value := convert(word)):
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"{word!r} is not {wanted}")
+
+    return parse
+
+
+_number = _checked(float, "a number", math.isfinite)
+_share = _checked(float, "a number from 0 to 1", lambda value: 0 <= value <= 1)
+_whole = _checked(int, "a whole number", lambda value: abs(value) < 2**63)
+_count = _checked(int, "a whole number above 0", lambda value: value > 0)
+_name = _checked(str, "a path", bool)
+
+
+def _suffix(word: str) -> str:
+    return "." + word.lower().lstrip(".")
