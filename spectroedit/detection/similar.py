@@ -1,27 +1,86 @@
-"""Finds the other occurrences of a marked event."""
+"""Finds the other occurrences of a marked event.
+
+Two clicks or two dropouts share a kind, not a waveform. So a mark on a fault that a detector knows
+is followed up by that detector, and any other mark by its picture in the spectrogram.
+"""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
-import numpy as np
-from scipy import fft
-
+from spectroedit.detection.matching import find_matches
 from spectroedit.detection.proposal import Proposal, ScanStep
+from spectroedit.detection.scan import DETECTORS, run_detectors, scan
+from spectroedit.methods.engine import check_marks
 from spectroedit.model.audio import Audio
-from spectroedit.model.marks import Mark, shaped
+from spectroedit.model.errors import InputError
+from spectroedit.model.marks import Mark, channels_of
+from spectroedit.model.settings import Damage
+
+LONGEST_EVENT_SECONDS = 10.0
+
+_POINT_SECONDS = 0.01  # how far from a point label its event may lie
+_POINT_HERTZ = 100.0
+_RECOGNISED = 0.4
+_LOOSEST_MARK_SECONDS = 0.1  # a mark that is longer than its fault by more than this, twice over, means more
+_SAME_PITCH = 0.02
+_RECOGNISING_SHARE = 0.02  # of the progress
 
 
 def find_similar(audio: Audio, mark: Mark) -> Iterator[ScanStep]:
-    """Propose `mark` moved to each other time at which its event occurs."""
-    first = round(mark.start * audio.rate)
-    size = max(round(mark.end * audio.rate) - first, 64)
-    event = audio.read(first, first + size).mean(axis=1)
-    for at in range(0, audio.frames, size):
-        block = audio.read(at, at + 2 * size).mean(axis=1)
-        match = fft.irfft(fft.rfft(block) * fft.rfft(event, 2 * size).conj())[:size]
-        lag = int(match.argmax())
-        likeness = match[lag] / (np.linalg.norm(event) * np.linalg.norm(block[lag : lag + size]) + 1e-12)
-        shift = (at + lag - first) / audio.rate
-        moved = shaped(np.maximum(mark.boxes + np.array([shift, shift, 0, 0]), 0), mark)
-        alike = likeness > 0.6 and abs(at + lag - first) > size
-        found = (Proposal(moved, None, float(likeness)),) if alike else ()
-        yield ScanStep(min(1.0, (at + size) / audio.frames), found)
+    """Propose a mark for each other occurrence of the event under `mark`. To cancel, stop iterating."""
+    check_marks(audio, [mark])
+    if mark.end - mark.start > LONGEST_EVENT_SECONDS:
+        limit = f"{LONGEST_EVENT_SECONDS:g} s"
+        raise InputError(f"The mark at {mark} is too long to search for; mark one event of up to {limit}.")
+    return _search(audio, _widened(mark))
+
+
+def _search(audio: Audio, mark: Mark) -> Iterator[ScanStep]:
+    faults: list[Proposal] = []
+    for step in scan(audio, mark.start, mark.end):
+        faults += [fault for fault in step.found if _is_meant(fault, mark, audio)]
+        yield ScanStep(step.fraction * _RECOGNISING_SHARE, ())
+    example = max(faults, key=lambda fault: fault.confidence, default=None)
+    for step in _of_the_same_kind(audio, example) if example else find_matches(audio, mark):
+        others = (each for each in step.found if not _is_marked(each.mark, mark, audio))
+        yield ScanStep(1 - (1 - step.fraction) * (1 - _RECOGNISING_SHARE), tuple(others))
+
+
+def _widened(mark: Mark) -> Mark:
+    if len(mark.boxes) > 1:
+        return mark
+    if mark.end - mark.start < _POINT_SECONDS / 5:
+        mark = replace(mark, start=max(mark.start - _POINT_SECONDS, 0), end=mark.end + _POINT_SECONDS)
+    if mark.high - mark.low < _POINT_HERTZ / 5:
+        mark = replace(mark, low=max(mark.low - _POINT_HERTZ, 0), high=mark.high + _POINT_HERTZ)
+    return mark
+
+
+def _is_marked(other: Mark, mark: Mark, audio: Audio) -> bool:
+    shared = set(channels_of(other, audio.channels)) & set(channels_of(mark, audio.channels))
+    return bool(shared) and other.start < mark.end and mark.start < other.end
+
+
+def _is_meant(fault: Proposal, mark: Mark, audio: Audio) -> bool:
+    """Whether the user marked this fault, rather than a sound that it happens to fall in."""
+    found = fault.mark
+    fits = mark.end - mark.start < 2 * (found.end - found.start) + _LOOSEST_MARK_SECONDS
+    in_band = found.low < mark.high and mark.low < found.high
+    return fault.confidence >= _RECOGNISED and fits and in_band and _is_marked(found, mark, audio)
+
+
+def _of_the_same_kind(audio: Audio, example: Proposal) -> Iterator[ScanStep]:
+    kinds = next(detector.kinds for detector in DETECTORS if example.kind in detector.kinds)
+    # The detectors of dropouts and clipping must run too, to claim the clicks and dips that they explain.
+    detectors = [each for each in DETECTORS if (Damage.TONE in each.kinds) == (example.kind is Damage.TONE)]
+    for step in run_detectors(audio, detectors, 0, float("inf")):
+        found = [each for each in step.found if each.kind in kinds]
+        if example.kind is Damage.TONE:
+            # The very same pitch is evidence in itself.
+            found = [each for each in found if abs(_pitch(each) / _pitch(example) - 1) < _SAME_PITCH]
+            found = [replace(each, confidence=each.confidence**0.5) for each in found]
+        yield ScanStep(step.fraction, tuple(found))
+
+
+def _pitch(tone: Proposal) -> float:
+    return float(tone.mark.boxes[0, 2:].mean())

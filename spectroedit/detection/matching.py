@@ -1,0 +1,94 @@
+"""Finds the places whose spectrogram looks like that under a mark."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft
+
+from spectroedit.detection.excerpt import SILENCE, Excerpt, confidence, peaks, power_frames
+from spectroedit.detection.proposal import LEAST_CONFIDENCE, Proposal, ScanStep
+from spectroedit.detection.scan import read_channels
+from spectroedit.model.arrays import Floats
+from spectroedit.model.audio import Audio
+from spectroedit.model.boxes import to_cells
+from spectroedit.model.marks import Mark, channels_of, shaped
+
+_FRAME_SECONDS = (0.003, 0.046)
+_FRAMES_PER_EVENT = 8
+_MOST_BANDS = 96
+_COMPRESSION = 0.3  # of power: weak parts of the event count, but not the noise between them
+_BLOCK_SAMPLES = 2**19
+_LIKENESS = 0.65  # the correlation that gives a confidence of one half
+_LEVEL_RANGE_DB = 15.0
+_CONFIDENCE_SCALE = 0.12
+
+
+class _Picture:
+    """A recording's spectrogram, in the bands and at the resolution that suit a mark."""
+
+    def __init__(self, audio: Audio, mark: Mark) -> None:
+        self._audio, self._channels = audio, channels_of(mark, audio.channels)
+        seconds = np.clip((mark.end - mark.start) / _FRAMES_PER_EVENT, *_FRAME_SECONDS)
+        self._size = Excerpt(np.empty(0), audio.rate).frame_size(seconds)
+        self.hop = self._size // 4
+        frequencies = np.linspace(0, audio.rate / 2, self._size // 2 + 1)
+        marked = to_cells(mark.boxes, np.array([mark.start]), frequencies)[:, 0]
+        # A narrow mark gets bands beside it, so that a broadband sound does not pass for a tone.
+        self._bins = np.flatnonzero(np.convolve(marked, np.ones(7), "same"))
+        warped = np.log(frequencies[self._bins] + 500)
+        self._edges = np.unique(np.searchsorted(warped, np.linspace(warped[0], warped[-1], _MOST_BANDS)))
+
+    def frames(self, first: int, stop: int) -> Floats:
+        """Return frames by bands; frame n is centred on sample n times the hop."""
+        start = first * self.hop - self._size // 2
+        block = read_channels(self._audio, start, start + (stop - first - 1) * self.hop + self._size)
+        excerpts = (Excerpt(block[channel], self._audio.rate) for channel in self._channels)
+        powers = sum(power_frames(each, self._size, self.hop)[:, self._bins] for each in excerpts)
+        return np.add.reduceat(np.asarray(powers), self._edges, axis=1).astype(np.float64) ** _COMPRESSION
+
+
+def find_matches(audio: Audio, mark: Mark) -> Iterator[ScanStep]:
+    """Propose `mark` moved to each time at which its picture recurs, its own time included."""
+    picture = _Picture(audio, mark)
+    step = picture.hop / audio.rate
+    # The quiet before and after an event is part of its picture.
+    margin = 4 + round((mark.end - mark.start) / step / 5)
+    origin = round(mark.start / step) - margin
+    template = picture.frames(origin, round(mark.end / step) + margin + 1)
+    template -= template.mean(axis=0)
+    spacing = max(len(template) - 2 * margin, 4)
+    count = max(_BLOCK_SAMPLES // (picture.hop * audio.channels), len(template))
+    last = audio.frames // picture.hop - margin
+    for first in range(-margin, max(last, 1 - margin), count):
+        likeness = _likeness(
+            picture.frames(first - spacing, first + count + spacing + len(template)), template
+        )
+        sureness = confidence(likeness - _LIKENESS, _CONFIDENCE_SCALE)
+        found = [
+            Proposal(
+                _moved(mark, (first - spacing + place - origin) * step),
+                None,
+                round(float(sureness[place]), 3),
+            )
+            for place in peaks(sureness, spacing, 1.5 * LEAST_CONFIDENCE).tolist()
+            if 0 <= place - spacing < min(count, last - first)
+        ]
+        yield ScanStep(min((first + count + margin) / max(last + margin, 1), 1.0), tuple(found))
+
+
+def _likeness(frames: Floats, template: Floats) -> Floats:
+    """Return the correlation at each shift, with each band's steady level taken out."""
+    length, shifts = len(template), len(frames) - len(template) + 1
+    size = fft.next_fast_len(len(frames), real=True)
+    cross = (fft.rfft(frames, size, axis=0) * fft.rfft(template, size, axis=0).conj()).sum(axis=1)
+    products = fft.irfft(cross, size)[:shifts]
+    sums, squares = (np.cumsum(np.pad(each, ((1, 0), (0, 0))), axis=0) for each in (frames, frames**2))
+    spread = squares[length:] - squares[:shifts] - (sums[length:] - sums[:shifts]) ** 2 / length
+    energy = np.sum(template**2) + SILENCE
+    # Something of the same shape but far fainter is another sound, or only rounding.
+    faintest = energy * 10 ** (-_LEVEL_RANGE_DB * _COMPRESSION / 5)
+    return np.asarray(products / np.sqrt(energy * np.maximum(spread.sum(axis=1), faintest)))
+
+
+def _moved(mark: Mark, shift: float) -> Mark:
+    return shaped(np.maximum(mark.boxes + np.array([shift, shift, 0, 0]), 0), mark)
