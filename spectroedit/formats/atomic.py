@@ -1,16 +1,19 @@
 """Writes that either happen in full or leave the old file whole."""
 
 import errno
+import glob
 import os
-import secrets
-import shutil
-from collections.abc import Iterator
+import stat
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from spectroedit.model.errors import InputError
 
 _NAME_CHARACTERS = 40  # of the target's name in the temporary one, which must fit in 255 bytes too
+_TOKEN_BYTES = 4
+_ABANDONED_SECONDS = 3600  # a temporary file this old was left by a process that was killed
 _READ_ONLY = "it or its folder is read-only, or another program holds it; choose another place"
 _NO_FOLDER = "its folder does not exist; create it or choose another"
 _CAUSES = {
@@ -27,22 +30,27 @@ _CAUSES = {
 
 
 @contextmanager
-def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
+def atomic_write(
+    path: str | os.PathLike[str], *, when_held: Callable[[], None] | None = None
+) -> Iterator[Path]:
     """Yield an empty temporary file beside `path`, and put it in that place if the block succeeds.
 
-    A symbolic link is written through, and an existing file keeps its permissions.
+    A symbolic link is written through, and an existing file keeps its owner and permissions.
+    If the system refuses to replace the file, `when_held` may let go of it before a second try.
     """
     target = Path(os.path.realpath(path))
-    temporary = target.parent / f".{target.name[:_NAME_CHARACTERS]}.{secrets.token_hex(4)}.partial"
+    prefix = f".{target.name[:_NAME_CHARACTERS]}."
+    temporary = target.parent / f"{prefix}{os.urandom(_TOKEN_BYTES).hex()}.partial"
     try:
         _require_replaceable(target)
+        _remove_abandoned(target.parent, prefix)
         temporary.touch(exist_ok=False)
+        _copy_access(target, temporary, stat.S_IRUSR | stat.S_IWUSR)
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
-        with suppress(OSError):  # a new file, or a disk without permissions
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
+        _copy_access(target, temporary)
+        _replace(temporary, target, when_held)
     except OSError as error:
         cause = _CAUSES.get(error.errno or 0, f"{error.strerror or error}; try another place")
         raise InputError(f"Cannot write {path}: {cause}.") from error
@@ -50,6 +58,32 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
         with suppress(OSError):
             temporary.unlink()
     _sync_folder(target.parent)
+
+
+def _replace(temporary: Path, target: Path, when_held: Callable[[], None] | None) -> None:
+    try:
+        temporary.replace(target)
+    except OSError as error:
+        if when_held is None or error.errno not in (errno.EACCES, errno.EPERM, errno.EBUSY):
+            raise
+        when_held()
+        temporary.replace(target)
+
+
+def _copy_access(target: Path, temporary: Path, also: int = 0) -> None:
+    with suppress(OSError):  # a new file, a disk without permissions, or an owner that only root may set
+        status = target.stat()
+        temporary.chmod(stat.S_IMODE(status.st_mode) | also)
+        if hasattr(os, "chown"):
+            os.chown(temporary, -1, status.st_gid)
+            os.chown(temporary, status.st_uid, -1)
+
+
+def _remove_abandoned(folder: Path, prefix: str) -> None:
+    with suppress(OSError):
+        for leftover in folder.glob(f"{glob.escape(prefix)}{'[0-9a-f]' * 2 * _TOKEN_BYTES}.partial"):
+            if time.time() - leftover.stat().st_mtime > _ABANDONED_SECONDS:
+                leftover.unlink()
 
 
 def _require_replaceable(target: Path) -> None:

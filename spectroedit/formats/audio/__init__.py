@@ -1,0 +1,1 @@
+"""The insides of `recording` and `export`: containers, codecs and their writers."""

@@ -1,0 +1,59 @@
+"""libsndfile, without the traps of its Python wrapper."""
+
+import numpy as np
+import soundfile
+
+from spectroedit.formats.source import SourceFile
+from spectroedit.model.arrays import Floats
+
+# For each of WAV's channels, its place in a Vorbis or Opus stream; by channel count.
+VORBIS_PLACES = {
+    3: [0, 2, 1],
+    5: [0, 2, 1, 3, 4],
+    6: [0, 2, 1, 5, 3, 4],
+    7: [0, 2, 1, 6, 5, 3, 4],
+    8: [0, 2, 1, 7, 5, 6, 3, 4],
+}
+
+
+class SequentialFile(soundfile.SoundFile):  # type: ignore[misc]
+    def seekable(self) -> bool:
+        """Keep soundfile from seeking after each block, which garbles MP3 and is slow in FLAC."""
+        return False
+
+    def fill(self, out: Floats) -> tuple[int, bool]:
+        """Read into `out`; return how many frames came, and whether the decoder found no fault."""
+        out[:, -1] = np.nan  # soundfile raises without saying how far it got
+        try:
+            return len(self.read(out=out)), True
+        except soundfile.LibsndfileError:
+            return int(np.count_nonzero(~np.isnan(out[:, -1]))), False
+
+    def tags(self) -> dict[str, str]:
+        # The encoder's name would be untrue of another file.
+        return {key: text for key, text in self.copy_metadata().items() if key != "software"}
+
+
+def open_decoder(source: SourceFile) -> SequentialFile | None:
+    try:
+        return SequentialFile(source.for_decoder())
+    except soundfile.LibsndfileError:
+        return None
+
+
+def read_tags(source: SourceFile) -> dict[str, str]:
+    decoder = open_decoder(source)
+    if decoder is None:
+        return {}
+    with decoder:
+        return decoder.tags()
+
+
+def id3_bytes(source: SourceFile, offset: int = 0) -> int:
+    """Return the length of the ID3v2 tag at `offset`, or 0."""
+    header = source.read(offset, 10)
+    if len(header) < 10 or not header.startswith(b"ID3"):
+        return 0
+    size = sum((byte & 0x7F) << shift for byte, shift in zip(header[6:], (21, 14, 7, 0), strict=True))
+    has_footer = bool(header[5] & 0x10)
+    return len(header) * (1 + has_footer) + size

@@ -1,0 +1,67 @@
+"""What every way of opening a file comes to."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from spectroedit.formats.audio.coding import Coding
+from spectroedit.formats.source import UnreadableError
+from spectroedit.model.arrays import Floats
+from spectroedit.model.limits import MAX_CHANNELS, MAX_HOURS, MAX_RATE, MIN_RATE
+
+Report = Callable[[float], None]
+
+_BLOCK_SAMPLES = 2**18  # 2 MiB as float64, and about a millisecond of work
+# WAV's speaker bits for the channel order that FLAC, Vorbis and Opus imply, by channel count.
+USUAL_CHANNEL_MASKS = {3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
+NO_SAMPLES = "it holds no samples; choose another file"
+
+
+class Samples(Protocol):
+    """One thread at a time may use it."""
+
+    def read_into(self, out: Floats, start: int) -> None:
+        """Fill `out` with frames that lie within the recording, as they are, NaN included."""
+
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stream:
+    container: str
+    codec: str = ""  # where the container does not imply it
+    rate: int
+    channels: int
+    frames: int
+    coding: Coding  # one that holds every sample exactly
+    samples: Samples
+    lossy: bool = False
+    channel_mask: int = 0
+    tags: Mapping[str, str] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+
+def spans(start: int, stop: int, channels: int) -> Iterator[tuple[int, int]]:
+    """Split a stretch of frames into blocks of bounded size."""
+    step = block_frames(channels)
+    for first in range(start, stop, step):
+        yield first, min(first + step, stop)
+
+
+def block_frames(channels: int) -> int:
+    return _BLOCK_SAMPLES // channels
+
+
+def require_within_limits(rate: int, channels: int, frames: float) -> None:
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise UnreadableError(f"it has {channels} channels, and the limit is {MAX_CHANNELS}; split it")
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise UnreadableError(
+            f"its sample rate is {rate:,} Hz, outside {MIN_RATE:,} to {MAX_RATE:,} Hz; resample it"
+        )
+    if (hours := frames / rate / 3600) > MAX_HOURS:
+        raise UnreadableError(f"it lasts {hours:.1f} hours, and the limit is {MAX_HOURS}; split it")
+
+
+def cut_short(frames: int, rate: int) -> str:
+    return f"The file is cut short; the {frames / rate:.3f} s that are there were opened."
