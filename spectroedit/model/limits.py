@@ -5,5 +5,6 @@ MIN_RATE = 1_000
 MAX_RATE = 768_000
 MAX_HOURS = 48
 MAX_MARKS = 100_000
+MAX_MARK_ROWS = 1_000_000  # in a mark file, where a free shape takes many
 MAX_MARK_FILE_BYTES = 256 * 2**20
 MAX_PROJECT_BYTES = 4 * 2**30

@@ -1,41 +1,59 @@
-"""Mark files."""
+"""Mark files: Audacity labels, CSV tables, Raven selection tables and cell masks."""
 
-import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from spectroedit.formats.atomic import atomic_write
+from spectroedit.formats.marks.masks import PAPER_WINDOW, mask_file, read_mask
+from spectroedit.formats.marks.reading import read_text_marks
+from spectroedit.formats.marks.text import LineError
+from spectroedit.formats.marks.writing import Written, audacity_labels, csv_table, raven_table
+from spectroedit.formats.source import UnreadableError, explain, open_regular
+from spectroedit.methods.engine import check_marks
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
-from spectroedit.model.marks import Mark
+from spectroedit.model.limits import MAX_MARK_FILE_BYTES, MAX_MARK_ROWS, MAX_MARKS
+from spectroedit.model.marks import Mark, channels_of
 
 
 @dataclass(frozen=True)
 class MarkFormat:
     name: str
     suffix: str
+    is_mask: bool = False  # needs the recording, and takes `window` and `per_column`
 
 
-MARK_FORMATS = (MarkFormat("Audacity labels", ".txt"),)
+_AUDACITY = MarkFormat("Audacity labels", ".txt")
+_CSV = MarkFormat("CSV table", ".csv")
+_RAVEN = MarkFormat("Raven selection table", ".selections.txt")
+_NUMPY = MarkFormat("NumPy cell mask", ".npy", is_mask=True)
+_MATLAB = MarkFormat("MATLAB cell mask", ".mat", is_mask=True)
+MARK_FORMATS = (_AUDACITY, _CSV, _RAVEN, _NUMPY, _MATLAB)
+
+_TOO_LARGE = f"over {MAX_MARK_FILE_BYTES >> 20} MiB, which is the limit for a mark file; split it"
+_NEEDS_AUDIO = "a cell mask only has a meaning with its recording; open that first"
 
 
 def read_marks(
     path: str | os.PathLike[str], audio: Audio | None = None, *, window: int | None = None
 ) -> list[Mark]:
-    marks: list[Mark] = []
+    """Return the marks in a file, in its order. Text is recognised by its content, and a mask by its suffix.
+
+    With `audio`, a mark outside it is refused. `window` is the STFT size of a mask, if known.
+    """
+    kind = _format_of(path)
     try:
-        for line in filter(str.strip, Path(path).read_text("utf-8-sig").splitlines()):
-            first, second, third, *_ = [*line.split("\t"), ""]
-            if first == "\\":
-                high = math.inf if float(third) < 0 else float(third)
-                marks[-1] = replace(marks[-1], low=max(float(second), 0), high=high)
-            else:
-                marks.append(Mark(float(first), float(second), label=third))
-    except (OSError, ValueError, IndexError) as error:
-        raise InputError(f"Cannot read {path}: {error}") from error
-    return marks
+        with open_regular(Path(path)) as file:
+            if os.fstat(file.fileno()).st_size > MAX_MARK_FILE_BYTES:
+                raise UnreadableError(f"it is {_TOO_LARGE}")
+            content = file.read()
+        if kind and kind.is_mask:
+            return read_mask(content, _required(audio), window, matlab=kind is _MATLAB)
+        return [_checked(line, mark, audio) for line, mark in read_text_marks(content, audio)]
+    except (OSError, UnreadableError) as error:
+        raise InputError(f"Cannot read {path}: {explain(error)}.") from error
 
 
 def write_marks(
@@ -43,15 +61,59 @@ def write_marks(
     marks: Sequence[Mark],
     audio: Audio | None = None,
     *,
-    window: int = 2048,
+    window: int = PAPER_WINDOW,
     per_column: bool | None = None,
 ) -> list[str]:
-    lines = []
-    for mark in marks:
-        for start, end, low, high in mark.boxes:
-            lines.append(f"{start:.6f}\t{end:.6f}\t{mark.label}\n")
-            if low > 0 or high < math.inf:
-                lines.append(f"\\\t{low:.6f}\t{high if high < math.inf else -1:.6f}\n")
+    """Write marks in the format that the suffix names, and return what it could not keep.
+
+    A mask is per column if `per_column`; left at None, whenever every mark spans the full band.
+    """
+    try:
+        content, warnings = _content(_format_of(path), marks, audio, window, per_column)
+        if len(content) > MAX_MARK_FILE_BYTES:
+            raise UnreadableError(f"it would be {_TOO_LARGE}")
+    except UnreadableError as error:
+        raise InputError(f"Cannot write {path}: {error}.") from error
     with atomic_write(path) as temporary:
-        temporary.write_text("".join(lines), "utf-8")
-    return []
+        temporary.write_bytes(content)
+    return warnings
+
+
+def _format_of(path: str | os.PathLike[str]) -> MarkFormat | None:
+    named = [kind for kind in MARK_FORMATS if Path(path).name.lower().endswith(kind.suffix)]
+    return max(named, key=lambda kind: len(kind.suffix), default=None)
+
+
+def _required(audio: Audio | None) -> Audio:
+    if audio is None:
+        raise UnreadableError(_NEEDS_AUDIO)
+    return audio
+
+
+def _checked(line: int, mark: Mark, audio: Audio | None) -> Mark:
+    try:
+        if audio is not None:
+            check_marks(audio, [mark])
+    except InputError as error:
+        raise LineError(line, error) from error
+    return mark
+
+
+def _content(
+    kind: MarkFormat | None, marks: Sequence[Mark], audio: Audio | None, window: int, per_column: bool | None
+) -> Written:
+    if kind is None:
+        suffixes = ", ".join(kind.suffix for kind in MARK_FORMATS)
+        raise UnreadableError(f"that is not a mark format; end the name in one of {suffixes}")
+    if kind.is_mask:
+        return mask_file(marks, _required(audio), window, per_column, matlab=kind is _MATLAB)
+    # Never write a file that could not be read back.
+    repeats = (
+        len(channels_of(mark, audio.channels if audio else 1)) if kind is _RAVEN else 1 for mark in marks
+    )
+    rows = sum(len(mark.boxes) * repeat for mark, repeat in zip(marks, repeats, strict=True))
+    if rows >= MAX_MARK_ROWS or (rows if kind is _AUDACITY else len(marks)) > MAX_MARKS:
+        raise UnreadableError(f"the marks take {rows:,} rows, more than can be read back; save a project")
+    if kind is _RAVEN:
+        return raven_table(marks, audio)
+    return csv_table(marks) if kind is _CSV else audacity_labels(marks)

@@ -1,0 +1,126 @@
+"""Text files as people save them, split into rows of cells."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from spectroedit.formats.source import UnreadableError
+from spectroedit.model.limits import MAX_MARK_ROWS
+
+SPACES = " "  # as a delimiter: any run of them
+DELIMITERS = ("\t", ";", ",", "|", SPACES)
+
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LONGEST_LINE = 2**16
+_MOST_LINES = 2 * MAX_MARK_ROWS  # room for an empty line after each row
+_FORMULA = re.compile(r"['\s]*[=+\-@]")
+_NOT_TEXT = "it is not a text file; choose Audacity labels, a CSV or Raven table, or a .npy or .mat mask"
+
+
+class LineError(UnreadableError):
+    def __init__(self, line: int, problem: object) -> None:
+        clause = str(problem).rstrip(".")
+        super().__init__(f"line {line}: {clause[:1].lower()}{clause[1:]}")
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]  # trimmed, with none empty at the end
+
+    def cell(self, index: int | None) -> str:
+        return self.cells[index] if index is not None and index < len(self.cells) else ""
+
+
+def decode_lines(content: bytes) -> list[str]:
+    if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise UnreadableError("it is a workbook or an archive; save the table as CSV")
+    text = _decode(content).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+    if "\0" in text:
+        raise UnreadableError(_NOT_TEXT)
+    if text.count("\n") > _MOST_LINES:
+        raise UnreadableError(f"it has over {_MOST_LINES:,} lines, which is the limit; split it")
+    lines = text.replace("\ufeff", "").split("\n")
+    if max(map(len, lines)) > _LONGEST_LINE:
+        number = next(number for number, line in enumerate(lines, 1) if len(line) > _LONGEST_LINE)
+        raise LineError(number, f"it has over {_LONGEST_LINE:,} characters; put one mark on each line")
+    return lines
+
+
+def _decode(content: bytes) -> str:
+    encoding = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), None)
+    if encoding is None and len(content) > 1 and content[:2].count(0) == 1:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise UnreadableError(_NOT_TEXT) from error
+        # Numbers are the same in every code page, so a wrong guess can only misspell a label.
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:
+        return line.split()
+    cells = line.split(delimiter)
+    if '"' in line:
+        try:
+            cells = next(
+                csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True, strict=True)
+            )
+        except csv.Error:  # a quotation mark that is just part of a label
+            cells = [
+                cell.strip().removeprefix('"').removesuffix('"') if _is_quoted(cell) else cell
+                for cell in cells
+            ]
+    return _trimmed(cells)
+
+
+def _is_quoted(cell: str) -> bool:
+    return re.fullmatch(r'\s*"[^"]*"\s*', cell) is not None
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def rows_from(lines: list[str], first: int, delimiter: str) -> Iterator[Row]:
+    """Yield the rows from index `first` on, without empty ones and comments."""
+    index = first
+    opens_quote = re.compile(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*$')
+    while index < len(lines):
+        number, line = index + 1, lines[index]
+        index += 1
+        # In a CSV a quoted cell may go on over several lines. Audacity and Raven know no quoting.
+        while delimiter not in ("\t", SPACES) and line.count('"') % 2 and opens_quote.search(line):
+            if index == len(lines) or len(line) > _LONGEST_LINE:
+                raise LineError(number, "a quotation mark is never closed; close or remove it")
+            line += "\n" + lines[index]
+            index += 1
+        cells = split_line(line, delimiter)
+        if cells and not (line.lstrip().startswith("#") and not any(map(_has_digit_first, cells[1:]))):
+            yield Row(number, cells)
+
+
+def _has_digit_first(cell: str) -> bool:
+    return cell[:1].isdigit()
+
+
+def guard_formula(label: str) -> str:
+    """Keep a spreadsheet from running a label as a formula."""
+    return f"'{label}" if _FORMULA.match(label) else label
+
+
+def unguard_formula(label: str) -> str:
+    return label[1:] if label.startswith("'") and _FORMULA.match(label) else label
