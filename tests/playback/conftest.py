@@ -1,0 +1,93 @@
+import os
+import select
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from spectroedit.playback.devices import output_devices
+from spectroedit.playback.player import Player
+
+PATIENCE_SECONDS = 20
+
+
+class Speaker:
+    """A real ALSA device that writes to a pipe, so it plays exactly as fast as the test listens."""
+
+    def __init__(self, path):
+        os.mkfifo(path)
+        self.definition = f'{{ type file; slave.pcm {{ type null }}; file "{path}"; format "raw" }}'
+        self._pipe = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+        self._keep_open = os.open(path, os.O_WRONLY)
+        self._bytes = bytearray()
+
+    def listen_until(self, done):
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while not done():
+            assert time.monotonic() < deadline, "the device fell silent"
+            if self._is_sounding(0.005):
+                self._bytes += os.read(self._pipe, 4096)
+
+    def listen(self, frames, channels=2):
+        wanted = len(self._bytes) + 4 * channels * frames
+        self.listen_until(lambda: len(self._bytes) >= wanted)
+
+    def listen_to_the_end(self, channels=2):
+        """Return all that was played, without the silence around it."""
+        self.listen_until(lambda: not playback_threads() and not self._is_sounding(0))
+        samples = np.frombuffer(bytes(self._bytes), np.float32).reshape(-1, channels)
+        sounding = np.flatnonzero(samples.any(axis=1))
+        return samples[sounding[0] : sounding[-1] + 1] if len(sounding) else samples[:0]
+
+    def _is_sounding(self, timeout):
+        return self._pipe is not None and select.select([self._pipe], [], [], timeout)[0]
+
+    def unplug(self):
+        if self._pipe is not None:
+            os.close(self._pipe)
+            os.close(self._keep_open)
+            self._pipe = None
+
+
+def playback_threads():
+    return [thread for thread in threading.enumerate() if thread.name.startswith("playback")]
+
+
+@pytest.fixture
+def connect(tmp_path, monkeypatch):
+    """Make these speakers the only sound devices."""
+    if sys.platform != "linux":
+        pytest.skip("needs ALSA's file device")
+
+    def connect(**speakers):
+        config = tmp_path / f"alsa-{len(speakers)}.conf"
+        lines = [f"pcm.!{name} {speaker.definition}" for name, speaker in speakers.items()]
+        config.write_text("\n".join(["pcm.unusable { type none }", *lines, ""]))
+        monkeypatch.setenv("ALSA_CONFIG_PATH", str(config))
+        try:
+            import sounddevice  # noqa: F401
+        except OSError:
+            pytest.skip("needs PortAudio")
+        if sorted(output_devices()) != sorted(speakers):
+            pytest.skip("PortAudio has sound devices other than the test's")
+
+    return connect
+
+
+@pytest.fixture
+def speaker(tmp_path, connect):
+    speaker = Speaker(tmp_path / "speaker")
+    connect(default=speaker)
+    yield speaker
+    speaker.unplug()
+
+
+@pytest.fixture
+def player(speaker):
+    player = Player()
+    yield player
+    player.stop()
+    speaker.listen_until(lambda: not playback_threads())
+    player.close()
