@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -20,7 +22,7 @@ def test_stretches_that_are_converted_apart_join_into_a_pure_tone_at_pitch(rate,
     audio = ArrayAudio(0.5 * np.sin(2 * np.pi * 1_000 * np.arange(rate) / rate), rate)
     conversion = Conversion(audio, device_rate, 1)
     edges = np.linspace(0.1 * device_rate, 0.9 * device_rate, 8).astype(int)
-    heard = np.concatenate([conversion.read(audio, *pair) for pair in zip(edges, edges[1:], strict=False)])
+    heard = np.concatenate([conversion.read(audio, *pair) for pair in itertools.pairwise(edges)])
     step = conversion.to_source(10**12) / 10**12
     assert abs(1200 * np.log2(step * device_rate / rate)) < 1
     wanted = 0.5 * np.sin(2 * np.pi * 1_000 * np.arange(edges[0], edges[-1]) * step / rate)

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 
 from spectroedit.model.audio import ArrayAudio, Patch, PatchedAudio
@@ -28,7 +30,7 @@ def test_solo_keeps_only_the_marked_band_time_and_channel():
 def test_solo_is_the_same_however_it_is_cut_into_reads():
     solo = SoloAudio(BOTH, [Mark(0, 0.3, 0, 1_000), Mark(0.7, 0.7), Mark(1.8, 2)])
     edges = [-5_000, -777, 1, 4_801, 11_111, 11_300, 31_999, 32_500, 40_000]
-    pieces = np.concatenate([solo.read(*pair) for pair in zip(edges, edges[1:], strict=False)])
+    pieces = np.concatenate([solo.read(*pair) for pair in itertools.pairwise(edges)])
     np.testing.assert_allclose(pieces, solo.read(edges[0], edges[-1]), atol=1e-12)
     assert pieces[5_000 + 11_200].any() or pieces[5_000 + 11_201].any()
     assert not pieces[:5_000].any()
