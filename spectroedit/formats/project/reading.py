@@ -21,20 +21,19 @@ _Runs = list[list[int]]
 class HistoryReader:
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._shapes: list[Floats] = []
+        self._shape: Floats | None = None  # of the next mark
         self._marks: list[Mark] = []
         self._settings: list[Settings] = []
         self._patches: list[Patch] = []
         self._edits: list[Edit] = []
         self._steps: list[Fields] = []  # an autosave holds many that its last history no longer has
         self._history: Fields | None = None
-        self._references = 0
         self.complete = False  # whether the last record read was a history
 
     def take(self, kind: bytes, body: bytes) -> None:
         match kind:
             case schema.SHAPE:
-                self._shapes.append(_read_shape(body))
+                self._shape = _read_shape(body)
             case schema.MARK:
                 self._marks.append(self._read_mark(Fields(body)))
             case schema.SETTINGS:
@@ -56,10 +55,13 @@ class HistoryReader:
         if sum(count for _, count in runs) > len(self._steps):
             raise DamagedError("its history has more steps than the file")
         entries: list[Entry] = []
+        references = 0
         before: tuple[_Runs, _Runs, State] = ([], [], State())
         for step in self._expand(self._steps, runs):
             marks, edits = step.rows("marks", 2), step.rows("edits", 2)
-            self._count(sum(count for _, count in marks + edits))
+            references += sum(count for _, count in marks + edits)
+            if references > schema.MAX_REFERENCES:
+                raise DamagedError("its history is larger than any that the editor keeps")
             state = State(
                 before[2].marks if marks == before[0] else self._expand(self._marks, marks),
                 before[2].edits if edits == before[1] else self._expand(self._edits, edits),
@@ -69,11 +71,6 @@ class HistoryReader:
         position = self._history.get("position", int)
         _item(entries, position)
         return History(entries, position)
-
-    def _count(self, references: int) -> None:
-        self._references += references
-        if self._references > schema.MAX_REFERENCES:
-            raise DamagedError("its history is larger than any that the editor keeps")
 
     @staticmethod
     def _expand(items: list[_T], runs: _Runs) -> tuple[_T, ...]:
@@ -95,12 +92,8 @@ class HistoryReader:
             else tuple(fields.integers("channels")),
             label=fields.get("label", str),
         )
-        if mark.channels and mark.channels[-1] >= self._source.channels:
-            raise DamagedError("a mark is on a channel that the recording lacks")
-        if (shape := fields.optional("shape", int)) is not None:
-            boxes = _item(self._shapes, shape)
-            self._count(boxes.size)
-            mark = shaped(boxes, mark)
+        if self._shape is not None:
+            mark, self._shape = shaped(self._shape, mark), None
         if (damage := fields.optional("damage", str)) is not None:
             if damage not in tuple(Damage):
                 raise DamagedError("a mark has an unknown kind of damage")

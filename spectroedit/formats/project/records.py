@@ -47,6 +47,8 @@ class RecordWriter:
     def write_json(self, kind: bytes, fields: dict[str, Any]) -> None:
         # Escaping all but ASCII also carries the file names that are not valid Unicode.
         text = json.dumps(fields, separators=(",", ":"), allow_nan=False, default=lambda value: value.item())
+        if len(text) > MAX_JSON_BYTES:  # it could not be read back
+            raise OSError(f"a label or note is over {MAX_JSON_BYTES >> 20} MiB long")
         self.write(kind, text.encode("ascii"))
 
 

@@ -64,8 +64,7 @@ class ProjectWriter:
     """Starts a project in an empty file. Each `commit` appends only what the file does not hold yet."""
 
     def __init__(self, file: BinaryIO, recording: Recording, state: State, folder: Path | None) -> None:
-        self._records = RecordWriter(file)
-        self._shapes = _Numbering(self._write_shape)
+        self._records, self._frames = RecordWriter(file), recording.frames
         self._marks = _Numbering(self._write_mark)
         self._settings = _Numbering(self._write_settings)
         self._patches = _Numbering(self._write_patch)
@@ -100,8 +99,10 @@ class ProjectWriter:
         self._records.write_json(schema.EDIT, fields)
 
     def _write_patch(self, patch: Patch) -> None:
-        samples = np.ascontiguousarray(patch.samples, schema.NUMBER).view(np.uint8)
-        self._records.write(schema.PATCH, schema.PATCH_HEAD.pack(patch.channel, patch.start), samples.data)
+        start = min(max(patch.start, 0), self._frames)  # what overhangs the recording is never heard
+        inside = patch.samples[max(start - patch.start, 0) : max(self._frames - patch.start, 0)]
+        samples = np.ascontiguousarray(inside, schema.NUMBER).view(np.uint8)
+        self._records.write(schema.PATCH, schema.PATCH_HEAD.pack(patch.channel, start), samples.data)
 
     def _write_settings(self, settings: Settings) -> None:
         values = {name: (kind, getattr(settings, name)) for name, kind in schema.SETTINGS_FIELDS.items()}
@@ -117,9 +118,7 @@ class ProjectWriter:
             "channels": mark.channels,
             "label": mark.label,
             "damage": known_damage(mark),
-            "shape": self._shapes.number(mark) if len(mark.boxes) > 1 else None,
         }
+        if len(mark.boxes) > 1:
+            self._records.write(schema.SHAPE, mark.boxes.astype(schema.NUMBER).tobytes())
         self._records.write_json(schema.MARK, fields)
-
-    def _write_shape(self, mark: Mark) -> None:
-        self._records.write(schema.SHAPE, mark.boxes.astype(schema.NUMBER).tobytes())
