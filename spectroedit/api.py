@@ -98,7 +98,10 @@ def repair(
         >>> repaired = repair(audio, rate, [(0.50, 0.52), (1.2, 1.5, 880, 1120)])
     """
     settings = _settings(method, dict(options), _RepairOptions.__optional_keys__)
-    repaired = np.array(audio)
+    try:
+        repaired = np.array(audio)
+    except ValueError as error:
+        raise InputError("The audio's rows differ in length; give frames by channels.") from error
     frames = _as_frames(repaired)
     source = _ScaledAudio(frames, _whole_rate(rate))
     wanted, lost = [_as_mark(mark) for mark in _as_list(marks)], _non_finite_marks(frames, source.rate)

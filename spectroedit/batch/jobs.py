@@ -26,7 +26,10 @@ class Job:
     problem: str | None = None  # why the job cannot run
 
     def output_with(self, suffix: str) -> Path:
-        return self.output.with_name(self.output.name + suffix) if self.suffix_open else self.output
+        has_it = self.output.name == self.source.name and self.source.suffix.lower() == suffix.lower()
+        if has_it or not self.suffix_open:
+            return self.output
+        return self.output.with_name(self.output.name + suffix)
 
 
 def recordings_in(paths: Sequence[Path], *, recursive: bool, skip: Path) -> dict[Path, Path]:

@@ -57,14 +57,17 @@ def plan_outputs(paths: Sequence[Path], output: str, *, suffix: str | None, recu
 
     # take.mp3 and take.ogg would both come out as take.wav, so such twins keep their suffix in the name.
     stems = Counter(_folded(name.with_suffix("")) for name in recordings.values())
-    names = Counter(_folded(name) for name in recordings.values())
+    bases = {
+        source: name if stems[_folded(name.with_suffix(""))] > 1 else name.with_suffix("")
+        for source, name in recordings.items()
+    }
+    uses = Counter(map(_folded, bases.values()))
     jobs = []
-    for source, name in recordings.items():
-        stem = name.with_suffix("")
-        job = Job(source, target / (stem if stems[_folded(stem)] == 1 else name), suffix_open=True)
+    for source, base in bases.items():
+        job = Job(source, target / base, suffix_open=True)
         if suffix:
             job = Job(source, job.output_with(suffix))
-        if names[_folded(name)] > 1:
+        if uses[_folded(base)] > 1:
             job = replace(job, problem=f"{source} has the name of another recording; run them separately.")
         jobs.append(job)
     return Plan(jobs, target)

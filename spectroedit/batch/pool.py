@@ -6,28 +6,23 @@ stop a job midway so that it clears its temporary files away.
 
 import multiprocessing
 import os
-import signal
-import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import cast
 
 from spectroedit.batch.jobs import Job
 from spectroedit.batch.outcome import Outcome, Status
+from spectroedit.batch.signals import interrupts_ignored, kills_as_interrupts
 from spectroedit.batch.work import Work, attempt
 
 _PROGRESS_SECONDS = 0.1  # between a worker's reports, which is also when it learns that it is to stop
 _GRACE_SECONDS = 10.0
 
 BatchWatcher = Callable[[Job, str, float], None]
-
-
-class _Stopped(BaseException):
-    """The worker is no longer wanted."""
 
 
 def usable_cores() -> int:
@@ -56,7 +51,7 @@ def run_jobs(
                         worker.give(waiting.popleft())
                     yield outcome
     finally:
-        with _interrupts_ignored():
+        with interrupts_ignored():
             for worker in workers:
                 worker.pipe.close()
             for worker in workers:
@@ -74,7 +69,7 @@ class _Worker:
         self.pipe, far_end = context.Pipe()
         self._process = context.Process(target=_serve, args=(far_end, self._work, self._threads), daemon=True)
         # A terminal sends Ctrl-C to the workers too, which would print a traceback if still starting.
-        with far_end, _interrupts_ignored():
+        with far_end, interrupts_ignored():
             self._process.start()
 
     def give(self, job: Job) -> None:
@@ -107,9 +102,6 @@ class _Worker:
 
 def _serve(pipe: Connection, work: Work, threads: int) -> None:
     """Work until the other end of the pipe closes, be it on purpose or because that process was killed."""
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.SIG_IGN)
     reported = 0.0
 
     def watch(stage: str, fraction: float) -> None:
@@ -119,20 +111,8 @@ def _serve(pipe: Connection, work: Work, threads: int) -> None:
             try:
                 pipe.send((stage, fraction))
             except OSError:
-                raise _Stopped from None
+                raise KeyboardInterrupt from None
 
-    with pipe, suppress(_Stopped, EOFError, OSError):
+    with suppress(KeyboardInterrupt, EOFError, OSError), interrupts_ignored(), kills_as_interrupts(), pipe:
         while True:
             pipe.send(attempt(work, pipe.recv(), watch, threads))
-
-
-@contextmanager
-def _interrupts_ignored() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)

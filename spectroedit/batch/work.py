@@ -10,18 +10,18 @@ from typing import Protocol
 import numpy as np
 
 from spectroedit.batch.jobs import Job, identity, require_writable
-from spectroedit.batch.outcome import Outcome, Repair, Status
+from spectroedit.batch.outcome import Outcome, Status
+from spectroedit.batch.rounds import Rounds
 from spectroedit.detection.proposal import Proposal, accepted
 from spectroedit.formats.export import default_suffix, export, export_caveats
 from spectroedit.formats.marks import read_marks, write_marks
 from spectroedit.formats.project import is_project, load_project, open_source
 from spectroedit.formats.recording import Recording, find_non_finite, open_recording
-from spectroedit.methods.engine import check_marks, run_repairs
-from spectroedit.model.audio import Audio
+from spectroedit.model.audio import Audio, PatchedAudio
 from spectroedit.model.errors import InputError, SpectroEditError
-from spectroedit.model.history import Edit, State, apply_edits
-from spectroedit.model.marks import Mark
-from spectroedit.model.settings import Settings
+from spectroedit.model.history import State
+from spectroedit.model.marks import Mark, channels_of
+from spectroedit.model.settings import Damage, Settings
 
 # Is told a stage's name and how much of it is done. It may raise, to cancel.
 Watcher = Callable[[str, float], None]
@@ -61,9 +61,11 @@ class DetectWork:
     def __call__(self, job: Job, watch: Watcher, threads: int | None) -> Outcome:
         _require_no_input(job.output, self.inputs)
         with _open(job.source, watch) as recording:
-            found = _detect(recording, self.sensitivity, watch)
-            marks = [proposal.mark for proposal in found] + _non_finite(recording, watch)
-            caveats = write_marks(job.output, sorted(marks, key=lambda mark: mark.start), recording)
+            lost = _non_finite(recording, watch)
+            found = _detect(recording, self.sensitivity, lost, watch)
+            found += tuple(Proposal(mark, Damage.GAP, 1.0) for mark in lost)
+            found = tuple(sorted(found, key=lambda proposal: proposal.mark.start))
+            caveats = write_marks(job.output, [proposal.mark for proposal in found], recording)
             return Outcome(job, output=job.output, warnings=(*recording.notices, *caveats), found=found)
 
 
@@ -84,29 +86,23 @@ class RepairWork:
             output = job.output_with(default_suffix(recording))
             self._check_output(job, output)
             caveats = export_caveats(recording, output, self.subtype)
-            if state is None:
-                state = State(
-                    tuple(read_marks(job.marks, recording, window=self.window) if job.marks else ())
-                )
-            try:
-                check_marks(recording, state.marks)
-            except InputError as error:
-                raise InputError(f"{job.marks}: {error}") from error
+            state = state or self._read_marks(job, recording)
 
-            run = _Repairs(recording, [edit for edit in state.edits if edit.enabled], watch, threads)
-            lost = _untouched(_non_finite(recording, watch), [edit.mark for edit in run.edits])
-            found = self._find(run.audio, [*state.marks, *lost], watch)
-            marks = [*state.marks, *(proposal.mark for proposal in found)]
+            rounds = Rounds(recording, state.edits, partial(watch, "Repairing"), threads)
+            lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(rounds.audio, mark)]
+            marked = list(set(state.marks).difference(lost))
+            found: tuple[Proposal, ...] = ()
+            if self.sensitivity is not None:
+                found = _detect(rounds.audio, self.sensitivity, marked + lost, watch)
+            proposed = [proposal.mark for proposal in found]
             if self.approve:
-                self.approve(run.audio, marks)
-            run.repair(marks, self.settings, also_damaged=lost)
-            # Whatever method was asked for, samples that are no numbers have to be filled.
-            run.repair(lost, Settings())
+                self.approve(rounds.audio, marked + proposed)
+            rounds.run(marked, proposed, lost, self.settings)
 
             progress = partial(watch, "Writing")
-            said = export(recording, run.audio.patches, output, subtype=self.subtype, progress=progress)
-            warnings = tuple(dict.fromkeys([*recording.notices, *caveats, *said]))
-            return Outcome(job, output=output, warnings=warnings, found=found, repairs=tuple(run.repairs))
+            said = export(recording, rounds.audio.patches, output, subtype=self.subtype, progress=progress)
+            warnings = (*recording.notices, *rounds.warnings, *caveats, *said)
+            return Outcome(job, output=output, warnings=warnings, found=found, repairs=tuple(rounds.repairs))
 
     def _check_output(self, job: Job, output: Path) -> None:
         if identity(output) != identity(job.source):
@@ -116,41 +112,8 @@ class RepairWork:
                 f"{output} is the source itself; choose another name, or add --overwrite-source."
             )
 
-    def _find(self, audio: Audio, marked: list[Mark], watch: Watcher) -> tuple[Proposal, ...]:
-        if self.sensitivity is None:
-            return ()
-        found = _detect(audio, self.sensitivity, watch)
-        unmarked = set(_untouched([proposal.mark for proposal in found], marked))
-        return tuple(proposal for proposal in found if proposal.mark in unmarked)
-
-
-class _Repairs:
-    """Rounds of repair, each on the result of the last."""
-
-    def __init__(self, source: Audio, edits: list[Edit], watch: Watcher, threads: int | None) -> None:
-        self._source, self._watch, self._threads = source, watch, threads
-        self.edits = edits
-        self.repairs = [Repair.of(edit) for edit in edits]
-        self.audio = apply_edits(source, edits)
-
-    def repair(self, marks: list[Mark], settings: Settings, also_damaged: Sequence[Mark] = ()) -> None:
-        if not marks:
-            return
-        reports = run_repairs(self.audio, marks, settings, also_damaged=also_damaged, threads=self._threads)
-        finished, fractions, done = {}, dict[int, float](), 0.0
-        try:
-            for report in reports:
-                done += report.fraction - fractions.get(report.index, 0.0)
-                fractions[report.index] = report.fraction
-                self._watch("Repairing", done / report.count)
-                if report.finished:
-                    finished[report.index] = report
-        finally:
-            reports.close()
-        for _, report in sorted(finished.items()):
-            self.edits.append(report.edit)
-            self.repairs.append(Repair.of(report.edit, report.snr))
-        self.audio = apply_edits(self._source, self.edits)
+    def _read_marks(self, job: Job, recording: Recording) -> State:
+        return State(tuple(read_marks(job.marks, recording, window=self.window)) if job.marks else ())
 
 
 def _open(source: Path, watch: Watcher) -> Recording:
@@ -171,32 +134,34 @@ def _non_finite(recording: Recording, watch: Watcher) -> list[Mark]:
     return find_non_finite(recording, progress=partial(watch, "Checking"))
 
 
-def _detect(audio: Audio, sensitivity: float, watch: Watcher) -> tuple[Proposal, ...]:
+def _is_patched(audio: PatchedAudio, mark: Mark) -> bool:
+    start, stop = round(mark.start * audio.rate), round(mark.end * audio.rate)
+    patches = audio.patches_within(start, stop)
+    covered = {patch.channel for patch in patches if patch.start <= start and stop <= patch.stop}
+    return covered.issuperset(channels_of(mark, audio.channels))
+
+
+def _detect(audio: Audio, sensitivity: float, marked: list[Mark], watch: Watcher) -> tuple[Proposal, ...]:
+    """Return the damage that is not `marked` already."""
     from spectroedit.detection.scan import scan
 
+    starts, ends = np.array([(mark.start, mark.end) for mark in marked]).reshape(-1, 2).T
     found: list[Proposal] = []
     for step in scan(audio):
-        found += accepted(step.found, sensitivity)
+        for proposal in accepted(step.found, sensitivity):
+            middle = (proposal.mark.start + proposal.mark.end) / 2
+            around = np.flatnonzero((starts <= middle) & (middle <= ends))
+            if not any(_takes_in(marked[index], proposal.mark, audio) for index in around):
+                found.append(proposal)
         watch("Scanning", step.fraction)
     return tuple(found)
 
 
-def _untouched(marks: list[Mark], covers: list[Mark]) -> list[Mark]:
-    """Return the marks that lie inside none of `covers`."""
-    starts, ends = np.array([(cover.start, cover.end) for cover in covers]).reshape(-1, 2).T
-
-    def is_inside(mark: Mark, cover: Mark) -> bool:
-        on_its_channels = cover.channels is None or set(mark.channels or (-1,)) <= set(cover.channels)
-        return on_its_channels and cover.low <= mark.low and mark.high <= cover.high
-
-    return [
-        mark
-        for mark in marks
-        if not any(
-            is_inside(mark, covers[index])
-            for index in np.flatnonzero((starts <= mark.start) & (mark.end <= ends))
-        )
-    ]
+def _takes_in(mark: Mark, other: Mark, audio: Audio) -> bool:
+    """Tell whether `mark` has the channels of `other`, and the middle of its band."""
+    middle = (other.low + min(other.high, audio.rate / 2)) / 2
+    channels = set(channels_of(mark, audio.channels))
+    return mark.low <= middle <= mark.high and channels.issuperset(channels_of(other, audio.channels))
 
 
 def _require_no_input(output: Path, inputs: frozenset[Hashable]) -> None:

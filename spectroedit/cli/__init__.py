@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         complain(str(error))
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     except KeyboardInterrupt:
-        complain("Interrupted; nothing unfinished was written.")
+        complain("Stopped; nothing unfinished was written.")
         return INTERRUPTED
 
 

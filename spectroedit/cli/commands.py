@@ -1,10 +1,8 @@
 """`spectroedit repair` and `spectroedit detect`."""
 
-import signal
-import threading
 from argparse import Namespace
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Hashable, Sequence
+from contextlib import closing
 from dataclasses import fields
 from pathlib import Path
 
@@ -12,6 +10,7 @@ from spectroedit.batch.jobs import identities, identity, require_writable
 from spectroedit.batch.outcome import Status, write_report
 from spectroedit.batch.planning import Plan, plan_marks, plan_outputs
 from spectroedit.batch.pool import run_jobs, usable_cores
+from spectroedit.batch.signals import kills_as_interrupts
 from spectroedit.batch.work import DetectWork, RepairWork, Work
 from spectroedit.cli.console import Console
 from spectroedit.cli.exits import BAD_INPUT, FAILED
@@ -82,7 +81,7 @@ def _run(work: Work, plan: Plan, console: Console, options: Namespace, *, in_par
     cores = options.jobs or usable_cores()
     processes = min(cores, len(plan.jobs)) if in_parallel and len(plan.jobs) > 1 else 0
     outcomes = {}
-    with _stopping_cleanly(), plan.output_folders():
+    with kills_as_interrupts(), plan.output_folders():
         if options.report:
             _check_report(options.report, plan)
         running = run_jobs(work, plan.jobs, console.show_progress, cores=cores, processes=processes)
@@ -101,19 +100,3 @@ def _check_report(report: Path, plan: Plan) -> None:
     require_writable(report)
     if identity(report) in _inputs(plan) | identities(job.output for job in plan.jobs):
         raise InputError(f"{report} is a file that this run reads or writes; give --report another name.")
-
-
-@contextmanager
-def _stopping_cleanly() -> Iterator[None]:
-    """Treat `kill` and a closed terminal like Ctrl-C, so that they too leave no temporary file."""
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    names = ("SIGTERM", "SIGHUP") if in_main_thread else ()
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    fatal = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]  # not under nohup
-    for number in fatal:
-        signal.signal(number, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        for number in fatal:
-            signal.signal(number, signal.SIG_DFL)

@@ -99,7 +99,7 @@ class Console:
             self.say(f"  {line}")
 
     def show_totals(self, outcomes: Sequence[Outcome]) -> None:
-        if self._is_batch:
+        if self._total > 1:
             done = sum(outcome.status is Status.DONE for outcome in outcomes)
             failed = f", {len(outcomes) - done} failed" if done < len(outcomes) else ""
             self.say(f"{_counted(done, 'file')} written{failed}.")

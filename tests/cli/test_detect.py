@@ -1,0 +1,93 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from spectroedit.formats.marks import MARK_FORMATS, read_marks
+from spectroedit.formats.recording import open_recording
+from spectroedit.methods import auto
+from spectroedit.model.errors import RepairRefusedError
+from tests.cli.conftest import RATE, assert_mended, music, write_take
+
+
+@pytest.mark.parametrize("suffix", [kind.suffix for kind in MARK_FORMATS])
+def test_the_damage_is_written_in_any_mark_format(run, suffix):
+    write_take("take.wav")
+    result = run(f"detect take.wav -o found{suffix}")
+    assert result.status == 0
+    assert "1 mark\n" in result.out
+    with open_recording("take.wav") as recording:
+        (mark,) = read_marks(f"found{suffix}", recording)
+    assert 0.45 < mark.start < 0.502 < mark.end < 0.55
+
+
+def test_detect_and_repair_mend_the_damage_in_one_step(run):
+    write_take("take.wav")
+    assert run("repair take.wav --detect -o out.wav --report report.json").status == 0
+    assert_mended("out.wav")
+    (found,) = json.loads(Path("report.json").read_text())["files"][0]["found"]
+    assert found["kind"] == "dropout"
+
+
+def test_a_clean_file_comes_out_unchanged(run):
+    soundfile.write("take.wav", music(), RATE)
+    assert "0 repairs" in run("repair take.wav --detect -o out.wav").out
+    assert Path("out.wav").read_bytes() == Path("take.wav").read_bytes()
+
+
+def test_a_higher_sensitivity_finds_fainter_clicks(run):
+    samples = music(seconds=6)
+    samples[4_000:-4_000:4_000] += np.geomspace(2e-4, 0.2, 22)[:, None]
+    soundfile.write("take.wav", samples, RATE)
+    counts = [
+        run(f"detect take.wav -o found.txt --sensitivity {level}").out.count("click") for level in (0, 1)
+    ]
+    assert 0 < counts[0] < counts[1]
+
+
+def test_damage_that_is_marked_already_is_left_to_its_mark(run):
+    write_take("take.wav", labels="0.498\t0.507\tmine\n")
+    samples, _ = soundfile.read("take.wav")
+    samples[3_000] += 0.5
+    soundfile.write("take.wav", samples, RATE)
+    run("repair take.wav --mask take.txt --detect -o out.wav --report report.json")
+    repairs = json.loads(Path("report.json").read_text())["files"][0]["repairs"]
+    assert [repair["label"] for repair in repairs] == ["click", "mine"]
+    assert_mended("out.wav")
+
+
+def test_found_damage_that_cannot_be_repaired_costs_a_warning_and_not_the_file(run, monkeypatch):
+    def refuse_the_middle(task, repair=auto.repair):
+        if 0.4 < task.mark.start < 0.6:
+            raise RepairRefusedError("it is too long.")
+        return repair(task)
+
+    monkeypatch.setattr(auto, "repair", refuse_the_middle)
+    write_take("take.wav")
+    samples, _ = soundfile.read("take.wav")
+    samples[[3_000, 13_000]] += 0.5
+    soundfile.write("take.wav", samples, RATE)
+    result = run("repair take.wav --detect -o out.wav")
+    assert (result.status, result.err.count("\n")) == (0, 1)
+    assert "warning" in result.err
+    wanted = music()
+    wanted[8_000:8_080] = 0
+    np.testing.assert_allclose(soundfile.read("out.wav")[0], wanted, atol=0.01)
+
+
+def test_samples_that_are_no_numbers_are_marked_once(run):
+    write_take("take.wav", subtype="FLOAT", filling=np.nan)
+    assert "1 mark\n" in run("detect take.wav -o found.txt").out
+    assert [(mark.start, mark.end) for mark in read_marks("found.txt")] == [(0.5, 0.505)]
+
+
+def test_a_batch_of_detections_feeds_a_batch_of_repairs(run):
+    for name in ("a.wav", "a.flac", "disc 2/b.wav"):
+        write_take(f"in/{name}", labels=None)
+    assert run("detect in -r -o marks --format csv --jobs 1").status == 0
+    assert Path("marks/disc 2/b.csv").exists()
+    assert run("repair in -r --mask marks -o out --jobs 1").status == 0
+    for name in ("a.wav", "a.flac", "disc 2/b.wav"):
+        assert_mended(f"out/{name}")
