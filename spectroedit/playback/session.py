@@ -1,7 +1,9 @@
 """The thread that feeds one open stream, from the first `play` until all has been heard."""
 
+import gc
 import threading
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from spectroedit.playback.readahead import ReadAhead
 
 _SHORTEST_WRITE_SECONDS = 0.01
 _LONGEST_WRITE_SECONDS = 0.25
+_NEVER = 2**30
 
 
 class Session:
@@ -46,7 +49,7 @@ class Session:
             with open_output(device, like.rate, like.channels) as output:
                 conversion = Conversion(like, output.rate, output.channels)
                 self.playhead = Playhead(conversion, output.rate, output.channels)
-                with closing(ReadAhead(conversion, self._changed)) as ahead:
+                with _full_collections_put_off(), closing(ReadAhead(conversion, self._changed)) as ahead:
                     self._feed(output, Mixer(conversion, ahead, output.rate), self.playhead)
         except PlaybackError as failure:
             self.failure = failure
@@ -82,3 +85,18 @@ class Session:
                 self.underruns += 1
             sounding, unflushed = bool(blocks), flush if blocks else unflushed - frames
             playhead.note(blocks, len(samples), max(0, output.capacity - room) / output.rate + output.delay)
+
+
+@contextmanager
+def _full_collections_put_off() -> Iterator[None]:
+    """A full garbage collection stops every thread, for longer than the buffer lasts once torch is loaded.
+
+    Young objects are still collected.
+    """
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(young, middle, _NEVER)
+    try:
+        yield
+    finally:
+        if old != _NEVER:  # or else another player is at work, and puts it back
+            gc.set_threshold(young, middle, old)

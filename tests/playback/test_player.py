@@ -1,3 +1,4 @@
+import gc
 import subprocess
 import sys
 import threading
@@ -231,6 +232,18 @@ def test_another_recording_stops_the_playback(player, speaker):
     player.set_versions({"A": ArrayAudio(tones(220, rate=8_000), 8_000)})
     assert not player.playing
     assert len(speaker.listen_to_the_end()) < 2 * RATE
+
+
+def test_no_full_garbage_collection_runs_until_playback_ends(player, speaker):
+    usual = gc.get_threshold()
+    start(player, A=tones(220, 330))
+    speaker.listen(RATE // 10)
+    collections = gc.get_stats()[2]["collections"]
+    survivors = [[] for _ in range(len(gc.get_objects()) + 200_000)]  # enough to call for one
+    assert survivors
+    assert gc.get_stats()[2]["collections"] == collections
+    speaker.listen_to_the_end()
+    assert gc.get_threshold() == usual
 
 
 def test_an_empty_range_or_no_audio_plays_nothing():
