@@ -1,9 +1,12 @@
+from functools import cache
+from importlib import resources
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import soundfile
+import soxr
 
 from spectroedit.cli import main
 
@@ -11,15 +14,19 @@ RATE = 16_000
 LABELS = "0.498\t0.507\tdropout\n"
 
 
-def music(seconds=1.0, hertz=220):
-    times = np.arange(round(seconds * RATE))[:, None] / RATE
-    tones = sum(0.25 / k * np.sin(2 * np.pi * times * k * hertz * np.array([1, 1.5])) for k in range(1, 7))
-    return tones + np.random.default_rng(0).normal(0, 1e-4, tones.shape)
+@cache
+def _demo():
+    samples, rate = soundfile.read(str(resources.files("spectroedit.resources") / "demo-music-clean.flac"))
+    return soxr.resample(samples, rate, RATE)
 
 
-def write_take(path, *, labels=LABELS, hertz=220, subtype=None, filling=0.0, **tags):
+def music(seconds=1, begins=1):
+    return _demo()[begins * RATE : (begins + seconds) * RATE].copy()
+
+
+def write_take(path, *, labels=LABELS, begins=1, subtype=None, filling=0.0, **tags):
     """Write music with a dropout, and beside it the labels."""
-    path, samples = Path(path), music(hertz=hertz)
+    path, samples = Path(path), music(begins=begins)
     samples[8_000:8_080] = filling
     path.parent.mkdir(parents=True, exist_ok=True)
     with soundfile.SoundFile(path, "w", RATE, 2, subtype) as file:
@@ -30,8 +37,10 @@ def write_take(path, *, labels=LABELS, hertz=220, subtype=None, filling=0.0, **t
         path.with_suffix(".txt").write_text(labels, "utf-8")
 
 
-def assert_mended(path, hertz=220):
-    np.testing.assert_allclose(soundfile.read(path)[0], music(hertz=hertz), atol=0.01)
+def assert_mended(path, wanted=None):
+    """The whole file's error is at least 10 dB below that of the dropout."""
+    wanted = music() if wanted is None else wanted
+    assert np.sum((soundfile.read(path)[0] - wanted) ** 2) < 0.1 * np.sum(music()[8_000:8_080] ** 2)
 
 
 def files():

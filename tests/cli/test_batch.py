@@ -9,7 +9,7 @@ from spectroedit.batch.jobs import Job
 from spectroedit.batch.outcome import Outcome, Status
 from spectroedit.batch.planning import plan_marks, plan_outputs
 from spectroedit.batch.pool import run_jobs
-from tests.cli.conftest import assert_mended, files, write_take
+from tests.cli.conftest import assert_mended, files, music, write_take
 
 
 def planned(*paths, output="out", suffix=None, recursive=False):
@@ -25,8 +25,8 @@ def touch(*names):
 
 def test_a_batch_keeps_each_files_own_tags_goes_on_past_bad_files_and_reports(run):
     write_take("in/a.flac", title="Allegro", artist="One")
-    write_take("in/c.flac", hertz=300, title="Largo")
-    write_take("in/d.wav", hertz=260, comment="Take 4")
+    write_take("in/c.flac", begins=2, title="Largo")
+    write_take("in/d.wav", begins=3, comment="Take 4")
     write_take("in/e.wav", labels=None)
     Path("in/b.wav").write_text("not audio")
     Path("in/b.txt").touch()
@@ -36,8 +36,8 @@ def test_a_batch_keeps_each_files_own_tags_goes_on_past_bad_files_and_reports(ru
     assert result.out.endswith("3 files written, 2 failed.\n")
     assert len(result.err.splitlines()) == 2
     assert sorted(path.name for path in Path("out").iterdir()) == ["a.flac", "c.flac", "d.wav", "report.json"]
-    for name, hertz in (("a.flac", 220), ("c.flac", 300), ("d.wav", 260)):
-        assert_mended(f"out/{name}", hertz)
+    for name, begins in (("a.flac", 1), ("c.flac", 2), ("d.wav", 3)):
+        assert_mended(f"out/{name}", music(begins=begins))
         with soundfile.SoundFile(f"in/{name}") as source, soundfile.SoundFile(f"out/{name}") as output:
             assert output.copy_metadata() == source.copy_metadata() != {}
 

@@ -39,10 +39,10 @@ def test_a_clean_file_comes_out_unchanged(run):
 
 def test_a_higher_sensitivity_finds_fainter_clicks(run):
     samples = music(seconds=6)
-    samples[4_000:-4_000:4_000] += np.geomspace(2e-4, 0.2, 22)[:, None]
+    samples[4_000:-4_000:4_000] += np.geomspace(2e-3, 0.5, 22)[:, None]
     soundfile.write("take.wav", samples, RATE)
     counts = [
-        run(f"detect take.wav -o found.txt --sensitivity {level}").out.count("click") for level in (0, 1)
+        run(f"detect take.wav -o found.txt --sensitivity {level}").out.count("click") for level in (0.2, 1)
     ]
     assert 0 < counts[0] < counts[1]
 
@@ -74,7 +74,7 @@ def test_found_damage_that_cannot_be_repaired_costs_a_warning_and_not_the_file(r
     assert "warning" in result.err
     wanted = music()
     wanted[8_000:8_080] = 0
-    np.testing.assert_allclose(soundfile.read("out.wav")[0], wanted, atol=0.01)
+    assert_mended("out.wav", wanted)
 
 
 def test_samples_that_are_no_numbers_are_marked_once(run):

@@ -110,7 +110,7 @@ def test_a_project_gives_its_enabled_repairs_as_they_were_made_and_its_pending_m
     assert "2 repairs" in result.out
     wanted = music()
     wanted[1_600:1_610, 1] = 0.25
-    np.testing.assert_allclose(soundfile.read("out.wav")[0], wanted, atol=0.01)
+    assert_mended("out.wav", wanted)
 
 
 def test_a_projects_own_fill_of_lost_samples_is_kept(run):
@@ -124,7 +124,7 @@ def test_a_projects_own_fill_of_lost_samples_is_kept(run):
 def test_a_project_is_refused_for_another_recording(run):
     write_take("take.wav")
     save_work(State())
-    write_take("other.wav", hertz=300)
+    write_take("other.wav", begins=2)
     result = run("repair other.wav --mask take.spectroedit -o out.wav")
     assert result.status == 2
     assert "other.wav is not the recording" in result.err
