@@ -19,12 +19,11 @@ from spectroedit.detection.excerpt import (
     decibels,
     peaks,
 )
-from spectroedit.detection.proposal import LEAST_CONFIDENCE
 from spectroedit.detection.residual import residual
 from spectroedit.model.arrays import Bools, Floats, Ints
 from spectroedit.model.settings import Damage
 
-REACH_SECONDS = 1.7
+REACH_SECONDS = 2.3
 MARK_SLACK_SECONDS = 0.001
 
 _CELL_SECONDS = 0.00018
@@ -33,10 +32,14 @@ _LONGEST_MS = 4.0
 _LONGEST_PERIOD_MS = 25.0
 
 # What a click must show, in dB, for a confidence of one half.
-_CONTRAST = 17.0  # over the error on either side
+_CONTRAST = 17.5  # over the error on either side
+_FAINT = -6.0  # a fainter click needs more contrast, as lips and fingers make such ticks too
 _ISOLATION = 7.0  # over the pulses around it
-_LOUDNESS = -20.0  # against the programme
-_FREE_LEVEL_CHANGE = 5.0  # a greater change of level across it counts against it
+_CLUSTER_COST = 6.0  # more where it has rivals, though at irregular intervals
+_LOUDNESS = -24.0  # against the programme
+_FREE_RISE = 5.0  # a greater rise of level across it counts against it
+_FREE_FALL = 12.0
+_FREE_TAIL = 9.0  # likewise a rise of the error
 _CANDIDATE_CONTRAST = 10.0
 _CONFIDENCE_SCALE = 4.0
 
@@ -47,6 +50,11 @@ _TICK_CONTRAST = 12.0
 _TICK_SHARPNESS = 8.0
 _TICK_IRREGULARITY = 3.0
 _TICK_LOUDNESS = -28.0
+# So it is, to a lesser degree, in the company of a few plain clicks.
+_COMPANY = 3
+_COMPANY_SECONDS = 1.5
+_COMPANY_COST = 1.0
+_PLAIN_MARGIN = 2.0
 
 
 @dataclass(frozen=True)
@@ -58,7 +66,8 @@ class _Bursts:
     irregularity: Floats
     sharpness: Floats
     loudness: Floats
-    level_change: Floats
+    level_change: Floats  # beyond what is free
+    tail: Floats  # the error just after it, over that before
 
 
 class _ErrorCurve:
@@ -105,13 +114,16 @@ class _ErrorCurve:
         apart = np.abs(np.arange(rivals.shape[1]) - rivals.argmax(axis=1)[:, None]) > self.cells(2)
         skirts = np.c_[self.near(places, -1.5, -0.5), self.near(places, 0.5, 1.5)]
         before, after = (around(self._sound, groups, *side).mean(axis=1) for side in ((-5, -1), (2, 6)))
+        rise = decibels(after) - decibels(before)
+        tail = np.median(self.near(places, 4, 8), axis=1) - np.median(self.near(places, -12, -1), axis=1)
         return _Bursts(
             contrast=peak - background,
             isolation=peak - np.maximum(regular, np.where(apart, rivals, -np.inf).max(axis=1)),
             irregularity=peak - regular,
             sharpness=peak - decibels(np.mean(10 ** (skirts / 10), axis=1)),
             loudness=peak - ambient_level(self._sound, groups, self.cells(500) // _CELLS_PER_GROUP),
-            level_change=np.abs(decibels(after) - decibels(before)),
+            level_change=np.maximum(rise - _FREE_RISE, -rise - _FREE_FALL),
+            tail=tail,
         )
 
     def extent(self, place: int, floor: float) -> tuple[float, float]:
@@ -136,11 +148,14 @@ def find_clicks(excerpt: Excerpt) -> tuple[list[Finding], list[Finding]]:
 
     as_click, as_tick = _click_margin(bursts), _tick_margin(bursts)
     worn = _worn(places[as_tick > 0], places, curve.cells(1000 * _WEAR_SECONDS))
-    sureness = confidence(np.where(worn, np.maximum(as_click, as_tick), as_click), _CONFIDENCE_SCALE)
+    plain, reach = places[as_click > _PLAIN_MARGIN], curve.cells(1000 * _COMPANY_SECONDS)
+    company = np.searchsorted(plain, places + reach) - np.searchsorted(plain, places - reach)
+    as_tick = np.select([worn, company >= _COMPANY], [as_tick, as_tick - _COMPANY_COST], -np.inf)
+    sureness = confidence(np.maximum(as_click, as_tick), _CONFIDENCE_SCALE)
     floors = background + np.maximum(0.8 * _CANDIDATE_CONTRAST, bursts.contrast - 25)
     alone: list[Finding] = []
     crackle: list[Finding] = []
-    for index in np.flatnonzero(sureness >= 2 * LEAST_CONFIDENCE):
+    for index in range(len(places)):
         start, end = curve.extent(places[index], floors[index])
         bounds = start - MARK_SLACK_SECONDS, end + MARK_SLACK_SECONDS
         (crackle if worn[index] else alone).append(Finding(Damage.CLICK, *bounds, float(sureness[index])))
@@ -150,12 +165,10 @@ def find_clicks(excerpt: Excerpt) -> tuple[list[Finding], list[Finding]]:
 def _click_margin(bursts: _Bursts) -> Floats:
     # Nothing in the programme is both unpredictable and louder than the programme itself.
     excess = np.clip(bursts.loudness, 0, 8)
-    onset = np.maximum(bursts.level_change - _FREE_LEVEL_CHANGE - excess, 0)
-    shown = (
-        bursts.contrast - _CONTRAST + excess / 2,
-        bursts.isolation - _ISOLATION,
-        bursts.loudness - _LOUDNESS,
-    )
+    onset = np.maximum(np.maximum(bursts.level_change - excess, bursts.tail - _FREE_TAIL), 0)
+    contrast = bursts.contrast - _CONTRAST + excess / 2 - np.maximum(_FAINT - bursts.loudness, 0) / 3
+    alone = np.maximum(bursts.isolation, bursts.irregularity - _CLUSTER_COST)
+    shown = contrast, alone - _ISOLATION + excess / 2, bursts.loudness - _LOUDNESS
     return np.asarray(np.min(shown, axis=0) - np.minimum(onset, 30))
 
 
@@ -165,7 +178,7 @@ def _tick_margin(bursts: _Bursts) -> Floats:
         bursts.sharpness - _TICK_SHARPNESS,
         bursts.irregularity - _TICK_IRREGULARITY,
         bursts.loudness - _TICK_LOUDNESS,
-        2 * _FREE_LEVEL_CHANGE - bursts.level_change,
+        _FREE_RISE - bursts.level_change,
     )
     return np.asarray(np.min(shown, axis=0))
 

@@ -13,6 +13,7 @@ _CELL_SECONDS = 0.005
 _CEILING_CELLS = 40  # nothing within this many cells exceeds a ceiling
 _MARK_CELLS = 20  # runs in the same stretch of this many cells share a mark
 _SHORTEST_RUN = 3
+_CONVINCING_SAMPLES = 6
 _LONGEST_RUN_SECONDS = 0.01
 _LOWEST_CEILING = 0.01
 _FLATNESS = 2e-4  # of the ceiling: room for dither that was added afterwards
@@ -33,7 +34,9 @@ def find_clipping(excerpt: Excerpt) -> list[Finding]:
     for stretch in np.unique(stretches):
         inside = stretches == stretch
         start, end = aligned.time(spans[inside].min()), aligned.time(spans[inside].max())
-        sureness = float(confidence(corners[inside].max() - _CORNER_DB, _CONFIDENCE_SCALE))
+        # A few samples can be level by chance.
+        extent = min(decibels(np.diff(spans[inside]).sum() / _CONVINCING_SAMPLES), _CORNER_DB / 2)
+        sureness = float(confidence(corners[inside].max() + extent - _CORNER_DB, _CONFIDENCE_SCALE))
         findings.append(
             Finding(Damage.CLIPPING, start - _MARK_SLACK_SECONDS, end + _MARK_SLACK_SECONDS, sureness)
         )
@@ -60,14 +63,17 @@ def _flat_tops(samples: Floats, cell: int, longest: int) -> tuple[Ints, Floats]:
     neighbours = np.delete(around(np.abs(cells).max(axis=1), spans[:, 0] // cell, -6, 7), [5, 6, 7], axis=1)
     spans = spans[neighbours.max(axis=1) > _LOWEST_NEIGHBOUR * samples[spans[:, 0]]]
 
-    # A round peak that is flat to within one step has fallen by about four steps half a run further out.
+    # A round peak that is flat to within one step has fallen by about four steps half a run further out,
+    # and leaves its top gently.
     first, stop = spans.T
     ceiling, reach = samples[first], (stop - first + 1) // 2
-    outside = np.maximum(
-        samples.take(first - reach, mode="clip"), samples.take(stop - 1 + reach, mode="clip")
-    )
     step = np.maximum(ceiling * _FLATNESS, _coarsest_step(samples, first, ceiling))
-    corners = decibels(np.square((ceiling - outside) / (4 * step)))
+
+    def fall(distance: Ints | int) -> Floats:
+        ends = samples.take(first - distance, mode="clip"), samples.take(stop - 1 + distance, mode="clip")
+        return np.asarray((ceiling - np.maximum(*ends)) / step)
+
+    corners = decibels(np.square(np.minimum(fall(reach) / 4, fall(max(2, cell // 100)) / 2)))
     return spans[corners > 0], corners[corners > 0]
 
 

@@ -3,6 +3,8 @@
 The gap between two notes or syllables sags too, but what follows it differs from what went before.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -20,7 +22,7 @@ from spectroedit.dsp.stft import hann
 from spectroedit.model.arrays import Bools, Floats, Ints
 from spectroedit.model.settings import Damage
 
-REACH_SECONDS = 1.7
+REACH_SECONDS = 2.2
 
 _FRAME_SECONDS = 0.0058
 _BAND_EDGES = np.array([100, 700, 1500, 2500, 4000, 6000, 9000, 13000])
@@ -31,12 +33,22 @@ _PARTIALS_SECONDS = 0.046
 _PARTIALS_HERTZ = (100, 5000)
 _ENVELOPE_BINS = 21
 _CANDIDATE_DEPTH = 2.0  # dB
+_LEAKAGE = 1e-7  # of the whole frame; a fainter bin tells nothing
+_FLANK_BULGE = 4.0  # dB
 _WIDTH_COST = 25.0  # dB for each second, so that the narrowest width that fits wins
 _LOUDNESS = -20.0  # dB, of the sound beside the dip against the programme
 
 # Rounded weights of a logistic regression of dips against the natural sags of clean recordings.
 _WEIGHTS = {"depth": 4.0, "bass": 1.0, "width": -1.5, "change": -3.0, "roughness": -3.0, "partials": 8.5}
 _BIAS = -5.0
+_LEAST_DEPTH = 3.0  # dB, however steady the sound around it
+_LEAST_SCORE = -3.5  # below it lie the sags of any music
+
+# A tremolo, or the waveform of a low note, sags at regular intervals.
+_PERIOD_SECONDS = (0.012, 0.3)
+_PITCH_PERIOD_SECONDS = (0.008, 0.02)  # this close, one sag as deep is enough
+_RECURRENCE = 0.75
+_RECURRENCE_COST = 4.0
 
 # A damaged stretch of tape has dips in company.
 _COMPANY_SECONDS = 1.0
@@ -46,24 +58,32 @@ _CONFIDENCE_SCALE = 2.5
 
 
 def find_dips(excerpt: Excerpt) -> list[Finding]:
-    size = excerpt.audible.frame_size(_FRAME_SECONDS)
+    excerpt = excerpt.audible
+    size = excerpt.frame_size(_FRAME_SECONDS)
     hop = size // 2
-    aligned = excerpt.audible.on_grid(hop)
+    aligned = excerpt.on_grid(hop)
     step = hop / aligned.rate
-    powers = power_frames(aligned, size, hop)
+    # Differencing keeps the bass from leaking over the treble in so short a frame.
+    powers = power_frames(
+        replace(aligned, samples=np.diff(aligned.samples, prepend=np.float32(0))), size, hop
+    )
+    total = powers.sum(axis=1)
+    powers += _LEAKAGE * ndimage.maximum_filter1d(total, 2 * round(_FLANK_SECONDS / step) + 1)[:, None]
     bands = _band_levels(powers, aligned.rate)
     treble = bands[:, 1:].mean(axis=1)
-    places, halves = _sags(treble, step)
+    places, halves, recurrence = _sags(treble, step)
 
     evidence = _evidence(bands, treble, places, halves, step)
     evidence["partials"] = _shared_partials(aligned, (places + 1) * hop, halves * hop)
     scores = _BIAS + sum(weight * evidence[name] for name, weight in _WEIGHTS.items())
-    total = powers[:, 1:].sum(axis=1)
     beside = np.minimum(
         *(around(total, places + side * (halves + 2), -2, 3).mean(axis=1) for side in (-1, 1))
     )
     scores += np.minimum(decibels(beside) - ambient_level(total, places, round(0.4 / step)) - _LOUDNESS, 0)
+    scores = np.where(recurrence > _RECURRENCE, np.minimum(scores, 0) - _RECURRENCE_COST, scores)
     scores += _company(places, scores > _COMPANION_SCORE, round(_COMPANY_SECONDS / step))
+    scores = np.minimum(scores, 2 * (np.exp(evidence["depth"]) - _LEAST_DEPTH))
+    places, halves, scores = (each[scores > _LEAST_SCORE] for each in (places, halves, scores))
     return [
         Finding(
             Damage.DIP, aligned.time((place - half) * hop), aligned.time((place + half + 1) * hop), sureness
@@ -83,8 +103,8 @@ def _band_levels(powers: Floats, rate: float) -> Floats:
     return np.asarray(np.add.reduceat(levels, edges[:-1], axis=1) / np.diff(edges))
 
 
-def _sags(level: Floats, step: float) -> tuple[Ints, Ints]:
-    """Return the frames where the level lies below both flanks, and the half width that suits each."""
+def _sags(level: Floats, step: float) -> tuple[Ints, Ints, Floats]:
+    """Return the frames where the level lies below both flanks, their half widths and their recurrence."""
     flank = round(_FLANK_SECONDS / step) | 1
     smooth = ndimage.uniform_filter1d(level, flank)
     halves = np.array([max(1, round(seconds / step)) for seconds in _HALF_WIDTHS_SECONDS])
@@ -98,14 +118,32 @@ def _sags(level: Floats, step: float) -> tuple[Ints, Ints]:
     # Rounding keeps the running sums' last bits, which depend on where they began, from breaking ties.
     table = np.round(depths, 4)
     places = peaks(table.max(axis=0), flank - 1, _CANDIDATE_DEPTH)
-    return places, halves[table[:, places].argmax(axis=0)]
+    widths = table[:, places].argmax(axis=0)
+    return places, halves[widths], _recurrence(table, widths, places, step)
+
+
+def _recurrence(depths: Floats, widths: Ints, places: Ints, step: float) -> Floats:
+    """Return the share of each sag's depth that a whole train of evenly spaced sags reaches."""
+    crests = ndimage.maximum_filter1d(depths, 3)
+
+    def best_train(multiples: tuple[int, ...], seconds: tuple[float, float]) -> Floats:
+        periods = np.arange(seconds[0] / step, seconds[1] / step, 0.5)
+        frames = places[:, None, None] + np.rint(np.outer(multiples, periods)).astype(int)
+        members = crests[widths[:, None, None], frames.clip(0, depths.shape[1] - 1)]
+        return np.asarray(members.min(axis=1).max(axis=1))
+
+    trains = [
+        best_train(multiples, _PERIOD_SECONDS) for multiples in ((-2, -1, 1, 2), (1, 2, 3), (-3, -2, -1))
+    ]
+    # Only the narrowest sags are over within a pitch period.
+    trains += [best_train((side,), _PITCH_PERIOD_SECONDS) * (widths == 0) for side in (-1, 1)]
+    return np.asarray(np.max(trains, axis=0) / depths[widths, places])
 
 
 def _evidence(bands: Floats, treble: Floats, places: Ints, halves: Ints, step: float) -> dict[str, Floats]:
     """Return the logarithms of measures in dB or ms, each held within the range where it means something."""
     flank = round(_FLANK_SECONDS / step) | 1
-    before = around(bands, places - halves, -flank, 0).mean(axis=1)
-    after = around(bands, places + halves, 1, flank + 1).mean(axis=1)
+    before, after = (_flank_levels(bands, places + side * halves, side * flank) for side in (-1, 1))
     sums, core = np.cumsum(bands, axis=0), halves * 3 // 8
     bottom = sums.take(places + core, axis=0, mode="clip") - sums.take(places - core - 1, axis=0, mode="clip")
     bottom /= 2 * core[:, None] + 1
@@ -118,6 +156,17 @@ def _evidence(bands: Floats, treble: Floats, places: Ints, halves: Ints, step: f
         "change": np.log(np.maximum(np.abs(before - after).mean(axis=1), 1) + 1),
         "roughness": np.log(np.maximum(jitter, 1) + 0.5),
     }
+
+
+def _flank_levels(bands: Floats, edges: Ints, extent: int) -> Floats:
+    """Return the level beyond each edge. A click there must not make what lies beside it look low."""
+    frames = (
+        around(bands, edges, 1, 2 * extent + 1)
+        if extent > 0
+        else around(bands, edges, 2 * extent, 0)[:, ::-1]
+    )
+    near, far = frames[:, : abs(extent)].mean(axis=1), frames[:, abs(extent) :].mean(axis=1)
+    return np.asarray(np.minimum(near, far + _FLANK_BULGE))
 
 
 def _shared_partials(excerpt: Excerpt, centres: Ints, halves: Ints) -> Floats:

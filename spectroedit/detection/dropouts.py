@@ -36,13 +36,14 @@ _MARK_SLACK_CELLS = 4
 _CANDIDATE_FALL = 14.0
 _FLOOR_RIPPLE = 9.0
 _DEEPEST_FLOOR = 80.0  # anything further below the sound counts as the same silence
-_DEPTH = 18.0  # at the steeper edge
+_DEPTH = 20.0  # at the steeper edge
 _OTHER_DEPTH = 9.0  # at the other, which may fall in a quiet passage
 _BREVITY = 45.0  # over the length in cells, adds to the depth: any waveform is flat now and then
 _FADE = 12.0  # of the last moment before the hole, against those before it
 _LOUDNESS = -20.0  # of the louder edge, against the programme
+_FAINT = -15.0  # a sound this faint may be dying away, so less of a fade is allowed
 _ENTRY_LOUDNESS = -45.0
-_GATED_FADE = 6.0
+_GATED_FADE = 8.0
 _GATED_LOUDNESS = -6.0
 _CONFIDENCE_SCALE = 4.0
 
@@ -65,8 +66,10 @@ class _Hole:
 
     def margin(self, gated: bool) -> float:
         """Return the evidence to spare. Where a gate silences every pause, only a blatant cut will do."""
+        faintness = np.clip(_FAINT - self.loudness[0], 0, _FADE + 2)
+        fade = max(self.fade, self.last_fade - _FADE)
         depth = self.depth - _BREVITY / (self.stop - self.first)
-        shown = [depth.max() - _DEPTH, depth.min() - _OTHER_DEPTH, _FADE - self.fade]
+        shown = [depth.max() - _DEPTH, depth.min() - _OTHER_DEPTH, _FADE - fade - faintness / 2]
         shown += [self.loudness.max() - _LOUDNESS, self.loudness[0] - _ENTRY_LOUDNESS]
         if gated:
             shown += [self.loudness.min() - _GATED_LOUDNESS, _GATED_FADE - self.last_fade]
@@ -74,8 +77,9 @@ class _Hole:
 
 
 def find_dropouts(excerpt: Excerpt) -> list[Finding]:
-    cell = max(4, excerpt.audible.count(_CELL_SECONDS))
-    aligned = excerpt.audible.on_grid(cell)
+    excerpt = excerpt.audible
+    cell = max(4, excerpt.count(_CELL_SECONDS))
+    aligned = excerpt.on_grid(cell)
     samples = aligned.samples.astype(np.float64)
     powers = cell_means(np.square(samples), cell)
     # Power shows the loss of a bass note best; variance is blind to a held sample or an offset.
@@ -96,7 +100,7 @@ def find_dropouts(excerpt: Excerpt) -> list[Finding]:
 def _is_gated(hole: _Hole, pauses: list[_Hole], reach: int) -> bool:
     others = [pause for pause in pauses if _FLANK_CELLS < abs(pause.first - hole.first) < reach]
     as_silent = sum(pause.floor < hole.floor + _FLOOR_RIPPLE for pause in others)
-    return as_silent >= 2
+    return as_silent + hole.is_pause >= 2
 
 
 def _holes(powers: Floats, longest: int) -> list[_Hole]:
@@ -123,4 +127,6 @@ def _measure(powers: Floats, first: int, stop: int, ambient: float) -> _Hole:
     flank = decibels(np.sort(sides)[:, _FLANK_CELLS // 2])
     last = decibels(sides[0, :_SHORTEST_CELLS].mean())
     depth = np.minimum(edge, flank) - floor
-    return _Hole(first, stop, floor, depth, edge - ambient, flank[0] - edge[0], flank[0] - last)
+    return _Hole(
+        first, stop, floor, depth, edge - ambient, flank[0] - edge[0], float(decibels(sides[0].mean()) - last)
+    )

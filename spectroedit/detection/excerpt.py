@@ -1,7 +1,6 @@
 """What every detector is given, and what it returns."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -50,11 +49,12 @@ class Excerpt:
     def time(self, index: float) -> float:
         return float((self.origin + index) / self.rate)
 
+    def index(self, time: float) -> int:
+        return round(time * self.rate) - self.origin
+
     def between(self, start: float, end: float) -> "Excerpt":
-        first = max(0, round(start * self.rate) - self.origin)
-        return Excerpt(
-            self.samples[first : round(end * self.rate) - self.origin], self.rate, self.origin + first
-        )
+        first = max(0, self.index(start))
+        return Excerpt(self.samples[first : self.index(end)], self.rate, self.origin + first)
 
     def on_grid(self, step: int) -> "Excerpt":
         """Return the part that begins and ends at multiples of `step`."""
@@ -62,7 +62,7 @@ class Excerpt:
         kept = (len(self.samples) - skipped) // step * step
         return Excerpt(self.samples[skipped : skipped + kept], self.rate, self.origin + skipped)
 
-    @cached_property
+    @property
     def audible(self) -> "Excerpt":
         """The excerpt at under 88.2 kHz. A plain mean aliases, but a sharp filter would smear clicks."""
         factor = int(self.rate // _AUDIBLE_RATE)

@@ -22,8 +22,12 @@ def residual(excerpt: Excerpt) -> Excerpt:
     aligned = excerpt.on_grid(hop)
     frames = sliding_window_view(aligned.samples, size)[::hop]
     spectra = fft.rfft(frames * hann(size).astype(np.float32))
-    correlations = fft.irfft(np.square(np.abs(spectra), dtype=np.float64))[:, : order + 1]
-    spectra *= fft.rfft(_error_filters(correlations).astype(np.float32), size)
+    # Only the first few lags are wanted, so a small matrix does the work of two more transforms.
+    waves = np.exp(-2j * np.pi / size * np.outer(np.arange(order + 1), np.arange(hop + 1)))
+    powers = np.square(np.abs(spectra), dtype=np.float64)
+    powers[:, [0, -1]] /= 2
+    filters = _error_filters(powers @ np.ascontiguousarray(waves.real.T) / hop)
+    spectra *= (filters.astype(np.float32) @ waves.astype(np.complex64).view(np.float32)).view(np.complex64)
     errors = fft.irfft(spectra)
     return Excerpt((errors[:-1, hop:] + errors[1:, :hop]).ravel(), excerpt.rate, aligned.origin + hop)
 

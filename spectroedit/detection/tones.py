@@ -3,6 +3,7 @@
 A played or sung note wavers or decays, and has partials that come and go with it.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,16 +29,23 @@ _FREE_EDGE_SECONDS = 0.008
 _SMOOTHING_SECONDS = 0.016
 _MARK_SLACK_SECONDS = 0.015
 _MARK_HALF_BAND = 100.0  # Hz
+_FULL_LEVEL = 0.85
+_PITCH_LAG = 16  # cells
+_IN_TUNE = 0.01
 _OVERTONES = range(2, 10)
 _UNDERTONES = (1 / 2, 1 / 3, 2 / 3, 3 / 2, 3 / 4, 4 / 3)
 
 # In dB.
 _HELD_RIPPLE = 2.5
-_CANDIDATE_CONTRAST = 10.0
+_CANDIDATE_CONTRAST = 11.0
 _CANDIDATE_LOUDNESS = -28.0
 _CONTRAST = 13.0
 _PURITY = 17.0
+_FAINT = -12.0  # against the programme; below it, the high partials of low notes compete
 _FREE_DROOP = 0.4
+_DROOP_COST = 8.0  # for each further dB
+_EDGE_COST = 6.0  # for each doubling
+_BREVITY_COST = 4.0  # for each halving
 _FAINTEST_PARTIAL = -35.0
 _NOTE_PARTIAL = -22.0  # a louder undertone or even overtone makes it a note
 _NOTE_COST = 8.0
@@ -54,14 +62,18 @@ class _Tone:
 
 
 def find_tones(excerpt: Excerpt) -> list[Finding]:
-    tones = (_measure(excerpt, *peak) for peak in _held_peaks(excerpt))
-    return [_judge(excerpt, tone) for tone in tones if tone and tone.margin > -_NOTE_COST]
+    measured = [tone for peak in _held_peaks(excerpt) if (tone := _measure(excerpt, *peak))]
+    return [_judge(excerpt, tone, measured) for tone in measured if tone.margin > -_NOTE_COST]
 
 
-def _judge(excerpt: Excerpt, tone: _Tone) -> Finding:
+def _judge(excerpt: Excerpt, tone: _Tone, others: list[_Tone]) -> Finding:
     """Weigh a tone's partials. A buzzer's square wave has odd ones, and they join its mark."""
     partials = {ratio: _partial_level(excerpt, tone, ratio) for ratio in (*_OVERTONES, *_UNDERTONES)}
     is_note = any(level > _NOTE_PARTIAL for ratio, level in partials.items() if ratio % 2 != 1)
+    slack = 2 * excerpt.count(_GUARD_SECONDS)
+    together = [each for each in others if abs(each.first - tone.first) + abs(each.stop - tone.stop) < slack]
+    # One stranger is allowed, for the two tones of a telephone key.
+    is_note |= sum(abs(each.pitch / tone.pitch % 2 - 1) > _IN_TUNE for each in together) > 1
     margin = min(tone.margin - _NOTE_COST, -1) if is_note else tone.margin
     ratios = [1, *(ratio for ratio in _OVERTONES if partials[ratio] > _FAINTEST_PARTIAL)]
     return Finding(
@@ -139,7 +151,7 @@ def _measure(excerpt: Excerpt, first: int, last: int, pitch: float) -> _Tone | N
         return None
     wave = _baseband(excerpt, begin, cells, cell, pitch)
     size = np.abs(wave)
-    plateau = np.median(size[lead:-lead])
+    plateau = np.sort(size[lead:-lead])[cells // 2 - lead]
     on, off = _stretch(size > plateau / 2, cells // 2)
     if (
         on < side + guard
@@ -149,23 +161,39 @@ def _measure(excerpt: Excerpt, first: int, last: int, pitch: float) -> _Tone | N
         return None
 
     body = wave[on + guard : off - guard]
-    spectrum = np.abs(fft.fft(body, fft.next_fast_len(32 * len(body))))
-    cycles = fft.fftfreq(len(spectrum))[spectrum.argmax()]
-    body = body * np.exp(-2j * np.pi * cycles * np.arange(len(body)))
-    level = decibels(abs(body.mean()) ** 2)
-    outside = max(
-        np.mean(part**2) for part in (size[on - guard - side : on - guard], size[off + guard :][:side])
-    )
-    third = len(body) // 3
-    droop = float(np.ptp(decibels(np.abs([body[:third].mean(), body[-third:].mean()]) ** 2)))
-    full = np.flatnonzero(size[on:off] > 0.85 * plateau)
-    edge = max(full.min(initial=off), off - on - full.max(initial=0)) * cell / excerpt.rate
-    brevity = max(np.log2(_CONVINCING_SECONDS * excerpt.rate / ((off - on) * cell)), 0)
+    cycles = np.angle(np.vdot(body[:-_PITCH_LAG], body[_PITCH_LAG:])) / (2 * np.pi * _PITCH_LAG)
+    outside = max(_power(size[on - guard - side : on - guard]), _power(size[off + guard :][:side]))
+    level = float(decibels(plateau**2))
+    brevity = max(math.log2(_CONVINCING_SECONDS * excerpt.rate / ((off - on) * cell)), 0)
+    needed_purity = _PURITY + _BREVITY_COST * brevity
+    contrast = level - float(decibels(outside)) - _CONTRAST
+    first, stop = begin + on * cell, begin + off * cell
 
-    margin = min(level - decibels(body.var()) - _PURITY - 4 * brevity, level - decibels(outside) - _CONTRAST)
-    margin -= 8 * max(droop - _FREE_DROOP, 0) + 6 * max(np.log2(edge / _FREE_EDGE_SECONDS), 0)
-    pitch += cycles * excerpt.rate / cell
-    return _Tone(begin + on * cell, begin + off * cell, float(pitch), float(level), float(margin))
+    flaws = _envelope_flaws(size[on:off] / plateau, guard, cell / excerpt.rate)
+    flaws += max(_FAINT - level + float(decibels(_power(excerpt.samples[first:stop]))), 0) / 2
+    # Most notes already fail on their level alone, which saves following their phase.
+    purity = level - float(decibels(np.abs(body).var()))
+    if min(contrast, purity - needed_purity) - flaws > -_NOTE_COST:
+        spectrum = np.abs(fft.fft(body, fft.next_fast_len(32 * len(body))))
+        cycles = fft.fftfreq(len(spectrum))[spectrum.argmax()]
+        purity = level - float(decibels(np.var(body * np.exp(-2j * np.pi * cycles * np.arange(len(body))))))
+    pitch += float(cycles) * excerpt.rate / cell
+    return _Tone(first, stop, pitch, level, min(contrast, purity - needed_purity) - flaws)
+
+
+def _envelope_flaws(envelope: Floats, guard: int, step: float) -> float:
+    """Return what a decay or a slow edge costs, in dB of evidence. The envelope's plateau is 1."""
+    third = (len(envelope) - 2 * guard) // 3
+    droop = abs(20 * math.log10(envelope[guard:][:third].sum() / envelope[:-guard][-third:].sum()))
+    full = np.flatnonzero(envelope > _FULL_LEVEL)
+    edge = step * max(full[0], len(envelope) - full[-1]) if len(full) else step * len(envelope)
+    return _DROOP_COST * max(droop - _FREE_DROOP, 0) + _EDGE_COST * max(
+        math.log2(edge / _FREE_EDGE_SECONDS), 0
+    )
+
+
+def _power(samples: Floats) -> float:
+    return float(samples @ samples) / len(samples)
 
 
 def _stretch(flags: Bools, place: int) -> tuple[int, int]:
@@ -187,5 +215,5 @@ def _partial_level(excerpt: Excerpt, tone: _Tone, ratio: float) -> float:
     )
     body = wave[lead + guard : -lead - guard]
     power = abs(body.mean()) ** 2
-    outside = min(np.mean(np.abs(part) ** 2) for part in (wave[:side], wave[-side:]))
+    outside = max(_power(np.abs(part)) for part in (wave[:side], wave[-side:]))
     return float(decibels(power) - tone.level) if power > max(4 * outside, body.var()) else -np.inf

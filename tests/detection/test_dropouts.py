@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from spectroedit.model.settings import Damage
+from tests.detection.sounds import RATE, chord, covers, kinds, noise, scanned, span, voice
+
+
+@pytest.mark.parametrize("seconds", [0.003, 0.02, 0.3, 0.9])
+@pytest.mark.parametrize("fill", ["zeros", "noise floor", "held sample"])
+def test_a_dropout_gets_one_tight_mark(fill, seconds):
+    sound, hole = chord(), span(1.2, seconds)
+    sound[hole] = {"zeros": 0, "noise floor": 2e-4 * noise(seconds), "held sample": sound[hole.start - 1]}[
+        fill
+    ]
+    (dropout,) = scanned(sound)
+    assert dropout.kind is Damage.DROPOUT
+    assert covers(dropout, 1.2, 1.2 + seconds, slack=0.003)
+
+
+def test_a_dropout_is_found_on_a_dc_offset():
+    sound = chord()
+    sound[span(1.2, 0.02)] = 0
+    assert kinds(scanned(sound + 0.2)) == [Damage.DROPOUT]
+
+
+def test_a_dropout_that_ends_in_a_pause_is_found():
+    sound = voice()
+    sound[span(1.12, 0.25)] = 0
+    (dropout,) = scanned(sound)
+    assert covers(dropout, 1.12, 1.37, slack=0.003)
+
+
+def test_every_dropout_of_a_stutter_is_found():
+    sound = chord()
+    for at in np.arange(10) * 0.1 + 1:
+        sound[span(at, 0.02)] = 0
+    assert kinds(scanned(sound)) == [Damage.DROPOUT] * 10
+
+
+@pytest.mark.parametrize(("fade", "pause"), [(0.3, 0.5), (0.05, 0.2), (0, 2.0)])
+def test_digital_silence_between_tracks_is_not_a_dropout(fade, pause):
+    ending = chord(1.5)
+    ending[len(ending) - round(fade * RATE) :] *= np.linspace(1, 0, round(fade * RATE))
+    assert scanned(np.r_[ending, np.zeros(round(pause * RATE)), chord(1.5, seed=1)]) == []
+
+
+def test_the_pauses_of_gated_speech_are_not_dropouts():
+    assert scanned(np.round(voice() * 256) / 256) == []
