@@ -1,0 +1,80 @@
+"""A recording with its marks, repairs and history. Each method that changes it is one undo step."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from spectroedit.document.revision import unrepaired
+from spectroedit.document.shapes import erase
+from spectroedit.methods.engine import check_marks
+from spectroedit.model.audio import Audio
+from spectroedit.model.errors import InputError
+from spectroedit.model.history import Edit, History, State
+from spectroedit.model.limits import MAX_MARKS
+from spectroedit.model.marks import Mark
+
+
+class Document:
+    def __init__(self, source: Audio, history: History | None = None) -> None:
+        self.source = source
+        self.history = history or History()
+        self.on_change: Callable[[], None] = lambda: None
+
+    @property
+    def state(self) -> State:
+        return self.history.state
+
+    def add_marks(self, action: str, marks: Sequence[Mark]) -> None:
+        check_marks(self.source, marks)
+        self._set_marks(action, [*self.state.marks, *marks])
+
+    def replace_marks(self, action: str, replacements: Mapping[Mark, Sequence[Mark]]) -> None:
+        """Put any number of marks, or none, in the place of each key."""
+        check_marks(self.source, [mark for marks in replacements.values() for mark in marks])
+        self._set_marks(action, (new for old in self.state.marks for new in replacements.get(old, (old,))))
+
+    def erase(self, eraser: Mark) -> None:
+        near = (mark for mark in self.state.marks if mark.start <= eraser.end and mark.end >= eraser.start)
+        self.replace_marks("Erase", {mark: erase(mark, eraser, self.source.channels) for mark in near})
+
+    def finish_repair(
+        self, action: str, marks: Iterable[Mark], edits: Sequence[Edit], *, joins: State | None = None
+    ) -> None:
+        """Add `edits` in place of the `marks` that they repair.
+
+        If the present state is still `joins`, the repair and the step that led there are undone as one.
+        """
+        attempted = set(marks)
+        waiting = [mark for mark in self.state.marks if mark not in attempted]
+        left_over = unrepaired((mark for mark in self.state.marks if mark in attempted), edits)
+        state = State((*waiting, *left_over), (*self.state.edits, *edits))
+        if joins is self.state:
+            self.history.undo()
+        self.history.push(action, state)
+        self.on_change()
+
+    def set_state(self, action: str, state: State) -> None:
+        if state != self.state:
+            self.history.push(action, state)
+            self.on_change()
+
+    def undo(self) -> None:
+        self.history.undo()
+        self.on_change()
+
+    def redo(self) -> None:
+        self.history.redo()
+        self.on_change()
+
+    def latest_repairs(self) -> tuple[Edit, ...]:
+        """Return the edits that were added last, in one step."""
+        edits = self.state.edits
+        for entry in reversed(self.history.entries[: self.history.position]):
+            if len(entry.state.edits) < len(edits):
+                return edits[len(entry.state.edits) :]
+        return edits[-1:]
+
+    def _set_marks(self, action: str, marks: Iterable[Mark]) -> None:
+        distinct = tuple(dict.fromkeys(marks))
+        if len(distinct) > MAX_MARKS:
+            raise InputError(f"That makes more than {MAX_MARKS:,} marks; repair or delete some first.")
+        self.set_state(action, replace(self.state, marks=distinct))
