@@ -4,10 +4,12 @@
 
 It starts a PulseAudio server of its own with a null sink, and records that sink (Debian: pulseaudio,
 pulseaudio-utils, libasound2-plugins). Each sample played holds its own frame number, so the recording
-shows every gap, how late each A/B flip came, and how far the playhead was from the sound.
+shows every gap, how late each A/B flip came, and how far the playhead was from the sound. During the
+repairs, the main thread also holds the GIL as a window that never stops drawing would.
 """
 
 import argparse
+import ctypes
 import os
 import shutil
 import subprocess
@@ -16,6 +18,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from importlib.resources import files
 from pathlib import Path
@@ -32,7 +35,7 @@ from spectroedit.playback.player import Player
 RATE = 48_000
 COUNTER_SCALE = 2**23  # float32 holds every frame number below this exactly
 FLIP_SECONDS = 0.5
-TIMER_SECONDS = 1 / 60
+FRAME_SECONDS = 0.016
 
 
 @contextmanager
@@ -96,20 +99,25 @@ def keep_repairing(method: str, stop: threading.Event, steps: list[int]) -> None
                     break
 
 
+def draw_frame() -> None:
+    """Hold the GIL for as long as the window may, as a call through PyDLL does."""
+    ctypes.PyDLL(None).usleep(round(FRAME_SECONDS * 1e6))
+    time.sleep(0.001)
+
+
 def measure(listener: Listener, seconds: float, method: str | None) -> str:
     counter = np.arange(1, round(seconds * RATE) + 1) / COUNTER_SCALE
     sides = {"A": 0.5, "B": -0.5}
     versions = {name: np.column_stack([counter, np.full_like(counter, side)]) for name, side in sides.items()}
     stop, steps, flips, positions = threading.Event(), [], [], []
-    worker = threading.Thread(target=keep_repairing, args=(method, stop, steps))
-    with listener.recording(), closing(Player()) as player:
+    with listener.recording(), closing(Player()) as player, ThreadPoolExecutor(1) as worker:
         player.set_versions({name: ArrayAudio(samples, RATE) for name, samples in versions.items()})
         player.play(0, len(counter))
-        if method:
-            worker.start()  # so that loading the method counts too
+        began = listener.frames_so_far()
+        repairs = method and worker.submit(keep_repairing, method, stop, steps)  # loading it counts too
         try:
             while player.playing:
-                time.sleep(TIMER_SECONDS)
+                draw_frame() if method else time.sleep(FRAME_SECONDS)
                 position = player.position
                 positions.append((listener.frames_so_far(), position))
                 player.peaks()
@@ -119,8 +127,8 @@ def measure(listener: Listener, seconds: float, method: str | None) -> str:
             player.poll()
         finally:
             stop.set()
-            if method:
-                worker.join()
+        if repairs:
+            repairs.result()
         time.sleep(0.3)
 
     numbers, side = np.rint(listener.heard()[:, 0] * COUNTER_SCALE), listener.heard()[:, 1]
@@ -131,8 +139,18 @@ def measure(listener: Listener, seconds: float, method: str | None) -> str:
     crossings = sounding[np.flatnonzero(np.diff(side[sounding] > 0))]
     delays = (crossings[np.searchsorted(crossings, flips).clip(max=len(crossings) - 1)] - flips) * 1000 / RATE
     errors = [abs(at - numbers[now - 1]) * 1000 / RATE for now, at in positions if numbers[now - 1]]
-    cells = (player.underruns, gaps, lost, np.median(delays), delays.max(), np.median(errors), len(steps))
-    return f"{method or 'none':16}" + "".join(f"{cell:14.0f}" for cell in cells)
+    wait = (sounding[0] - began) * 1000 / RATE
+    cells = (
+        player.underruns,
+        gaps,
+        lost,
+        wait,
+        np.median(delays),
+        delays.max(),
+        np.median(errors),
+        len(steps),
+    )
+    return f"{method or 'none':12}" + "".join(f"{cell:13.0f}" for cell in cells)
 
 
 def main() -> None:
@@ -147,12 +165,13 @@ def main() -> None:
         "underruns",
         "gaps heard",
         "frames lost",
+        "start, ms",
         "flip, ms",
         "slowest, ms",
         "playhead, ms",
         "steps run",
     )
-    print(f"{'repair':16}" + "".join(f"{title:>14}" for title in titles))
+    print(f"{'repair':12}" + "".join(f"{title:>13}" for title in titles))
     with tempfile.TemporaryDirectory() as scratch, private_sound_server(Path(scratch)):
         for method in [None, *(options.method or ["auto", "dpai"])]:
             print(measure(Listener(Path(scratch) / "heard.raw"), options.seconds, method), flush=True)

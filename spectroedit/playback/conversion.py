@@ -1,12 +1,13 @@
 """Audio at the rate and with the channels that a device accepts. For playback only."""
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
 from spectroedit.model.arrays import Floats
-from spectroedit.model.audio import Audio
+from spectroedit.playback.messages import Layout
 
 _LONGEST_PERIOD = 4096  # source frames; rounding the ratio to this is out of tune by under a cent
 _FILTER_REACH = 256  # frames at the lower rate; soxr's filter has died away by then
@@ -27,7 +28,7 @@ _TO_STEREO = {
 class Conversion:
     """From a recording's format to a device's. It keeps no state, so stretches join in any order."""
 
-    def __init__(self, source: Audio, rate: int, channels: int) -> None:
+    def __init__(self, source: Layout, rate: int, channels: int) -> None:
         self._step = Fraction(source.rate, rate)  # source frames for each of the device's
         if self._step.numerator > _LONGEST_PERIOD:
             self._step = 1 / (1 / self._step).limit_denominator(_LONGEST_PERIOD)
@@ -39,22 +40,21 @@ class Conversion:
     def to_source(self, frame: int) -> int:
         return round(frame * self._step)
 
-    def read(self, audio: Audio, start: int, stop: int) -> Floats:
-        """Return the device's frames from `start` to `stop`, as float32."""
+    def read(self, source: Callable[[int, int], Floats], start: int, stop: int) -> Floats:
+        """Return the device's frames from `start` to `stop` as float32, given a reader of the recording's."""
         if self._step == 1:
-            return self._mixed(audio.read(start, stop))
+            return self._mixed(source(start, stop))
         import soxr
 
         # Begin where the two grids of samples meet, early enough for the filter to settle.
         given, made = self._step.numerator, self._step.denominator
         margin = math.ceil(_FILTER_REACH / min(given, made))
         first, last = start // made - margin, -(-stop // made) + margin
-        resampled: Floats = soxr.resample(self._mixed(audio.read(first * given, last * given)), given, made)
+        resampled: Floats = soxr.resample(self._mixed(source(first * given, last * given)), given, made)
         return np.ascontiguousarray(resampled[start - first * made : stop - first * made])
 
     def _mixed(self, block: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.ascontiguousarray(block if self._mix is None else block @ self._mix, np.float32)
+        return np.ascontiguousarray(block if self._mix is None else block @ self._mix, np.float32)
 
 
 def _mixing_matrix(inputs: int, outputs: int) -> Floats:

@@ -9,14 +9,12 @@ from typing import Any
 from spectroedit.model.arrays import Floats
 from spectroedit.model.errors import SpectroEditError
 
-# Long enough to ride out the waits for the GIL during a repair, and short enough for a prompt A/B flip.
-BUFFER_SECONDS = 0.1
+BUFFER_SECONDS = 0.05  # every flip, seek and stop is heard this much later
 _COMMON_RATES = (48_000, 44_100)
 _NO_DEVICE = "There is no sound output device; connect one."
 _NO_PORTAUDIO = "PortAudio is missing; install it (Debian and Ubuntu: libportaudio2) and start again."
 
 _lock = threading.RLock()  # PortAudio's set-up is not thread-safe
-_open_streams: set[Any] = set()
 
 
 class PlaybackError(SpectroEditError):
@@ -24,7 +22,7 @@ class PlaybackError(SpectroEditError):
 
 
 def output_devices() -> list[str]:
-    """Return the names of the devices that are connected now, or were when playback began."""
+    """Return the names of the devices that are connected now."""
     with _lock:
         try:
             _rescan()
@@ -44,7 +42,7 @@ def silence_reason() -> str | None:
 
 @dataclass(frozen=True)
 class Output:
-    """A running stream. It is written to and has no callback, so no Python runs on the audio thread."""
+    """A running stream. It is written to, and so has no callback in which to go wrong."""
 
     stream: Any
     rate: int
@@ -60,13 +58,11 @@ class Output:
 @contextmanager
 def open_output(name: str | None, rate: int, channels: int) -> Iterator[Output]:
     """Open a device, or the default one, as near to this rate and channel count as it allows."""
-    with _lock:
-        try:
-            stream = _open(name, rate, channels)
-        except PlaybackError:
-            _rescan()  # it may have been plugged in since
-            stream = _open(name, rate, channels)
-        _open_streams.add(stream)
+    try:
+        stream = _open(name, rate, channels)
+    except PlaybackError:
+        _rescan()  # it may have been plugged in since
+        stream = _open(name, rate, channels)
     try:
         stream.start()
         rate = round(stream.samplerate)
@@ -76,9 +72,7 @@ def open_output(name: str | None, rate: int, channels: int) -> Iterator[Output]:
         message = f"Playback stopped, as {_title(name)} was unplugged or failed ({error.args[0]})"
         raise PlaybackError(f"{message}; connect it again, or choose another.") from error
     finally:
-        with _lock:
-            stream.close()
-            _open_streams.discard(stream)
+        stream.close()
 
 
 def _open(name: str | None, rate: int, channels: int) -> Any:
@@ -118,19 +112,18 @@ def _devices() -> dict[str, Any]:
     with suppress(sounddevice.PortAudioError):
         for device in sounddevice.query_devices():
             if device["max_output_channels"] and device["hostapi"] == sounddevice.default.hostapi:
-                twin = device["name"] in devices
-                devices[f"{device['name']} ({device['index']})" if twin else device["name"]] = device
+                twins = sum(other["name"] == device["name"] for other in devices.values())
+                devices[f"{device['name']} ({twins + 1})" if twins else device["name"]] = device
     return devices
 
 
 def _rescan() -> None:
-    """PortAudio lists the devices only when it starts, and restarting it would close any open stream."""
-    if not _open_streams:
-        sounddevice = _sounddevice()
-        with suppress(sounddevice.PortAudioError):
-            sounddevice._terminate()
-        with suppress(sounddevice.PortAudioError):
-            sounddevice._initialize()
+    """PortAudio lists the devices only when it starts. Restarting it closes this process's streams."""
+    sounddevice = _sounddevice()
+    with suppress(sounddevice.PortAudioError):
+        sounddevice._terminate()
+    with suppress(sounddevice.PortAudioError):
+        sounddevice._initialize()
 
 
 def _sounddevice() -> Any:

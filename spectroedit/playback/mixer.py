@@ -5,32 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spectroedit.model.arrays import Floats
-from spectroedit.model.audio import Audio
 from spectroedit.playback.conversion import Conversion
+from spectroedit.playback.messages import Cue, Version, Wish
 from spectroedit.playback.readahead import ReadAhead, Stretch
 
 CROSSFADE_SECONDS = 0.01
 EDGE_SECONDS = 0.002  # the fade where a range cuts into the recording
-_AHEAD_SECONDS = 1.5
-
-
-@dataclass(frozen=True, eq=False)
-class Cue:
-    """One call of `play`, in the recording's frames."""
-
-    start: int
-    stop: int
-    first: int  # where to begin; a loop goes back to `start`
-
-
-@dataclass(frozen=True)
-class Wish:
-    """What the user wants to hear."""
-
-    audio: Audio | None = None
-    cue: Cue | None = None  # None asks for silence
-    loop: bool = False
-    volume: float = 1.0
+_AHEAD_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -45,14 +26,14 @@ class Block:
 class _Voice:
     """A place in a version, in the device's frames."""
 
-    audio: Audio
+    version: Version
     cue: Cue
     start: int
     stop: int
     at: int
 
     def next(self, frames: int) -> Stretch:
-        return Stretch(self.audio, self.at, min(self.at + frames, self.stop))
+        return Stretch(self.version, self.at, min(self.at + frames, self.stop))
 
 
 class Mixer:
@@ -81,7 +62,7 @@ class Mixer:
         old, new = self._voice, self._wished_voice(wish)
         self._ahead.want(self._needs(old, new, frames, wish.loop))
         if old and not self._ahead.has(old.next(frames)):
-            if new and new.cue is old.cue:
+            if new and new.cue == old.cue:
                 return None
             old = self._voice = None  # a stop or a seek does not wait for a stalled disk
         if new and not self._ahead.has(new.next(frames)):
@@ -101,12 +82,12 @@ class Mixer:
 
     def _wished_voice(self, wish: Wish) -> _Voice | None:
         voice, cue = self._voice, wish.cue
-        if wish.audio is None or cue is None or cue is self._ended:
+        if wish.version is None or cue is None or cue == self._ended:
             return None
-        if voice and voice.cue is cue:
-            return voice if voice.audio is wish.audio else replace(voice, audio=wish.audio)
+        if voice and voice.cue == cue:
+            return voice if voice.version == wish.version else replace(voice, version=wish.version)
         start, stop, first = map(self._conversion.to_device, (cue.start, cue.stop, cue.first))
-        return _Voice(wish.audio, cue, start, max(stop, first + 1), first)
+        return _Voice(wish.version, cue, start, max(stop, first + 1), first)
 
     def _needs(self, old: _Voice | None, new: _Voice | None, frames: int, loop: bool) -> list[Stretch]:
         voices = [voice for voice in (new, old) if voice]
@@ -122,7 +103,7 @@ class Mixer:
         samples = self._ahead.take(stretch)
         # The recording's own ends are not faded, as damage there has to be heard.
         opens = voice.start if voice.cue.start else -self._edge
-        closes = voice.stop if voice.cue.stop < voice.audio.frames else voice.stop + self._edge
+        closes = voice.stop if voice.cue.stop < voice.version.layout.frames else voice.stop + self._edge
         if stretch.start >= opens + self._edge and stretch.stop <= closes - self._edge:
             return samples
         places = np.arange(stretch.start, stretch.stop)

@@ -1,20 +1,25 @@
 """Plays one of several versions of a recording, and flips between them without a gap."""
 
+import threading
+import time
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from spectroedit.model.arrays import Floats
-from spectroedit.model.audio import Audio
+from spectroedit.model.audio import ArrayAudio, Audio
 from spectroedit.playback.devices import PlaybackError
-from spectroedit.playback.mixer import Cue, Wish
-from spectroedit.playback.session import Session
+from spectroedit.playback.link import Link
+from spectroedit.playback.messages import Cue, Layout, Status, Version, Wish
 
 __all__ = ["PlaybackError", "Player"]
 
-_CLOSE_SECONDS = 3.0  # a driver that hangs must not keep the window from closing
+_KEPT_VERSIONS = 8  # the one before a flip plays on until the next has been read
+_COAST_SECONDS = 0.1  # how far the playhead moves on without news from the helper
+_HELPER_FAILED = "Playback stopped, as its process failed; check the sound device, and play again."
 
 
 class Player:
@@ -23,34 +28,51 @@ class Player:
     def __init__(self) -> None:
         self._versions: dict[str, Audio] = {}
         self._selected = ""
-        self._device: str | None = None
         self._wish = Wish()
-        self._session: Session | None = None
-        self._retired = False  # whether the session has the wrong device or format for what comes next
+        self._numbers = count()
         self._resting_at = 0
-        self._earlier_underruns = 0
+        self._link: Link | None = None
+        self._lock = threading.Lock()  # for the rest, which the link's threads use too
+        self._recent: dict[Version, Audio] = {}
+        self._status = Status(None, False, 0, 0.0)
+        self._peaks: Floats = np.zeros(2)
+        self._underruns = 0
 
     def set_versions(self, versions: Mapping[str, Audio]) -> None:
         """Replace the versions, in mid-play too. Those of another recording stop the playback."""
         self._versions = dict(versions)
-        if _layout(self._chosen()) != _layout(self._wish.audio):
-            self.stop()
-            self._retired, self._resting_at = True, 0
-        self._update(audio=self._chosen())
+        self.select(self._selected)
 
     def select(self, name: str) -> None:
         """Flip to a version. While there is none of that name, the first one plays."""
-        self._selected = name
-        self._update(audio=self._chosen())
+        self._selected, before = name, self._wish.version
+        audio = self._versions.get(name, next(iter(self._versions.values()), None))
+        if audio is (before and self._recent[before]):
+            return
+        version = None
+        if audio is not None:
+            version = Version(next(self._numbers), Layout(audio.rate, audio.frames, audio.channels))
+            with self._lock:
+                self._recent = dict([*self._recent.items(), (version, audio)][-_KEPT_VERSIONS:])
+        if not (version and before and version.layout == before.layout):
+            self.stop()
+            self._resting_at = 0
+        self._update(version=version)
 
     def play(self, start: int, stop: int) -> None:
         """Play these frames, in place of whatever is playing."""
-        frames = self._wish.audio.frames if self._wish.audio else 0
+        frames = self._wish.version.layout.frames if self._wish.version else 0
         start, stop = max(0, int(start)), min(int(stop), frames)
-        if start < stop:
-            self._begin(Cue(start, stop, start))
-        else:
+        if start >= stop:
             self.stop()
+            return
+        if self._link and not self._link.alive:
+            self.close()
+        try:
+            self._link = self._link or Link(self._audio_of, self._take_status)
+        except OSError:
+            self._link = None  # for `poll` to report
+        self._update(cue=Cue(next(self._numbers), start, stop, start))
 
     def stop(self) -> None:
         self._resting_at = self.position
@@ -58,38 +80,46 @@ class Player:
 
     def close(self) -> None:
         self.stop()
-        if self._session:
-            self._session.join(_CLOSE_SECONDS)
+        if self._link:
+            self._link.close()
+            self._link = None
 
     def poll(self) -> None:
         """Raise PlaybackError, once, if playback could not start or had to stop."""
-        if self._session and (failure := self._session.failure):
-            self._session.failure = None
-            if self._wish.cue:
-                self.stop()
-                raise failure
+        if self._wish.cue and not self.playing:
+            status = self._current_status()
+            failure = status.failure if status and not status.playing else _HELPER_FAILED
+            self.stop()
+            if failure:
+                raise PlaybackError(failure)
 
     @property
     def playing(self) -> bool:
-        return bool(self._wish.cue and self._session and self._session.running)
+        status = self._current_status()
+        return bool(self._wish.cue and self._link and self._link.alive and (not status or status.playing))
 
     @property
     def position(self) -> int:
         """The frame being heard, or the one at which playback stopped."""
-        cue, playhead = self._wish.cue, self._session and self._session.playhead
-        if cue is None:
+        cue, version, status = self._wish.cue, self._wish.version, self._current_status()
+        if not (cue and version):
             return self._resting_at
-        return playhead.position(cue) if playhead else cue.first
+        if not status or not status.playing or status.position == cue.first:
+            return status.position if status else cue.first
+        since = min(time.monotonic() - status.taken_at, _COAST_SECONDS)
+        frame = status.position + round(since * version.layout.rate)
+        return cue.start + (frame - cue.start) % (cue.stop - cue.start) if self.loop else min(frame, cue.stop)
 
     @property
     def underruns(self) -> int:
         """How often the device has run out of audio."""
-        return self._earlier_underruns + (self._session.underruns if self._session else 0)
+        return self._underruns
 
     def peaks(self) -> Floats:
         """Return each output channel's largest magnitude heard since the last call, before the volume."""
-        playhead = self._session and self._session.playhead
-        return playhead.peaks() if playhead else np.zeros(2)
+        with self._lock:
+            peaks, self._peaks = self._peaks, np.zeros_like(self._peaks)
+        return peaks
 
     @property
     def loop(self) -> bool:
@@ -111,31 +141,34 @@ class Player:
     @property
     def device(self) -> str | None:
         """One of `output_devices()`, or None for the default. A change in mid-play goes on from there."""
-        return self._device
+        return self._wish.device
 
     @device.setter
     def device(self, name: str | None) -> None:
-        if name == self._device:
-            return
-        cue = self._wish.cue if self.playing else None
-        self.stop()
-        self._device, self._retired = name, True
-        if cue:
-            self._begin(replace(cue, first=min(self._resting_at, cue.stop - 1)))
+        cue = self._wish.cue
+        if cue and self.playing and name != self.device:
+            cue = replace(cue, number=next(self._numbers), first=min(self.position, cue.stop - 1))
+        self._update(device=name, cue=cue)
 
-    def _chosen(self) -> Audio | None:
-        return self._versions.get(self._selected, next(iter(self._versions.values()), None))
+    def _update(self, **changes: Any) -> None:
+        before, self._wish = self._wish, replace(self._wish, **changes)
+        if self._link and self._wish != before:
+            self._link.send(self._wish)
 
-    def _begin(self, cue: Cue) -> None:
-        if not self._update(cue=cue) and self._wish.audio:
-            self._earlier_underruns, self._retired = self.underruns, False
-            self._session = Session(self._wish, self._wish.audio, self._device, after=self._session)
+    def _current_status(self) -> Status | None:
+        status = self._status
+        return status if status.cue and status.cue == self._wish.cue else None
 
-    def _update(self, **changes: Any) -> bool:
-        """Return whether a running session took the change."""
-        self._wish = replace(self._wish, **changes)
-        return bool(self._session and not self._retired and self._session.wish(self._wish))
+    def _take_status(self, status: Status) -> None:
+        with self._lock:
+            if (peaks := status.peaks) is not None:
+                self._peaks = np.maximum(self._peaks, peaks) if len(peaks) == len(self._peaks) else peaks
+            self._underruns += status.underruns
+            self._status = status
 
-
-def _layout(audio: Audio | None) -> tuple[int, int, int] | None:
-    return (audio.rate, audio.frames, audio.channels) if audio else None
+    def _audio_of(self, version: Version) -> Audio:
+        """A version too old to be kept is about to be replaced, so a later one or silence will do."""
+        with self._lock:
+            later = (audio for other, audio in self._recent.items() if other.layout == version.layout)
+            audio = self._recent.get(version, next(later, None))
+        return audio or ArrayAudio(np.zeros((0, version.layout.channels)), version.layout.rate)

@@ -9,7 +9,8 @@ import numpy as np
 
 from spectroedit.model.arrays import Floats
 from spectroedit.playback.conversion import Conversion
-from spectroedit.playback.mixer import Block, Cue
+from spectroedit.playback.messages import Cue
+from spectroedit.playback.mixer import Block
 
 _KEPT_BLOCKS = 256  # far more than any device's buffer holds
 
@@ -32,10 +33,12 @@ class Playhead:
         self._drained_at = 0.0  # when the last frame written will have been heard
         self._peaks = np.zeros(channels)
         self._metered = 0
+        self._underruns = 0
 
-    def note(self, blocks: list[Block], frames: int, lag: float) -> None:
+    def note(self, blocks: list[Block], frames: int, lag: float, *, after_gap: bool) -> None:
         """Record that blocks, or silence, were written, and that their end will be heard in `lag` seconds."""
         with self._lock:
+            self._underruns += after_gap
             begins = self._written
             for block in blocks:
                 self._blocks.append(_Written(block, begins))
@@ -51,7 +54,7 @@ class Playhead:
         with self._lock:
             heard = self._heard_now()
             for written in reversed(self._blocks):
-                if written.block.cue is cue and written.begins <= heard:
+                if written.block.cue == cue and written.begins <= heard:
                     frame = written.block.start + min(heard - written.begins, len(written.block.samples))
                     return min(max(self._conversion.to_source(frame), cue.start), cue.stop)
         return cue.first
@@ -61,6 +64,11 @@ class Playhead:
             self._meter(self._heard_now())
             peaks, self._peaks = self._peaks, np.zeros_like(self._peaks)
         return peaks
+
+    def take_underruns(self) -> int:
+        with self._lock:
+            underruns, self._underruns = self._underruns, 0
+        return underruns
 
     def _heard_now(self) -> int:
         unheard = round(max(0.0, self._drained_at - time.monotonic()) * self._rate)

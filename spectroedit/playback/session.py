@@ -1,63 +1,59 @@
 """The thread that feeds one open stream, from the first `play` until all has been heard."""
 
-import gc
 import threading
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
-from spectroedit.model.audio import Audio
-from spectroedit.model.errors import SpectroEditError
 from spectroedit.playback.conversion import Conversion
 from spectroedit.playback.devices import Output, PlaybackError, open_output
-from spectroedit.playback.mixer import Mixer, Wish
+from spectroedit.playback.messages import Layout, Wish
+from spectroedit.playback.mixer import Mixer
 from spectroedit.playback.playhead import Playhead
-from spectroedit.playback.readahead import ReadAhead
+from spectroedit.playback.readahead import Fetch, ReadAhead
 
 _SHORTEST_WRITE_SECONDS = 0.01
 _LONGEST_WRITE_SECONDS = 0.25
-_NEVER = 2**30
 
 
 class Session:
-    def __init__(self, wish: Wish, like: Audio, device: str | None, after: "Session | None") -> None:
-        self._wish, self._after = wish, after
+    def __init__(self, wish: Wish, layout: Layout, fetch: Fetch, after: "Session | None") -> None:
+        self._wish, self._device, self._layout, self._after = wish, wish.device, layout, after
         self._changed = threading.Condition()
-        self.running = True  # False once it takes no more wishes
+        self._retired = False
+        self.running = True
         self.playhead: Playhead | None = None
-        self.failure: PlaybackError | None = None
-        self.underruns = 0
-        self._thread = threading.Thread(target=self._run, args=(like, device), name="playback", daemon=True)
+        self.failure: str | None = None
+        self._thread = threading.Thread(target=self._run, args=(fetch,), daemon=True)
         self._thread.start()
 
     def wish(self, wish: Wish) -> bool:
-        """Return whether it was in time."""
+        """Return whether it took the wish. One for another device or recording makes it fade out and end."""
         with self._changed:
-            self._wish = wish
+            suits = wish.device == self._device and wish.version and wish.version.layout == self._layout
+            self._retired = self._retired or not suits
+            self._wish = replace(self._wish, cue=None) if self._retired else wish
             self._changed.notify_all()
-            return self.running
+            return self.running and not self._retired
 
     def join(self, timeout: float | None = None) -> None:
         self._thread.join(timeout)
 
-    def _run(self, like: Audio, device: str | None) -> None:
+    def _run(self, fetch: Fetch) -> None:
         if self._after:
             self._after.join()  # it may hold a device that only one stream can have
             self._after = None
         try:
-            with open_output(device, like.rate, like.channels) as output:
-                conversion = Conversion(like, output.rate, output.channels)
+            with open_output(self._device, self._layout.rate, self._layout.channels) as output:
+                conversion = Conversion(self._layout, output.rate, output.channels)
                 self.playhead = Playhead(conversion, output.rate, output.channels)
-                with _full_collections_put_off(), closing(ReadAhead(conversion, self._changed)) as ahead:
+                with closing(ReadAhead(fetch, conversion, output.rate, self._changed)) as ahead:
                     self._feed(output, Mixer(conversion, ahead, output.rate), self.playhead)
         except PlaybackError as failure:
-            self.failure = failure
-        except SpectroEditError as failure:
-            self.failure = PlaybackError(f"Playback stopped. {failure}")
+            self.failure = str(failure)
         except Exception as failure:
-            cause = f"the audio could not be read ({failure})"
-            self.failure = PlaybackError(f"Playback stopped, as {cause}; check the file and its disk.")
+            self.failure = f"Playback stopped, as SpectroEdit has a bug; please report {failure!r}."
         finally:
             self.running = False
 
@@ -68,7 +64,6 @@ class Session:
         flush = output.capacity + round(output.delay * output.rate) + shortest
         room, unflushed, sounding = output.capacity, 0, False
         while True:
-            # Each round waits for the GIL a few times, so one that fell behind catches up in one write.
             frames = min(max(room, shortest), longest)
             with self._changed:
                 blocks = mixer.next_blocks(self._wish, frames)
@@ -79,24 +74,8 @@ class Session:
                     self.running = False
                     return
             parts = [block.samples for block in blocks] or [np.zeros((frames, output.channels), np.float32)]
-            samples = parts[0] if len(parts) == 1 else np.concatenate(parts)
+            samples = np.concatenate(parts)
             ran_dry, room = output.write(samples)
-            if ran_dry and sounding and blocks:
-                self.underruns += 1
+            lag = max(0, output.capacity - room) / output.rate + output.delay
+            playhead.note(blocks, len(samples), lag, after_gap=ran_dry and sounding and bool(blocks))
             sounding, unflushed = bool(blocks), flush if blocks else unflushed - frames
-            playhead.note(blocks, len(samples), max(0, output.capacity - room) / output.rate + output.delay)
-
-
-@contextmanager
-def _full_collections_put_off() -> Iterator[None]:
-    """A full garbage collection stops every thread, for longer than the buffer lasts once torch is loaded.
-
-    Young objects are still collected.
-    """
-    young, middle, old = gc.get_threshold()
-    gc.set_threshold(young, middle, _NEVER)
-    try:
-        yield
-    finally:
-        if old != _NEVER:  # or else another player is at work, and puts it back
-            gc.set_threshold(young, middle, old)

@@ -1,5 +1,4 @@
 import os
-import select
 import sys
 import threading
 import time
@@ -11,6 +10,14 @@ from spectroedit.playback.devices import output_devices
 from spectroedit.playback.player import Player
 
 PATIENCE_SECONDS = 20
+FRAME_BYTES = 8
+
+
+def wait_until(done, meanwhile=lambda: time.sleep(0.002)):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not done():
+        assert time.monotonic() < deadline, "playback has stalled"
+        meanwhile()
 
 
 class Speaker:
@@ -18,41 +25,42 @@ class Speaker:
 
     def __init__(self, path):
         os.mkfifo(path)
+        self.path = path
         self.definition = f'{{ type file; slave.pcm {{ type null }}; file "{path}"; format "raw" }}'
         self._pipe = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
-        self._keep_open = os.open(path, os.O_WRONLY)
+        self.in_use = False
         self._bytes = bytearray()
 
     def listen_until(self, done):
-        deadline = time.monotonic() + PATIENCE_SECONDS
-        while not done():
-            assert time.monotonic() < deadline, "the device fell silent"
-            if self._is_sounding(0.005):
-                self._bytes += os.read(self._pipe, 4096)
+        wait_until(done, self._take_a_little)
 
-    def listen(self, frames, channels=2):
-        wanted = len(self._bytes) + 4 * channels * frames
+    def _take_a_little(self):
+        try:
+            sound = b"" if self._pipe is None else os.read(self._pipe, 4096)
+            self.in_use = bool(sound)
+        except BlockingIOError:
+            sound, self.in_use = b"", True
+        self._bytes += sound
+        if not sound:
+            time.sleep(0.002)
+
+    def listen(self, frames):
+        wanted = len(self._bytes) + FRAME_BYTES * frames
         self.listen_until(lambda: len(self._bytes) >= wanted)
 
-    def listen_to_the_end(self, channels=2):
+    def listen_to_the_end(self, player):
         """Return all that was played, without the silence around it."""
-        self.listen_until(lambda: not playback_threads() and not self._is_sounding(0))
-        samples = np.frombuffer(bytes(self._bytes), np.float32).reshape(-1, channels)
+        self.listen_until(lambda: not player.playing)
+        self._take_a_little()
+        self.listen_until(lambda: not self.in_use)
+        samples = np.frombuffer(bytes(self._bytes), np.float32).reshape(-1, 2)
         sounding = np.flatnonzero(samples.any(axis=1))
         return samples[sounding[0] : sounding[-1] + 1] if len(sounding) else samples[:0]
-
-    def _is_sounding(self, timeout):
-        return self._pipe is not None and select.select([self._pipe], [], [], timeout)[0]
 
     def unplug(self):
         if self._pipe is not None:
             os.close(self._pipe)
-            os.close(self._keep_open)
             self._pipe = None
-
-
-def playback_threads():
-    return [thread for thread in threading.enumerate() if thread.name.startswith("playback")]
 
 
 @pytest.fixture
@@ -89,5 +97,6 @@ def player(speaker):
     player = Player()
     yield player
     player.stop()
-    speaker.listen_until(lambda: not playback_threads())
+    speaker.listen_to_the_end(player)
     player.close()
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("playback")]

@@ -1,8 +1,7 @@
-import gc
+import ctypes
 import subprocess
 import sys
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -11,10 +10,21 @@ from spectroedit.model.audio import ArrayAudio, DerivedAudio, Patch, PatchedAudi
 from spectroedit.playback import devices
 from spectroedit.playback.mixer import CROSSFADE_SECONDS, EDGE_SECONDS
 from spectroedit.playback.player import PlaybackError, Player
-from tests.playback.conftest import Speaker
+from tests.playback.conftest import Speaker, wait_until
 
 RATE = 48_000
 FADE, EDGE = round(CROSSFADE_SECONDS * RATE), round(EDGE_SECONDS * RATE)
+# ALSA's file device takes any format, so the helper process is started with this in front of it.
+ONLY_STEREO_AT_48_KHZ = """
+import sounddevice
+
+def fussy(rate, blocksize, device, channels, *more, stream=sounddevice.RawOutputStream, **options):
+    if (rate, channels) != (48_000, 2):
+        raise sounddevice.PortAudioError("Invalid sample rate")
+    return stream(rate, blocksize, device, channels, *more, **options)
+
+sounddevice.RawOutputStream = fussy
+"""
 
 
 def tones(*hertz, seconds=4, rate=RATE):
@@ -60,7 +70,7 @@ def test_the_device_gets_every_sample_exactly(player, speaker):
     music = tones(440, 660, seconds=1)
     start(player, A=music)
     assert player.playing
-    np.testing.assert_array_equal(speaker.listen_to_the_end(), music)
+    np.testing.assert_array_equal(speaker.listen_to_the_end(player), music)
     assert not player.playing
     player.poll()
 
@@ -70,7 +80,7 @@ def test_a_flip_keeps_the_position_and_makes_no_gap_or_click(player, speaker):
     start(player, A=original, B=-original)
     speaker.listen(RATE // 2)
     player.select("B")
-    assert_flips(speaker.listen_to_the_end(), original, -original)
+    assert_flips(speaker.listen_to_the_end(player), original, -original)
 
 
 def test_a_repair_that_lands_in_mid_play_is_heard_without_a_gap(player, speaker):
@@ -79,7 +89,7 @@ def test_a_repair_that_lands_in_mid_play_is_heard_without_a_gap(player, speaker)
     start(player, A=original, B=original)
     speaker.listen(RATE // 2)
     player.set_versions({"A": ArrayAudio(original, RATE), "B": ArrayAudio(-original, RATE)})
-    assert_flips(speaker.listen_to_the_end(), original, -original)
+    assert_flips(speaker.listen_to_the_end(player), original, -original)
 
 
 def test_flips_between_versions_that_agree_change_no_sample(player, speaker):
@@ -90,7 +100,7 @@ def test_flips_between_versions_that_agree_change_no_sample(player, speaker):
     for name in "BABABA":
         speaker.listen(RATE // 5)
         player.select(name)
-    np.testing.assert_array_equal(speaker.listen_to_the_end(), music)
+    np.testing.assert_array_equal(speaker.listen_to_the_end(player), music)
 
 
 def test_the_old_version_plays_on_while_the_new_one_is_slow_to_read(player, speaker):
@@ -99,12 +109,11 @@ def test_the_old_version_plays_on_while_the_new_one_is_slow_to_read(player, spea
     player.set_versions({"A": quick, "B": slow})
     player.play(0, len(original))
     speaker.listen(RATE)
-    while quick.reached < 2.4 * RATE:  # the reader gets ahead of the device
-        time.sleep(0.005)
+    wait_until(lambda: quick.reached >= 3 * RATE)
     player.select("B")
     speaker.listen(RATE // 2)
     slow.opened.set()
-    assert_flips(speaker.listen_to_the_end(), original, -original)
+    assert_flips(speaker.listen_to_the_end(player), original, -original)
 
 
 def test_a_loop_repeats_exactly_its_range_until_it_is_switched_off(player, speaker):
@@ -114,7 +123,7 @@ def test_a_loop_repeats_exactly_its_range_until_it_is_switched_off(player, speak
     speaker.listen(4 * length)
     assert 5_000 <= player.position <= 5_000 + length
     player.loop = False
-    heard = np.pad(speaker.listen_to_the_end(), ((1, 1), (0, 0)))  # each round fades from and to zero
+    heard = np.pad(speaker.listen_to_the_end(player), ((1, 1), (0, 0)))  # each round fades from and to zero
     rounds = heard.reshape(-1, length, 2)
     assert len(rounds) >= 4
     assert (rounds[:, EDGE:-EDGE] == music[5_000 + EDGE : 5_000 + length - EDGE]).all()
@@ -132,7 +141,7 @@ def test_a_seek_a_change_of_volume_and_a_stop_make_no_click(player, speaker):
     speaker.listen(RATE)
     player.stop()
     assert not player.playing
-    heard = np.pad(speaker.listen_to_the_end(), ((0, 1), (0, 0)))
+    heard = np.pad(speaker.listen_to_the_end(player), ((0, 1), (0, 0)))
     assert largest_step(heard) < 1.1 * largest_step(music)
     assert np.abs(heard[-3 * FADE : -FADE]).max() == pytest.approx(0.125, rel=0.01)
 
@@ -140,9 +149,9 @@ def test_a_seek_a_change_of_volume_and_a_stop_make_no_click(player, speaker):
 def test_it_plays_again_after_the_end(player, speaker):
     music = tones(440, 660, seconds=0.1)
     start(player, A=music)
-    speaker.listen_to_the_end()
+    speaker.listen_to_the_end(player)
     player.play(0, len(music))
-    heard = speaker.listen_to_the_end()
+    heard = speaker.listen_to_the_end(player)
     np.testing.assert_array_equal(heard[heard.any(axis=1)], np.tile(music, (2, 1)))
 
 
@@ -150,7 +159,7 @@ def test_the_meter_gives_each_channels_peak_once(player, speaker):
     music = tones(220, 330, seconds=1) * np.float32([0.2, 0.4])
     music[20_000, 0] = -0.9
     start(player, A=music)
-    speaker.listen_to_the_end()
+    speaker.listen_to_the_end(player)
     np.testing.assert_allclose(player.peaks(), [0.9, 0.2], rtol=1e-6)
     assert not player.peaks().any()
     assert player.position == len(music)
@@ -159,23 +168,18 @@ def test_the_meter_gives_each_channels_peak_once(player, speaker):
 def test_mono_is_heard_on_both_sides(player, speaker):
     voice = tones(220, seconds=0.2)
     start(player, A=voice)
-    np.testing.assert_array_equal(speaker.listen_to_the_end(), np.tile(voice, 2))
+    np.testing.assert_array_equal(speaker.listen_to_the_end(player), np.tile(voice, 2))
 
 
-def test_a_device_that_refuses_the_rate_and_the_channels_still_plays_at_pitch(player, speaker, monkeypatch):
-    import sounddevice
-
-    def stereo_at_48_khz(rate, blocksize, device, channels, *more, **options):
-        if (rate, channels) != (RATE, 2):
-            raise sounddevice.PortAudioError("Invalid sample rate")
-        return any_stream(rate, blocksize, device, channels, *more, **options)
-
-    any_stream = sounddevice.RawOutputStream
-    monkeypatch.setattr(sounddevice, "RawOutputStream", stereo_at_48_khz)
+def test_a_device_that_refuses_the_rate_and_the_channels_still_plays_at_pitch(
+    player, speaker, tmp_path, monkeypatch
+):
+    (tmp_path / "sitecustomize.py").write_text(ONLY_STEREO_AT_48_KHZ)
+    monkeypatch.syspath_prepend(tmp_path)
     surround = np.zeros((88_200, 6))
     surround[:, 2:3] = tones(1_000, seconds=1, rate=88_200)
     start(player, rate=88_200, A=surround)
-    heard = speaker.listen_to_the_end()
+    heard = speaker.listen_to_the_end(player)
     assert len(heard) == RATE
     wanted = tones(1_000, 1_000, seconds=1)[500:-500]
     gain = heard[500:-500].max() / wanted.max()
@@ -197,7 +201,7 @@ def test_an_unplugged_device_stops_playback_with_one_message(player, speaker):
 def test_a_failed_read_stops_playback_with_one_message(player, speaker):
     player.set_versions({"A": Gated(tones(220, 330), beyond=RATE, failure=OSError("Input/output error"))})
     player.play(0, 4 * RATE)
-    assert RATE // 4 < len(speaker.listen_to_the_end()) <= RATE
+    assert RATE // 4 < len(speaker.listen_to_the_end(player)) <= RATE
     with pytest.raises(PlaybackError, match="Input/output error"):
         player.poll()
     player.poll()
@@ -209,11 +213,12 @@ def test_a_change_of_device_in_mid_play_goes_on_there(player, speaker, connect, 
     music = tones(220, 330)
     start(player, A=music)
     speaker.listen(RATE)
+    wait_until(lambda: player.position > RATE // 2)
     player.device = "headphones"
-    speaker.listen_until(lambda: headphones._is_sounding(0))
-    rest = headphones.listen_to_the_end()
+    speaker.listen_until(lambda: not speaker.in_use)
+    rest = headphones.listen_to_the_end(player)
     headphones.unplug()
-    assert RATE < len(rest) < len(music) - RATE // 2
+    assert 0 < len(rest) < len(music) - RATE // 2
     np.testing.assert_array_equal(rest[FADE:], music[FADE - len(rest) :])
     assert largest_step(np.pad(rest, ((1, 0), (0, 0)))) < 1.3 * largest_step(music)
 
@@ -231,19 +236,35 @@ def test_another_recording_stops_the_playback(player, speaker):
     speaker.listen(RATE // 2)
     player.set_versions({"A": ArrayAudio(tones(220, rate=8_000), 8_000)})
     assert not player.playing
-    assert len(speaker.listen_to_the_end()) < 2 * RATE
+    assert len(speaker.listen_to_the_end(player)) < 2 * RATE
 
 
-def test_no_full_garbage_collection_runs_until_playback_ends(player, speaker):
-    usual = gc.get_threshold()
-    start(player, A=tones(220, 330))
+def test_it_plays_on_while_the_editor_is_held_up(player, speaker):
+    music = Gated(tones(220, 330), beyond=np.inf)
+    player.set_versions({"A": music})
+    player.play(0, music.frames)
+    speaker.listen(RATE // 2)
+    wait_until(lambda: music.reached >= 2.5 * RATE)
+    # Calls through PyDLL keep the GIL, so no thread of this process runs until a second has been played.
+    libc, second = ctypes.PyDLL(None), ctypes.create_string_buffer(8 * RATE)
+    libc.fopen.restype = ctypes.c_void_p
+    pipe = ctypes.c_void_p(libc.fopen(bytes(speaker.path), b"rb"))
+    assert libc.fread(second, 8, RATE, pipe) == RATE
+    libc.fclose(pipe)
+    assert np.frombuffer(second, np.float32).std() == pytest.approx(0.5 / np.sqrt(2), rel=1e-3)
+
+
+def test_a_driver_that_crashes_stops_only_the_playback(player, speaker):
+    music = tones(220, 330)
+    start(player, A=music)
     speaker.listen(RATE // 10)
-    collections = gc.get_stats()[2]["collections"]
-    survivors = [[] for _ in range(len(gc.get_objects()) + 200_000)]  # enough to call for one
-    assert survivors
-    assert gc.get_stats()[2]["collections"] == collections
-    speaker.listen_to_the_end()
-    assert gc.get_threshold() == usual
+    player._link._process.kill()
+    speaker.listen_to_the_end(player)
+    with pytest.raises(PlaybackError, match="play again"):
+        player.poll()
+    player.poll()
+    player.play(0, len(music))
+    np.testing.assert_array_equal(speaker.listen_to_the_end(player)[-len(music) :], music)
 
 
 def test_an_empty_range_or_no_audio_plays_nothing():

@@ -1,0 +1,89 @@
+"""The playback helper: a process that plays what the editor wishes, until the editor hangs up."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from dataclasses import replace
+from queue import SimpleQueue
+
+from spectroedit.model.arrays import Floats
+from spectroedit.playback.devices import PlaybackError
+from spectroedit.playback.messages import Channel, Cue, Read, Samples, Status, Version, Wish
+from spectroedit.playback.session import Session
+
+_STATUS_SECONDS = 0.02
+_FADE_OUT_SECONDS = 1.0  # the most that the last session gets to end without a click
+
+
+class Helper:
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+        self._answers: SimpleQueue[Floats | str] = SimpleQueue()
+        self._changed = threading.Condition()
+        self._wish = Wish()
+        self._session: Session | None = None
+        self._cue: Cue | None = None  # what the status is owed on, until it says that this has ended
+
+    def serve(self) -> None:
+        threading.Thread(target=self._report, daemon=True).start()
+        for message in self._channel.messages():
+            if isinstance(message, Samples):
+                self._answers.put(message.frames)
+            elif isinstance(message, Wish):
+                self._grant(message)
+        self._grant(replace(self._wish, cue=None))
+        self._answers.put("The editor has closed.")
+        if self._session:
+            self._session.join(_FADE_OUT_SECONDS)
+
+    def _grant(self, wish: Wish) -> None:
+        with self._changed:
+            before, self._wish, session = self._wish, wish, self._session
+            taken = session and session.wish(wish)
+            if wish.version and wish.cue and wish.cue != before.cue:
+                if not taken:
+                    self._session = Session(wish, wish.version.layout, self._fetch, after=session)
+                self._cue = wish.cue
+                self._changed.notify()
+
+    def _fetch(self, version: Version, start: int, stop: int) -> Floats:
+        """One session reads at a time, so answers come in the order of the questions."""
+        self._channel.send(Read(version, start, stop))
+        answer = self._answers.get()
+        if isinstance(answer, str):
+            raise PlaybackError(answer)
+        return answer
+
+    def _report(self) -> None:
+        while True:
+            with self._changed:
+                while not (self._cue and self._session):
+                    self._changed.wait()
+                status = _status(self._session, self._cue)
+                if not status.playing:
+                    self._cue = None
+            self._channel.send(status)
+            time.sleep(_STATUS_SECONDS)
+
+
+def _status(session: Session, cue: Cue) -> Status:
+    playing, playhead = session.running, session.playhead
+    position, peaks = (playhead.position(cue), playhead.peaks()) if playhead else (cue.first, None)
+    underruns = playhead.take_underruns() if playhead else 0
+    return Status(
+        cue, playing, position, time.monotonic(), peaks, underruns, None if playing else session.failure
+    )
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the editor's to deal with
+    outgoing = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # what a driver prints must not get among the messages
+    Helper(Channel(sys.stdin.buffer, outgoing)).serve()
+    os._exit(0)  # shutting PortAudio down would wait for a driver that hangs
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""What the editor and its playback helper say to each other."""
+
+import pickle
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import IO
+
+from spectroedit.model.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Layout:
+    rate: int
+    frames: int
+    channels: int
+
+
+@dataclass(frozen=True)
+class Version:
+    """Stands for audio that only the editor can read."""
+
+    number: int
+    layout: Layout
+
+
+@dataclass(frozen=True)
+class Cue:
+    """One call of `play`, in the recording's frames."""
+
+    number: int
+    start: int
+    stop: int
+    first: int  # where to begin; a loop goes back to `start`
+
+
+@dataclass(frozen=True)
+class Wish:
+    """What the user wants to hear."""
+
+    version: Version | None = None
+    cue: Cue | None = None  # None asks for silence
+    loop: bool = False
+    volume: float = 1.0
+    device: str | None = None
+
+
+@dataclass(frozen=True)
+class Read:
+    version: Version
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The answer to a `Read`: the frames, or why there are none."""
+
+    frames: Floats | str
+
+
+@dataclass(frozen=True)
+class Status:
+    cue: Cue | None  # the latest that was wished for
+    playing: bool
+    position: int
+    taken_at: float  # on the monotonic clock, which all processes share
+    peaks: Floats | None = None  # since the last status
+    underruns: int = 0  # likewise
+    failure: str | None = None
+
+
+Message = Wish | Read | Samples | Status
+
+
+class Channel:
+    """A pair of pipes between two processes of ours. Any thread may send, and one receives."""
+
+    def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
+        self._incoming, self._outgoing = incoming, outgoing
+        self._sending = threading.Lock()
+
+    def send(self, message: Message) -> None:
+        """If the other side is gone, it is the receiving thread that finds out."""
+        content = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+        with self._sending, suppress(OSError, ValueError):
+            self._outgoing.write(content)
+            self._outgoing.flush()
+
+    def messages(self) -> Iterator[Message]:
+        with self._incoming, suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                yield pickle.load(self._incoming)
+
+    def hang_up(self) -> None:
+        with self._sending, suppress(OSError):
+            self._outgoing.close()
