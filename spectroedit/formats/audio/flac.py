@@ -15,6 +15,7 @@ from spectroedit.formats.audio.stream import (
     Stream,
     cut_short,
     require_within_limits,
+    spans,
 )
 from spectroedit.formats.source import SourceFile, UnreadableError
 from spectroedit.model.arrays import Floats
@@ -30,6 +31,7 @@ _LONGEST_FRAME_HEADER = 16
 _SHORTEST_SKIP = 256
 _SEARCH_BYTES = 2**18
 _MOST_PROBES = 32
+_RUN_UP_BLOCKS = (0, 1, 4, 32)
 _SYNC = re.compile(rb"\xff[\xf8\xf9]")
 _CHANNEL_MASK = re.compile(rb"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x([0-9a-f]{1,8})", re.IGNORECASE)
 
@@ -83,20 +85,32 @@ class FlacSamples:
 
     def attempt(self, out: Floats, start: int) -> tuple[int, bool]:
         """Like `SequentialFile.fill`, from any frame."""
-        if self._decoder is None:
-            self._decoder, self._position = open_decoder(self._source), 0
-        count, sound = 0, False
-        try:
-            if self._decoder is not None:
-                if start != self._position:
-                    self._decoder.seek(start)
-                count, sound = self._decoder.fill(out)
-        except soundfile.LibsndfileError:
-            pass
+        decoder = self._decoder_at(start, out.shape[1])
+        count, sound = decoder.fill(out) if decoder is not None else (0, False)
         self._position = start + count
         if not sound or count < len(out):
             self.close()  # a decoder that has failed once stays failed
         return count, sound
+
+    def _decoder_at(self, start: int, channels: int) -> SequentialFile | None:
+        """libFLAC fails some seeks into sound frames if the length is unknown; those get a run-up."""
+        for blocks in _RUN_UP_BLOCKS:
+            if self._decoder is None:
+                self._decoder, self._position = open_decoder(self._source), 0
+            if self._decoder is None:
+                break
+            first = max(0, start - blocks * self._block_frames)
+            try:
+                if first != self._position:
+                    self._decoder.seek(first)
+            except soundfile.LibsndfileError:
+                self.close()
+                continue
+            for offset, stop in spans(first, start, channels):
+                if self._decoder.fill(np.empty((stop - offset, channels))) != (stop - offset, True):
+                    return None
+            return self._decoder
+        return None
 
     def close(self) -> None:
         if self._decoder is not None:

@@ -45,7 +45,6 @@ def write_wave(outgoing: Outgoing, path: Path) -> None:
     recording, coding = outgoing.recording, outgoing.target.coding
     stream, layout = recording.stream, source_layout(recording)
     carried = carried_chunks(recording, outgoing.target)
-    before = [chunk for chunk in carried if layout and chunk.start < layout.extent.start]
     description = wave.describing_chunks(
         stream.rate, stream.channels, stream.frames, coding, stream.channel_mask
     )
@@ -55,13 +54,18 @@ def write_wave(outgoing: Outgoing, path: Path) -> None:
     opening, data_header = wave.file_headers(
         other_bytes, sample_bytes, stream.frames, rf64=outgoing.target.rf64
     )
+    before = [chunk for chunk in carried if layout and chunk.start < layout.extent.start]
+    if opening.startswith(
+        b"RF64"
+    ):  # libsndfile cannot find an RF64 file's samples behind a chunk of odd size
+        before = [chunk for chunk in before if chunk.size % 2 == 0]
     with path.open("wb") as file:
         file.write(opening + description + tags)
         file.writelines(_copied_chunks(recording.source, before))
         file.write(data_header)
         file.writelines(coding.encode(block).tobytes() for block in outgoing.blocks())
         file.write(bytes(sample_bytes % 2))
-        file.writelines(_copied_chunks(recording.source, carried[len(before) :]))
+        file.writelines(_copied_chunks(recording.source, (chunk for chunk in carried if chunk not in before)))
 
 
 def _copied_chunks(source: SourceFile, chunks: Iterable[Chunk]) -> Iterator[bytes]:

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from spectroedit.formats.marks.numbers import FREQUENCY_UNITS, TIME_UNITS, looks_numeric, shown
-from spectroedit.formats.marks.text import DELIMITERS, LineError, split_line
+from spectroedit.formats.marks.text import DELIMITERS, LineError, Row, is_comment, split_line
 from spectroedit.formats.source import UnreadableError
 
 TIMES = ("start", "end", "duration")
@@ -57,12 +57,12 @@ def find_columns(lines: list[str], rate: int | None) -> Columns:
         splits = {delimiter: split_line(line, delimiter) for delimiter in DELIMITERS}
         for delimiter, cells in splits.items():
             if columns := _from_header(cells, delimiter, index, rate):
-                return columns
+                return _with_units_row(columns, lines, rate)
         for delimiter, cells in splits.items():
             if len(cells) > 1 and all(map(looks_numeric, cells[:2])):
                 _require_titles(titles, delimiter)
                 return Columns(delimiter, index)
-        if not line.lstrip().startswith("#") and not line.lower().startswith("sep="):
+        if not is_comment(line) and not line.lower().startswith("sep="):
             titles.append((index + 1, line))
         if len(titles) > _MOST_TITLE_LINES:
             break
@@ -106,6 +106,21 @@ def _from_header(cells: list[str], delimiter: str, index: int, rate: int | None)
             if role in (*TIMES, *FREQUENCIES):
                 units[role] = _unit(role, unit, rate, index + 1)
     return Columns(delimiter, index + 1, places, units, tuple(cells))
+
+
+def _with_units_row(columns: Columns, lines: list[str], rate: int | None) -> Columns:
+    """Take in a row such as "s, s, Hz, Hz" under the header."""
+    row = Row(
+        columns.first_line + 1,
+        split_line("".join(lines[columns.first_line : columns.first_line + 1]), columns.delimiter),
+    )
+    stated = {role: row.cell(columns.places[role]).lower().strip("()[]-") for role in columns.units}
+    if not row.cell(columns.places["start"]) or not all(
+        unit in ("", *_UNIT_WORDS) for unit in stated.values()
+    ):
+        return columns
+    units = {role: _unit(role, unit, rate, row.line) for role, unit in stated.items() if unit}
+    return replace(columns, first_line=row.line, units={**columns.units, **units})
 
 
 def _parse_name(cell: str) -> tuple[str, int, str] | None:

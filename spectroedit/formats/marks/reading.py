@@ -104,6 +104,8 @@ def _mark(record: Record, columns: Columns, numbers: Numbers) -> Mark:
 def _selections(rows: list[tuple[int, Record, Mark]], audio: Audio | None) -> list[tuple[int, Record, Mark]]:
     """Raven repeats a selection for each view and channel, and has no open bound and no "all channels"."""
     for line, record, _ in rows:
+        if record["selection"] and not looks_numeric(record["selection"]):
+            raise LineError(line, f"{shown(record['selection'])} is not a selection's number; remove the row")
         if record.get("file") != rows[0][1].get("file"):
             raise LineError(line, "its selection is in another sound file; save a table for each file")
     # A waveform has no frequency axis, so its row counts only where there is no other.

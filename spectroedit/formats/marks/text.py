@@ -19,9 +19,16 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LONGEST_LINE = 2**16
+_MOST_LINES_IN_CELL = 20
+_NUMBER_CELL = re.compile(r'(?:^|[\t;,|])"?[0-9][0-9.:]*"?(?=$|[\t;,|])')
+_STRAY_BYTE = re.compile("[\udc80-\udcff]+")
+# Characters that look like their plain forms, as word processors and East Asian keyboards give them.
+_LOOKALIKES = str.maketrans(
+    "\xa0\u202f\uff0e\uff1a" + "".join(map(chr, range(0xFF10, 0xFF1A))), "  .:0123456789", "\ufeff"
+)
 _MOST_LINES = 2 * MAX_MARK_ROWS  # room for an empty line after each row
 _FORMULA = re.compile(r"['\s]*[=+\-@]")
-_NOT_TEXT = "it is not a text file; choose Audacity labels, a CSV or Raven table, or a .npy or .mat mask"
+_NOT_TEXT = "it is not text; choose Audacity labels, a CSV or Raven table, or a .npy or .mat mask"
 
 
 class LineError(UnreadableError):
@@ -44,27 +51,32 @@ def decode_lines(content: bytes) -> list[str]:
         raise UnreadableError("it is a workbook or an archive; save the table as CSV")
     text = _decode(content).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
     if "\0" in text:
-        raise UnreadableError(_NOT_TEXT)
+        raise LineError(text.count("\n", 0, text.index("\0")) + 1, _NOT_TEXT)
     if text.count("\n") > _MOST_LINES:
         raise UnreadableError(f"it has over {_MOST_LINES:,} lines, which is the limit; split it")
-    lines = text.replace("\ufeff", "").split("\n")
+    lines = text.split("\n")
     if max(map(len, lines)) > _LONGEST_LINE:
         number = next(number for number, line in enumerate(lines, 1) if len(line) > _LONGEST_LINE)
         raise LineError(number, f"it has over {_LONGEST_LINE:,} characters; put one mark on each line")
-    return lines
+    return [line if line.isascii() else line.translate(_LOOKALIKES) for line in lines]
 
 
 def _decode(content: bytes) -> str:
     encoding = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), None)
     if encoding is None and len(content) > 1 and content[:2].count(0) == 1:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
+    if encoding or b"\0" in content[:_LONGEST_LINE].rstrip(b"\0"):  # the latter is about to be refused
+        return content.decode(encoding or "utf-8", errors="replace")
+    # Numbers are the same in every code page, so a wrong guess can only misspell a label. Guessing
+    # byte by byte also copes with a file that has been through editors of both kinds.
     try:
-        return content.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise UnreadableError(_NOT_TEXT) from error
-        # Numbers are the same in every code page, so a wrong guess can only misspell a label.
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return content.decode()
+    except UnicodeDecodeError:
+        return _STRAY_BYTE.sub(_as_windows_1252, content.decode(errors="surrogateescape"))
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -98,23 +110,34 @@ def _trimmed(cells: list[str]) -> list[str]:
 def rows_from(lines: list[str], first: int, delimiter: str) -> Iterator[Row]:
     """Yield the rows from index `first` on, without empty ones and comments."""
     index = first
-    opens_quote = re.compile(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*$')
     while index < len(lines):
-        number, line = index + 1, lines[index]
-        index += 1
-        # In a CSV a quoted cell may go on over several lines. Audacity and Raven know no quoting.
-        while delimiter not in ("\t", SPACES) and line.count('"') % 2 and opens_quote.search(line):
-            if index == len(lines) or len(line) > _LONGEST_LINE:
-                raise LineError(number, "a quotation mark is never closed; close or remove it")
-            line += "\n" + lines[index]
-            index += 1
-        cells = split_line(line, delimiter)
-        if cells and not (line.lstrip().startswith("#") and not any(map(_has_digit_first, cells[1:]))):
-            yield Row(number, cells)
+        count = _lines_in_row(lines, index, delimiter)
+        line = " ".join(lines[index : index + count])
+        if not is_comment(line) and (cells := split_line(line, delimiter)):
+            yield Row(index + 1, cells)
+        index += count
 
 
-def _has_digit_first(cell: str) -> bool:
-    return cell[:1].isdigit()
+def _lines_in_row(lines: list[str], first: int, delimiter: str) -> int:
+    """A quoted cell may go on over several lines, but a stray quotation mark must not swallow marks."""
+    line = lines[first]
+    if not line.count('"') % 2 or not re.search(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*$', line):
+        return 1
+    for count, following in enumerate(lines[first + 1 : first + _MOST_LINES_IN_CELL], 2):
+        if _has_numbers(following.partition('"')[0], at_least=2):
+            break
+        if following.count('"') % 2:
+            return count
+    return 1
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's #REF! or a label such as #1 in the first column does not make one."""
+    return line.lstrip().startswith(("#", "```")) and not _has_numbers(line, at_least=1)
+
+
+def _has_numbers(line: str, *, at_least: int) -> bool:
+    return len(_NUMBER_CELL.findall(line)) >= at_least
 
 
 def guard_formula(label: str) -> str:
