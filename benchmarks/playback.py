@@ -112,6 +112,8 @@ def measure(listener: Listener, seconds: float, method: str | None) -> str:
     stop, steps, flips, positions = threading.Event(), [], [], []
     with listener.recording(), closing(Player()) as player, ThreadPoolExecutor(1) as worker:
         player.set_versions({name: ArrayAudio(samples, RATE) for name, samples in versions.items()})
+        player.prepare()
+        time.sleep(1)
         player.play(0, len(counter))
         began = listener.frames_so_far()
         repairs = method and worker.submit(keep_repairing, method, stop, steps)  # loading it counts too

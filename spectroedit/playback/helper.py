@@ -9,7 +9,7 @@ from dataclasses import replace
 from queue import SimpleQueue
 
 from spectroedit.model.arrays import Floats
-from spectroedit.playback.devices import PlaybackError
+from spectroedit.playback.devices import PlaybackError, silence_reason
 from spectroedit.playback.messages import Channel, Cue, Read, Samples, Status, Version, Wish
 from spectroedit.playback.session import Session
 
@@ -81,6 +81,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the editor's to deal with
     outgoing = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # what a driver prints must not get among the messages
+    silence_reason()  # loads PortAudio
     Helper(Channel(sys.stdin.buffer, outgoing)).serve()
     os._exit(0)  # shutting PortAudio down would wait for a driver that hangs
 

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -59,6 +60,13 @@ class Player:
             self._resting_at = 0
         self._update(version=version)
 
+    def prepare(self) -> None:
+        """Start the helper process now, so that the first `play` need not wait for it."""
+        if self._link and not self._link.alive:
+            self.close()
+        with suppress(OSError):  # `poll` reports it after a `play`
+            self._link = self._link or Link(self._audio_of, self._take_status)
+
     def play(self, start: int, stop: int) -> None:
         """Play these frames, in place of whatever is playing."""
         frames = self._wish.version.layout.frames if self._wish.version else 0
@@ -66,12 +74,7 @@ class Player:
         if start >= stop:
             self.stop()
             return
-        if self._link and not self._link.alive:
-            self.close()
-        try:
-            self._link = self._link or Link(self._audio_of, self._take_status)
-        except OSError:
-            self._link = None  # for `poll` to report
+        self.prepare()
         self._update(cue=Cue(next(self._numbers), start, stop, start))
 
     def stop(self) -> None:
