@@ -50,6 +50,11 @@ class RunLog:
     def steps(self) -> int:
         return max((len(curve.snrs) for curve in self.curves.values()), default=0)
 
+    def mean_snr(self, steps: int | None = None) -> float | None:
+        """Return the mean over the repairs, now or after that many steps of each."""
+        snrs = [snr for curve in self.curves.values() for snr in curve.snrs[:steps][-1:] if snr is not None]
+        return sum(snrs) / len(snrs) if snrs else None
+
     def edits(self) -> list[Edit]:
         """Return the newest estimate of each repair that has begun."""
         return [self._newest[index].edit for index in sorted(self._newest)]

@@ -57,6 +57,11 @@ class Settings:
             object.__setattr__(self, "treat_as", Damage(self.treat_as))
 
 
+def with_method(settings: Settings, method: str) -> Settings:
+    """Return the defaults of a method, so that no setting stays in force out of sight."""
+    return Settings(method=method, simulate_loss=settings.simulate_loss, loss_window=settings.loss_window)
+
+
 def _require_between(name: str, value: float | None, lowest: float, highest: float) -> None:
     if value is not None and not (math.isfinite(value) and lowest <= value <= highest):
         span = f"at least {lowest}" if math.isinf(highest) else f"from {lowest} to {highest}"

@@ -19,15 +19,15 @@ WINDOWS = tuple(2**power for power in range(6, 15))
 _LONGEST_AUTO_SECONDS = 0.045
 _SHORTEST_AUTO_WINDOW = 128
 _AUTO_WINDOW_PIXELS = 9  # a Hann window draws a click half this wide
+_AUTO_WINDOW_GROWTH = 60  # further out it grows with the root of the zoom, so that short gaps stay dark
 _THINNEST_MARK = 3  # pixels
 _ENVELOPE_PROBE = 2048  # samples
 
 
 def auto_window(samples_per_pixel: float, rate: int) -> int:
     """Return an FFT size that shrinks with the zoom, so that a click stays a thin line."""
-    wanted = min(
-        max(_AUTO_WINDOW_PIXELS * samples_per_pixel, _SHORTEST_AUTO_WINDOW), _LONGEST_AUTO_SECONDS * rate
-    )
+    limits = _AUTO_WINDOW_PIXELS * samples_per_pixel, _AUTO_WINDOW_GROWTH * samples_per_pixel**0.5
+    wanted = max(min(*limits, _LONGEST_AUTO_SECONDS * rate), _SHORTEST_AUTO_WINDOW)
     return min(WINDOWS, key=lambda window: abs(np.log(window / wanted)))
 
 

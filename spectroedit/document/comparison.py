@@ -1,0 +1,98 @@
+"""Several repairs of the same marks, and a blind test among them."""
+
+import csv
+import random
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from spectroedit.document import versions
+from spectroedit.document.document import Document
+from spectroedit.document.revision import Reporter, make_edits, unrepaired
+from spectroedit.document.versions import ORIGINAL, Version
+from spectroedit.formats.atomic import atomic_write
+from spectroedit.formats.marks.text import guard_formula
+from spectroedit.methods.registry import METHODS
+from spectroedit.methods.simulation import snr_of_patches
+from spectroedit.model.history import Edit, State
+from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings, with_method
+
+REFERENCE, ANCHOR = "Hidden reference", "Corrupted anchor"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    edits: tuple[Edit, ...]
+    version: Version
+    seconds: float
+    snr: float | None  # dB under the lost frames, where the truth is known
+
+
+def title_of(settings: Settings) -> str:
+    """Return the method's title with the settings that are not its defaults."""
+    usual = with_method(settings, settings.method)
+    changed = [
+        each.name for each in fields(settings) if getattr(settings, each.name) != getattr(usual, each.name)
+    ]
+    details = ", ".join(f"{name.replace('_', ' ')} {getattr(settings, name)}" for name in changed)
+    return METHODS[settings.method].title + (f" ({details})" if details else "")
+
+
+class Comparison:
+    """It takes the chosen marks, else all that wait, else those of the latest repairs."""
+
+    def __init__(self, document: Document, chosen: Sequence[Mark], settings: Settings) -> None:
+        state = document.state
+        redone = () if state.marks else document.latest_repairs()
+        self.marks = tuple(chosen or state.marks or (edit.mark for edit in redone))
+        self._waiting = tuple(mark for mark in state.marks if mark not in set(self.marks))
+        self._earlier = state.edits[: len(state.edits) - len(redone)]
+        meaning = redone[0].settings if redone else settings
+        self.simulated, self.loss_window = meaning.simulate_loss, meaning.loss_window
+        self.before = versions.repaired(document.source, self._earlier, ORIGINAL)
+        self.corrupted = (
+            versions.corrupted(self.before.audio, (), self.marks, self.loss_window)
+            if self.simulated
+            else None
+        )
+
+    def run(self, settings: Settings, report: Reporter) -> Outcome:
+        METHODS[settings.method].load()  # importing is no part of a method's time
+        began = time.perf_counter()
+        edits = tuple(make_edits(self.before.audio, self.marks, settings, report, self._waiting))
+        seconds = time.perf_counter() - began
+        patches = tuple(patch for edit in edits for patch in edit.patches)
+        lost = tuple(patch for edit in edits for patch in edit.knocked_out)
+        snr = snr_of_patches(self.before.audio, patches, lost) if lost else None
+        return Outcome(edits, versions.patched(versions.REPAIRED, self.before, patches), seconds, snr)
+
+    def state_with(self, outcome: Outcome) -> State:
+        return State((*self._waiting, *unrepaired(self.marks, outcome.edits)), self._earlier + outcome.edits)
+
+    def blind_test(
+        self, results: Mapping[str, Version], shuffler: random.Random | None = None
+    ) -> "BlindTest":
+        """Only a simulated loss has a clean reference. With real damage, the damage is the anchor."""
+        extra = {REFERENCE: self.before, ANCHOR: self.corrupted} if self.corrupted else {ANCHOR: self.before}
+        stimuli = [*results.items(), *extra.items()]
+        (shuffler or random.Random()).shuffle(stimuli)
+        return BlindTest(tuple(stimuli), self.before if self.simulated else None)
+
+
+@dataclass(frozen=True)
+class BlindTest:
+    stimuli: tuple[tuple[str, Version], ...]  # with their true names
+    reference: Version | None
+
+    def save(self, path: Path, recording_name: str, ratings: Sequence[int]) -> None:
+        # The mark of UTF-8 lets a spreadsheet read any file name.
+        with (
+            atomic_write(path) as temporary,
+            temporary.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
+        ):
+            table = csv.writer(file)
+            table.writerow(("recording", "stimulus", "condition", "rating"))
+            for number, ((name, _), rating) in enumerate(zip(self.stimuli, ratings, strict=True), start=1):
+                table.writerow((guard_formula(recording_name), number, name, rating))

@@ -1,0 +1,49 @@
+"""Starts the editor."""
+
+import gc
+import os
+import signal
+import sys
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+from spectroedit import resources
+from spectroedit.gui.theme import apply_theme
+from spectroedit.gui.window import MainWindow
+from spectroedit.model.errors import InputError
+
+# A thread that wants the interpreter waits this long for a busy one. A frame asks for it many times,
+# so Python's 5 ms would make the window stutter during a repair.
+_SWITCH_SECONDS = 0.0005
+
+
+def prepare(application: QApplication) -> None:
+    application.setApplicationName("SpectroEdit")
+    application.setDesktopFileName("spectroedit")
+    application.setWindowIcon(QIcon(str(resources.ICON)))
+    apply_theme(application)
+    sys.setswitchinterval(_SWITCH_SECONDS)
+
+
+def start(window: MainWindow, path: Path | None) -> None:
+    """Fill a window that is on screen."""
+    if not window.files.offer_recovery() or path:
+        window.files.open(path or resources.demo())
+    window.transport.look_for_a_device()
+    gc.freeze()  # or each full collection would walk all that was imported, in the middle of a frame
+
+
+def run(path: Path | None) -> int:
+    if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"} & os.environ.keys():
+        raise InputError("There is no display for the window; use `spectroedit repair`, or see --help.")
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt would ignore Ctrl+C; the autosave keeps the work
+    application = QApplication(sys.argv[:1])
+    prepare(application)
+    window = MainWindow()
+    window.setWindowTitle(f"{(path or resources.demo()).name} – SpectroEdit".replace("[*]", "[*][*]"))
+    window.show()
+    QTimer.singleShot(0, window, lambda: start(window, path))
+    return application.exec()

@@ -1,0 +1,211 @@
+"""Every command, once: the menus, the buttons' tooltips and the shortcut sheet come from this table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu
+
+from spectroedit.gui import theme
+
+TOGGLE = "toggle"
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    text: str
+    keys: str = ""  # several are separated by spaces
+    icon: str = ""
+    tip: str = ""
+    group: str = ""  # TOGGLE, or the name of a set in which one is on
+    short: str = ""  # on a button
+
+
+@dataclass(frozen=True)
+class Submenu:
+    name: str
+    text: str
+    entries: tuple[Command, ...] = ()
+
+
+_C = Command
+MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
+    "&File": (
+        _C("open", "&Open…", "Ctrl+O", "folder-open-outline", "Open a recording or a project"),
+        Submenu("recent", "Open &recent"),
+        Submenu(
+            "demos",
+            "Open a &demo",
+            (
+                _C("demo_music", "Music, damaged"),
+                _C("demo_music_clean", "Music, clean"),
+                _C("demo_speech", "Speech, damaged"),
+                _C("demo_speech_clean", "Speech, clean"),
+            ),
+        ),
+        None,
+        _C("save", "&Save project", "Ctrl+S", "content-save-outline", "Save marks, repairs and history"),
+        _C("save_as", "Save project &as…", "Ctrl+Shift+S"),
+        _C("export", "&Export audio…", "Ctrl+E", "export", "Write the repaired recording to a file"),
+        None,
+        _C("import_marks", "&Import marks…", "Ctrl+I"),
+        _C("export_marks", "Export &marks…", "Ctrl+Shift+E"),
+        _C("export_picture", "Export &picture…", "Ctrl+Shift+P"),
+        None,
+        _C("quit", "&Quit", "Ctrl+Q"),
+    ),
+    "&Edit": (
+        _C("undo", "&Undo", "Ctrl+Z", "undo"),
+        _C("redo", "&Redo", "Ctrl+Shift+Z Ctrl+Y", "redo"),
+        None,
+        _C("select_all", "Select &all marks", "Ctrl+A"),
+        _C("deselect", "Select &none", "Ctrl+D"),
+        _C("delete", "&Delete the selected marks or repair", "Del Backspace", "delete-outline"),
+        _C("snap_selected", "&Snap the selected marks to columns"),
+    ),
+    "&Mark": (
+        _C("select", "Select", "V", "cursor-default-outline", "Select, move and resize marks", "tool"),
+        _C(
+            "time", "Time", "T", "arrow-expand-horizontal", "Mark columns: a time, at all frequencies", "tool"
+        ),
+        _C("rectangle", "Rectangle", "R", "selection-drag", "Mark a rectangle", "tool"),
+        _C("band", "Frequency band", "F", "arrow-expand-vertical", "Mark a band across the view", "tool"),
+        _C("lasso", "Lasso", "L", "lasso", "Draw around the damage", "tool"),
+        _C("brush", "Brush", "B", "brush", "Brush over the damage", "tool"),
+        _C("eraser", "Eraser", "E", "eraser", "Erase marks", "tool"),
+        _C("wand", "Magic wand", "W", "auto-fix", "Mark the connected sound under a click", "tool"),
+        None,
+        _C("smaller", "Smaller brush", "["),
+        _C("larger", "Larger brush", "]"),
+        _C("snap", "Snap to columns", "G", "magnet", "Snap new marks to STFT columns", TOGGLE),
+    ),
+    "&Repair": (
+        _C("repair", "&Repair all marks", "Return Enter", "bandage"),
+        _C("repair_selected", "Repair the &selected marks", "Shift+Return"),
+        _C("instant", "&Instant repair", "I", "flash", "Repair each stroke as the mouse is released", TOGGLE),
+        _C("keep", "Stop and &keep", "K", "", "Stop, and keep the current estimate"),
+        _C("cancel", "&Cancel", "Esc", "", "Cancel, and leave the audio as it was"),
+        None,
+        _C("real", "Repair &damage", "", "", "Marks show where the recording is damaged", "mode"),
+        _C("simulate", "Simulate &loss", "", "", "Knock the marked cells out of clean audio", "mode"),
+        None,
+        _C("redo_repair", "Redo the selected repair", "Ctrl+R", "", "Make it again with the settings above"),
+        _C("compare", "Com&pare methods…", "Ctrl+M", "compare", "Try several methods on the same marks"),
+    ),
+    "Fi&nd": (
+        _C("find", "Find &damage", "Ctrl+F", "magnify-scan", "Scan the whole recording for damage"),
+        _C("find_selected", "Find damage in the selected &time", "Ctrl+Alt+F"),
+        _C("find_similar", "Find &similar", "Ctrl+Shift+F", "", "Find more events like the selected one"),
+        None,
+        _C("next", "&Next proposal", "N", "chevron-down"),
+        _C("previous", "&Previous proposal", "Shift+N", "chevron-up"),
+        _C("audition", "&Hear before and after", "H", "ear-hearing"),
+        _C("accept", "&Accept and repair", "Y", "check"),
+        _C("reject", "&Reject", "X", "close"),
+        _C("accept_all", "Accept a&ll", "Ctrl+Shift+Y", "", "Repair every listed proposal, as one undo step"),
+    ),
+    "&View": (
+        _C("zoom_in", "Zoom &in", "+ =", "magnify-plus-outline"),
+        _C("zoom_out", "Zoom &out", "-", "magnify-minus-outline"),
+        _C("zoom_selection", "Zoom to the &selection", "Z", "magnify-expand"),
+        _C("fit", "&Fit the whole recording", "Ctrl+0", "fit-to-screen-outline"),
+        _C("scroll_left", "Scroll &left", "Left"),
+        _C("scroll_right", "Scroll &right", "Right"),
+    ),
+    "&Play": (
+        _C("play", "&Play or stop", "Space", "play"),
+        _C("play_around", "Play &around the current repair", "P", "play-box-outline"),
+        _C("loop", "&Loop", "Ctrl+L", "repeat", "", TOGGLE),
+        _C("rewind", "Go to the &start", "Home", "skip-previous"),
+        None,
+        _C("flip", "&Flip between A and B", "A"),
+        _C(
+            "original",
+            "A: original",
+            "",
+            "",
+            "The original; A flips between A and B",
+            "version",
+            "A Original",
+        ),
+        _C(
+            "repaired",
+            "B: repaired",
+            "",
+            "",
+            "With repairs; A flips between A and B",
+            "version",
+            "B Repaired",
+        ),
+        _C("corrupted", "C: corrupted", "C", "", "With the marked cells lost", "version", "C Corrupted"),
+        _C("removed", "Only what was removed", "D", "", "", "version", "Removed"),
+        _C("solo", "Only what is inside the marks", "S", "", "", "version", "Solo"),
+        None,
+        Submenu("devices", "Output &device"),
+    ),
+    "&Stage": (
+        Submenu(
+            "experiment",
+            "Set up the paper's &experiment",
+            tuple(
+                _C(f"gaps_{n}", f"Five gaps of {n} column{'s' * (n > 1)}", f"Ctrl+{n}") for n in range(1, 7)
+            ),
+        ),
+        _C("present", "&Presentation mode", "F11", "presentation", "", TOGGLE),
+        _C("replay", "Re&play the iterations", "F6"),
+        _C("reset", "&Reset the demo", "F5"),
+    ),
+    "&Help": (_C("shortcuts", "&Shortcuts", "F1"), _C("about", "&About SpectroEdit")),
+}
+
+
+class Commands:
+    """The window's actions by name."""
+
+    def __init__(self, window: QMainWindow) -> None:
+        self._window = window
+        self._actions: dict[str, QAction] = {}
+        self._groups: dict[str, QActionGroup] = {}
+        self.submenus: dict[str, QMenu] = {}
+        for title, entries in MENUS.items():
+            self._fill(window.menuBar().addMenu(title), entries)
+
+    def __getitem__(self, name: str) -> QAction:
+        return self._actions[name]
+
+    def bind(self, **handlers: Callable[[], object]) -> None:
+        for name, handler in handlers.items():
+            self[name].triggered.connect(lambda _checked=False, handler=handler: handler())
+
+    def enable(self, **conditions: object) -> None:
+        for name, condition in conditions.items():
+            self[name].setEnabled(bool(condition))
+
+    def _fill(self, menu: QMenu, entries: tuple[Command | Submenu | None, ...]) -> None:
+        for entry in entries:
+            if entry is None:
+                menu.addSeparator()
+            elif isinstance(entry, Submenu):
+                self.submenus[entry.name] = menu.addMenu(entry.text)
+                self._fill(self.submenus[entry.name], entry.entries)
+            else:
+                menu.addAction(self._make(entry))
+
+    def _make(self, command: Command) -> QAction:
+        action = self._actions[command.name] = QAction(command.text, self._window)
+        action.setShortcuts([QKeySequence(key) for key in command.keys.split()])
+        if command.icon:
+            action.setIcon(theme.icon(command.icon))
+            action.setIconVisibleInMenu(not command.group)  # there the tick says more
+        key = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+        action.setToolTip((command.tip or action.iconText()) + (f" ({key})" if key else ""))
+        if command.short:
+            action.setIconText(command.short)
+        action.setCheckable(bool(command.group))
+        if command.group not in ("", TOGGLE):
+            if command.group not in self._groups:
+                self._groups[command.group] = QActionGroup(self._window)
+            self._groups[command.group].addAction(action)
+        self._window.addAction(action)  # so that its keys work while the menu bar is hidden
+        return action

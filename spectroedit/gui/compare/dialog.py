@@ -1,0 +1,203 @@
+"""Runs several methods on the same marks, and shows them side by side."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from spectroedit.document.comparison import Comparison, Outcome, title_of
+from spectroedit.document.shapes import bounds
+from spectroedit.gui.compare.blind import BlindDialog
+from spectroedit.gui.compare.card import Card
+from spectroedit.gui.compare.listening import PlayButton, bind_number_keys
+from spectroedit.gui.control.consent import Attempt
+from spectroedit.gui.control.transport import Transport
+from spectroedit.gui.jobs import Job, Report
+from spectroedit.gui.messages import Banner, explain
+from spectroedit.gui.panels.method_form import MethodForm
+from spectroedit.gui.timeline.viewport import Look, Viewport
+from spectroedit.gui.widgets import STRETCH, Choice, Dialog, button, column, holding, label, row
+from spectroedit.gui.wording import clock, counted, length
+from spectroedit.methods.engine import Progress
+from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
+
+_FIRST_METHODS = {False: ("auto", "janssen-tf", "attenuate", "patch"), True: ("janssen-tf", "gapwise")}
+_MOST_CANDIDATES = 7  # with the anchor and the hidden reference, the blind test needs keys 1 to 9
+_MOST_LISTED_MARKS = 200
+_CLOSE_UP_SECONDS = 0.6
+
+
+class CompareDialog(Dialog):
+    def __init__(
+        self,
+        parent: QWidget,
+        comparison: Comparison,
+        settings: Settings,
+        transport: Transport,
+        look: Look,
+        stem: Path,
+    ) -> None:
+        super().__init__(parent, f"Compare methods on {counted(len(comparison.marks), 'mark')}")
+        self._comparison, self._transport, self._stem = comparison, transport, stem
+        self._viewport = Viewport(self, comparison.before.audio, look)
+        self._viewport.restyle(channel=(comparison.marks[0].channels or (0,))[0])
+        self._waiting: deque[tuple[Card, Attempt]] = deque()
+        self._job: Job | None = None
+        self.cards: list[Card] = []
+        self.outcomes: dict[Card, Outcome] = {}
+        self._grid = QGridLayout()
+        plain = Settings(simulate_loss=comparison.simulated, loss_window=comparison.loss_window)
+        self._build(replace(settings, simulate_loss=plain.simulate_loss, loss_window=plain.loss_window))
+        self.chosen = self._add_card("Clean original" if comparison.simulated else "Damaged original")
+        self.chosen.show_version(
+            comparison.before, "The truth" if comparison.simulated else "Before any repair"
+        )
+        if comparison.corrupted:
+            self._add_card("Corrupted").show_version(comparison.corrupted, "With the marked cells lost")
+        self._fixed_cards = len(self.cards)
+        for method in _FIRST_METHODS[comparison.simulated]:
+            self._add(replace(plain, method=method))
+        bind_number_keys(self, self._choose)
+        transport.moved.connect(self._show_playhead)
+        transport.failed.connect(self.banner.fail)
+        self._choose(0)
+        self._look_at_mark()
+        self.resize(parent.size() * 0.94)
+
+    @property
+    def kept(self) -> Outcome | None:
+        return self.outcomes.get(self.chosen)
+
+    def release(self) -> None:
+        for card in self.cards:
+            card.view.clear()
+        self._transport.stop()
+        self._transport.lend(None)
+
+    def _build(self, settings: Settings) -> None:
+        self.banner = Banner()
+        self.banner.set_hint(
+            "Space plays. Press a version's number to switch to it, and keep the one you like."
+        )
+        self.form = MethodForm(settings)
+        self.add = button("Add to the comparison")
+        marks = sorted(self._comparison.marks, key=lambda mark: mark.start)
+        listed = {mark: f"Mark at {clock(mark.start)}" for mark in marks[:_MOST_LISTED_MARKS]}
+        self.mark = Choice(
+            "Mark to see and hear", listed | ({bounds(marks): "All marks"} if len(marks) > 1 else {})
+        )
+        self.play = PlayButton(self, self._transport, lambda: self.mark.value)
+        self.blind, self.keep, close = button("Blind test…"), button("Keep", primary=True), button("Close")
+        side = holding(
+            column(label("Try another method or setting", muted=True), self.form, self.add, STRETCH)
+        )
+        side.setFixedWidth(270)
+        cards = row(self._grid, side, spacing=12)
+        layout = column(
+            self.banner, cards, row(self.play, self.mark, STRETCH, self.blind, self.keep, close), margin=10
+        )
+        layout.setStretchFactor(cards, 1)
+        self.setLayout(layout)
+        self.add.clicked.connect(lambda: self._add(self.form.settings))
+        self.mark.currentIndexChanged.connect(self._look_at_mark)
+        self.blind.clicked.connect(self._test_blind)
+        self.keep.clicked.connect(self.accept)
+        close.clicked.connect(self.reject)
+
+    def _add_card(self, title: str) -> Card:
+        card = Card(self._viewport, len(self.cards), title)
+        card.clicked.connect(partial(self._choose, len(self.cards)))
+        self.cards.append(card)
+        columns = math.ceil(math.sqrt(len(self.cards)))
+        for index, each in enumerate(self.cards):
+            self._grid.removeWidget(each)
+            self._grid.addWidget(each, *divmod(index, columns))
+            self._grid.setColumnStretch(index % columns, 1)
+            self._grid.setRowStretch(index // columns, 1)
+        return card
+
+    def _add(self, settings: Settings) -> None:
+        if any(card.title == title_of(settings) for card in self.cards):
+            self.banner.warn(f"{title_of(settings)} is there already; change the method or a setting.")
+            return
+        self.banner.clear()
+        card = self._add_card(title_of(settings))
+        card.figures.setText("Waiting…")
+        self._waiting.append((card, Attempt(settings)))
+        self._advance()
+
+    def _advance(self) -> None:
+        comparison = self._comparison
+        if self._waiting and not self._job:
+            card, attempt = self._waiting.popleft()
+            fractions: dict[int, float] = {}
+
+            def work(report: Report) -> Outcome:
+                attempt.check_length(comparison.before.audio, comparison.marks)
+                return comparison.run(attempt.settings, report)
+
+            def show_progress(reports: list[Progress]) -> None:
+                fractions.update((report.index, report.fraction) for report in reports)
+                card.figures.setText(f"Running: {sum(fractions.values()) / reports[-1].count:.0%}")
+
+            card.figures.setText("Starting…")
+            done, failed = partial(self._land, card), partial(self._fail, card, attempt)
+            self._job = Job(self, work, on_done=done, on_error=failed, on_reports=show_progress)
+        self._update_buttons()
+
+    def _land(self, card: Card, outcome: Outcome) -> None:
+        self._job, self.outcomes[card] = None, outcome
+        snr = "" if outcome.snr is None else f" · SNR {outcome.snr:.1f} dB"
+        card.show_version(outcome.version, length(outcome.seconds) + snr)
+        self._advance()
+
+    def _fail(self, card: Card, attempt: Attempt, error: Exception) -> None:
+        if again := attempt.after(error, self):
+            self._waiting.appendleft((card, again))
+        else:
+            card.figures.setText(explain(error))
+        self._job = None
+        self._advance()
+
+    def _choose(self, key: int) -> None:
+        if key < len(self.cards) and (version := self.cards[key].version):
+            self.chosen = self.cards[key]
+            self._transport.lend({self.chosen.title: version.audio})
+            for card in self.cards:
+                card.show_chosen(card is self.chosen)
+            self._update_buttons()
+
+    def _update_buttons(self) -> None:
+        self.keep.setEnabled(self.kept is not None)
+        self.keep.setText(f"Keep {self.cards.index(self.chosen)}" if self.kept else "Keep")
+        self.blind.setEnabled(bool(self.outcomes) and not self._job)
+        self.add.setEnabled(len(self.cards) - self._fixed_cards < _MOST_CANDIDATES)
+
+    def _look_at_mark(self) -> None:
+        mark: Mark = self.mark.value
+        self._viewport.frame(mark, least_span=_CLOSE_UP_SECONDS)
+        if self._transport.playing:
+            self.play.start()
+
+    def _show_playhead(self) -> None:
+        for card in self.cards:
+            card.view.show_playhead(
+                self._transport.position if self._transport.playing and card is self.chosen else None
+            )
+
+    def _test_blind(self) -> None:
+        self._transport.stop()
+        test = self._comparison.blind_test(
+            {card.title: outcome.version for card, outcome in self.outcomes.items()}
+        )
+        dialog = BlindDialog(self, test, self._transport, self.mark.value, self._stem)
+        self._transport.moved.disconnect(self._show_playhead)
+        dialog.exec()
+        dialog.deleteLater()
+        self._transport.stop()
+        self._transport.moved.connect(self._show_playhead)
+        self._choose(self.cards.index(self.chosen))

@@ -1,0 +1,1 @@
+"""What the commands do: one controller for each area of work."""

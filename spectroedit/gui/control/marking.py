@@ -1,0 +1,160 @@
+"""The marking tools, and the commands that change marks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from spectroedit.document import shapes
+from spectroedit.dsp.stft import Stft
+from spectroedit.gui.commands import Commands
+from spectroedit.gui.jobs import Job, Report
+from spectroedit.gui.messages import Banner
+from spectroedit.gui.session import Session
+from spectroedit.model.marks import Mark
+
+TOOLS = ("select", "time", "rectangle", "band", "lasso", "brush", "eraser", "wand")
+BRUSH_SIZES = (2, 200)
+WAND_TOLERANCES = (3, 60)
+_BRUSH_GROWTH = 1.25
+
+
+class Combine(Enum):
+    NEW = auto()
+    ADD = auto()  # to the selected mark
+    SUBTRACT = auto()
+
+
+@dataclass(frozen=True)
+class ToolOptions:
+    tool: str = "brush"
+    brush_size: int = 18  # pixels
+    wand_tolerance: int = 25  # dB
+    wand_harmonics: bool = False
+    snap: bool = False
+    instant: bool = False
+    all_channels: bool = True  # or only the one under the pointer
+
+    def __post_init__(self) -> None:
+        ranges = (self.brush_size, BRUSH_SIZES), (self.wand_tolerance, WAND_TOLERANCES)
+        if self.tool not in TOOLS or not all(low <= value <= high for value, (low, high) in ranges):
+            raise ValueError(self)
+
+
+class Marking(QObject):
+    changed = Signal()  # the options
+    repair_wanted = Signal(object)  # a mark, just drawn with instant repair on
+
+    def __init__(self, session: Session, commands: Commands, banner: Banner, options: ToolOptions) -> None:
+        super().__init__(session)
+        self._session, self._commands, self._banner, self.options = session, commands, banner, options
+        commands.bind(
+            **{tool: partial(self.set_options, tool=tool) for tool in TOOLS},
+            smaller=partial(self._resize_brush, 1 / _BRUSH_GROWTH),
+            larger=partial(self._resize_brush, _BRUSH_GROWTH),
+            snap=lambda: self.set_options(snap=commands["snap"].isChecked()),
+            instant=lambda: self.set_options(instant=commands["instant"].isChecked()),
+            undo=lambda: session.document.undo(),
+            redo=lambda: session.document.redo(),
+            select_all=lambda: session.select(session.state.marks),
+            deselect=session.select,
+            delete=self._delete,
+            snap_selected=lambda: self.swap(
+                "Snap", {mark: self._snapped(mark) for mark in session.selection}
+            ),
+        )
+        session.changed.connect(self._update_commands)
+        session.selection_changed.connect(self._update_commands)
+        self._update_commands()
+        self.set_options()
+
+    def set_options(self, **changes: Any) -> None:
+        self.options = options = replace(self.options, **changes)
+        for name, is_on in ((options.tool, True), ("snap", options.snap), ("instant", options.instant)):
+            self._commands[name].setChecked(is_on)
+        self.changed.emit()
+
+    def commit(self, drawn: Mark, combine: Combine) -> None:
+        """Take a shape that was drawn on one channel."""
+        session, options = self._session, self.options
+        mark = (
+            replace(drawn, channels=None) if options.all_channels or session.source.channels == 1 else drawn
+        )
+        mark = self._snapped(mark) if options.snap else mark
+        target = next((each for each in reversed(session.selection) if each.channels == mark.channels), None)
+        self._banner.clear()
+        with self._banner.catching():
+            if combine is Combine.SUBTRACT:
+                session.document.erase(mark)
+            elif combine is Combine.ADD and target:
+                self.swap("Add to mark", {target: shapes.joined(target, mark)})
+            else:
+                session.document.add_marks("Mark", [mark])
+                session.select([mark])
+                if options.instant and combine is Combine.NEW:
+                    self.repair_wanted.emit(mark)
+
+    def add_typed(self, mark: Mark) -> None:
+        with self._banner.catching():
+            self._session.document.add_marks("Mark", [mark])
+            self._session.select([mark])
+
+    def cast_wand(self, near: Mark, window: int, combine: Combine) -> None:
+        audio, options = self._session.shown.audio, self.options
+
+        def find(_: Report) -> Mark:
+            from spectroedit.document.wand import wand  # scipy.ndimage would slow the start
+
+            return wand(
+                audio,
+                near,
+                window=window,
+                tolerance_db=options.wand_tolerance,
+                harmonics=options.wand_harmonics,
+            )
+
+        Job(self, find, on_done=partial(self.commit, combine=combine), on_error=self._banner.fail)
+
+    def reshape(self, moved: Mapping[Mark, Mark]) -> None:
+        snap = self.options.snap
+        self.swap(
+            "Move", {old: self._snapped(new, nearest=True) if snap else new for old, new in moved.items()}
+        )
+
+    def swap(self, action: str, replacements: Mapping[Mark, Mark]) -> None:
+        """Replace marks, and keep them selected."""
+        selection = [replacements.get(mark, mark) for mark in self._session.selection]
+        with self._banner.catching():
+            self._session.document.replace_marks(action, {old: [new] for old, new in replacements.items()})
+            self._session.select(selection)
+
+    def _snapped(self, mark: Mark, *, nearest: bool = False) -> Mark:
+        session = self._session
+        return shapes.snapped(
+            mark, Stft(session.settings.loss_window).hop / session.source.rate, nearest=nearest
+        )
+
+    def _delete(self) -> None:
+        self._session.document.replace_marks("Delete", dict.fromkeys(self._session.selection, ()))
+
+    def _resize_brush(self, factor: float) -> None:
+        size = self.options.brush_size
+        wanted = max(round(size * factor), size + 1) if factor > 1 else min(round(size * factor), size - 1)
+        self.set_options(brush_size=min(max(wanted, BRUSH_SIZES[0]), BRUSH_SIZES[1]))
+
+    def _update_commands(self) -> None:
+        session, history = self._session, self._session.document.history
+        for name, action in (("undo", history.undo_action), ("redo", history.redo_action)):
+            self._commands[name].setText(
+                f"&{name.title()} {(action or '').lower().replace('&', '&&')}".strip()
+            )
+        self._commands.enable(
+            undo=history.undo_action,
+            redo=history.redo_action,
+            select_all=session.state.marks,
+            delete=session.selection or session.current_edit,
+            snap_selected=session.selection,
+        )

@@ -1,0 +1,250 @@
+"""The queue of repairs. One runs at a time, and the document changes only when it has finished."""
+
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from spectroedit.document import versions
+from spectroedit.document.revision import make_edits, revise
+from spectroedit.document.run_log import RunLog
+from spectroedit.document.versions import REPAIRED, Version
+from spectroedit.gui.commands import Commands
+from spectroedit.gui.control.consent import Attempt
+from spectroedit.gui.jobs import Job, Report
+from spectroedit.gui.messages import Banner
+from spectroedit.gui.session import Session
+from spectroedit.gui.wording import counted, length
+from spectroedit.methods.engine import Progress
+from spectroedit.model.history import Edit, State
+from spectroedit.model.marks import Mark
+
+
+@dataclass(frozen=True)
+class Order:
+    action: str
+    marks: tuple[Mark, ...]
+    attempt: Attempt
+    proposed: bool = False  # the marks are not in the document
+    joins: State | None = None  # the stroke that is undone along with this repair
+    target: Edit | None = None  # an earlier repair to revise, instead of a new one
+    switch: bool | None = None  # turns the target on or off
+    deletes: bool = False
+
+    @property
+    def solves(self) -> bool:
+        return self.switch is None and not self.deletes
+
+
+@dataclass
+class Run:
+    order: Order
+    before: State
+    base: Version  # what the estimates are laid over
+    log: RunLog = field(default_factory=RunLog)
+    began: float = field(default_factory=time.monotonic)
+    keep: threading.Event = field(default_factory=threading.Event)
+    is_active: bool = True
+    result: tuple[Edit, ...] | None = None  # all the document's edits, once it has finished
+
+
+class Repairs(QObject):
+    changed = Signal()  # what runs or waits
+    progressed = Signal()
+    finished = Signal()
+
+    def __init__(self, window: QWidget, session: Session, commands: Commands, banner: Banner) -> None:
+        super().__init__(session)
+        self._window, self._session, self._commands, self._banner = window, session, commands, banner
+        self._waiting: deque[Order] = deque()
+        self._job: Job | None = None
+        self.running: Run | None = None
+        self.latest: Run | None = None  # running or not
+        self.also_damaged: Callable[[], Sequence[Mark]] = tuple
+        commands.bind(
+            repair=lambda: self.repair(session.state.marks),
+            repair_selected=lambda: self.repair(session.selection),
+            redo_repair=self._redo_current,
+            delete=self._delete_current,
+            keep=lambda: self.running.keep.set() if self.running else None,
+            cancel=self.cancel,
+            real=lambda: session.set_settings(replace(session.settings, simulate_loss=False)),
+            simulate=lambda: session.set_settings(replace(session.settings, simulate_loss=True)),
+        )
+        session.opened.connect(self.forget)
+        session.changed.connect(self._follow_document)
+        for signal in (self.changed, session.changed, session.selection_changed, session.settings_changed):
+            signal.connect(self._update_commands)
+        self._update_commands()
+
+    @property
+    def orders(self) -> list[Order]:
+        return [*([self.running.order] if self.running else []), *self._waiting]
+
+    @property
+    def busy_marks(self) -> set[Mark]:
+        return {mark for order in self.orders for mark in order.marks}
+
+    def repair(self, marks: Sequence[Mark]) -> None:
+        busy = self.busy_marks
+        self._enqueue(Order("Repair", tuple(mark for mark in marks if mark not in busy), self._attempt()))
+
+    def repair_stroke(self, mark: Mark) -> None:
+        self._enqueue(Order("Repair", (mark,), self._attempt(), joins=self._session.state))
+
+    def repair_proposed(self, marks: Sequence[Mark]) -> None:
+        attempt = Attempt(replace(self._session.settings, simulate_loss=False))
+        self._enqueue(Order("Accept", tuple(marks), attempt, proposed=True))
+
+    def switch(self, edit: Edit, is_on: bool) -> None:
+        action = f"Switch a repair {'on' if is_on else 'off'}"
+        self._enqueue(Order(action, (edit.mark,), self._attempt(), target=edit, switch=is_on))
+
+    def cancel(self) -> None:
+        self._waiting.clear()
+        if self.running:
+            self._abandon()
+            self._banner.tell("Cancelled. The audio is as it was.")
+
+    def _attempt(self) -> Attempt:
+        return Attempt(self._session.settings)
+
+    def _redo_current(self) -> None:
+        if edit := self._session.current_edit:
+            meaning = {"simulate_loss": edit.settings.simulate_loss, "loss_window": edit.settings.loss_window}
+            settings = replace(self._session.settings, **meaning)  # type: ignore[arg-type]
+            self._enqueue(Order("Redo a repair", (edit.mark,), Attempt(settings), target=edit))
+
+    def _delete_current(self) -> None:
+        if edit := self._session.current_edit:
+            self._enqueue(Order("Delete a repair", (edit.mark,), self._attempt(), target=edit, deletes=True))
+
+    def _enqueue(self, order: Order) -> None:
+        self._waiting.append(order)
+        self._advance()
+
+    def _advance(self) -> None:
+        while self._waiting and not self.running:
+            if order := self._as_it_applies(self._waiting.popleft()):
+                self._start(order)
+        self.changed.emit()
+
+    def _as_it_applies(self, order: Order) -> Order | None:
+        """The document may have changed while the order waited."""
+        state = self._session.state
+        if order.target:
+            successors = (edit for edit in state.edits if edit.mark == order.marks[0])
+            target = order.target if order.target in state.edits else next(successors, None)
+            return replace(order, target=target) if target else None
+        present = set(order.marks if order.proposed else state.marks)
+        marks = tuple(mark for mark in order.marks if mark in present)
+        return replace(order, marks=marks) if marks else None
+
+    def _start(self, order: Order) -> None:
+        session, state, own = self._session, self._session.state, set(order.marks)
+        others = [mark for mark in (*state.marks, *self.also_damaged()) if mark not in own]
+        source, base = session.source, session.committed
+        if order.target:
+            base = versions.repaired(source, (edit for edit in state.edits if edit is not order.target))
+        run = self.running = self.latest = Run(order, state, base)
+
+        def work(report: Report) -> list[Edit]:
+            def on_step(progress: Progress) -> bool:
+                is_own = not order.target or (order.solves and progress.edit.mark == order.target.mark)
+                report(progress if is_own else None)
+                return is_own and run.keep.is_set()
+
+            settings = order.attempt.settings
+            if order.solves:
+                order.attempt.check_length(base.audio, order.marks)
+                run.began = time.monotonic()
+            if order.target:
+                change = settings if order.solves else order.switch
+                return revise(source, state.edits, order.target, change, on_step, others)
+            return make_edits(base.audio, order.marks, settings, on_step, others)
+
+        self._job = Job(self, work, on_done=self._land, on_error=self._fail, on_reports=self._show_estimates)
+        if order.solves and not order.joins:
+            session.listen_to(REPAIRED)
+
+    def _show_estimates(self, reports: list[Progress | None]) -> None:
+        if run := self.running:
+            run.log.add(filter(None, reports))
+            if run.order.solves:
+                patches = (patch for edit in run.log.edits() for patch in edit.patches)
+                self._session.set_preview(versions.patched(REPAIRED, run.base, patches))
+            self.progressed.emit()
+
+    def _land(self, edits: list[Edit]) -> None:
+        session, run = self._session, self.running
+        assert run is not None
+        self.running = self._job = None
+        order, run.is_active = run.order, False
+        if order.target:
+            session.document.set_state(order.action, replace(session.state, edits=tuple(edits)))
+            made = [edit for edit in edits if edit.mark == order.target.mark and edit not in run.before.edits]
+        else:
+            session.document.finish_repair(order.action, order.marks, edits, joins=order.joins)
+            made = edits
+        run.result = session.state.edits
+        session.set_preview(None)
+        if made and not session.selection:
+            session.select(edit=made[0 if order.target else -1])
+        if order.solves:
+            self._banner.tell(_summary(made, time.monotonic() - run.began))
+        self.finished.emit()
+        self._advance()
+
+    def _fail(self, error: Exception) -> None:
+        assert self.running is not None
+        order = self.running.order
+        self._abandon()
+        if attempt := order.attempt.after(error, self._window):
+            self._waiting.appendleft(replace(order, attempt=attempt))
+        else:
+            self._banner.fail(error)
+        self._advance()
+
+    def _abandon(self) -> None:
+        if self._job and self.running:
+            self._job.cancel()
+            self.running.is_active = False
+        self.running = self._job = None
+        self._session.set_preview(None)
+        self.changed.emit()
+
+    def forget(self) -> None:
+        self._waiting.clear()
+        self.latest = None
+        self._abandon()
+        self.progressed.emit()
+
+    def _follow_document(self) -> None:
+        run, state = self.running, self._session.state
+        if run and (state.edits != run.before.edits or self._as_it_applies(run.order) != run.order):
+            self._abandon()
+            self._banner.warn("The repair was cancelled, as what it worked on has changed.")
+            self._advance()
+
+    def _update_commands(self) -> None:
+        session, busy = self._session, self.busy_marks
+        self._commands["simulate" if session.settings.simulate_loss else "real"].setChecked(True)
+        self._commands.enable(
+            repair=not busy.issuperset(session.state.marks),
+            repair_selected=not busy.issuperset(session.selection),
+            redo_repair=session.current_edit,
+            keep=self.running and self.running.order.solves,
+        )
+
+
+def _summary(edits: Sequence[Edit], seconds: float) -> str:
+    if len(edits) == 1:
+        what = edits[0].note
+    else:
+        kinds = Counter(edit.note.partition(",")[0] for edit in edits)
+        what = ", ".join(f"{count} × {kind}" for kind, count in kinds.most_common(4))
+    return f"Repaired {counted(len(edits), 'mark')} in {length(seconds)}: {what}. P plays it; A flips A/B."

@@ -1,0 +1,177 @@
+"""Playback, and the choice of what is heard."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtGui import QActionGroup
+
+from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
+from spectroedit.gui import theme
+from spectroedit.gui.commands import Commands
+from spectroedit.gui.jobs import Job
+from spectroedit.gui.messages import Banner
+from spectroedit.gui.session import REMOVED, SOLO, Session
+from spectroedit.model.audio import Audio, duration
+from spectroedit.model.marks import Mark
+from spectroedit.playback.devices import PlaybackError, output_devices, silence_reason
+from spectroedit.playback.monitors import RemovedAudio, SoloAudio
+from spectroedit.playback.player import Player
+
+_TICK_MS = 30
+_ROLL_SECONDS = 1.0  # played before and after a repair
+
+
+class Transport(QObject):
+    moved = Signal()
+    changed = Signal()  # playing or not, the stretch to play, or the reason for silence
+    failed = Signal(object)
+
+    def __init__(self, session: Session, commands: Commands, banner: Banner) -> None:
+        super().__init__(session)
+        self._session, self._commands = session, commands
+        self.player = Player()
+        self.cursor = 0.0
+        self.stretch: Mark | None = None
+        self.silence: str | None = None
+        self._guests: Mapping[str, Audio] | None = None
+        self._afterwards: Callable[[bool], None] | None = None
+        self._heard: Audio | None = None
+        self._first_frame = 0
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(self._tick)
+        commands.bind(
+            play=self.toggle,
+            play_around=lambda: self.play_around(session.focus) if session.focus else None,
+            rewind=lambda: self.seek(0.0, 0.0),
+            flip=lambda: session.listen_to(REPAIRED if session.listening == ORIGINAL else ORIGINAL),
+            **{name: partial(session.listen_to, name) for name in (ORIGINAL, REPAIRED)},
+            **{name: partial(self._monitor, name) for name in (CORRUPTED, REMOVED, SOLO)},
+        )
+        commands["loop"].toggled.connect(self._set_loop)
+        commands.submenus["devices"].aboutToShow.connect(self._list_devices)
+        self.failed.connect(banner.fail)
+        session.opened.connect(self._reset)
+        for signal in (session.versions_changed, session.listening_changed, session.selection_changed):
+            signal.connect(self._follow_session)
+
+    @property
+    def playing(self) -> bool:
+        return self._timer.isActive()
+
+    @property
+    def position(self) -> float:
+        return self.player.position / self._session.source.rate if self.playing else self.cursor
+
+    def look_for_a_device(self) -> None:
+        Job(self, lambda _: silence_reason(), on_done=self._set_silence, on_error=self.failed.emit)
+
+    def toggle(self) -> None:
+        if self.playing:
+            self.stop()
+        else:
+            self.play(self.stretch or Mark(self.cursor, max(self.cursor, duration(self._session.source))))
+
+    def play_around(self, mark: Mark, afterwards: Callable[[bool], None] | None = None) -> None:
+        self.play(Mark(max(mark.start - _ROLL_SECONDS, 0), mark.end + _ROLL_SECONDS), afterwards)
+
+    def play(self, stretch: Mark, afterwards: Callable[[bool], None] | None = None) -> None:
+        """`afterwards` learns whether this playback reached its end, and keeps it from looping."""
+        self._conclude(reached_end=False)
+        rate, self._afterwards = self._session.source.rate, afterwards
+        self._set_loop()
+        self._first_frame = round(stretch.start * rate)
+        self.player.play(self._first_frame, round(stretch.end * rate))
+        self._timer.start()
+        self._announce()
+
+    def stop(self, *, reached_end: bool = False) -> None:
+        self.player.stop()
+        self._timer.stop()
+        self._announce()
+        self._conclude(reached_end=reached_end)
+
+    def seek(self, start: float, end: float) -> None:
+        self.cursor, self.stretch = start, Mark(start, end) if end > start else None
+        if self.playing:
+            self.play(self.stretch or Mark(start, max(start, duration(self._session.source))))
+        self._announce()
+
+    def lend(self, versions: Mapping[str, Audio] | None) -> None:
+        """Play other versions than the session's, until None is given."""
+        self._guests, self._heard = versions, None
+        if versions:
+            self.player.set_versions(versions)
+        self._follow_session()
+
+    def close(self) -> None:
+        self._afterwards = None
+        self.stop()
+        self.player.close()
+
+    def _conclude(self, *, reached_end: bool) -> None:
+        afterwards, self._afterwards = self._afterwards, None
+        if afterwards:
+            afterwards(reached_end)
+
+    def _tick(self) -> None:
+        ended = not self.player.playing  # asked first: a failure is noted before the playback ends
+        try:
+            self.player.poll()
+        except PlaybackError as error:
+            self._set_silence(str(error))
+            self.failed.emit(error)
+            self.stop()
+            return
+        if ended:
+            self.stop(reached_end=True)
+        elif self.silence and self.player.position > self._first_frame:
+            self._set_silence(None)
+        self.moved.emit()
+
+    def _announce(self) -> None:
+        self._commands["play"].setIcon(theme.icon("stop" if self.playing else "play"))
+        self.changed.emit()
+        self.moved.emit()
+
+    def _set_loop(self) -> None:
+        self.player.loop = self._commands["loop"].isChecked() and self._afterwards is None
+
+    def _set_silence(self, reason: str | None) -> None:
+        self.silence = reason
+        self.changed.emit()
+
+    def _monitor(self, name: str) -> None:
+        self._session.listen_to(REPAIRED if self._session.listening == name else name)
+
+    def _reset(self) -> None:
+        self.stop()
+        self.seek(0.0, 0.0)
+
+    def _follow_session(self) -> None:
+        session, listening = self._session, self._session.listening
+        self._commands[listening].setChecked(True)
+        self._commands[CORRUPTED].setVisible(CORRUPTED in session.versions)
+        self._commands.enable(play_around=session.focus)
+        if self._guests is not None:
+            return
+        audio = session.shown.audio
+        if listening == REMOVED:
+            audio = RemovedAudio(session.source, audio)
+        elif listening == SOLO:
+            edits = [session.current_edit] if session.current_edit else session.state.edits
+            audio = SoloAudio(audio, session.state.marks or [edit.mark for edit in edits])
+        if audio is not self._heard:
+            self._heard = audio
+            self.player.set_versions({listening: audio})
+
+    def _list_devices(self) -> None:
+        menu = self._commands.submenus["devices"]
+        menu.clear()
+        group = menu.findChild(QActionGroup) or QActionGroup(menu)
+        for name in (None, *output_devices()):
+            action = menu.addAction((name or "The system's default").replace("&", "&&"))
+            action.setCheckable(True)
+            action.setChecked(name == self.player.device)
+            action.setActionGroup(group)
+            action.triggered.connect(lambda _checked=False, name=name: setattr(self.player, "device", name))

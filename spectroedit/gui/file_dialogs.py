@@ -1,0 +1,49 @@
+"""Asks for a file's name."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from spectroedit.formats.recording import AUDIO_SUFFIXES
+
+ANY_FILE = "All files (*)"
+
+
+def name_filter(title: str, *suffixes: str) -> str:
+    return f"{title} ({' '.join(f'*{suffix}' for suffix in suffixes)})"
+
+
+AUDIO_FILTER = name_filter("Audio", *AUDIO_SUFFIXES)
+
+
+def pick_file(parent: QWidget, title: str, near: Path, *filters: str) -> Path | None:
+    dialog = QFileDialog(parent, title, str(near if near.is_dir() else near.parent))
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    dialog.setNameFilters([*filters, ANY_FILE])
+    return _run(dialog)
+
+
+def pick_target(
+    parent: QWidget, title: str, suggestion: Path, suffixes: Mapping[str, str], *, confirm: bool = True
+) -> Path | None:
+    """`suffixes` are by the format's title. The chosen format's suffix is added where the user gives none."""
+    by_filter = {name_filter(name, suffix): suffix for name, suffix in suffixes.items()}
+    dialog = QFileDialog(parent, title, str(suggestion.parent))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setOption(QFileDialog.Option.DontConfirmOverwrite, not confirm)
+    dialog.setOption(QFileDialog.Option.HideNameFilterDetails, False)
+    dialog.setNameFilters(list(by_filter))
+    dialog.selectNameFilter(
+        next((each for each, suffix in by_filter.items() if suffix == suggestion.suffix), "")
+    )
+    dialog.setDefaultSuffix(suggestion.suffix)
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(by_filter[chosen]))
+    dialog.selectFile(suggestion.name)
+    return _run(dialog)
+
+
+def _run(dialog: QFileDialog) -> Path | None:
+    chosen = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+    dialog.deleteLater()
+    return chosen

@@ -1,0 +1,86 @@
+"""The meaning of a mark, the method, the Repair button, and the course of the run."""
+
+import time
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStackedWidget, QWidget
+
+from spectroedit.gui.commands import Commands
+from spectroedit.gui.control.repairs import Repairs, Run
+from spectroedit.gui.panels.convergence import Convergence
+from spectroedit.gui.panels.method_form import MethodForm
+from spectroedit.gui.session import Session
+from spectroedit.gui.widgets import action_button, column, holding, label, named, row, tool_button
+from spectroedit.gui.wording import counted, length
+
+REFRESH_MS = 120
+_SECONDS_BEFORE_FORECAST = 1.5
+
+
+def describe(run: Run, waiting: int) -> str:
+    """Return one line on a run: the time left while it lasts, and what the method is doing."""
+    log, facts = run.log, []
+    elapsed = time.monotonic() - run.began
+    if run.is_active and elapsed > _SECONDS_BEFORE_FORECAST and 0 < log.fraction < 1:
+        facts.append(f"{length(max(round(elapsed * (1 / log.fraction - 1)), 1))} left")
+    if waiting:
+        facts.append(f"{waiting:,} queued")
+    if (snr := log.mean_snr()) is not None:
+        facts.append(f"SNR {snr:.1f} dB")
+    return " · ".join(
+        filter(None, [*facts, log.latest.edit.note if log.latest else "Starting…" * run.is_active])
+    )
+
+
+class RepairPanel(QWidget):
+    def __init__(self, session: Session, commands: Commands, repairs: Repairs) -> None:
+        super().__init__()
+        self._session, self._repairs = session, repairs
+        modes = [tool_button(commands[name], text=True) for name in ("real", "simulate")]
+        for mode in modes:
+            mode.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.form = MethodForm(session.settings)
+        self.repair = action_button(commands["repair"], "Repair", primary=True)
+        self.progress = named(QProgressBar(), "Repair progress")
+        self.keep, self.cancel = (
+            action_button(commands["keep"], "Keep"),
+            action_button(commands["cancel"], "Cancel"),
+        )
+        idle = row(self.repair, action_button(commands["compare"], "Compare…"))
+        idle.setStretch(0, 1)
+        self._buttons = QStackedWidget()
+        self._buttons.addWidget(holding(idle))
+        self._buttons.addWidget(holding(row(self.progress, self.keep, self.cancel)))
+        self._buttons.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.status = label(muted=True, yielding=True)
+        self.plot = Convergence()
+        self.plot.setMinimumHeight(70)
+        self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        layout = column(row(*modes, spacing=0), self.form, self._buttons, self.status, self.plot, margin=8)
+        layout.setStretchFactor(self.plot, 1)
+        self.setLayout(layout)
+        # Redrawing the plot for every report would take time from the picture.
+        self._soon = QTimer(self, singleShot=True, interval=REFRESH_MS)
+        self._soon.timeout.connect(self._show_run)
+        self.form.edited.connect(session.set_settings)
+        session.settings_changed.connect(self._show_settings)
+        session.changed.connect(self._show_buttons)
+        repairs.changed.connect(self._show_buttons)
+        for signal in (repairs.changed, repairs.progressed):
+            signal.connect(lambda: self._soon.isActive() or self._soon.start())
+
+    def _show_settings(self) -> None:
+        if self.form.settings != self._session.settings:
+            self.form.show_settings(self._session.settings)
+
+    def _show_buttons(self) -> None:
+        count, running = len(self._session.state.marks), self._repairs.running
+        self.repair.setText(f"Repair {counted(count, 'mark')}" if count else "Repair")
+        self._buttons.setCurrentIndex(int(running is not None))
+        self.progress.setValue(round(100 * running.log.fraction) if running else 0)
+
+    def _show_run(self) -> None:
+        run = self._repairs.latest
+        self._show_buttons()
+        self.status.setText(describe(run, max(len(self._repairs.orders) - 1, 0)) if run else "")
+        self.plot.show_log(run.log if run else None)

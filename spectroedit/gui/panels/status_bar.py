@@ -1,0 +1,49 @@
+"""What the window says when there is no news: the read-out, the file's format and the next step."""
+
+from PySide6.QtWidgets import QStatusBar
+
+from spectroedit.gui import theme
+from spectroedit.gui.control.files import Files
+from spectroedit.gui.control.marking import ToolOptions
+from spectroedit.gui.control.transport import Transport
+from spectroedit.gui.session import Session
+from spectroedit.gui.timeline.editor import Timeline
+from spectroedit.gui.widgets import label
+from spectroedit.gui.wording import clock
+from spectroedit.model.audio import duration
+
+
+def hint(session: Session, files: Files, options: ToolOptions) -> str:
+    repair = "it is repaired as you let go" if options.instant else "then press Enter to repair"
+    if not files.recording:
+        return "Open a recording with Ctrl+O, or drop one here."
+    if session.settings.simulate_loss:
+        return "The file counts as clean, and what you mark is knocked out. C shows the loss; Enter fills it."
+    if files.is_demo and not files.recording.path.stem.endswith("clean"):
+        return f"Brush over the demo's click, dropout or beep, {repair}. Space plays; A flips A/B."
+    return f"Mark the damage, {repair}. Ctrl+F finds damage for you; F1 lists the keys."
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, files: Files, transport: Transport, timeline: Timeline) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._files, self._transport = files, transport
+        self.read_out, self.silence, self.format = label(), label(yielding=True), label(muted=True)
+        self.read_out.setAccessibleName("Time, frequency, note and level under the pointer")
+        # A fixed size spares the window a new layout at every move of the mouse.
+        self.read_out.setFixedSize(
+            self.fontMetrics().size(0, "0:00:00.000000    00,000 Hz    A♯10 +00¢    -000 dB ")
+        )
+        self.silence.setStyleSheet(f"color: {theme.CAUTION};")
+        self.setContentsMargins(6, 0, 6, 0)
+        self.addPermanentWidget(self.read_out)
+        self.addPermanentWidget(self.silence, 1)
+        self.addPermanentWidget(self.format)
+        timeline.pointed.connect(self.read_out.setText)
+        transport.changed.connect(self._show_facts)
+        files.changed.connect(self._show_facts)
+
+    def _show_facts(self) -> None:
+        recording = self._files.recording
+        self.silence.setText(self._transport.silence or "")
+        self.format.setText(f"{recording.description}, {clock(duration(recording))}" if recording else "")

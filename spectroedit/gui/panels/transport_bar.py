@@ -1,0 +1,103 @@
+"""Play, the choice of version, the volume and the level meter."""
+
+import numpy as np
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QFontDatabase, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
+from spectroedit.gui import theme
+from spectroedit.gui.commands import Commands
+from spectroedit.gui.control.transport import Transport
+from spectroedit.gui.panels.tool_bar import ICON_SIZE
+from spectroedit.gui.session import REMOVED, SOLO
+from spectroedit.gui.widgets import STRETCH, label, row, slider, tool_button
+from spectroedit.gui.wording import clock
+from spectroedit.model.arrays import Floats
+
+_METER_RANGE_DB = 60.0
+_FALL_PER_TICK = 0.02  # of the meter's length
+VOLUME_RANGE_DB = (-60, 12)
+
+
+class Meter(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("Level meter")
+        self.setToolTip(f"Peak level, from −{_METER_RANGE_DB:g} to 0 dB")
+        self.setFixedSize(96, 16)
+        self.lengths: Floats = np.zeros(2)
+
+    def show_peaks(self, peaks: Floats | None) -> None:
+        """None empties the meter."""
+        if peaks is None or len(peaks) != len(self.lengths):
+            self.lengths = np.zeros(len(self.lengths if peaks is None else peaks))
+        if peaks is not None:
+            lengths = 1 + 20 * np.log10(np.maximum(peaks, 1e-9)) / _METER_RANGE_DB
+            self.lengths = np.clip(np.maximum(lengths, self.lengths - _FALL_PER_TICK), 0, 1)
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        pitch = self.height() / max(len(self.lengths), 1)
+        with QPainter(self) as painter:
+            for index, share in enumerate(self.lengths.tolist()):
+                bar = QRectF(0, index * pitch, self.width(), max(pitch - 1, 1))
+                painter.fillRect(bar, QColor(theme.BACKGROUND))
+                bar.setWidth(share * self.width())
+                painter.fillRect(
+                    bar, QColor(theme.BAD if share >= 1 else theme.CAUTION if share > 0.9 else theme.GOOD)
+                )
+
+
+class TransportBar(QWidget):
+    def __init__(self, commands: Commands, transport: Transport) -> None:
+        super().__init__()
+        self._transport = transport
+        controls = [tool_button(commands[name]) for name in ("rewind", "play", "play_around", "loop")]
+        for control in controls:
+            control.setIconSize(ICON_SIZE)
+        self.clock = label(clock(0))
+        self.clock.setAccessibleName("Position")
+        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+        font.setPointSizeF(self.font().pointSizeF() * 1.2)
+        self.clock.setFont(font)
+        self.clock.setFixedSize(self.clock.fontMetrics().size(0, "00:00:00.000"))
+        self.versions = {
+            name: tool_button(commands[name], text=True)
+            for name in (ORIGINAL, REPAIRED, CORRUPTED, REMOVED, SOLO)
+        }
+        *main, removed, solo = self.versions.values()
+        self.volume = slider("Volume", *VOLUME_RANGE_DB, 0)
+        self.volume.setFixedWidth(84)
+        self.meter = Meter()
+        speaker = label()
+        speaker.setPixmap(theme.icon("volume-high").pixmap(16, 16))
+        switches = row(*main, spacing=0), row(removed, solo, spacing=0)
+        self.setLayout(
+            row(
+                row(*controls, spacing=0),
+                self.clock,
+                *switches,
+                STRETCH,
+                speaker,
+                self.volume,
+                self.meter,
+                margin=4,
+                spacing=8,
+            )
+        )
+        self.volume.valueChanged.connect(self._set_volume)
+        commands[CORRUPTED].visibleChanged.connect(
+            lambda: self.versions[CORRUPTED].setVisible(commands[CORRUPTED].isVisible())
+        )
+        transport.moved.connect(self._show_position)
+        self._set_volume(0)
+
+    def _set_volume(self, level_db: int) -> None:
+        self._transport.player.volume = 0.0 if level_db == VOLUME_RANGE_DB[0] else 10 ** (level_db / 20)
+        self.volume.setToolTip(f"Volume: {level_db:+d} dB")
+
+    def _show_position(self) -> None:
+        transport = self._transport
+        self.clock.setText(clock(transport.position))
+        self.meter.show_peaks(transport.player.peaks() if transport.playing else None)

@@ -1,0 +1,51 @@
+"""What the editor remembers between runs. A missing or damaged value falls back to its default."""
+
+import json
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any, TypeVar, cast
+
+from PySide6.QtCore import QByteArray, QSettings
+
+from spectroedit.formats.folders import user_folder
+
+_Value = TypeVar("_Value")
+
+
+class Preferences:
+    def __init__(self) -> None:
+        self._store = QSettings(str(user_folder("config") / "preferences.ini"), QSettings.Format.IniFormat)
+
+    def get(self, key: str, default: _Value) -> _Value:
+        try:
+            value = json.loads(str(self._store.value(key)))
+        except ValueError:
+            return default
+        return value if type(value) is type(default) else default
+
+    def set(self, key: str, value: object) -> None:
+        self._store.setValue(key, json.dumps(value))
+
+    def get_bytes(self, key: str) -> QByteArray:
+        value = self._store.value(key)
+        return value if isinstance(value, QByteArray) else QByteArray()
+
+    def set_bytes(self, key: str, value: QByteArray) -> None:
+        self._store.setValue(key, value)
+
+    def restored(self, key: str, default: _Value) -> _Value:
+        """Return a dataclass with its stored fields, as far as they still pass its own checks."""
+        record: Any = default
+        stored: dict[str, Any] = self.get(key, {})
+        for name, value in stored.items():
+            if type(value) is type(getattr(default, name, ...)):
+                with suppress(TypeError, ValueError):
+                    record = replace(record, **{name: value})
+        return cast(_Value, record)
+
+    def remember(self, key: str, record: Any, *, omit: Collection[str] = ()) -> None:
+        self.set(key, {name: value for name, value in asdict(record).items() if name not in omit})
+
+    def flush(self) -> None:
+        self._store.sync()

@@ -1,0 +1,121 @@
+"""The open document, with what is selected in it and which version is on show."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from spectroedit.document import versions
+from spectroedit.document.document import Document
+from spectroedit.document.shapes import bounds
+from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED, Version
+from spectroedit.model.audio import ArrayAudio, Audio
+from spectroedit.model.history import Edit, State
+from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
+
+# These two are only heard. The picture shows the version that they are taken from.
+REMOVED, SOLO = "removed", "solo"
+
+
+class Session(QObject):
+    opened = Signal()
+    changed = Signal()  # the document's state
+    selection_changed = Signal()
+    settings_changed = Signal()
+    versions_changed = Signal()
+    listening_changed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.settings = Settings()
+        self.listening = REPAIRED
+        self.selection: tuple[Mark, ...] = ()
+        self.current_edit: Edit | None = None
+        self.versions: dict[str, Version] = {}
+        self._preview: Version | None = None
+        self._edits: tuple[Edit, ...] | None = None  # those that `committed` was built from
+        self._adopt(Document(ArrayAudio(np.zeros(8_000), 8_000)))  # a stand-in until a file has opened
+        self.is_open = False
+
+    @property
+    def source(self) -> Audio:
+        return self.document.source
+
+    @property
+    def state(self) -> State:
+        return self.document.state
+
+    @property
+    def shown(self) -> Version:
+        return self.versions.get(
+            ORIGINAL if self.listening == SOLO else self.listening, self.versions[REPAIRED]
+        )
+
+    @property
+    def focus(self) -> Mark | None:
+        """The bounds of what is selected, or else of the latest repair or mark."""
+        marks = (
+            self.selection or [edit.mark for edit in (self.current_edit, *self.state.edits[-1:]) if edit][:1]
+        )
+        marks = marks or self.state.marks[-1:]
+        return bounds(marks) if marks else None
+
+    def open(self, document: Document) -> None:
+        self.is_open, self.listening = True, REPAIRED
+        self._adopt(document)
+        for signal in (self.opened, self.changed, self.selection_changed, self.versions_changed):
+            signal.emit()
+        self.listening_changed.emit()
+
+    def select(self, marks: Iterable[Mark] = (), edit: Edit | None = None) -> None:
+        present = set(self.state.marks)
+        selection = tuple(mark for mark in dict.fromkeys(marks) if mark in present)
+        if (selection, edit) != (self.selection, self.current_edit):
+            self.selection, self.current_edit = selection, edit
+            self.selection_changed.emit()
+
+    def set_settings(self, settings: Settings) -> None:
+        if settings != self.settings:
+            self.settings = settings
+            self._refresh_versions()
+            self.settings_changed.emit()
+
+    def listen_to(self, name: str) -> None:
+        self.listening = name if name in (*self.versions, REMOVED, SOLO) else REPAIRED
+        self.listening_changed.emit()
+
+    def set_preview(self, preview: Version | None) -> None:
+        """Show and play something else as the repaired version, without changing the document."""
+        if preview is not self._preview:
+            self._preview = preview
+            self.versions = {**self.versions, REPAIRED: preview or self.committed}
+            self.versions_changed.emit()
+
+    def _adopt(self, document: Document) -> None:
+        self.document, document.on_change = document, self._follow_document
+        self.selection, self.current_edit, self._preview, self._edits = (), None, None, None
+        self.versions = {ORIGINAL: Version(ORIGINAL, document.source)}
+        self.committed = self.versions[ORIGINAL]  # the repaired version, without any preview
+        self._build_versions()
+
+    def _follow_document(self) -> None:
+        self._refresh_versions()
+        self.changed.emit()
+        self.select(self.selection, self.current_edit if self.current_edit in self.state.edits else None)
+
+    def _refresh_versions(self) -> None:
+        self._build_versions()
+        self.versions_changed.emit()
+        if self.listening == CORRUPTED and CORRUPTED not in self.versions:
+            self.listen_to(REPAIRED)
+
+    def _build_versions(self) -> None:
+        state, settings = self.state, self.settings
+        if state.edits is not self._edits:
+            self._edits, self.committed = state.edits, versions.repaired(self.source, state.edits)
+        self.versions = {ORIGINAL: self.versions[ORIGINAL], REPAIRED: self._preview or self.committed}
+        if settings.simulate_loss:
+            self.versions[CORRUPTED] = versions.corrupted(
+                self.source, state.edits, state.marks, settings.loss_window
+            )

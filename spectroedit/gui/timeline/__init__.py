@@ -1,0 +1,1 @@
+"""The spectrogram and waveform view, and the mouse on it."""

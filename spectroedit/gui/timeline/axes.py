@@ -1,0 +1,99 @@
+"""Draws the time ruler, the frequency and amplitude axes, and the colour bar."""
+
+import math
+from functools import lru_cache
+
+from PySide6.QtCore import QLineF, QRect, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter
+
+from spectroedit.gui import theme
+from spectroedit.gui.timeline.colours import gradient_image
+from spectroedit.gui.timeline.geometry import Lane
+from spectroedit.gui.timeline.viewport import Look
+from spectroedit.gui.wording import clock, short_hertz
+from spectroedit.picture.scales import FrequencyAxis
+
+_LONG_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
+_TICK = 4
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+
+
+def _round_step(least: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(least))
+    return next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least)
+
+
+def _multiples(step: float, lowest: float, highest: float) -> list[float]:
+    return [index * step for index in range(math.ceil(lowest / step), math.floor(highest / step) + 1)]
+
+
+def draw_ruler(painter: QPainter, ruler: QRect, lane: Lane) -> None:
+    view = lane.view
+    widest = painter.fontMetrics().horizontalAdvance(clock(view.end, 5 if view.span < 0.02 else 3)) * 1.4
+    least = view.span * widest / ruler.width()
+    step = _round_step(least) if least < 1 else next((s for s in _LONG_STEPS if s >= least), least)
+    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
+    bottom = ruler.y() + ruler.height()
+    painter.setPen(QColor(theme.MUTED))
+    for seconds in _multiples(step, view.start, view.end):
+        x, text = round(lane.x(seconds)), clock(seconds, decimals)
+        painter.drawLine(x, bottom - 2 * _TICK, x, bottom - 1)
+        if x + _TICK + painter.fontMetrics().horizontalAdvance(text) < painter.window().width():
+            painter.drawText(QRectF(x + _TICK, ruler.y(), widest, ruler.height()), _LEFT, text)
+
+
+@lru_cache(maxsize=16)
+def frequency_ticks(axis: FrequencyAxis, room: float) -> tuple[tuple[float, str], ...]:
+    """Return (position, text) for round frequencies at least `room` of the height apart."""
+    candidates: list[float] = []
+    if axis.scale != "linear" and axis.high > 4 * axis.low:
+        candidates = [digit * 10.0**power for digit in (1, 5, 2, 3, 7, 1.5) for power in range(5, 0, -1)]
+    else:
+        candidates = _multiples(_round_step((axis.high - axis.low) * room * 1.3), axis.low, axis.high)
+    ticks: list[tuple[float, str]] = []
+    for hertz in candidates:
+        position = float(axis.position(hertz))
+        if axis.low <= hertz <= axis.high and all(abs(position - other) >= room for other, _ in ticks):
+            ticks.append((position, short_hertz(hertz)))
+    return tuple(ticks)
+
+
+def draw_frequency_axis(painter: QPainter, lane: Lane) -> None:
+    em, rect = painter.fontMetrics().height(), lane.rect
+    ticks = frequency_ticks(lane.view.axis, min(1.5 * em / rect.height(), 0.5))
+    _draw_scale(painter, rect, [(at, text) for at, text in ticks if at * rect.height() > 1.3 * em], "Hz")
+
+
+def draw_amplitude_axis(painter: QPainter, lane: Lane) -> None:
+    """Name the level at the lane's edge, which is all that a strip this thin has room for."""
+    if lane.rect.height() >= painter.fontMetrics().height():
+        painter.setPen(QColor(theme.MUTED))
+        text = f"{-20 * math.log10(lane.view.gain):z.0f} dB".replace("-", "−")
+        box = QRectF(0, lane.rect.y(), lane.rect.x() - _TICK, painter.fontMetrics().height())
+        painter.drawText(box, _RIGHT, text)
+
+
+def draw_colour_bar(painter: QPainter, rect: QRect, look: Look) -> None:
+    painter.drawImage(rect, gradient_image(look.colour_map))
+    em, extent = painter.fontMetrics().height(), look.ceiling_db - look.floor_db
+    levels = _multiples(_round_step(extent * 2 * em / max(rect.height(), 1)), look.floor_db, look.ceiling_db)
+    ticks = [((level - look.floor_db) / extent, f"{level:zg}".replace("-", "−")) for level in levels]
+    _draw_scale(
+        painter, rect, [tick for tick in ticks if tick[0] * rect.height() > 1.3 * em], "dB", right=True
+    )
+
+
+def _draw_scale(
+    painter: QPainter, rect: QRect, ticks: list[tuple[float, str]], unit: str, *, right: bool = False
+) -> None:
+    """Draw ticks beside `rect`, with the unit at the foot."""
+    em, bottom = painter.fontMetrics().height(), rect.y() + rect.height()
+    edge = rect.x() + rect.width() if right else rect.x() - _TICK
+    text_x, alignment = (edge + _TICK + 2, _LEFT) if right else (edge - 2 - 4 * em, _RIGHT)
+    painter.setPen(QColor(theme.MUTED))
+    for position, text in ticks:
+        y = round(bottom - position * rect.height())
+        painter.drawLine(QLineF(edge, y, edge + _TICK - 1, y))
+        painter.drawText(QRectF(text_x, max(y - em / 2, rect.y()), 4 * em, em), alignment, text)
+    painter.drawText(QRectF(text_x, bottom - em, 4 * em, em), alignment, unit)

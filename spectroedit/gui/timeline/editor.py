@@ -1,0 +1,216 @@
+"""The timeline: a picture that can be marked, and that reads out what is under the pointer."""
+
+from functools import partial
+
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
+
+from spectroedit.document.shapes import touches
+from spectroedit.gui import theme
+from spectroedit.gui.control.marking import Combine, Marking
+from spectroedit.gui.session import Session
+from spectroedit.gui.timeline import gestures, reshape
+from spectroedit.gui.timeline.geometry import Lane, Layout
+from spectroedit.gui.timeline.picture_view import PictureView
+from spectroedit.gui.timeline.viewport import Viewport
+from spectroedit.gui.wording import clock
+from spectroedit.model.marks import Mark, channels_of
+from spectroedit.picture.scales import note_name
+
+_ROUND_TOOLS = ("brush", "eraser")
+
+
+class Timeline(PictureView):
+    sought = Signal(float, float)  # a stretch to play; equal times are a position
+    pointed = Signal(str)
+
+    def __init__(self, session: Session, viewport: Viewport, marking: Marking) -> None:
+        super().__init__(viewport)
+        self._session, self._marking = session, marking
+        self._gesture: gestures.Gesture | None = None
+        self._released: gestures.Gesture | None = None  # drawn until the picture has caught up
+        self._button = Qt.MouseButton.NoButton
+        self._pointer: QPointF | None = None
+        self._play_range: Mark | None = None
+        self.setAccessibleName("Spectrogram and waveform")
+        self.setMouseTracking(True)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        marking.changed.connect(self._follow_tool)
+        self.picture_changed.connect(self._drop_released)
+
+    @property
+    def is_dragging(self) -> bool:
+        return self._gesture is not None
+
+    def show_play_range(self, stretch: Mark | None) -> None:
+        self._play_range = stretch
+        self.update()
+
+    def abandon_gesture(self) -> None:
+        self._gesture = None
+        self.update()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if self._gesture is None and self._session.is_open:
+            self._gesture, self._button, self._released = self._begin(event), event.button(), None
+            self.update()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self._update_brush_outline()
+        self._pointer = event.position()
+        self._update_brush_outline()
+        if self._gesture:
+            self._gesture.move(self._pointer)
+            self.update(self.lanes.plot)
+        else:
+            self.setCursor(self._cursor_at(self._pointer))
+        self.pointed.emit(self._read_out(self._pointer))
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self._gesture and event.button() == self._button:
+            gesture, self._gesture, before = self._gesture, None, self._session.state
+            gesture.move(event.position())
+            gesture.release()
+            self._released = gesture if self._session.state is not before else None
+            self.update()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self._update_brush_outline()
+        self._pointer = None
+        self.pointed.emit("")
+
+    def _begin(self, event: QMouseEvent) -> gestures.Gesture | None:
+        layout, point, keys = self.lanes, event.position(), event.modifiers()
+        lanes = (*layout.waveforms, *layout.spectrograms)
+        lane = min(lanes, key=lambda lane: max(lane.rect.top() - point.y(), point.y() - lane.rect.bottom()))
+        on_waveform, tool = lane in layout.waveforms, self._marking.options.tool
+        if event.button() != Qt.MouseButton.LeftButton or point.x() < lane.rect.left():
+            return gestures.Pan(lane, point, self.viewport)
+        if point.x() > lane.rect.right() + 1:
+            return None
+        if point.y() < layout.ruler.height() or (on_waveform and tool == "select"):
+            return gestures.Seek(lane, point, layout.ruler, self.sought.emit)
+        adding = bool(keys & Qt.KeyboardModifier.ShiftModifier)
+        if tool == "select":
+            return self._begin_selecting(lane, point, adding)
+        subtracting = tool == "eraser" or keys & Qt.KeyboardModifier.AltModifier
+        combine = Combine.SUBTRACT if subtracting else Combine.ADD if adding else Combine.NEW
+        return self._begin_marking("time" if on_waveform else tool, lane, point, combine)
+
+    def _begin_marking(
+        self, tool: str, lane: Lane, point: QPointF, combine: Combine
+    ) -> gestures.Gesture | None:
+        finish = partial(self._marking.commit, combine=combine)
+        colour = theme.BAD if combine is Combine.SUBTRACT else theme.ACCENT
+        if tool == "wand":
+            self._marking.cast_wand(lane.near(point), self.fft_size, combine)
+            return None
+        if tool in _ROUND_TOOLS:
+            return gestures.Brush(lane, point, finish, colour, self._marking.options.brush_size)
+        if tool == "lasso":
+            return gestures.Lasso(lane, point, finish, colour)
+        column = self.lanes.plot.adjusted(0, self.lanes.ruler.height(), 0, 0) if tool == "time" else None
+        return gestures.Box(lane, point, finish, colour, column=column, band=tool == "band")
+
+    def _begin_selecting(self, lane: Lane, point: QPointF, adding: bool) -> gestures.Gesture | None:
+        session, edges = self._session, self._edges_at(lane, point)
+        kept, near = session.selection if adding else (), lane.near(point)
+        hit = next((mark for mark in reversed(session.state.marks) if touches(mark, near)), None)
+        if not edges and hit is None:
+            return gestures.Box(lane, point, partial(self._select_within, kept), theme.TEXT)
+        if not edges and hit is not None:
+            if adding and hit in kept:
+                session.select(mark for mark in kept if mark != hit)
+                return None
+            if hit not in session.selection:
+                session.select((*kept, hit))
+        return reshape.Reshape(
+            lane, point, session.selection, edges, self.viewport.duration, self._marking.reshape
+        )
+
+    def _select_within(self, kept: tuple[Mark, ...], area: Mark) -> None:
+        state = self._session.state
+        marks = (*kept, *(mark for mark in state.marks if touches(mark, area)))
+        repairs = (edit for edit in reversed(state.edits) if touches(edit.mark, area))
+        self._session.select(marks, None if marks else next(repairs, None))
+
+    def _resizable(self, lane: Lane) -> Mark | None:
+        selection = self._session.selection
+        if self._marking.options.tool == "select" and len(selection) == 1:
+            return (
+                selection[0]
+                if lane.channel in channels_of(selection[0], self.viewport.channel_count)
+                else None
+            )
+        return None
+
+    def _edges_at(self, lane: Lane, point: QPointF) -> reshape.Edges:
+        mark = self._resizable(lane)
+        return reshape.edges_at(lane.bounds(mark), point) if mark else reshape.NO_EDGES
+
+    def _lane_at(self, point: QPointF) -> Lane | None:
+        return next((lane for lane in self.lanes.spectrograms if QRectF(lane.rect).contains(point)), None)
+
+    def _cursor_at(self, point: QPointF) -> Qt.CursorShape:
+        layout, lane, shapes = self.lanes, self._lane_at(point), Qt.CursorShape
+        if point.x() < layout.plot.left():
+            return shapes.OpenHandCursor
+        if point.y() < layout.ruler.height():
+            return shapes.PointingHandCursor
+        if lane and (edges := self._edges_at(lane, point)):
+            return reshape.cursor_for(edges)
+        if self._marking.options.tool == "select" or point.x() > layout.plot.right():
+            return shapes.ArrowCursor
+        return shapes.CrossCursor if lane else shapes.IBeamCursor
+
+    def _read_out(self, point: QPointF) -> str:
+        layout = self.lanes
+        if not QRectF(layout.plot).contains(point):
+            return ""
+        seconds = layout.spectrograms[0].seconds(point.x())
+        facts = [clock(seconds, 3 if self.viewport.view.span > 1 else 6)]
+        if lane := self._lane_at(point):
+            hertz = lane.hertz(point.y())
+            level = self.picture and self.picture.level_db(layout.spectrograms.index(lane), seconds, hertz)
+            facts += [f"{hertz:,.0f} Hz", note_name(hertz), "" if level is None else f"{level:.0f} dB"]
+        return "    ".join(filter(None, facts))
+
+    def _follow_tool(self) -> None:
+        if self._pointer is not None:
+            self.setCursor(self._cursor_at(self._pointer))
+        self.update()
+
+    def _drop_released(self) -> None:
+        if self.is_current:
+            self._released = None
+
+    def _update_brush_outline(self) -> None:
+        if self._pointer is not None and self._marking.options.tool in _ROUND_TOOLS:
+            reach = self._marking.options.brush_size // 2 + 4
+            self.update(
+                round(self._pointer.x()) - reach, round(self._pointer.y()) - reach, 2 * reach, 2 * reach
+            )
+
+    def paint_over(self, painter: QPainter, layout: Layout) -> None:
+        if self._play_range:
+            bounds = layout.spectrograms[0].bounds(self._play_range)
+            stretch = QRectF(bounds.x(), 0, bounds.width(), layout.ruler.height())
+            painter.fillRect(stretch.intersected(QRectF(layout.ruler)), theme.translucent(theme.TEXT, 50))
+        for lane in layout.spectrograms:
+            if mark := self._resizable(lane):
+                painter.setClipRect(lane.rect)
+                reshape.draw_handles(painter, lane.bounds(mark))
+        painter.setClipping(False)
+        if gesture := self._gesture or self._released:
+            painter.save()
+            gesture.paint(painter)
+            painter.restore()
+        options = self._marking.options
+        if self._pointer is not None and options.tool in _ROUND_TOOLS and self._lane_at(self._pointer):
+            painter.save()
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            for colour, width in ((theme.BACKGROUND, 3), (theme.TEXT, 1)):  # to show on any colour
+                painter.setPen(QPen(QColor(colour), width))
+                painter.drawEllipse(self._pointer, options.brush_size / 2, options.brush_size / 2)
+            painter.restore()

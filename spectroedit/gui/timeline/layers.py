@@ -1,0 +1,31 @@
+"""What is drawn over the spectrogram."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spectroedit.model.arrays import Floats
+from spectroedit.model.marks import Mark
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Marks in one style. Flags are short bars along the top edge, which leave the picture free."""
+
+    marks: tuple[Mark, ...]
+    colour: str
+    fill_alpha: int = 0
+    line_alpha: int = 255
+    flags: bool = False
+    _boxes: dict[int | None, Floats] = field(default_factory=dict, repr=False)
+
+    def boxes(self, channel: int | None) -> Floats:
+        """Return the area on one channel. For None, return each mark's bounds, whatever its channels."""
+        if channel not in self._boxes:
+            if channel is None:
+                bounds = [(mark.start, mark.end, mark.low, mark.high) for mark in self.marks]
+                self._boxes[channel] = np.array(bounds).reshape(-1, 4)
+            else:
+                areas = [mark.boxes for mark in self.marks if not mark.channels or channel in mark.channels]
+                self._boxes[channel] = np.concatenate([np.empty((0, 4)), *areas])
+        return self._boxes[channel]

@@ -1,0 +1,203 @@
+"""The main window: it builds the controllers and the panels, and lays them out."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QFont
+from PySide6.QtWidgets import QMainWindow, QSplitter
+
+from spectroedit.gui import help as help_pages
+from spectroedit.gui.commands import Commands
+from spectroedit.gui.control.exchange import MARK_SUFFIXES, Exchange
+from spectroedit.gui.control.files import Files
+from spectroedit.gui.control.marking import Marking, ToolOptions
+from spectroedit.gui.control.navigation import Navigation
+from spectroedit.gui.control.repairs import Repairs
+from spectroedit.gui.control.review import Review
+from spectroedit.gui.control.stage import Stage
+from spectroedit.gui.control.transport import Transport
+from spectroedit.gui.jobs import stop_jobs
+from spectroedit.gui.messages import Banner
+from spectroedit.gui.panels.lists import Lists
+from spectroedit.gui.panels.repair_panel import RepairPanel
+from spectroedit.gui.panels.stage_panel import LARGE, StagePanel
+from spectroedit.gui.panels.status_bar import StatusBar, hint
+from spectroedit.gui.panels.tool_bar import ToolBar
+from spectroedit.gui.panels.transport_bar import TransportBar
+from spectroedit.gui.panels.view_bar import ViewBar
+from spectroedit.gui.preferences import Preferences
+from spectroedit.gui.session import Session
+from spectroedit.gui.timeline.editor import Timeline
+from spectroedit.gui.timeline.overview import Overview
+from spectroedit.gui.timeline.viewport import Look, Viewport
+from spectroedit.gui.widgets import column, holding
+from spectroedit.methods.registry import METHODS
+from spectroedit.model.settings import Settings
+
+_FIRST_SIZE = (1440, 860)
+_TITLE_BAR = 40
+_SIDE_WIDTH = 310
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle("SpectroEdit")
+        self.setAcceptDrops(True)
+        self._preferences = preferences = Preferences()
+        self.session = session = Session(self)
+        self.commands = commands = Commands(self)
+        self.banner = banner = Banner()
+        self.viewport = Viewport(self, session.source, preferences.restored("look", Look()))
+        self.marking = Marking(session, commands, banner, preferences.restored("tools", ToolOptions()))
+        self.timeline, self.overview = Timeline(session, self.viewport, self.marking), Overview(self.viewport)
+        self.files = Files(self, session, commands, banner, preferences)
+        self.transport = Transport(session, commands, banner)
+        self.repairs = Repairs(self, session, commands, banner)
+        self.review = Review(session, commands, banner, self.repairs, self.transport)
+        navigation = Navigation(
+            session, commands, (self.timeline, self.overview), self.repairs, self.review, self.transport
+        )
+        self.exchange = Exchange(self.timeline, session, commands, banner, self.files)
+        self.stage = Stage(
+            self.timeline,
+            session,
+            commands,
+            banner,
+            (self.repairs, self.transport),
+            lambda: self.files.suggestion(""),
+        )
+        self.stage_panel: StagePanel | None = None
+        self._lay_out(navigation)
+        self._connect()
+        self._restore()
+
+    def _lay_out(self, navigation: Navigation) -> None:
+        session, commands = self.session, self.commands
+        self.tool_bar = ToolBar(session, commands, self.marking)
+        self.view_bar, self.transport_bar = (
+            ViewBar(commands, self.timeline),
+            TransportBar(commands, self.transport),
+        )
+        self.repair_panel = RepairPanel(session, commands, self.repairs)
+        self.lists = Lists(session, commands, (self.marking, self.repairs, self.review), navigation.jump_to)
+        self.status_bar = StatusBar(self.files, self.transport, self.timeline)
+        self._centre = column(
+            self.banner, self.overview, self.timeline, self.view_bar, self.transport_bar, spacing=0
+        )
+        self._side = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self._side.addWidget(self.repair_panel)
+        self._side.addWidget(self.lists)
+        self._side.setSizes([1000, 1000])
+        self._across = QSplitter(childrenCollapsible=False)
+        self._across.addWidget(holding(self._centre))
+        self._across.addWidget(self._side)
+        self._across.setStretchFactor(0, 1)
+        self._across.setSizes([_FIRST_SIZE[0] - _SIDE_WIDTH, _SIDE_WIDTH])
+        self.addToolBar(self.tool_bar)
+        self.setCentralWidget(self._across)
+        self.setStatusBar(self.status_bar)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.timeline.setFocus()
+
+    def _connect(self) -> None:
+        self.commands.bind(
+            quit=self.close,
+            shortcuts=lambda: help_pages.show_shortcuts(self, self.commands),
+            about=lambda: help_pages.show_about(self),
+        )
+        self.commands["present"].toggled.connect(self._present)
+        self.marking.repair_wanted.connect(self.repairs.repair_stroke)
+        self.timeline.failed.connect(self.banner.fail)
+        self.files.closing.connect(self._stop_reading)
+        for signal in (self.files.changed, self.session.settings_changed, self.marking.changed):
+            signal.connect(self._show_state)
+        self._show_state()
+
+    def _restore(self) -> None:
+        preferences = self._preferences
+        settings = preferences.restored("settings", Settings())
+        self.session.set_settings(settings if settings.method in METHODS else Settings())
+        self.transport_bar.volume.setValue(min(max(preferences.get("volume", 0), -100), 0))
+        self.transport.player.device = preferences.get("device", "") or None
+        if not self.restoreGeometry(preferences.get_bytes("geometry")):
+            room = self.screen().availableSize()
+            self.resize(room.boundedTo(QSize(*_FIRST_SIZE)))
+            if room.height() < _FIRST_SIZE[1] + _TITLE_BAR:
+                self.setWindowState(Qt.WindowState.WindowMaximized)
+        for key, splitter in (("across", self._across), ("side", self._side)):
+            splitter.restoreState(preferences.get_bytes(key))
+
+    def _remember(self) -> None:
+        preferences = self._preferences
+        preferences.remember("look", self.viewport.look, omit=("channel",))
+        preferences.remember("tools", self.marking.options)
+        # A forgotten "Simulate loss" would destroy audio that the user means to repair.
+        preferences.remember("settings", self.session.settings, omit=("simulate_loss",))
+        preferences.set("volume", self.transport_bar.volume.value())
+        preferences.set("device", self.transport.player.device or "")
+        preferences.set_bytes("geometry", self.saveGeometry())
+        for key, splitter in (("across", self._across), ("side", self._side)):
+            preferences.set_bytes(key, splitter.saveState())
+        preferences.flush()
+
+    def _show_state(self) -> None:
+        files = self.files
+        if files.recording:
+            name = (files.project_path or files.recording.path).name.replace(
+                "[*]", "[*][*]"
+            )  # Qt's placeholder
+            self.setWindowTitle(f"{name}[*] – SpectroEdit")
+            self.setWindowModified(files.has_unsaved_work)
+        self.banner.set_hint(hint(self.session, files, self.marking.options))
+
+    def _present(self, presenting: bool) -> None:
+        if self.stage_panel is None:
+            self.stage_panel = StagePanel(self.session, self.repairs, self.stage)
+            self._centre.addWidget(self.stage_panel)
+        everyday = (
+            self.menuBar(),
+            self.tool_bar,
+            self.status_bar,
+            self._side,
+            self.view_bar,
+            self.transport_bar,
+        )
+        for widget in (*everyday, self.overview):
+            widget.setVisible(not presenting)
+        self.stage_panel.setVisible(presenting)
+        font = QFont(self.font())
+        font.setPointSizeF(font.pointSizeF() * (LARGE if presenting else 1))
+        self.timeline.setFont(font)
+        self.banner.set_type(font)
+        self.stage.show_step(None)
+        full = Qt.WindowState.WindowFullScreen
+        self.setWindowState(self.windowState() | full if presenting else self.windowState() & ~full)
+        self.timeline.setFocus()
+
+    def _stop_reading(self) -> None:
+        self.review.cancel()
+        self.repairs.forget()
+        self.transport.close()
+        stop_jobs(self)
+        self.timeline.clear()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.files.may_close():
+            self.commands["present"].setChecked(False)
+            self._remember()
+            self.files.close()
+        else:
+            event.ignore()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        path = next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile())
+        is_marks = path.suffix.lower() in MARK_SUFFIXES and self.session.is_open
+        take: Callable[[Path], object] = self.exchange.import_marks if is_marks else self.files.open
+        event.acceptProposedAction()
+        QTimer.singleShot(0, self, lambda: take(path))  # the program that dragged waits until this returns

@@ -1,0 +1,39 @@
+"""Numbers as people read them."""
+
+from spectroedit.model.marks import Mark
+
+
+def clock(seconds: float, decimals: int = 3) -> str:
+    """Return m:ss.mmm, or h:mm:ss.mmm past an hour."""
+    whole, fraction = divmod(round(seconds * 10**decimals), 10**decimals)
+    minutes, second = divmod(whole, 60)
+    hours, minute = divmod(minutes, 60)
+    text = f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+    return f"{text}.{fraction:0{decimals}}" if decimals else text
+
+
+def length(seconds: float) -> str:
+    if seconds < 0.9995:
+        return f"{1000 * seconds:.3g} ms"
+    if seconds < 90:
+        return f"{seconds:.3g} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def short_hertz(hertz: float, digits: int = 6) -> str:
+    hertz = float(f"{hertz:.{digits}g}")
+    return f"{hertz / 1000:g}k" if hertz >= 1000 else f"{hertz:g}"
+
+
+def band(mark: Mark, nyquist: float) -> str:
+    if mark.low == 0 and mark.high >= nyquist:
+        return "full"
+    return f"{short_hertz(mark.low, 2)}–{short_hertz(min(mark.high, nyquist), 2)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def channel_name(channel: int, channel_count: int) -> str:
+    return ("Left", "Right")[channel] if channel_count == 2 else f"Channel {channel + 1}"
