@@ -1,18 +1,18 @@
 """Autoregressive (AR) models: each sample is a weighted sum of those before it, plus an innovation."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy import fft, linalg
 
-from spectroedit.model.arrays import Bools, Floats, runs
+from spectroedit.model.arrays import Floats
 
 # SciPy's Levinson recursion holds the GIL, for about 10 ms at this size.
 MAX_LEVINSON = 2048
 # A white floor this far below the signal keeps the fit to DC or a pure tone regular.
 _FLOOR = 1e-10
-_SILENCE = 1e-200
+_SILENCE = 1e-60
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,12 @@ class Model:
 
     def backward_error(self, signal: Floats) -> Floats:
         return convolve(signal, self.coefficients[::-1])[..., self.order :]
+
+    def energy(self, signal: Floats, start: int, stop: int) -> float:
+        """Return ‖Ax‖² over the prediction errors that the samples from `start` to `stop` enter."""
+        first = max(start - self.order, 0)
+        errors = self.forward_error(signal[first : stop + self.order])[self.order :]
+        return float(errors @ errors) + _SILENCE
 
     def whitening(self, size: int) -> Floats:
         """Return the filter's power response on the bins of a real FFT of `size` samples."""
@@ -72,28 +78,15 @@ def autocorrelation(signal: Floats, lags: int) -> Floats:
 def fit(signal: Floats, order: int, window: Floats | None = None) -> Model:
     """Fit a model by the autocorrelation method, to `signal` under `window`."""
     weight = len(signal) if window is None else float(window @ window)
-    lags = autocorrelation(signal if window is None else signal * window, order)
-    if lags[0] < _SILENCE:
-        return Model(np.r_[1.0, np.zeros(order)], _SILENCE)
-    power, lags = lags[0] / weight, lags / lags[0]
+    return from_lags(autocorrelation(signal if window is None else signal * window, order) / max(weight, 1))
+
+
+def from_lags(lags: Floats) -> Model:
+    """Return the model with this autocovariance, of the order that its length allows."""
+    power = float(lags[0])
+    if power < _SILENCE:
+        return Model(np.r_[1.0, np.zeros(len(lags) - 1)], _SILENCE)
+    lags = lags / power
     lags[0] += _FLOOR
     coefficients = np.r_[1.0, linalg.solve_toeplitz(lags[:-1], -lags[1:], check_finite=False)]
     return Model(coefficients, power * max(float(coefficients @ lags), _FLOOR))
-
-
-@lru_cache(maxsize=64)
-def ramp(length: int) -> Floats:
-    """Return a raised cosine from 0 to 1, without either end."""
-    rising = np.sin(np.pi / 2 * (np.arange(length) + 0.5) / max(length, 1)) ** 2
-    rising.flags.writeable = False
-    return rising
-
-
-def window_over(usable: Bools, taper: int) -> Floats:
-    """Return a window that is zero where not `usable`, and fades in and out of each usable stretch."""
-    window = usable.astype(np.float64)
-    for start, stop in runs(usable):
-        fade = ramp(min(taper, int(stop - start) // 2))
-        window[start : start + len(fade)] = fade
-        window[stop - len(fade) : stop] = fade[::-1]
-    return window

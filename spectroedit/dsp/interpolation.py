@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg
 
-from spectroedit.dsp.autoregression import MAX_LEVINSON, Model, convolve, ramp
+from spectroedit.dsp.autoregression import MAX_LEVINSON, Model, convolve
+from spectroedit.dsp.windows import ramp
 from spectroedit.model.arrays import Bools, Floats, Ints, runs
 
 _MAX_DENSE = 768  # unknowns solved together where the system is not Toeplitz
+_MAX_PINNED = 512  # samples beyond a long gap that an extrapolation is made to meet
 _RIDGE = 1e-13
 
 
@@ -79,16 +81,33 @@ def _solve_near_start(signal: Floats, indices: Ints, model: Model) -> Floats:
 
 
 def _bridge(signal: Floats, start: int, stop: int, model: Model) -> None:
-    """Crossfade the extrapolations from both sides, which the exact solution nears as a gap grows."""
+    """Fill a long gap by extrapolating from the side with more context, and meeting the other."""
     count, before, after = stop - start, start, len(signal) - stop
     if before < after:
         _bridge(signal[::-1], after, after + count, model)
-        return
-    signal[start:stop] = model.extrapolate(signal[:start], count)
-    if after >= model.order:
+    elif after >= model.order > _MAX_PINNED:
+        # The exact solution nears this crossfade as the gap outgrows the model's memory.
+        forward = model.extrapolate(signal[:start], count)
         backward = model.extrapolate(signal[stop:][::-1], count)[::-1]
-        signal[start:stop] += ramp(count) * (backward - signal[start:stop])
-    elif after:
-        seam = np.arange(stop - _MAX_DENSE, stop)
-        signal[seam] = 0
-        signal[seam] = _solve_near_start(signal[::-1], len(signal) - 1 - seam[::-1], model)[::-1]
+        signal[start:stop] = forward + ramp(count) * (backward - forward)
+    else:
+        beyond = signal[stop : stop + min(model.order, _MAX_PINNED)]
+        signal[start:stop] = _pinned(model.extrapolate(signal[:start], count + len(beyond)), beyond, model)
+
+
+def _pinned(forecast: Floats, beyond: Floats, model: Model) -> Floats:
+    """Return the gap's part of `forecast`, given that its last samples turned out to be `beyond`."""
+    known, count = len(beyond), len(forecast) - len(beyond)
+    if not known:
+        return forecast
+    response = np.r_[1.0, model.extrapolate(np.ones(1), len(forecast) - 1)]
+    # The covariance of the forecast's errors grows by one outer product along each diagonal.
+    covariance = np.zeros((known, known))
+    covariance[0] = convolve(response, response[count::-1])[count : count + known]
+    for row in range(1, known):
+        covariance[row, row:] = covariance[row - 1, row - 1 : -1]
+        covariance[row, row:] += response[count + row] * response[count + row :]
+    covariance += np.triu(covariance, 1).T + np.eye(known) * 1e-10 * covariance[0, 0]
+    weights = np.r_[np.zeros(count), np.linalg.solve(covariance, beyond - forecast[count:])]
+    innovations = convolve(weights[::-1], response)[: len(forecast)][::-1]
+    return forecast[:count] + convolve(innovations, response)[:count]

@@ -8,9 +8,14 @@ import numpy as np
 from spectroedit.methods.contract import Task
 from spectroedit.model.arrays import Bools, Floats
 from spectroedit.model.audio import Patch
+from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark, channels_of
 
 Span = tuple[int, int]  # first sample, and one past the last
+
+MAX_MARK_SECONDS = 60
+MAX_GAP_SECONDS = 5  # of sound that is replaced outright
+_LEAST_CONTEXT = 8  # samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +34,7 @@ class Excerpt:
         return flags
 
     def local(self, span: Span) -> slice:
-        return slice(span[0] - self.offset, span[1] - self.offset)
+        return slice(max(span[0] - self.offset, 0), max(span[1] - self.offset, 0))
 
     def patches(self, samples: Floats, spans: list[Span]) -> tuple[Patch, ...]:
         return tuple(
@@ -42,16 +47,61 @@ class Excerpt:
 def span_of(task: Task, mark: Mark | None = None) -> Span:
     """Return the samples under a mark: at least one, and none beyond the recording."""
     mark, audio = mark or task.mark, task.audio
+    if not audio.frames:
+        raise no_context()
     # Rounding first keeps a bound that was computed from a sample number on that sample.
     start = min(math.floor(round(mark.start * audio.rate, 3)), audio.frames - 1)
     return start, min(max(math.ceil(round(mark.end * audio.rate, 3)), start + 1), audio.frames)
 
 
+def check_mark(task: Task, longest: float = MAX_MARK_SECONDS) -> None:
+    check_length(span_of(task), task.audio.rate, longest)
+
+
+def check_length(span: Span, rate: int, longest: float) -> None:
+    if span[1] - span[0] > longest * rate + 1:
+        raise RepairRefusedError(f"it is longer than the {longest} s that this repair can handle; mark less.")
+
+
 def read_excerpt(task: Task, span: Span, context: int) -> Excerpt:
+    """Read `span` and what lies around it, which must hold some sound that is not marked."""
     start, stop = max(span[0] - context, 0), min(span[1] + context, task.audio.frames)
     channels = channels_of(task.mark, task.audio.channels)
     samples = np.ascontiguousarray(task.audio.read(start, stop).T[list(channels)])
     excerpt = Excerpt(samples, channels, start, task.audio.rate, np.zeros(stop - start, bool))
-    excerpt.suspect[:] = excerpt.flags([span_of(task, other) for other in task.neighbours])
-    excerpt.suspect[excerpt.local(span)] = False
+    excerpt.suspect[:] = excerpt.flags(neighbour_spans(task, start, stop))
+    excerpt.suspect[excerpt.local(span_of(task))] = excerpt.suspect[excerpt.local(span)] = False
+    if stop - start - (span[1] - span[0]) - excerpt.suspect.sum() < min(_LEAST_CONTEXT, context):
+        raise no_context()
+    samples[:, excerpt.suspect] = 0
     return excerpt
+
+
+def neighbour_spans(task: Task, start: int, stop: int) -> list[Span]:
+    """Return the samples of other damage on the marked channels, where it reaches from `start` to `stop`.
+
+    A band that runs through the mark is left out: it is part of the sound to continue, and its own
+    repair will take it out again.
+    """
+    rate, mark, count = task.audio.rate, task.mark, task.audio.channels
+    channels = set(channels_of(mark, count))
+    return [
+        span_of(task, other)
+        for other in task.neighbours
+        if other.end * rate >= start
+        and other.start * rate < stop
+        and channels.intersection(channels_of(other, count))
+        and not (other.start < mark.end and other.end > mark.start and other.high - other.low < rate / 4)
+    ]
+
+
+def no_context() -> RepairRefusedError:
+    return RepairRefusedError("there is no unmarked sound around it to go on; mark less.")
+
+
+def milliseconds(samples: int, rate: int) -> str:
+    """Return a length for people: "0.8 ms", "85 ms", "1.2 s"."""
+    value = 1000 * samples / rate
+    if value >= 1000:
+        return f"{value / 1000:.1f} s"
+    return f"{value:.0f} ms" if value >= 9.95 else f"{max(value, 0.01):.{1 if value >= 0.1 else 2}f} ms"

@@ -1,24 +1,17 @@
-"""Finds the bad samples inside a loose mark."""
+"""The bad samples of a mark, for a method that replaces samples in its own way."""
 
-import numpy as np
-
-from spectroedit.dsp.autoregression import fit, window_over
 from spectroedit.methods.contract import Task
-from spectroedit.methods.excerpt import read_excerpt, span_of
-from spectroedit.model.arrays import runs
+from spectroedit.methods.diagnosis import diagnose
+from spectroedit.methods.excerpt import Span, span_of
+from spectroedit.methods.shapes import is_full_band
 
 
-def damaged_spans(task: Task) -> list[tuple[int, int]] | None:
-    """Return the (start, stop) samples to replace in the marked channels; None for a band-limited mark."""
-    if task.mark.low > 0 or task.mark.high < task.audio.rate / 2:
-        return None
-    span = span_of(task)
-    excerpt = read_excerpt(task, span, 4096)
-    signal, inside = excerpt.samples[0], excerpt.local(span)
-    quiet = [run for run in runs(np.abs(signal[inside]) < 0.005 * signal.std()) if run[1] - run[0] > 32]
-    if quiet:
-        return [(span[0] + int(start), span[0] + int(stop)) for start, stop in quiet]
-    model = fit(signal, 32, window_over(~excerpt.flags([span]), 256))
-    errors = np.minimum(model.forward_error(signal) ** 2, model.backward_error(signal) ** 2)
-    loud = span[0] + np.flatnonzero(errors[inside] > 30 * model.variance)
-    return [(int(loud[0]), int(loud[-1]) + 1)] if len(loud) else [span]
+def damaged_spans(task: Task) -> list[Span] | None:
+    """Return the (start, stop) samples to replace in the marked channels; None for a band-limited mark.
+
+    If nothing stands out in a full-band mark, all of it is bad.
+    """
+    findings = diagnose(task)
+    if all(finding.spans for finding in findings):
+        return sorted(span for finding in findings for span in finding.spans)
+    return [span_of(task)] if is_full_band(task.mark, task.audio.rate) else None

@@ -1,0 +1,119 @@
+"""Finds stretches where a waveform has gone flat: dropouts and clipped peaks."""
+
+import numpy as np
+
+from spectroedit.dsp.windows import moving_mean
+from spectroedit.model.arrays import Bools, Floats, runs
+
+_SHORTEST_SECONDS = 0.0007
+_SHORTEST_HELD = 6  # samples of one value
+_QUIET = 0.02  # of the level around the mark
+_ABRUPT = 6.0  # times the floor, within the first moment after a dropout
+_EDGE_SECONDS = 0.002
+_FLOOR_DEVIATIONS = 4.5
+_CLIP_TOLERANCE = 2e-4
+_CLIP_ENTRY = 1e-3  # of the peak: a rounded top is entered far more gently
+
+
+def dropouts(signal: Floats, inside: slice, usable: Bools, rate: float) -> Bools:
+    """Return the samples of silence, a noise floor or one held value, in the runs that reach `inside`."""
+    around = usable.copy()
+    around[inside] = False
+    level = float(np.std(signal[around])) if around.any() else 0.0
+    dead = np.zeros(len(signal), bool)
+    if level == 0:
+        return dead
+    edge, shortest = max(round(_EDGE_SECONDS * rate), 4), max(round(_SHORTEST_SECONDS * rate), _SHORTEST_HELD)
+    steps = np.abs(np.diff(signal, prepend=np.nan))
+    for start, stop in _touching((steps == 0) & usable, inside, _SHORTEST_HELD - 1):
+        # Quiet integer audio repeats values too, but among steps that are hardly larger.
+        beside = np.r_[steps[max(start - edge, 1) : start], steps[stop : stop + edge]]
+        moving = beside[beside > 0]
+        if moving.size and (stop - start >= 4 * edge or (moving.size > 0.9 * beside.size)):
+            dead[start - 1 : stop] = True
+    quiet = (np.abs(signal) < _QUIET * level) & usable
+    for start, stop in _touching(quiet, inside, shortest):
+        if not dead[start:stop].any():
+            start, stop = _trim(signal, start, stop)
+            dead[start:stop] |= stop - start >= shortest and _is_cut_out(signal, start, stop, inside, edge)
+    return dead
+
+
+def _touching(flags: Bools, inside: slice, shortest: int) -> list[list[int]]:
+    spans = runs(flags)
+    kept = (
+        (spans[:, 1] - spans[:, 0] >= shortest) & (spans[:, 0] < inside.stop) & (spans[:, 1] > inside.start)
+    )
+    return spans[kept].tolist()  # type: ignore[no-any-return]
+
+
+def _trim(signal: Floats, start: int, stop: int) -> tuple[int, int]:
+    """Give back the samples at each end that are small, but well above the dropout's own floor."""
+    values = np.abs(signal[start:stop])
+    core = runs(values <= _FLOOR_DEVIATIONS * 1.4826 * np.median(values) * 1.2)
+    first, last = core[np.argmax(core[:, 1] - core[:, 0])]
+    if last - first < 0.5 * (stop - start):
+        return start, stop
+    long = core[core[:, 1] - core[:, 0] >= min(32, last - first)]
+    return start + int(long[0, 0]), start + int(long[-1, 1])
+
+
+def _is_cut_out(signal: Floats, start: int, stop: int, inside: slice, edge: int) -> bool:
+    """Tell a dropout from a pause, which the sound fades into."""
+    floor = _ABRUPT * float(np.std(signal[start:stop]))
+    sides = [side for side in (signal[max(start - edge, 0) : start], signal[stop : stop + edge]) if side.size]
+    louder = [float(np.sqrt(np.mean(side**2))) > floor for side in sides]
+    # A slow wave is small for a while at each crossing, but runs straight through.
+    drift = abs(signal[stop - 1] - signal[start]) > 0.5 * np.ptp(signal[start:stop]) > 0
+    smooth = np.std(np.diff(signal[start:stop])) < 0.1 * np.std(signal[start:stop])
+    fills_mark = min(stop, inside.stop) - max(start, inside.start) > 0.5 * (inside.stop - inside.start)
+    return not (drift and smooth) and (all(louder) or (any(louder) and fills_mark))
+
+
+def with_fades(signal: Floats, start: int, stop: int, limits: slice, rate: float) -> tuple[int, int]:
+    """Widen a dropout over the fades that lead into and out of it, if there are any."""
+    width = max(round(_EDGE_SECONDS * rate), 4)
+    return (
+        start - _fade_length(signal[:start][::-1], start - limits.start, width),
+        stop + _fade_length(signal[stop:], limits.stop - stop, width),
+    )
+
+
+def _fade_length(outward: Floats, room: int, width: int) -> int:
+    outward = outward[: 12 * width]
+    if len(outward) < 4 * width or room <= 0:
+        return 0
+    # Cut-off sound starts at once in level, or at least in slope. A fade starts in neither.
+    slopes = np.abs(np.diff(outward))
+    head = max(width // 8, 3)
+    if np.abs(outward[:head]).max() > 0.04 * np.std(outward) or slopes[:head].mean() > 0.12 * slopes.mean():
+        return 0
+    envelope = moving_mean(np.abs(outward), 2 * width)
+    return min(int(np.argmax(envelope >= 0.8 * np.median(envelope[len(envelope) // 2 :]))) + width // 2, room)
+
+
+def clipped(signal: Floats, inside: slice, *, certain: bool = False) -> Bools:
+    """Return the samples of flat-topped peaks that reach `inside`. If `certain`, the tops need not be flat."""
+    flags = np.zeros(len(signal), bool)
+    peak = float(np.abs(signal[inside]).max())
+    for side in (signal, -signal):
+        top = float(side[inside].max())
+        if top <= 0.5 * peak or (not certain and top < 0.9 * side.max()):
+            continue
+        spans = np.array(_touching(side >= top * (1 - _CLIP_TOLERANCE), inside, 1))
+        lengths = spans[:, 1] - spans[:, 0]
+        entries = top - np.minimum(
+            side[np.maximum(spans[:, 0] - 2, 0)], side[np.minimum(spans[:, 1] + 1, len(side) - 1)]
+        )
+        # A rounded top of n samples within the tolerance falls by less than this in the next two.
+        rounded = top * _CLIP_TOLERANCE * (1 + 6 / np.maximum(lengths - 1, 1)) ** 2
+        if not np.any(
+            (lengths >= (2 if certain else 3))
+            & (certain | (entries > np.maximum(2 * rounded, _CLIP_ENTRY * top)))
+        ):
+            continue
+        for start, stop in spans:
+            flags[start:stop] = True
+    if certain and not flags.any():
+        flags[inside] = np.abs(signal[inside]) > 0.95 * peak
+    return flags

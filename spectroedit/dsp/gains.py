@@ -1,0 +1,72 @@
+"""Undoes a dip in level. The signal is still there, so each band only needs its gain back."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft
+
+from spectroedit.dsp.windows import faded, gaussian_blur
+from spectroedit.model.arrays import Bools, Complexes, Floats
+
+_BAND_CENTRES_HZ = (0, 800, 2000, 3500, 6000, 10_000, 16_000)
+_SIDE_SECONDS = 0.0125  # on each side, whose level the dip is raised to
+_SMOOTHING_SECONDS = 0.002
+_SMOOTHING_SHARE = 0.04  # of a longer dip's length
+_FADE_SECONDS = 0.004
+_MAX_LOG_GAIN = np.log(400.0)
+_SHARED_SHAPE = 0.5
+
+
+def restore_gain(signals: Floats, inside: slice, usable: Bools, rate: float, rounds: int) -> Iterator[float]:
+    """Raise `inside` of `signals`, channels by samples, in place and by the same gain in every channel.
+
+    Each round sharpens the gain, and yields the mean squared log level that it found lacking.
+    """
+    length = inside.stop - inside.start
+    smoothing = max(_SMOOTHING_SECONDS * rate, _SMOOTHING_SHARE * length)
+    bands = [_analytic_bands(signal, rate) for signal in signals]
+    power = np.sum([np.abs(band) ** 2 for band in bands], axis=0)
+    floor = 1e-12 * power.max() + 1e-60
+    wanted = _line_between_sides(power + floor, inside, usable, max(round(_SIDE_SECONDS * rate), 1))
+    around = slice(max(inside.start - round(4 * smoothing), 0), inside.stop + round(4 * smoothing))
+    core = slice(inside.start - around.start, inside.stop - around.start)
+    power, fade = power[:, around], faded(length, min(round(_FADE_SECONDS * rate), length // 6))
+    originals, logs = signals[:, inside].copy(), np.zeros(power.shape)
+    for _ in range(rounds):
+        level = np.log(np.maximum(gaussian_blur(power * np.exp(2 * logs), smoothing), floor))
+        lacking = (wanted - level[:, core]) / 2
+        logs[:, core] = np.clip(_towards_one_shape((logs[:, core] + lacking) * fade), 0, _MAX_LOG_GAIN)
+        for signal, original, band in zip(signals, originals, bands, strict=True):
+            signal[inside] = original + np.sum(band.real[:, inside] * np.expm1(logs[:, core]), axis=0)
+        yield float(np.mean(np.maximum(lacking, 0) ** 2)) + 1e-12
+
+
+def _analytic_bands(signal: Floats, rate: float) -> Complexes:
+    """Split into overlapping bands whose real parts add up to the signal."""
+    size = fft.next_fast_len(len(signal) + 64)
+    centres = [centre for centre in _BAND_CENTRES_HZ if centre < 0.45 * rate]
+    frequencies = fft.rfftfreq(size, 1 / rate)
+    shares = np.array([np.interp(frequencies, centres, row) for row in np.eye(len(centres))])
+    spectrum = 2 * fft.rfft(signal - signal.mean(), size)
+    return np.asarray(fft.ifft(spectrum * shares, size)[:, : len(signal)])
+
+
+def _line_between_sides(power: Floats, inside: slice, usable: Bools, count: int) -> Floats:
+    """Return the log power of each band across `inside`, on a straight line from one side to the other."""
+    before, after = (
+        np.flatnonzero(usable[: inside.start]),
+        inside.stop + np.flatnonzero(usable[inside.stop :]),
+    )
+    sides = [side for side in (before[-count:], after[:count]) if side.size]
+    levels = np.log([power[:, side].mean(axis=1) for side in sides]).T
+    centres = [side.mean() for side in sides]
+    return np.array([np.interp(np.arange(inside.start, inside.stop), centres, level) for level in levels])
+
+
+def _towards_one_shape(logs: Floats) -> Floats:
+    """One lapse of contact dips every band, so what the bands do not share is mostly the music's own."""
+    shape = np.maximum(logs[min(1, len(logs) - 1) :].mean(axis=0), 0)
+    curves = np.array([shape, -np.expm1(-shape / 2)])
+    weights = np.linalg.solve(curves @ curves.T + 1e-3 * np.eye(2), curves @ logs.T)
+    blend: Floats = logs + _SHARED_SHAPE * (weights.T @ curves - logs)
+    return blend

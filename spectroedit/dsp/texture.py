@@ -1,0 +1,93 @@
+"""Gives a filled gap back the energy that prediction cannot supply.
+
+The most likely signal fades towards the middle of a gap, first of all in its noisy parts. Noise with
+the spectrum of the two edges makes up the difference.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from spectroedit.dsp.stft import Stft
+from spectroedit.dsp.windows import blur, faded, window_size
+from spectroedit.model.arrays import Complexes, Floats
+
+SHORTEST_SECONDS = 0.012  # in a shorter gap nothing has time to fade
+_WINDOW_SECONDS = 0.0232
+_EDGE_FRAMES = 2
+_FADE_SECONDS = 0.003
+# Noise in place of a loud partial is worse than a brief loss of it, so the share of the energy that
+# may be invented grows with the gap, and is complete at this length.
+_COMPLETE_SECONDS = 0.5
+_MAX_SOURCES = 4
+_TINY = 1e-30
+
+
+def add_texture(signals: Floats, start: int, stop: int, rate: float, rng: np.random.Generator) -> None:
+    """Add noise between `start` and `stop` of `signals`, channels by samples, as correlated as they are."""
+    size = min(window_size(_WINDOW_SECONDS, rate), max(start, signals.shape[1] - stop) // 4 * 4)
+    if size < 16:
+        return
+    stft = Stft(size)
+    before, after = _edge_cells(signals[:, :start], stft, -1), _edge_cells(signals[:, stop:], stft, 0)
+    before, after = (before if before.size else after), (after if after.size else before)
+    first, last = max(start - size, 0), min(stop + size, signals.shape[1])
+    mixing = _mixing(np.concatenate([before, after], axis=-1))
+    sources = [_flat_noise(stft, last - first, rng) for _ in range(mixing.shape[-1])]
+    position = (first - start + np.arange(sources[0].shape[1]) * stft.hop) / (stop - start)
+    inside = np.abs(position - 0.5) < 0.5 + stft.hop / (stop - start)
+    weight = np.clip(position[inside], 0, 1).astype(np.float32)
+    share = min(((stop - start) / rate / _COMPLETE_SECONDS) ** 2, 1)
+    for channel, signal in enumerate(signals):
+        left, right = (
+            np.sqrt(np.mean(np.abs(edge[channel]) ** 2, 1, keepdims=True)) for edge in (before, after)
+        )
+        wanted = (left * (1 - weight) + right * weight) ** 2 * (1 + share) / 2
+        present = np.abs(stft.forward(signal[first:last].astype(np.float32))[:, inside]) ** 2
+        lacking = wanted * np.maximum(1 - blur(present, 1) / (blur(wanted, 1) + _TINY), 0)
+        cells = np.zeros_like(sources[0])
+        for index, source in enumerate(sources):
+            cells[:, inside] += source[:, inside] * mixing[:, channel, index, None]
+        cells[:, inside] *= np.sqrt(_capped(lacking, share * float(wanted.sum())))
+        noise = stft.inverse(cells, last - first)[start - first : stop - first]
+        signal[start:stop] += noise * faded(stop - start, round(_FADE_SECONDS * rate))
+
+
+def _edge_cells(signals: Floats, stft: Stft, end: int) -> Complexes:
+    """Return the frames at one `end`, 0 or -1, as channels by bins by frames."""
+    if signals.shape[1] < stft.size:
+        return np.empty(0, np.complex64)
+    frames = sliding_window_view(signals, stft.size, axis=1)[:, end :: -stft.hop if end else stft.hop]
+    cells: Complexes = fft.rfft(frames[:, :_EDGE_FRAMES] * stft.window).astype(np.complex64)
+    return cells.transpose(0, 2, 1)
+
+
+def _mixing(cells: Complexes) -> Complexes:
+    """Return unit-power weights, bins by channels by sources, that recreate the channels' correlation."""
+    if len(cells) == 1:
+        return np.ones((cells.shape[1], 1, 1), np.complex64)
+    directions, strengths, _ = np.linalg.svd(cells.transpose(1, 0, 2), full_matrices=False)
+    mixing = (directions * strengths[:, None])[..., :_MAX_SOURCES]
+    # Each direction comes with an arbitrary phase, which would scatter the noise from bin to bin.
+    mixing *= np.exp(-1j * np.angle(mixing[:, :1]))
+    unit: Complexes = mixing / (np.linalg.norm(mixing, axis=2, keepdims=True) + _TINY)
+    return unit
+
+
+def _flat_noise(stft: Stft, length: int, rng: np.random.Generator) -> Complexes:
+    """Return the cells of a noise of unit power whose magnitudes vary less than white noise's."""
+    cells = stft.forward(rng.standard_normal(length, np.float32))
+    for _ in range(2):
+        cells = stft.forward(stft.inverse(cells / (np.abs(cells) + _TINY), length).astype(np.float32))
+    unit: Complexes = cells / np.sqrt(np.mean(np.abs(cells) ** 2))
+    return unit
+
+
+def _capped(powers: Floats, budget: float) -> Floats:
+    """Lower the largest powers to one level, so that the sum is within `budget`."""
+    if powers.sum() <= budget:
+        return powers
+    ordered = np.sort(powers, axis=None).astype(np.float64)
+    sums = np.cumsum(ordered) + ordered * np.arange(len(ordered))[::-1]
+    capped: Floats = np.minimum(powers, ordered[min(int(np.searchsorted(sums, budget)), len(ordered) - 1)])
+    return capped

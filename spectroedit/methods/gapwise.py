@@ -1,0 +1,73 @@
+"""The paper's baseline: discard every sample that the mask affects, and run Janssen's method on the gap."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from spectroedit.dsp.autoregression import MAX_LEVINSON, fit
+from spectroedit.dsp.interpolation import interpolate
+from spectroedit.dsp.windows import faded
+from spectroedit.methods.contract import Estimate, LostCells, Step, Task
+from spectroedit.methods.excerpt import MAX_GAP_SECONDS, check_mark, milliseconds, read_excerpt, span_of
+from spectroedit.methods.lost_cells import damaged_frames, samples_under, stft_of
+from spectroedit.methods.shapes import with_extent
+from spectroedit.model.arrays import Bools, Floats
+from spectroedit.model.errors import RepairRefusedError
+from spectroedit.model.settings import Settings
+
+_ORDER = 512
+_CONTEXT = 2048
+_ITERATIONS = 5
+_PAPER_RATE = 16_000
+
+
+def repair(task: Task) -> Iterator[Step]:
+    check_mark(task, MAX_GAP_SECONDS)
+    rate, span = task.audio.rate, span_of(task, with_extent(task.mark, 0.005))
+    excerpt = read_excerpt(task, span, _context(task.settings, rate))
+    lost = excerpt.flags([span]) | excerpt.suspect
+    note = f"whole mark replaced, {milliseconds(span[1] - span[0], rate)}"
+    order = min(round(_ORDER * rate / _PAPER_RATE), MAX_LEVINSON // 2)
+    iterations = task.settings.iterations or _ITERATIONS
+    fills = [_fill(signal, lost, order, iterations) for signal in excerpt.samples]
+    for index, objectives in enumerate(zip(*fills, strict=True)):
+        yield Step((index + 1) / iterations, sum(objectives), excerpt.patches(excerpt.samples, [span]), note)
+
+
+def inpaint(problem: LostCells) -> Iterator[Estimate]:
+    stft = stft_of(problem)
+    signal = stft.inverse(problem.cells.astype(np.complex128), problem.length)
+    yield Estimate(0.0, None, signal)
+    gaps = [samples_under(first, stop, stft, problem.length) for first, stop in damaged_frames(problem)]
+    lost = np.zeros(problem.length, bool)
+    for gap in gaps:
+        lost[gap] = True
+    if lost.all():
+        raise RepairRefusedError(
+            "the mask touches every sample, which leaves gapwise no context; use janssen-tf."
+        )
+    context = (
+        _context(problem.settings, problem.rate or _PAPER_RATE) if problem.settings.context_ms else _CONTEXT
+    )
+    iterations = problem.settings.iterations or _ITERATIONS
+    for index, gap in enumerate(gaps):
+        around = slice(max(gap.start - context, 0), gap.stop + context)
+        for step, objective in enumerate(_fill(signal[around], lost[around], _ORDER, iterations)):
+            yield Estimate((index + (step + 1) / iterations) / len(gaps), objective, signal, "gap-wise")
+        lost[gap] = False
+
+
+def _context(settings: Settings, rate: int) -> int:
+    return max(
+        round(rate * (settings.context_ms / 1000 if settings.context_ms else _CONTEXT / _PAPER_RATE)), 2
+    )
+
+
+def _fill(signal: Floats, lost: Bools, order: int, iterations: int) -> Iterator[float]:
+    known = int(np.sum(~lost))
+    order, window = max(min(order, known // 4), 1), faded(len(signal), known // 4)
+    signal[lost] = 0
+    for _ in range(iterations):
+        model = fit(signal, order, window)
+        interpolate(signal, lost, model)
+        yield model.energy(signal, 0, len(signal))

@@ -1,0 +1,26 @@
+"""Fills a mark from the most similar passage nearby, or from the one that the user chose."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from spectroedit.methods.contract import Step, Task
+from spectroedit.methods.excerpt import MAX_GAP_SECONDS, check_mark, span_of
+from spectroedit.methods.shapes import is_full_band, with_extent
+from spectroedit.methods.treatments.copies import copy_cells, copy_samples, find_source
+from spectroedit.model.errors import RepairRefusedError
+
+_POINT_SECONDS = 0.01
+
+
+def repair(task: Task) -> Iterator[Step]:
+    check_mark(task, MAX_GAP_SECONDS)
+    mark, rate = with_extent(task.mark, _POINT_SECONDS), task.audio.rate
+    span = span_of(task, mark)
+    source = find_source(task, span)
+    if source is None:
+        raise RepairRefusedError(
+            "no undamaged passage near it is long enough to copy; mark less, or use janssen-tf."
+        )
+    if is_full_band(mark, rate):
+        return copy_samples(replace(task, mark=mark), span, source, source.describe(span, rate))
+    return copy_cells(task, mark, source, source.describe(span, rate))

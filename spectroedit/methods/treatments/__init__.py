@@ -1,0 +1,1 @@
+"""What is done about each kind of damage. The methods choose among these."""
