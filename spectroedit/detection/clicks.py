@@ -16,6 +16,7 @@ from spectroedit.detection.excerpt import (
     around,
     cell_means,
     confidence,
+    count_within,
     decibels,
     peaks,
 )
@@ -41,11 +42,15 @@ _FREE_RISE = 5.0  # a greater rise of level across it counts against it
 _FREE_FALL = 12.0
 _FREE_TAIL = 9.0  # likewise a rise of the error
 _CANDIDATE_CONTRAST = 10.0
+_EXTENT_CONTRAST = 8.0  # a click lasts while the error is this far above its background
+_EXTENT_RANGE = 25.0  # and within this of its peak
+_MOST_EXCESS = 8.0
 _CONFIDENCE_SCALE = 4.0
 
 # On a worn disc ticks are everywhere, so each needs less evidence and need not stand alone.
 _WEAR_SECONDS = 1.0
 _WEAR_SLOTS = 8
+_WORN_SHARE = 0.75
 _TICK_CONTRAST = 12.0
 _TICK_SHARPNESS = 8.0
 _TICK_IRREGULARITY = 3.0
@@ -139,7 +144,7 @@ class _ErrorCurve:
 
 def find_clicks(excerpt: Excerpt) -> tuple[list[Finding], list[Finding]]:
     """Return the bursts that stand alone, which may yet prove to be splices, and the ticks of crackle."""
-    curve = _ErrorCurve(excerpt.audible)
+    curve = _ErrorCurve(excerpt)
     places = curve.candidates()
     background = curve.background(places)
     strong = curve.levels[places] - background > _CANDIDATE_CONTRAST
@@ -149,10 +154,10 @@ def find_clicks(excerpt: Excerpt) -> tuple[list[Finding], list[Finding]]:
     as_click, as_tick = _click_margin(bursts), _tick_margin(bursts)
     worn = _worn(places[as_tick > 0], places, curve.cells(1000 * _WEAR_SECONDS))
     plain, reach = places[as_click > _PLAIN_MARGIN], curve.cells(1000 * _COMPANY_SECONDS)
-    company = np.searchsorted(plain, places + reach) - np.searchsorted(plain, places - reach)
+    company = count_within(plain, places, reach)
     as_tick = np.select([worn, company >= _COMPANY], [as_tick, as_tick - _COMPANY_COST], -np.inf)
     sureness = confidence(np.maximum(as_click, as_tick), _CONFIDENCE_SCALE)
-    floors = background + np.maximum(0.8 * _CANDIDATE_CONTRAST, bursts.contrast - 25)
+    floors = background + np.maximum(_EXTENT_CONTRAST, bursts.contrast - _EXTENT_RANGE)
     alone: list[Finding] = []
     crackle: list[Finding] = []
     for index in range(len(places)):
@@ -163,13 +168,13 @@ def find_clicks(excerpt: Excerpt) -> tuple[list[Finding], list[Finding]]:
 
 
 def _click_margin(bursts: _Bursts) -> Floats:
-    # Nothing in the programme is both unpredictable and louder than the programme itself.
-    excess = np.clip(bursts.loudness, 0, 8)
+    # Little that belongs to a programme is both unpredictable and louder than the programme itself.
+    excess = np.clip(bursts.loudness, 0, _MOST_EXCESS)
     onset = np.maximum(np.maximum(bursts.level_change - excess, bursts.tail - _FREE_TAIL), 0)
     contrast = bursts.contrast - _CONTRAST + excess / 2 - np.maximum(_FAINT - bursts.loudness, 0) / 3
     alone = np.maximum(bursts.isolation, bursts.irregularity - _CLUSTER_COST)
-    shown = contrast, alone - _ISOLATION + excess / 2, bursts.loudness - _LOUDNESS
-    return np.asarray(np.min(shown, axis=0) - np.minimum(onset, 30))
+    shown = contrast, alone - _ISOLATION, bursts.loudness - _LOUDNESS
+    return np.asarray(np.min(shown, axis=0) - onset)
 
 
 def _tick_margin(bursts: _Bursts) -> Floats:
@@ -187,4 +192,4 @@ def _worn(ticks: Ints, places: Ints, reach: int) -> Bools:
     """Return whether ticks are spread over most of the time before each place, or after it."""
     edges = places[:, None] + np.arange(-_WEAR_SLOTS, _WEAR_SLOTS + 1) * (reach // _WEAR_SLOTS)
     ticking = np.diff(np.searchsorted(ticks, edges), axis=1) > 0
-    return np.asarray(ticking.reshape(-1, 2, _WEAR_SLOTS).mean(axis=2).max(axis=1) >= 0.75)
+    return np.asarray(ticking.reshape(-1, 2, _WEAR_SLOTS).mean(axis=2).max(axis=1) >= _WORN_SHARE)

@@ -29,13 +29,15 @@ _SHORTEST_CELLS = 3
 _SHORTEST_PAUSE_CELLS = 30
 _EDGE_CELLS = 6
 _FLANK_CELLS = 50
+_RINGING_CELLS = 16
 _AMBIENT_CELLS = 1000
 _MARK_SLACK_CELLS = 4
 
 # In dB.
 _CANDIDATE_FALL = 14.0
 _FLOOR_RIPPLE = 9.0
-_DEEPEST_FLOOR = 80.0  # anything further below the sound counts as the same silence
+_RINGING = 25.0
+_DEEPEST_FLOOR = 70.0  # anything further below the sound counts as the same silence
 _DEPTH = 20.0  # at the steeper edge
 _OTHER_DEPTH = 9.0  # at the other, which may fall in a quiet passage
 _BREVITY = 45.0  # over the length in cells, adds to the depth: any waveform is flat now and then
@@ -43,6 +45,7 @@ _FADE = 12.0  # of the last moment before the hole, against those before it
 _LOUDNESS = -20.0  # of the louder edge, against the programme
 _FAINT = -15.0  # a sound this faint may be dying away, so less of a fade is allowed
 _ENTRY_LOUDNESS = -45.0
+_CLOSURE_DEPTH = 35.0  # the silence before a plosive can be this deep
 _GATED_FADE = 8.0
 _GATED_LOUDNESS = -6.0
 _CONFIDENCE_SCALE = 4.0
@@ -71,7 +74,7 @@ class _Hole:
         depth = self.depth - _BREVITY / (self.stop - self.first)
         shown = [depth.max() - _DEPTH, depth.min() - _OTHER_DEPTH, _FADE - fade - faintness / 2]
         shown += [self.loudness.max() - _LOUDNESS, self.loudness[0] - _ENTRY_LOUDNESS]
-        if gated:
+        if gated or (self.is_pause and depth[0] < _CLOSURE_DEPTH):
             shown += [self.loudness.min() - _GATED_LOUDNESS, _GATED_FADE - self.last_fade]
         return float(min(shown))
 
@@ -108,19 +111,26 @@ def _holes(powers: Floats, longest: int) -> list[_Hole]:
     behind = decibels(np.convolve(powers, np.r_[0, np.ones(_EDGE_CELLS) / _EDGE_CELLS])[: len(powers)])
     ahead = np.max([np.roll(levels, -step) for step in range(_SHORTEST_CELLS)], axis=0)
     falls = peaks(behind - ahead, _SHORTEST_CELLS, _CANDIDATE_FALL)
-    falls = falls[falls >= _FLANK_CELLS]
+    falls = falls[falls >= _RINGING_CELLS + _FLANK_CELLS]
     falls = falls[np.median(around(levels, falls, -_FLANK_CELLS, 0), axis=1) - ahead[falls] > _OTHER_DEPTH]
     holes = []
     for first, ambient in zip(falls.tolist(), ambient_level(powers, falls, _AMBIENT_CELLS), strict=True):
         ceiling = max(ahead[first], behind[first] - _DEEPEST_FLOOR) + _FLOOR_RIPPLE
         stop = first + int(np.argmax(levels[first : first + longest] > ceiling))
-        if stop > first and stop + _FLANK_CELLS <= len(powers):
+        if stop > first and stop + _RINGING_CELLS + _FLANK_CELLS <= len(powers):
+            first -= _ringing(levels[first - _RINGING_CELLS : first][::-1])
+            stop += _ringing(levels[stop : stop + _RINGING_CELLS])
             holes.append(_measure(powers, first, stop, ambient))
     return holes
 
 
+def _ringing(outwards: Floats) -> int:
+    """Return how many cells beside a hole hold only the ringing that resampling or lossy coding adds."""
+    return int(np.argmax(outwards > outwards.max() - _RINGING))
+
+
 def _measure(powers: Floats, first: int, stop: int, ambient: float) -> _Hole:
-    floor = float(decibels(powers[first:stop].mean()))
+    floor = float(decibels(np.sort(powers[first:stop])[(stop - first) * 2 // 3]))
     sides = np.array([powers[first - _FLANK_CELLS : first][::-1], powers[stop : stop + _FLANK_CELLS]])
     edge = decibels(sides[:, :_EDGE_CELLS].mean(axis=1))
     # The median sees through a square wave or a pulse train, which is flat for most of its time.

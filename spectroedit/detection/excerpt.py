@@ -112,3 +112,8 @@ def power_frames(excerpt: Excerpt, size: int, hop: int) -> Floats:
     window = (hann(size) * (2 * np.sqrt(2) / size)).astype(np.float32)
     powers: Floats = np.square(np.abs(fft.rfft(sliding_window_view(excerpt.samples, size)[::hop] * window)))
     return powers
+
+
+def count_within(others: Ints, places: Ints, reach: int) -> Ints:
+    """Return how many of the sorted `others` lie within `reach` of each place."""
+    return np.searchsorted(others, places + reach) - np.searchsorted(others, places - reach)

@@ -17,8 +17,11 @@ _FRAME_SECONDS = (0.003, 0.046)
 _FRAMES_PER_EVENT = 8
 _MOST_BANDS = 96
 _COMPRESSION = 0.3  # of power: weak parts of the event count, but not the noise between them
+_SURROUNDINGS_SECONDS = 1.5
+_EVENT_VARIATION = 0.1  # the share of its own picture that differs from one occurrence to the next
+_EVENT_MARGIN = 4.0
 _BLOCK_SAMPLES = 2**19
-_LIKENESS = 0.65  # the correlation that gives a confidence of one half
+_LIKENESS = 0.55  # the correlation that gives a confidence of one half
 _LEVEL_RANGE_DB = 15.0
 _CONFIDENCE_SCALE = 0.12
 
@@ -55,14 +58,14 @@ def find_matches(audio: Audio, mark: Mark) -> Iterator[ScanStep]:
     margin = 4 + round((mark.end - mark.start) / step / 5)
     origin = round(mark.start / step) - margin
     template = picture.frames(origin, round(mark.end / step) + margin + 1)
-    template -= template.mean(axis=0)
+    weights = _band_weights(picture, origin, template, round(_SURROUNDINGS_SECONDS / step))
+    template = (template - template.mean(axis=0)) * weights
     spacing = max(len(template) - 2 * margin, 4)
     count = max(_BLOCK_SAMPLES // (picture.hop * audio.channels), len(template))
     last = audio.frames // picture.hop - margin
     for first in range(-margin, max(last, 1 - margin), count):
-        likeness = _likeness(
-            picture.frames(first - spacing, first + count + spacing + len(template)), template
-        )
+        frames = picture.frames(first - spacing, first + count + spacing + len(template))
+        likeness = _likeness(frames * weights, template)
         sureness = confidence(likeness - _LIKENESS, _CONFIDENCE_SCALE)
         found = [
             Proposal(
@@ -74,6 +77,17 @@ def find_matches(audio: Audio, mark: Mark) -> Iterator[ScanStep]:
             if 0 <= place - spacing < min(count, last - first)
         ]
         yield ScanStep(min((first + count + margin) / max(last + margin, 1), 1.0), tuple(found))
+
+
+def _band_weights(picture: _Picture, origin: int, template: Floats, reach: int) -> Floats:
+    """Favour the bands in which the event moves more than the programme around it does."""
+    stop = origin + len(template)
+    before, after = picture.frames(origin - reach, origin), picture.frames(stop, stop + reach)
+    programme, event = (before.var(axis=0) + after.var(axis=0)) / 2, template.var(axis=0)
+    share = event / (
+        event + _EVENT_MARGIN * programme + SILENCE
+    )  # near 0 where the mark holds only programme
+    return np.asarray(share / np.sqrt(programme + _EVENT_VARIATION * event + 1e-3 * event.max() + SILENCE))
 
 
 def _likeness(frames: Floats, template: Floats) -> Floats:

@@ -20,8 +20,10 @@ LONGEST_EVENT_SECONDS = 10.0
 
 _POINT_SECONDS = 0.01  # how far from a point label its event may lie
 _POINT_HERTZ = 100.0
-_RECOGNISED = 0.4
-_LOOSEST_MARK_SECONDS = 0.1  # a mark that is longer than its fault by more than this, twice over, means more
+_RECOGNISED = 0.45
+_LOOSEST_MARK_SECONDS = (
+    0.1  # a mark that outlasts a fault by more than this, and a third, is of something else
+)
 _SAME_PITCH = 0.02
 _RECOGNISING_SHARE = 0.02  # of the progress
 
@@ -64,7 +66,7 @@ def _is_marked(other: Mark, mark: Mark, audio: Audio) -> bool:
 def _is_meant(fault: Proposal, mark: Mark, audio: Audio) -> bool:
     """Whether the user marked this fault, rather than a sound that it happens to fall in."""
     found = fault.mark
-    fits = mark.end - mark.start < 2 * (found.end - found.start) + _LOOSEST_MARK_SECONDS
+    fits = mark.end - mark.start < 4 / 3 * (found.end - found.start) + _LOOSEST_MARK_SECONDS
     in_band = found.low < mark.high and mark.low < found.high
     return fault.confidence >= _RECOGNISED and fits and in_band and _is_marked(found, mark, audio)
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from spectroedit.detection.clicks import MARK_SLACK_SECONDS, find_clicks
 from spectroedit.detection.excerpt import Excerpt, Finding, around, decibels
-from spectroedit.dsp.autoregression import convolve, fit, window_over
+from spectroedit.dsp.autoregression import convolve, fit
+from spectroedit.dsp.windows import faded
 from spectroedit.model.arrays import Floats
 from spectroedit.model.settings import Damage
 
@@ -84,7 +85,7 @@ def _surprises(excerpt: Excerpt, opening: Finding, closing: Finding) -> list[flo
 def _excess_error(excerpt: Excerpt, signal: Floats, skipped: int) -> float:
     """Return by how many dB a prediction over the middle `skipped` samples is worse than earlier ones."""
     context, order, look = (excerpt.count(each) for each in (_CONTEXT_SECONDS, _ORDER_SECONDS, _LOOK_SECONDS))
-    model = fit(signal[:context], order, window_over(np.ones(context, bool), order))
+    model = fit(signal[:context], order, faded(context, order))
 
     reach = skipped + look
     origins = context - np.r_[0, reach + look * np.arange(_CONTROLS)]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import soxr
 
 from spectroedit.model.settings import Damage
 from tests.detection.sounds import RATE, chord, covers, kinds, noise, scanned, span, voice
@@ -17,6 +18,16 @@ def test_a_dropout_gets_one_tight_mark(fill, seconds):
     assert covers(dropout, 1.2, 1.2 + seconds, slack=0.003)
 
 
+@pytest.mark.parametrize("rate", [16_000, 48_000])
+@pytest.mark.parametrize("seconds", [0.005, 0.05])
+def test_a_dropout_is_found_after_resampling_has_made_its_edges_ring(seconds, rate):
+    sound = chord()
+    sound[span(1.2, seconds)] = 0
+    (dropout,) = scanned(soxr.resample(sound, RATE, rate), rate)
+    assert dropout.kind is Damage.DROPOUT
+    assert covers(dropout, 1.2, 1.2 + seconds, slack=0.003)
+
+
 def test_a_dropout_is_found_on_a_dc_offset():
     sound = chord()
     sound[span(1.2, 0.02)] = 0
@@ -27,7 +38,7 @@ def test_a_dropout_that_ends_in_a_pause_is_found():
     sound = voice()
     sound[span(1.12, 0.25)] = 0
     (dropout,) = scanned(sound)
-    assert covers(dropout, 1.12, 1.37, slack=0.003)
+    assert covers(dropout, 1.12, 1.37, slack=0.01)  # the lull after a glottal pulse may join it
 
 
 def test_every_dropout_of_a_stutter_is_found():
