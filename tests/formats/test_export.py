@@ -224,6 +224,7 @@ def test_riff_gives_way_to_rf64_just_where_its_length_would_overflow():
         ("out.m4a", None, {}, "end the name in one of .wav, .flac"),
         ("out.flac", "FLOAT", {}, "choose from PCM_16, PCM_24"),
         ("out.flac", None, {"channels": 9}, "at most 8 channels"),
+        ("out.flac", None, {"rate": 96_096}, "no sample rate of 96,096 Hz"),
         ("out.mp3", None, {"channels": 3}, "at most 2 channels"),
         ("out.opus", None, {"rate": 44_100}, "no sample rate of 44,100 Hz"),
         ("out.ogg", None, {"rate": 384_000}, "no sample rate of 384,000 Hz"),

@@ -150,6 +150,7 @@ def test_a_mask_says_what_it_cannot_keep(tmp_path):
     [
         (np.ones(COLUMNS + 2), None, "1025 bins and 79 columns"),
         (np.ones(COLUMNS), 1024, "513 bins and 157 columns"),
+        (np.ones(COLUMNS), 2, "the window is 2"),
         (np.ones((1000, COLUMNS)), None, "1000 × 79"),
         (np.full(COLUMNS, 0.5), None, "other than 1 for reliable and 0"),
         (np.full(COLUMNS, np.nan), None, "other than 1 for reliable and 0"),

@@ -156,6 +156,8 @@ def _outgrew_header(recording: Recording, layout: Layout) -> bool:
 def _misfit(recording: Recording, kind: ExportFormat) -> str | None:
     if recording.channels > kind.most_channels:
         return f"holds at most {kind.most_channels} channels, not {recording.channels}"
-    if recording.rate not in kind.rates:
+    # libsndfile keeps to FLAC's streamable subset, which states high rates in tens of hertz.
+    unstreamable = kind is FLAC and recording.rate >= 2**16 and recording.rate % 10
+    if recording.rate not in kind.rates or unstreamable:
         return f"has no sample rate of {recording.rate:,} Hz"
     return None

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spectroedit.dsp.stft import Stft
+from spectroedit.dsp.stft import OVERLAP, Stft
 from spectroedit.formats.marks.arrays import MASK_VARIABLE, Array, read_mat, read_npy
 from spectroedit.formats.marks.reading import TOO_MANY_MARKS
 from spectroedit.formats.marks.writing import Written
@@ -62,6 +62,12 @@ def _is_binary(array: Array) -> bool:
         return bool(np.count_nonzero(array == 0) + np.count_nonzero(array == 1) == array.size)
 
 
+def _stft(window: int) -> Stft:
+    if window < _WINDOWS[0] or window % OVERLAP:
+        raise UnreadableError(f"the window is {window}; give a multiple of {OVERLAP}, at least {_WINDOWS[0]}")
+    return Stft(window)
+
+
 def _columns(audio: Audio, stft: Stft) -> int:
     return 1 + audio.frames // stft.hop
 
@@ -72,7 +78,7 @@ def _size(mask: Array) -> str:
 
 def _fit(mask: Array, audio: Audio, window: int | None) -> tuple[Stft, Array]:
     """Return the STFT that the mask was made for, and the mask as one row or all bins, by columns."""
-    usual = Stft(window or PAPER_WINDOW)
+    usual = _stft(window or PAPER_WINDOW)
     for stft in [usual] if window else [usual, *map(Stft, _WINDOWS)]:
         for cells in [mask[None]] if mask.ndim == 1 else [mask, mask.T]:
             spare = cells.shape[1] - _columns(audio, stft)
@@ -93,7 +99,7 @@ def _count_boxes(lost: Bools) -> int:
 def mask_file(
     marks: Sequence[Mark], audio: Audio, window: int, per_column: bool | None, *, matlab: bool
 ) -> Written:
-    stft = Stft(window)
+    stft = _stft(window)
     times, frequencies = stft.times(_columns(audio, stft), audio.rate), stft.frequencies(audio.rate)
     boxes = np.concatenate([np.empty((0, 4)), *(mark.boxes for mark in marks)])
     boxes[:, :2] = np.minimum(boxes[:, :2], times[-1])  # the last samples lie past the last column's centre
