@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 ASK_FIRST_SECONDS = 600
 _SAMPLED_MARKS = 12
+_NEAR_SECONDS = 5.0
 _INSTALL = 'install it with `pip install ".[dpai]"` in SpectroEdit\'s folder, or with `pip install torch`.'
 
 
@@ -56,10 +57,15 @@ def estimate_seconds(audio: Audio, marks: Sequence[Mark], settings: Settings) ->
     sample = merged[:: len(merged) // _SAMPLED_MARKS + 1]
     work, probe = 0, None
     for mark in sample:
-        for sheet in _sheets(Task(audio, mark, settings), painter.preset):
+        neighbours = tuple(other for other in merged if other is not mark and _near(mark, other))
+        for sheet in _sheets(Task(audio, mark, settings, neighbours), painter.preset):
             work += painter.work(sheet)
             probe = probe or next(canvases(sheet, painter.preset), None)
     return painter.seconds_per_work(probe) * work * len(merged) / len(sample) if probe else 0.0
+
+
+def _near(mark: Mark, other: Mark) -> bool:
+    return other.end > mark.start - _NEAR_SECONDS and other.start < mark.end + _NEAR_SECONDS
 
 
 def _sheets(task: Task, preset: "Preset") -> list[Sheet]:

@@ -1,5 +1,6 @@
 """Where the network runs, and in what precision."""
 
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,6 +9,7 @@ import torch
 from spectroedit.model.errors import DeviceMemoryError, InputError, SpectroEditError
 
 _OLDEST_MACOS = (14, 0)  # the first whose GPU has complex numbers, FFTs and bfloat16
+_OUT_OF_MEMORY = ("out of memory", "alloc_failed", "can't allocate memory", "not enough memory")
 _ABSENT = {
     "cuda": "PyTorch finds no CUDA GPU here; choose another device, or install a CUDA build of PyTorch.",
     "mps": "PyTorch finds no usable Apple GPU here (it needs macOS 14 or later); choose another device.",
@@ -51,13 +53,11 @@ def explaining_memory_errors(device: torch.device, preset_name: str) -> Iterator
         yield
     except RuntimeError as failure:
         # Only CUDA's own allocator has a class for this; MPS, cuDNN, cuBLAS and the CPU just say so.
-        words = ("out of memory", "alloc_failed", "can't allocate memory", "not enough memory")
-        if not isinstance(failure, torch.OutOfMemoryError) and not any(
-            word in str(failure).lower() for word in words
-        ):
+        says_so = any(words in str(failure).lower() for words in _OUT_OF_MEMORY)
+        if not (says_so or isinstance(failure, torch.OutOfMemoryError)):
             raise
         # The traceback would keep the failed network's tensors alive while the user tries again.
-        failure.__traceback__ = None
+        traceback.clear_frames(failure.__traceback__)
         if device.type == "cpu":
             raise SpectroEditError(f"DPAI's {preset_name} preset ran out of memory; {remedy}.") from None
         raise DeviceMemoryError(

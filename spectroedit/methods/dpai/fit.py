@@ -2,6 +2,7 @@
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from spectroedit.methods.dpai.devices import half_precision
 from spectroedit.methods.dpai.loss import MaskedLoss, on_device
@@ -18,19 +19,18 @@ class Fit:
 
     def __init__(self, canvas: Canvas, preset: Preset, device: torch.device, seed: int) -> None:
         self._preset, self._device, self._half = preset, device, half_precision(device)
-        channels, self._rows, self._columns = canvas.target.shape
+        layers, channels, rows, columns = canvas.gains.shape
         # Weights and input are drawn on the CPU, so that a seed means the same start on any device.
         generator = torch.Generator().manual_seed(seed)
-        self.network = untrained_network(preset, PARTS * channels, generator)
+        self.network = untrained_network(preset, layers * channels * PARTS, generator)
         self.network.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]
-        size = (1, padded(self._rows, preset), padded(self._columns, preset), preset.inputs)
-        self._noise = (_NOISE_RANGE * torch.rand(size, generator=generator)).to(device)
+        self._noise = _noise(padded(rows, preset), padded(columns, preset), preset, generator).to(device)
         computes = device.type != "meta"  # which has neither random numbers nor fused kernels
         self._generator = torch.Generator(device).manual_seed(seed) if computes else None
         # Fused Adam keeps its step count, and its check for overflow, on the device.
         self._optimiser = torch.optim.Adam(self.network.parameters(), preset.learning_rate, fused=computes)
         self._scaler = torch.amp.GradScaler("cuda", enabled=self._half is torch.float16)
-        self._gain = on_device(canvas.gain, device)
+        self._gains = on_device(canvas.gains, device)
         self._objective = MaskedLoss(canvas, preset.waveform_weight, device)
         self._loss = torch.zeros((), device=device)
         self._mean = torch.zeros((*canvas.target.shape, PARTS), device=device)
@@ -39,14 +39,14 @@ class Fit:
     def step(self) -> None:
         with torch.enable_grad():
             drawing = self._draw()
-            loss = self._objective(torch.view_as_complex(drawing))
+            loss = self._objective(drawing)
             self._optimiser.zero_grad()
             self._scaler.scale(loss).backward()
         self._scaler.step(self._optimiser)
         self._scaler.update()
         self.steps += 1
         self._loss = loss.detach()
-        self._mean.lerp_(drawing.detach(), 1 / max(1.0, self._preset.memory * self.steps))
+        self._mean.lerp_(torch.view_as_real(drawing.detach()), 1 / max(1.0, self._preset.memory * self.steps))
 
     def result(self) -> tuple[Complexes, float]:
         """Return the running mean of the drawings, and the latest loss."""
@@ -55,9 +55,19 @@ class Fit:
     def _draw(self) -> Tensor:
         jitter = torch.empty_like(self._noise).normal_(0, self._preset.jitter, generator=self._generator)
         parts = self.network((self._noise + jitter).permute(0, 3, 1, 2), self._half)
-        parts = parts[0, :, : self._rows, : self._columns].unflatten(0, (-1, PARTS)).permute(0, 2, 3, 1)
-        drawing: Tensor = (parts * self._gain[..., None]).contiguous()
-        return drawing
+        layers, channels, rows, columns = self._gains.shape
+        real, imaginary = parts[0, :, :rows, :columns].unflatten(0, (layers, channels, PARTS)).unbind(2)
+        return (torch.complex(real, imaginary) * self._gains).sum(dim=0)
+
+
+def _noise(rows: int, columns: int, preset: Preset, generator: torch.Generator) -> Tensor:
+    """Return the fixed input, 1 × rows × columns × channels. Smoothing keeps its mean and its deviation."""
+    noise = torch.rand((1, rows, columns, preset.inputs), generator=generator)
+    if preset.smoothness:
+        times = torch.arange(columns) / preset.smoothness
+        kernel = torch.exp(-0.5 * (times[:, None] - times) ** 2)
+        noise = 0.5 + functional.normalize(kernel) @ (noise - 0.5)
+    return _NOISE_RANGE * noise
 
 
 def padded(size: int, preset: Preset) -> int:

@@ -1,5 +1,6 @@
 """Fills a sheet canvas by canvas, and reports as it goes."""
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -43,11 +44,12 @@ class Painter:
         done, total = 0, self.work(sheet)
         for canvas in canvases(sheet, self.preset):
             reached = (canvas.own.stop - 1) * sheet.stft.hop + sheet.stft.size // 2
-            for steps, drawing, loss in self._fit(canvas):
-                self._lay(canvas.restore(drawing), canvas, sheet, cells)
-                _resynthesise(signal[canvas.channels], cells[canvas.channels], canvas.columns, sheet)
-                fraction = (done + steps * self._step_work(canvas)) / total
-                yield Painted(fraction, loss, signal, sheet.length if fraction == 1 else reached)
+            with explaining_memory_errors(self.device, self.preset.name):
+                for steps, drawing, loss in self._fit(canvas, self.preset.steps, _REPORT_SECONDS):
+                    self._lay(canvas.restore(drawing), canvas, sheet, cells)
+                    _resynthesise(signal[canvas.channels], cells[canvas.channels], canvas.columns, sheet)
+                    fraction = (done + steps * self._step_work(canvas)) / total
+                    yield Painted(fraction, loss, signal, sheet.length if fraction == 1 else reached)
             done += self.preset.steps * self._step_work(canvas)
         if not total:
             yield Painted(1.0, None, signal, sheet.length)
@@ -61,26 +63,22 @@ class Painter:
         if self.device.type == "cpu":
             canvas = _strip(canvas, _PROBE_WORK // self.preset.width**2)
         with explaining_memory_errors(self.device, self.preset.name):
-            fit, times = Fit(canvas, self.preset, self.device, self._settings.seed), []
-            for _ in range(1 + _PROBE_STEPS):  # the first also chooses kernels and allocates
-                began = time.perf_counter()
-                fit.step()
-                fit.result()
-                times.append(time.perf_counter() - began)
-        return float(np.median(times[1:])) / self._step_work(canvas)
+            # The first step also chooses kernels and allocates, so the clock starts after it.
+            ends = [time.perf_counter() for _ in self._fit(canvas, 1 + _PROBE_STEPS, 0.0)]
+        return float(np.median(np.diff(ends))) / self._step_work(canvas)
 
     def _step_work(self, canvas: Canvas) -> int:
         rows, columns = canvas.reliable.shape
         return _OVERHEAD_CELLS + padded(rows, self.preset) * padded(columns, self.preset)
 
-    def _fit(self, canvas: Canvas) -> Iterator[tuple[int, Complexes, float]]:
-        with explaining_memory_errors(self.device, self.preset.name):
-            fit, due = Fit(canvas, self.preset, self.device, self._settings.seed), 0.0
-            while fit.steps < self.preset.steps:
-                fit.step()
-                if fit.steps == self.preset.steps or time.monotonic() >= due:
-                    yield fit.steps, *fit.result()
-                    due = time.monotonic() + _REPORT_SECONDS
+    def _fit(self, canvas: Canvas, steps: int, pause: float) -> Iterator[tuple[int, Complexes, float]]:
+        """Yield the first step, the last, and one after each `pause`. Only those wait for a GPU."""
+        fit, due = Fit(canvas, self.preset, self.device, self._settings.seed), -math.inf
+        while fit.steps < steps:
+            fit.step()
+            if fit.steps == steps or time.monotonic() >= due:
+                yield fit.steps, *fit.result()
+                due = time.monotonic() + pause
 
     def _lay(self, drawing: Complexes, canvas: Canvas, sheet: Sheet, cells: Complexes) -> None:
         taken = np.zeros(canvas.reliable.shape, bool)
@@ -110,6 +108,6 @@ def _strip(canvas: Canvas, cells: int) -> Canvas:
         target=canvas.target[:, :rows, :columns],
         reliable=canvas.reliable[:rows, :columns],
         heard=None if canvas.heard is None else canvas.heard[:columns],
-        gain=canvas.gain[:, :rows],
+        gains=canvas.gains[..., :rows, :columns],
         weight=canvas.weight[:, :rows],
     )

@@ -13,6 +13,7 @@ class Preset:
     levels: int
     kernel: tuple[int, int]  # rows by columns
     inputs: int  # channels of noise
+    smoothness: float  # columns over which that noise is smoothed
 
     steps: int
     learning_rate: float
@@ -24,7 +25,7 @@ class Preset:
     longest: int  # columns that one network fills
     tallest: int  # rows that one network draws
     energy: float  # share of the energy that those rows must hold; 1 draws every row
-    shaping: float  # the output is scaled by each row's level to this power
+    guided: bool  # the network draws envelopes, for each row's level and rotation; see `carriers`
     whitening: float  # the error is divided by each row's level to this power
     loudness: float  # root mean square of the cells as the network sees them
 
@@ -35,6 +36,7 @@ PAPER = Preset(
     levels=4,
     kernel=(3, 11),
     inputs=2,
+    smoothness=0.0,
     steps=5000,
     learning_rate=0.001,
     jitter=0.03,
@@ -44,7 +46,7 @@ PAPER = Preset(
     longest=160,
     tallest=1024,
     energy=1.0,
-    shaping=0.0,
+    guided=False,
     whitening=0.0,
     loudness=3.0,  # that of the paper's clips, which its loss weights were chosen for
 )
@@ -52,20 +54,21 @@ PAPER = Preset(
 QUICK = Preset(
     name="quick",
     width=24,
-    levels=2,
-    kernel=(3, 7),
-    inputs=2,
-    steps=500,
-    learning_rate=0.01,
-    jitter=0.03,
+    levels=1,
+    kernel=(3, 5),
+    inputs=16,
+    smoothness=3.0,
+    steps=250,
+    learning_rate=0.02,
+    jitter=0.001,
     waveform_weight=0.0,
-    memory=0.2,
-    context=11,
+    memory=0.1,
+    context=7,
     longest=40,
-    tallest=512,
-    energy=0.99,
-    shaping=0.5,
-    whitening=0.25,
+    tallest=1024,
+    energy=0.999,
+    guided=True,
+    whitening=0.4,
     loudness=1.0,
 )
 

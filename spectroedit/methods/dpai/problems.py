@@ -1,29 +1,38 @@
 """Turns lost cells, or a mark on a damaged recording, into a sheet."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spectroedit.dsp.stft import OVERLAP, Stft
-from spectroedit.methods.contract import LostCells, Task
+from spectroedit.dsp.windows import ramp, window_size
+from spectroedit.methods.contract import SPILL_SECONDS, LostCells, Task
 from spectroedit.methods.dpai.presets import Preset
 from spectroedit.methods.dpai.sheet import Sheet
-from spectroedit.methods.excerpt import Excerpt, Span, read_excerpt, span_of
+from spectroedit.methods.excerpt import (
+    Excerpt,
+    Span,
+    check_length,
+    check_mark,
+    no_context,
+    read_excerpt,
+    span_of,
+)
 from spectroedit.methods.locate import damaged_spans
+from spectroedit.methods.shapes import with_extent
 from spectroedit.model.arrays import Bools, Floats, runs
 from spectroedit.model.audio import Patch
 from spectroedit.model.boxes import to_cells
-from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 
-LONGEST_GAP_SECONDS = 1.0
-LONGEST_MARK_SECONDS = 30.0
-_GAP_WINDOW_SECONDS = (0.012, 0.09)
-_REGION_WINDOW_SECONDS = (0.012, 0.046)
-_WINDOW_PER_DAMAGE = 4
-_SMALLEST_WINDOW = 32
+LONGEST_GAP_SECONDS = 1
+LONGEST_MARK_SECONDS = 30
+_GAP_WINDOW_SECONDS = (0.023, 0.093)
+_REGION_WINDOW_SECONDS = (0.023, 0.046)
+_WINDOW_PER_DAMAGE = 1.25
+_POINT_SECONDS = 0.03  # on each side of a point in the spectrogram
 _FADE_SECONDS = (0.0002, 0.003)
 _LEAKAGE_BINS = 1.5
 _CONTEXT_COLUMNS = (OVERLAP, 128)
@@ -50,24 +59,26 @@ def lost_sheet(problem: LostCells, preset: Preset) -> Sheet:
 
 
 def damaged_sheet(task: Task, preset: Preset) -> Damaged:
-    if task.mark.end - task.mark.start > LONGEST_MARK_SECONDS:
-        raise RepairRefusedError(f"DPAI takes marks of up to {LONGEST_MARK_SECONDS:g} s; mark less.")
+    check_mark(task, LONGEST_MARK_SECONDS)
     spans = damaged_spans(task)
     damaged = _region(task, preset) if spans is None else _gaps(task, spans, preset)
     sheet = damaged.sheet
     if sheet.missing.all() or (sheet.heard is not None and not sheet.heard.any()):
-        raise RepairRefusedError("there is no undamaged sound around it to learn from; mark less.")
-    return damaged
+        raise no_context()
+    # The fades of a repair that starts at the very edge of its reach must still end within it.
+    (start, stop), reach = span_of(task), int(SPILL_SECONDS * task.audio.rate) - 1
+    fade = reach // 10
+    allowed = _faded(damaged.excerpt.flags([(start - reach + fade, stop + reach - fade)]), fade)
+    return replace(damaged, mix=damaged.mix * allowed)
 
 
 def _gaps(task: Task, spans: list[Span], preset: Preset) -> Damaged:
     """Full-band damage: the bad samples are lost, and every other sample is evidence."""
     rate = task.audio.rate
-    longest = max((stop - start for start, stop in spans), default=1)
-    if longest > LONGEST_GAP_SECONDS * rate:
-        raise RepairRefusedError(f"DPAI fills gaps of up to {LONGEST_GAP_SECONDS:g} s; try the patch method.")
+    longest = max(stop - start for start, stop in spans)
+    check_length((0, longest), rate, LONGEST_GAP_SECONDS)
     stft = _stft_for(longest / rate, _GAP_WINDOW_SECONDS, rate)
-    excerpt, context = _read(task, stft, preset)
+    excerpt, context = _read(task, (spans[0][0], max(stop for _, stop in spans)), stft, preset)
     others = _neighbours(task, excerpt)
     broad = [other for other in others if min(other.high, rate / 2) - other.low > rate / 4]
     lost = excerpt.flags(spans)
@@ -87,10 +98,11 @@ def _gaps(task: Task, spans: list[Span], preset: Preset) -> Damaged:
 
 def _region(task: Task, preset: Preset) -> Damaged:
     """Band-limited damage: within the band, every frame that overlaps the mark holds some of it."""
-    stft = _stft_for(task.mark.end - task.mark.start, _REGION_WINDOW_SECONDS, task.audio.rate)
-    excerpt, context = _read(task, stft, preset)
+    mark = with_extent(task.mark, _POINT_SECONDS)
+    stft = _stft_for(mark.end - mark.start, _REGION_WINDOW_SECONDS, task.audio.rate)
+    excerpt, context = _read(task, span_of(task, mark), stft, preset)
     cells = np.array([stft.forward(channel) for channel in excerpt.samples])
-    wanted = _touched([task.mark], stft, excerpt)
+    wanted = _touched([mark], stft, excerpt)
     missing = wanted | _touched(_neighbours(task, excerpt), stft, excerpt)
     length = excerpt.samples.shape[1]
     under = stft.coverage(wanted.any(axis=0).astype(float), length) > 0
@@ -99,8 +111,7 @@ def _region(task: Task, preset: Preset) -> Damaged:
 
 
 def _stft_for(damage_seconds: float, bounds: tuple[float, float], rate: int) -> Stft:
-    samples = np.clip(_WINDOW_PER_DAMAGE * damage_seconds, *bounds) * rate
-    return Stft(max(2 ** round(np.log2(samples)), _SMALLEST_WINDOW))
+    return Stft(window_size(float(np.clip(_WINDOW_PER_DAMAGE * damage_seconds, *bounds)), rate))
 
 
 def _context(settings: Settings, preset: Preset, stft: Stft, rate: int | None) -> int:
@@ -109,15 +120,20 @@ def _context(settings: Settings, preset: Preset, stft: Stft, rate: int | None) -
     return int(np.clip(settings.context_ms / 1000 * rate / stft.hop, *_CONTEXT_COLUMNS))
 
 
-def _read(task: Task, stft: Stft, preset: Preset) -> tuple[Excerpt, int]:
+def _read(task: Task, span: Span, stft: Stft, preset: Preset) -> tuple[Excerpt, int]:
+    """Read the neighbours as they are: they are masked cell by cell, and go back unrepaired."""
     context = _context(task.settings, preset, stft, task.audio.rate)
     # Beyond the context lie the frames that overlap the mark, and those that the excerpt's ends cut short.
-    return read_excerpt(task, span_of(task), (context + OVERLAP + 2) * stft.hop), context
+    return read_excerpt(replace(task, neighbours=()), span, (context + OVERLAP + 2) * stft.hop), context
 
 
 def _neighbours(task: Task, excerpt: Excerpt) -> list[Mark]:
     mine = set(excerpt.channels)
-    return [other for other in task.neighbours if other.channels is None or mine.intersection(other.channels)]
+    return [
+        with_extent(other, _POINT_SECONDS)
+        for other in task.neighbours
+        if other.channels is None or mine.intersection(other.channels)
+    ]
 
 
 def _touched(marks: Iterable[Mark], stft: Stft, excerpt: Excerpt) -> Bools:
@@ -132,8 +148,8 @@ def _touched(marks: Iterable[Mark], stft: Stft, excerpt: Excerpt) -> Bools:
 def _faded(flags: Bools, fade: int) -> Floats:
     """Return 1 on `flags`, falling to 0 over `fade` samples on each side."""
     mix = flags.astype(float)
-    ramp = np.cos(np.pi / 2 * np.arange(1, fade + 1) / (fade + 1)) ** 2
+    fall = ramp(fade)[::-1]
     for start, stop in runs(flags):
         for side in (mix[:start][::-1][:fade], mix[stop:][:fade]):
-            np.maximum(side, ramp[: len(side)], out=side)
+            np.maximum(side, fall[: len(side)], out=side)
     return mix

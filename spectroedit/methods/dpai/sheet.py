@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from spectroedit.dsp.stft import OVERLAP, Stft
+from spectroedit.methods.dpai.carriers import carriers
 from spectroedit.methods.dpai.presets import Preset
 from spectroedit.model.arrays import Bools, Complexes, Floats, runs
 
@@ -14,6 +15,7 @@ _GROUP = 2  # channels that share a network
 _QUIETEST_ROW = 1e-6  # in power, against the loudest; whitening must not chase what nobody hears
 _WHOLE_FRAME_BIAS = 32  # a cut frame has splatter in its spectrum, so it counts only if no frame is whole
 _NEARLY_BEST = 0.9
+_ROW_STEP = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +44,8 @@ class Canvas:
     target: Complexes  # channels × rows × columns
     reliable: Bools  # rows × columns
     heard: Bools | None  # columns × samples of each frame
-    gain: Floats  # channels × rows × 1, on the network's output
-    weight: Floats  # channels × rows × 1, on its error
+    gains: Complexes  # layers × channels × rows × columns; the drawing sums the network's layers times these
+    weight: Floats  # channels × rows × 1, on the drawing's error
     to_sheet: Floats  # undoes the rotation and the scaling of the channels
 
     def restore(self, drawing: Complexes) -> Complexes:
@@ -88,16 +90,24 @@ def _cut(sheet: Sheet, channels: slice, own: slice, preset: Preset) -> Canvas | 
     if not power.any():
         return None
     scale = np.sqrt(power.mean()) / preset.loudness
-    if preset.shaping:
-        gain = (power / power.mean()) ** (preset.shaping / 2)
+    cells, power = cells[:, rows] / scale, power / power.mean()
+    if preset.guided:
+        gains = np.sqrt(power) * carriers(cells, trust[rows], rows.start)
     else:
-        gain = np.sqrt(power.mean(axis=1, keepdims=True) / power.mean()) * np.ones_like(power)
+        gains = np.sqrt(power.mean(axis=1, keepdims=True)) * np.ones((1, *cells.shape), complex)
     weight = np.maximum(power / power.max(), _QUIETEST_ROW) ** (-preset.whitening / 2)
-    gain /= np.sqrt(np.mean(gain**2))
-    weight /= np.sqrt(np.mean(weight**2 * power) / power.mean())
-    target = cells[:, rows] / scale
     return Canvas(
-        channels, rows, columns, own, stft.size, target, reliable[rows], heard, gain, weight, axes * scale
+        channels=channels,
+        rows=rows,
+        columns=columns,
+        own=own,
+        window=stft.size,
+        target=cells,
+        reliable=reliable[rows],
+        heard=heard,
+        gains=gains,
+        weight=weight / np.sqrt(np.mean(weight**2 * power)),
+        to_sheet=axes * scale,
     )
 
 
@@ -130,5 +140,5 @@ def _band(lost_energy: Floats, preset: Preset) -> slice:
     bottom = 0 if held[0] >= _NEARLY_BEST * held.max() else int(np.argmax(held >= preset.energy * held.max()))
     if preset.energy < 1:
         needed = int(np.searchsorted(below[bottom:], below[bottom] + preset.energy * held[bottom]))
-        height = min(height, (needed // 32 + 1) * 32)
+        height = min(height, (needed // _ROW_STEP + 1) * _ROW_STEP)
     return slice(bottom, bottom + height)
