@@ -27,7 +27,7 @@ class Outcome:
     edits: tuple[Edit, ...]
     version: Version
     seconds: float
-    snr: float | None  # dB under the lost frames, where the truth is known
+    snr: float | None  # dB under the lost frames, as a mean over the marks, where the truth is known
 
 
 def title_of(settings: Settings) -> str:
@@ -64,8 +64,9 @@ class Comparison:
         edits = tuple(make_edits(self.before.audio, self.marks, settings, report, self._waiting))
         seconds = time.perf_counter() - began
         patches = tuple(patch for edit in edits for patch in edit.patches)
-        lost = tuple(patch for edit in edits for patch in edit.knocked_out)
-        snr = snr_of_patches(self.before.audio, patches, lost) if lost else None
+        lost = [edit for edit in edits if edit.knocked_out]
+        snrs = [snr_of_patches(self.before.audio, edit.patches, edit.knocked_out) for edit in lost]
+        snr = sum(snrs) / len(snrs) if snrs else None
         return Outcome(edits, versions.patched(versions.REPAIRED, self.before, patches), seconds, snr)
 
     def state_with(self, outcome: Outcome) -> State:

@@ -22,7 +22,7 @@ _MOUSE = (
 )
 _HEADING = "<tr><th align='left' colspan='2' style='padding-top: 10px'>{}</th></tr>"
 _ROW = f"<tr><td style='color: {theme.ACCENT}; padding-right: 10px'>{{}}</td><td>{{}}</td></tr>"
-_COLUMNS = (("&File", "&Edit", "&View"), ("&Mark", "&Repair", "&Stage"), ("&Play", "Fi&nd", "Mouse"))
+_COLUMNS = (("&File", "&Edit", "&View", "&Help"), ("&Mark", "&Repair", "&Stage"), ("&Play", "Fi&nd", "Mouse"))
 
 
 def _rows(menu: str, commands: Commands) -> list[tuple[str, str]]:

@@ -89,7 +89,7 @@ class MainWindow(QMainWindow):
         self._side = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._side.addWidget(self.repair_panel)
         self._side.addWidget(self.lists)
-        self._side.setSizes([1000, 1000])
+        self._side.setSizes([1120, 880])
         self._across = QSplitter(childrenCollapsible=False)
         self._across.addWidget(holding(self._centre))
         self._across.addWidget(self._side)
@@ -155,7 +155,8 @@ class MainWindow(QMainWindow):
     def _present(self, presenting: bool) -> None:
         if self.stage_panel is None:
             self.stage_panel = StagePanel(self.session, self.repairs, self.stage)
-            self._centre.addWidget(self.stage_panel)
+            self._centre.addWidget(self.stage_panel, 3)
+            self._centre.setStretchFactor(self.timeline, 7)
         everyday = (
             self.menuBar(),
             self.tool_bar,
@@ -179,7 +180,7 @@ class MainWindow(QMainWindow):
     def _stop_reading(self) -> None:
         self.review.cancel()
         self.repairs.forget()
-        self.transport.close()
+        self.transport.stop()
         stop_jobs(self)
         self.timeline.clear()
 
@@ -187,6 +188,7 @@ class MainWindow(QMainWindow):
         if self.files.may_close():
             self.commands["present"].setChecked(False)
             self._remember()
+            self.transport.player.close()
             self.files.close()
         else:
             event.ignore()

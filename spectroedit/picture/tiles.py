@@ -75,7 +75,7 @@ class Tile:
         for first in np.flatnonzero(~self.sharp[::_COLUMNS_PER_PROBE]) * _COLUMNS_PER_PROBE:
             centre = min(self.start + (int(first) + _COLUMNS_PER_PROBE // 2) * step, audio.frames - window)
             levels, extremes = _analyse(audio, replace(self.grid, step=window // 2), centre, 1)
-            columns = slice(first, first + _COLUMNS_PER_PROBE)
+            columns = first + np.flatnonzero(~self.sharp[first : first + _COLUMNS_PER_PROBE])
             self.levels[:, columns], self.extremes[:, columns] = levels, extremes
 
     def follow(self, version: Version) -> None:

@@ -31,7 +31,7 @@ class Combine(Enum):
 @dataclass(frozen=True)
 class ToolOptions:
     tool: str = "brush"
-    brush_size: int = 18  # pixels
+    brush_size: int = 12  # pixels
     wand_tolerance: int = 25  # dB
     wand_harmonics: bool = False
     snap: bool = False

@@ -64,7 +64,7 @@ class Transport(QObject):
         return self.player.position / self._session.source.rate if self.playing else self.cursor
 
     def look_for_a_device(self) -> None:
-        Job(self, lambda _: silence_reason(), on_done=self._set_silence, on_error=self.failed.emit)
+        Job(self, lambda _: silence_reason(), on_done=self._get_ready, on_error=self.failed.emit)
 
     def toggle(self) -> None:
         if self.playing:
@@ -104,11 +104,6 @@ class Transport(QObject):
             self.player.set_versions(versions)
         self._follow_session()
 
-    def close(self) -> None:
-        self._afterwards = None
-        self.stop()
-        self.player.close()
-
     def _conclude(self, *, reached_end: bool) -> None:
         afterwards, self._afterwards = self._afterwards, None
         if afterwards:
@@ -136,6 +131,11 @@ class Transport(QObject):
 
     def _set_loop(self) -> None:
         self.player.loop = self._commands["loop"].isChecked() and self._afterwards is None
+
+    def _get_ready(self, silence: str | None) -> None:
+        self._set_silence(silence)
+        if not silence:
+            self.player.prepare()
 
     def _set_silence(self, reason: str | None) -> None:
         self.silence = reason

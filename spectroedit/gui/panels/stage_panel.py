@@ -33,7 +33,7 @@ class StagePanel(QWidget):
         self.letter, self.version = label(), label()
         self.method = Choice("Method", {name: method.title for name, method in METHODS.items()})
         self.status = label(yielding=True)
-        for widget, size in ((self.letter, 9), (self.version, 2.2), (self.method, 2), (self.status, LARGE)):
+        for widget, size in ((self.letter, 8), (self.version, 2.2), (self.method, 2), (self.status, LARGE)):
             font = widget.font()
             font.setPointSizeF(points * size)
             font.setBold(widget in (self.letter, self.version))
@@ -51,9 +51,15 @@ class StagePanel(QWidget):
         self.replay.setMinimumHeight(30)
         self.plot = Convergence(scale=1.5)
         self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        keys = label(_KEYS, muted=True, wrap=True)
+        keys = label(_KEYS, muted=True, yielding=True)
         middle = column(row(self.method, STRETCH), self.status, self.replay, STRETCH, keys, spacing=10)
-        layout = row(column(self.letter, self.version, spacing=0), middle, self.plot, margin=12, spacing=20)
+        layout = row(
+            column(STRETCH, self.letter, self.version, STRETCH, spacing=0),
+            middle,
+            self.plot,
+            margin=12,
+            spacing=20,
+        )
         layout.setStretch(1, 1)
         layout.setStretch(2, 1)
         self.setLayout(layout)

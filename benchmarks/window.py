@@ -1,0 +1,173 @@
+"""The window on long recordings: first picture, frame times and memory.
+
+    python -m benchmarks.window [--minutes 6 60 180]
+
+It needs a display, and 17 MB of temporary disk for each minute of the longest recording, twice over.
+Each recording is measured in a process of its own.
+"""
+
+import argparse
+import json
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+from PySide6.QtCore import QEventLoop, QPoint, Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from spectroedit import resources
+from spectroedit.gui.app import prepare, start
+from spectroedit.gui.window import MainWindow
+from spectroedit.model.marks import Mark
+from tests.gui.driver import LEFT, NONE, RIGHT, Driver, activate, answer, dialogs, wait_until
+
+RATE = 48_000
+FRAMES = 240
+FRAME_SECONDS = 1 / 60
+OPENINGS = 9
+MARKS, REPAIRS = 1000, 100
+
+
+def write_recording(path: Path, minutes: int) -> None:
+    music, rate = soundfile.read(resources.demo(clean=True))
+    minute = np.resize(soxr.resample(music, rate, RATE), (60 * RATE, 2))
+    with soundfile.SoundFile(path, "w", RATE, 2, "PCM_24", format="RF64") as file:
+        for _ in range(minutes):
+            file.write(minute)
+
+
+def first_picture_ms(editor: Driver, path: Path) -> float:
+    began = time.perf_counter()
+    editor.window.files.open(path)
+    wait_until(lambda: editor.timeline.picture is not None)
+    editor.timeline.repaint()
+    return 1000 * (time.perf_counter() - began)
+
+
+def frame_ms(step: Callable[[int], None]) -> float:
+    """Return the 95th percentile of the GUI thread's busy time, by the wall clock, at 60 events a second.
+
+    A frame counts the event, the painting, and everything else that the thread does until the next.
+    """
+    costs = []
+    for index in range(FRAMES):
+        began = time.perf_counter()
+        step(index)
+        idle = 0.0
+        while True:
+            QApplication.processEvents(QEventLoop.ProcessEventsFlag.AllEvents)
+            rested = time.perf_counter()
+            if rested - began >= FRAME_SECONDS:
+                break
+            time.sleep(0.002)
+            idle += time.perf_counter() - rested
+        costs.append(rested - began - idle)
+    return 1000 * float(np.percentile(costs, 95))
+
+
+def browse(editor: Driver) -> dict[str, float]:
+    handle, rect = editor.window.windowHandle(), editor.timeline.lanes.spectrograms[0].rect
+    centre = editor.timeline.mapTo(editor.window, rect.center())
+
+    def wander(index: int) -> QPoint:
+        return centre + QPoint(round(400 * np.sin(index / 25)), round(60 * np.sin(index / 7)))
+
+    def dragging(button: Qt.MouseButton) -> Callable[[int], None]:
+        def step(index: int) -> None:
+            if index % 40 == 0:
+                QTest.mousePress(handle, button, NONE, wander(index))
+            QTest.mouseMove(handle, wander(index))
+            if index % 40 == 39:
+                QTest.mouseRelease(handle, button, NONE, wander(index))
+
+        return step
+
+    editor.window.viewport.fit()
+    costs = {"zoom": frame_ms(lambda index: editor.wheel(rect.center(), 0.5 if index % 120 < 60 else -0.5))}
+    editor.window.viewport.zoom_time(2)
+    costs["pan"] = frame_ms(dragging(RIGHT))
+    costs["brush"] = frame_ms(dragging(LEFT))
+    return costs
+
+
+def spread_marks(seconds: float, count: int) -> list[Mark]:
+    """Return short full-band marks and longer regions in turn."""
+    times = np.linspace(1, seconds - 1, count).tolist()
+    return [
+        Mark(at, at + 0.3, 900, 1400) if index % 2 else Mark(at, at + 0.02) for index, at in enumerate(times)
+    ]
+
+
+def measure(path: Path) -> dict[str, float]:
+    application = QApplication([])
+    prepare(application)
+    window = MainWindow()
+    window.show()
+    activate(window)
+    editor = Driver(window)
+    start(window, None)
+    editor.settle()
+    results = {
+        "first picture, ms": statistics.median(first_picture_ms(editor, path) for _ in range(OPENINGS))
+    }
+    began = time.perf_counter()
+    wait_until(lambda: editor.timeline.picture.sharp, 600)
+    results["sharp picture, s"] = time.perf_counter() - began
+
+    document, seconds = editor.session.document, window.viewport.duration
+    empty = document.state
+    document.add_marks("Mark", spread_marks(seconds, MARKS))
+    results |= {f"{name}, 1,000 marks, ms": cost for name, cost in browse(editor).items()}
+    document.set_state("Clear", empty)
+    document.add_marks("Mark", spread_marks(seconds, MARKS))
+    editor.press("Return")
+    results |= {f"{name}, while repairing them, ms": cost for name, cost in browse(editor).items()}
+    assert window.repairs.running, "the repair ended before the measurement did"
+    editor.press("Escape")
+
+    document.set_state("Clear", empty)
+    document.add_marks("Mark", spread_marks(seconds, REPAIRS))
+    editor.press("Return")
+    wait_until(lambda: len(editor.edits) == REPAIRS, 600)
+    with dialogs(answer("Export")):
+        editor.press("Ctrl+E")
+    path.with_stem(f"{path.stem}-repaired").unlink()
+    editor.close()
+    unit = 1 if sys.platform == "darwin" else 1024
+    return results | {"peak memory, MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--minutes", type=int, nargs="+", default=[6, 60, 180])
+    parser.add_argument("--measure", type=Path, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.measure:
+        print(json.dumps(measure(options.measure)))
+        return
+    columns = []
+    for minutes in options.minutes:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "concert.wav"
+            write_recording(path, minutes)
+            command = [sys.executable, "-m", "benchmarks.window", "--measure", str(path)]
+            environment = os.environ | {"SPECTROEDIT_HOME": folder}
+            columns.append(json.loads(subprocess.check_output(command, env=environment)))
+    print("| |" + "".join(f" {minutes} min |" for minutes in options.minutes))
+    print("|---|" + "---|" * len(columns))
+    for name in columns[0]:
+        print(f"| {name} |" + "".join(f" {column[name]:.1f} |" for column in columns))
+
+
+if __name__ == "__main__":
+    main()
