@@ -59,15 +59,24 @@ def _trim(signal: Floats, start: int, stop: int) -> tuple[int, int]:
 
 
 def _is_cut_out(signal: Floats, start: int, stop: int, inside: slice, edge: int) -> bool:
-    """Tell a dropout from a pause, which the sound fades into."""
+    """Tell a dropout from a pause, which the sound fades into, and from a slow wave that lingers near zero."""
+    sides = [
+        side for side in (signal[max(start - edge, 0) : start], signal[stop : stop + edge]) if len(side) > 2
+    ]
+    if not sides:
+        return False
     floor = _ABRUPT * float(np.std(signal[start:stop]))
-    sides = [side for side in (signal[max(start - edge, 0) : start], signal[stop : stop + edge]) if side.size]
     louder = [float(np.sqrt(np.mean(side**2))) > floor for side in sides]
-    # A slow wave is small for a while at each crossing, but runs straight through.
-    drift = abs(signal[stop - 1] - signal[start]) > 0.5 * np.ptp(signal[start:stop]) > 0
-    smooth = np.std(np.diff(signal[start:stop])) < 0.1 * np.std(signal[start:stop])
     fills_mark = min(stop, inside.stop) - max(start, inside.start) > 0.5 * (inside.stop - inside.start)
-    return not (drift and smooth) and (all(louder) or (any(louder) and fills_mark))
+    within = np.mean(_bends(signal[start:stop]))
+    beside = np.median(np.concatenate([_bends(side) for side in sides]))
+    corner = max(_bends(signal[max(at - 4, 0) : at + 4]).max(initial=0) for at in (start, stop))
+    broken = within < 0.25 * beside or corner > _ABRUPT * max(within, beside)
+    return bool(broken) and (all(louder) or (any(louder) and fills_mark))
+
+
+def _bends(signal: Floats) -> Floats:
+    return np.abs(np.diff(signal, 2))
 
 
 def with_fades(signal: Floats, start: int, stop: int, limits: slice, rate: float) -> tuple[int, int]:

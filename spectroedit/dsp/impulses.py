@@ -38,7 +38,8 @@ class Impulse:
 
     @property
     def is_break(self) -> bool:
-        return self.break_evidence > self.click_evidence
+        # A step takes many samples to smooth over; a spike of a few looks nearly like a step too.
+        return self.break_evidence > self.click_evidence * (0.98 if self.stop - self.start > 12 else 1)
 
     @property
     def may_be_break(self) -> bool:

@@ -12,19 +12,26 @@ from numpy.polynomial import Polynomial
 from scipy import fft
 
 from spectroedit.dsp.separation import TINY, Scene
-from spectroedit.dsp.windows import gaussian_blur, moving_mean
-from spectroedit.model.arrays import Complexes, Floats
+from spectroedit.dsp.windows import closed, gaussian_blur, moving_mean
+from spectroedit.model.arrays import Complexes, Floats, Ints, runs
 
 _LOBE = 2  # bins on each side of a tone's peak
 _FADED = 0.02  # of the peak's power: where a track ends
 _LEAST_SECONDS = 0.04
 _PROMINENCE = 10.0  # over the expected power
 _MAX_TONES = 8
-_EXPLAINED = 0.6  # of the excess, for a mark to count as tonal
+_EXPLAINED = 0.3  # of the excess, for a straight track in a narrow mark to count as a tone
+_WHOLLY_EXPLAINED = 0.9  # for any other
+_TALL_HZ = 1200
 _COMPARABLE = 0.3  # in energy, to the strongest
 _ENVELOPE_RATE = 1500
 _SCALES_SECONDS = (0.0007, 0.0015, 0.003, 0.006, 0.012, 0.024, 0.048)
-_BELIEF = 5.0  # how far a detail must stand above the noise, in power
+# How far a detail must stand above the noise, in power: where a tone starts or stops, and elsewhere.
+_BELIEF_AT_ENDS = 2.0
+_BELIEF = 10.0
+
+_END_SECONDS = 0.015
+_WAVERING = 12.0  # times the fluctuation in level, for one in phase to be the tone's own
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +39,7 @@ class Track:
     first: int  # frame
     bins: Floats  # one for each frame from there, fractional
     powers: Floats
+    straight: bool  # of one pitch, or swept evenly
 
     @property
     def stop(self) -> int:
@@ -54,15 +62,21 @@ def find_tracks(scene: Scene) -> list[Track]:
         before, after = (_follow(excess, peak_bin, peak_frame, step) for step in (-1, 1))
         bins = np.array([*before[::-1], peak_bin, *after])
         frames = peak_frame - len(before) + np.arange(len(bins))
+        bins, frames, straight = _straightened(excess, levels, bins, frames)
         lobes = np.clip(bins + np.arange(-_LOBE, _LOBE + 1)[:, None], 0, len(excess) - 1)
-        track = Track(int(frames[0]), _refined(levels, bins, frames), excess[lobes, frames].sum(axis=0))
+        track = Track(
+            int(frames[0]), _refined(levels, bins, frames), excess[lobes, frames].sum(axis=0), straight
+        )
         prominent = np.median(excess[bins, frames] / scene.expected[bins, frames]) > _PROMINENCE
         excess[lobes, frames] = 0
         if len(bins) >= least and (not tracks or (prominent and _belongs(track, tracks[0]))):
             tracks.append(track)
         elif not tracks:
             break
-    return tracks if sum(track.energy for track in tracks) > _EXPLAINED * total else []
+    # A mark much taller than its tones says that there is more to remove.
+    tall = scene.marked.sum(axis=0).max() * scene.rate / scene.stft.size > _TALL_HZ
+    needed = _EXPLAINED if not tall and tracks and tracks[0].straight else _WHOLLY_EXPLAINED
+    return tracks if sum(track.energy for track in tracks) > needed * total else []
 
 
 def _follow(excess: Floats, start: int, frame: int, step: int) -> list[int]:
@@ -76,7 +90,29 @@ def _follow(excess: Floats, start: int, frame: int, step: int) -> list[int]:
     return bins
 
 
-def _refined(levels: Floats, bins: Floats, frames: Floats) -> Floats:
+def _straightened(excess: Floats, levels: Floats, bins: Ints, frames: Ints) -> tuple[Ints, Ints, bool]:
+    """Return the straight line that a track follows, if any: a partial that crosses it can lead it astray."""
+    apart = max(len(bins) // 8, 4)
+    if len(bins) <= apart:
+        return bins, frames, False
+    exact, every = _refined(levels, bins, frames), np.arange(excess.shape[1])
+    slopes = (exact[apart:] - exact[:-apart]) / apart
+    lines = exact[:-apart, None] + slopes[:, None] * (every - frames[:-apart, None])
+    lines = np.clip(np.round(lines), 0, len(excess) - 1).astype(int)
+    ceiling = np.median(excess[bins, frames])
+    along = np.minimum(excess[lines, every], ceiling)
+    best = int(np.argmax(np.sqrt(along).sum(axis=1)))
+    heard = runs(closed(along[best] > _FADED * ceiling, 3))
+    first, stop = heard[np.argmax(heard[:, 1] - heard[:, 0])] if len(heard) else (0, 0)
+    if (
+        np.sqrt(along[best, first:stop]).sum()
+        < 0.85 * np.sqrt(np.minimum(excess[bins, frames], ceiling)).sum()
+    ):
+        return bins, frames, False
+    return lines[best, first:stop], every[first:stop], True
+
+
+def _refined(levels: Floats, bins: Ints, frames: Ints) -> Floats:
     below, centre, above = (levels[np.clip(bins + shift, 0, len(levels) - 1), frames] for shift in (-1, 0, 1))
     fractional: Floats = bins + np.clip(
         (above - below) / np.maximum(2 * (2 * centre - above - below), 1e-6), -1, 1
@@ -108,18 +144,23 @@ def estimate_tone(signal: Floats, track: Track, scene: Scene) -> Iterator[Floats
     baseband, carrier = _baseband(stretch, phase, count, lowest), np.cos(phase)
     # The envelope must end at zero, or the subtraction would leave a step.
     ends = np.minimum(np.minimum(points, points[::-1]) / (stft.hop + 1), 1)
-    for envelope in _believable(baseband.real, baseband.imag, scales):
+    loud = np.flatnonzero(gaussian_blur(baseband.real, scales[2]) >= 0.5 * np.quantile(baseband.real, 0.7))
+    distance = np.abs(points[:, None] - points[loud[[0, -1]] if loud.size else [0]]).min(axis=1)
+    belief = np.where(distance < _END_SECONDS * scene.rate, _BELIEF_AT_ENDS, _BELIEF)
+    for envelope in _believable(baseband.real, baseband.imag, scales, belief):
         tone = np.zeros(len(signal))
         tone[start : start + len(samples)] = np.interp(samples, points, envelope * ends) * carrier
         yield tone
 
 
 def _frequency(track: Track, centres: Floats, samples: Floats) -> Floats:
-    """Return the track in bins at every sample: a straight line if that fits, or else the track itself."""
-    weights = track.powers / track.powers.max()
-    line = Polynomial.fit(centres, track.bins, 1, w=weights + 1e-6)
-    errors = track.bins - line(centres)
-    if np.average(errors**2, weights=weights**2) < 0.3**2:
+    """Return the track in bins at every sample."""
+    weights = trust = np.minimum(track.powers / np.median(track.powers), 1) + 1e-6
+    for _ in range(4):
+        line = Polynomial.fit(centres, track.bins, 1, w=weights)
+        errors = track.bins - line(centres)
+        weights = trust / np.sqrt(errors**2 + 0.05**2)
+    if track.straight and np.median(np.abs(errors)) < 0.2:
         return np.asarray(line(samples))
     return np.asarray(line(samples) + np.interp(samples, centres, gaussian_blur(errors, 0.7)))
 
@@ -137,7 +178,7 @@ def _phase_error(baseband: Complexes, scales: list[float]) -> Floats:
     size = np.abs(narrow) + TINY
     loud = np.flatnonzero(size >= 0.5 * np.quantile(size, 0.75))
     core, points = slice(loud[0], loud[-1] + 1), np.arange(len(size))
-    angles = np.unwrap(np.angle(narrow[core]))
+    angles = _angles(narrow[core])
     if len(angles) < 8:
         return np.full(len(size), angles.mean())
     usual = np.median(size[core])
@@ -149,11 +190,27 @@ def _phase_error(baseband: Complexes, scales: list[float]) -> Floats:
         upset = moving_mean(errors**2, round(4 * scales[2]))
         weights = np.minimum(size[core] / usual, 1) ** 2 / np.sqrt(upset + np.median(upset) + 1e-12)
     steady = np.minimum(size[core] / usual, 1) ** 2
-    *_, wobble = _believable(errors * steady, np.log(size[core] / usual) * steady, scales[2:])
-    return np.asarray(curve(points) + np.interp(points, points[core], wobble))
+    levels = np.log(size[core])
+    levels -= Polynomial.fit(points[core], levels, 2, w=weights)(points[core])
+    if np.median((errors * steady) ** 2) < _WAVERING * np.median((levels * steady) ** 2):
+        return np.asarray(curve(points))
+    return np.asarray(curve(points) + np.interp(points, points[core], errors))
 
 
-def _believable(values: Floats, noise: Floats, scales: list[float]) -> Iterator[Floats]:
+def _angles(baseband: Complexes) -> Floats:
+    """Return the unwrapped phase. Where one parabola fits it, a loud crossing partial cannot add a turn."""
+    turns, size = baseband / (np.abs(baseband) + TINY), 8 * fft.next_fast_len(len(baseband))
+    points = np.arange(len(baseband))
+    bends = np.linspace(-12, 12, 25)[:, None] * (2 * points / len(points) - 1) ** 2
+    sums = fft.fft(turns * np.exp(-1j * bends), size)
+    bend, shift = np.unravel_index(int(np.argmax(np.abs(sums))), sums.shape)
+    if abs(sums[bend, shift]) < 0.7 * len(points):
+        return np.unwrap(np.angle(baseband))
+    guide = bends[bend] + 2 * np.pi * fft.fftfreq(size)[shift] * points + np.angle(sums[bend, shift])
+    return np.asarray(guide + np.angle(baseband * np.exp(-1j * guide)))
+
+
+def _believable(values: Floats, noise: Floats, scales: list[float], belief: Floats) -> Iterator[Floats]:
     """Yield `values` from coarse to fine, keeping at each scale what stands above the same scale of `noise`."""
     smoothed = [
         np.array([values, noise]),
@@ -164,5 +221,5 @@ def _believable(values: Floats, noise: Floats, scales: list[float]) -> Iterator[
         detail, doubt = smoothed[index] - smoothed[index + 1]
         strength = gaussian_blur(detail**2, scales[index])
         doubt = gaussian_blur(doubt**2, 3 * scales[index])
-        total = total + detail * np.clip(1 - (_BELIEF * doubt / np.maximum(strength, TINY)) ** 2, 0, 1)
+        total = total + detail * np.clip(1 - (belief * doubt / np.maximum(strength, TINY)) ** 2, 0, 1)
         yield total

@@ -33,6 +33,7 @@ _BAND_EDGES_HZ = (400, 1000, 2000, 4000, 8000, 14_000)
 _SIDE_SECONDS = 0.025
 _DEEP_DB = 5.0
 _SHALLOW_DB = 1.0
+_TOLD_SENSITIVITY = 1.5
 _LOUDER = 2.0  # in power
 
 
@@ -91,28 +92,25 @@ def _read_piece(task: Task, mark: Mark, span: Span, told: Damage | None) -> list
     dip = Finding(Damage.DIP, mark, (span,) if seconds <= _LONGEST_DIP_SECONDS else ())
     if told is Damage.DIP:
         return [dip]
-    if told in (None, Damage.CLIPPING):
-        clipped = find_clipping(excerpt, span, certain=told is not None)
-        if told or (clipped and not _is_full_scale_click(excerpt, clipped)):
-            return [Finding(Damage.CLIPPING, mark, tuple(clipped or [span]))]
+    if told is Damage.CLIPPING:
+        return [Finding(told, mark, tuple(find_clipping(excerpt, span, certain=True) or [span]))]
     dead, channels = find_dropouts(excerpt, span) if told in (None, Damage.DROPOUT) else ([], ())
     dropout = Finding(
         Damage.DROPOUT, replace(mark, channels=channels or mark.channels), tuple(dead or [span])
     )
-    if told is Damage.DROPOUT or (
-        dead and seconds < _SHORT_SECONDS + sum(b - a for a, b in dead) / excerpt.rate
-    ):
+    alive = seconds - sum(stop - start for start, stop in dead) / excerpt.rate
+    if told is Damage.DROPOUT or (dead and alive < _BRIEF_SECONDS):
         return [dropout]
-    faults = find_faults(excerpt, span, dead, sensitivity=1.5 if told else 1.0)
-    impulsive = [
-        Finding(kind, mark, tuple(spans))
-        for kind, spans in ((Damage.CLICK, faults.clicks), (Damage.SPLICE, faults.splices))
-        if spans
-    ]
+    faults = find_faults(excerpt, span, dead, sensitivity=_TOLD_SENSITIVITY if told else 1.0)
+    kinds = (Damage.CLICK, faults.clicks), (Damage.SPLICE, faults.splices)
+    impulsive = [Finding(kind, mark, tuple(spans)) for kind, spans in kinds if spans]
     if dead:
         return [dropout, *impulsive] if faults.sure else [dropout]
     if told:
         return impulsive or [Finding(told, mark, (span,))]
+    clipped = find_clipping(excerpt, span, certain=False)
+    if clipped and _is_overload(excerpt, clipped, faults):
+        return [Finding(Damage.CLIPPING, mark, tuple(clipped))]
     return _weigh(excerpt, mark, span, faults, impulsive, dip)
 
 
@@ -125,9 +123,12 @@ def _weigh(
         spans = spans_of(excerpt.flags(bursts + faults.clicks), excerpt, span)
         return [Finding(Damage.CLICK, mark, tuple(spans))]
     louder = _loudness(excerpt, span, faults.spans) > _LOUDER
-    if louder and seconds > _SHORT_SECONDS:
-        return impulsive if faults.isolated and is_full_band(mark, excerpt.rate) else [region]
-    if faults.sure:
+    if seconds > _SHORT_SECONDS and not faults.splices:
+        if faults.isolated and (not louder or is_full_band(mark, excerpt.rate)):
+            return impulsive
+        if louder or faults.sure:
+            return [region]
+    if faults.sure and not (louder and seconds > _SHORT_SECONDS and not is_full_band(mark, excerpt.rate)):
         return impulsive
     depth = _depth(excerpt, span) if dip.spans else 0.0
     if depth > _DEEP_DB and not faults.splices:
@@ -139,12 +140,15 @@ def _weigh(
     return [Finding(Damage.GAP, mark, (span,)) if seconds <= _BRIEF_SECONDS else region]
 
 
-def _is_full_scale_click(excerpt: Excerpt, clipped: list[Span]) -> bool:
-    """A click that hits the rails is flat-topped too, but towers over the sound around it."""
+def _is_overload(excerpt: Excerpt, clipped: list[Span], faults: Faults) -> bool:
+    """Flat tops are the damage, unless they belong to a click that hit the rails or to the music's mastering."""
     guard = round(0.003 * excerpt.rate)
     near = excerpt.flags([(start - guard, stop + guard) for start, stop in clipped])
+    tallest = max(faults.impulses, key=lambda impulse: impulse.height, default=None)
+    if faults.sure and tallest and not near[tallest.start]:
+        return False
     peak = np.abs(excerpt.samples[:, excerpt.flags(clipped)]).max()
-    return not near.all() and bool(np.abs(excerpt.samples[:, ~near]).max() < 0.4 * peak)
+    return bool(near.all() or np.abs(excerpt.samples[:, ~near]).max() > 0.4 * peak)
 
 
 def _loudness(excerpt: Excerpt, span: Span, skipped: list[Span]) -> float:

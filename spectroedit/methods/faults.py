@@ -21,6 +21,8 @@ _BRIEF_FOREIGN_SECONDS = 0.015
 _SPLICE_SECONDS = 0.0025  # on each side of an edit point
 _BURST_RATIO = 30.0  # in power
 _SURE_HEIGHT = 2.5
+_RINGING = 2.5
+_CLICK_SECONDS = 0.004
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Faults:
     impulses: list[Impulse]
     clicks: list[Span]
     splices: list[Span]
+    brief: int  # samples
 
     @property
     def spans(self) -> list[Span]:
@@ -41,8 +44,14 @@ class Faults:
 
     @property
     def isolated(self) -> bool:
-        """Whether the sound goes on as before after the tallest, as it does not after a knock."""
-        return self.sure and max(self.impulses, key=lambda impulse: impulse.height).aftermath < 2.5
+        """Whether the tallest is over at once and the sound goes on as before, unlike a tap or a knock."""
+        tallest = max(self.impulses, key=lambda impulse: impulse.height, default=None)
+        return (
+            self.sure
+            and tallest is not None
+            and tallest.aftermath < _RINGING
+            and tallest.stop - tallest.start < self.brief
+        )
 
 
 def spans_of(flags: Bools, excerpt: Excerpt, span: Span) -> list[Span]:
@@ -105,7 +114,12 @@ def find_faults(excerpt: Excerpt, span: Span, ignored: list[Span], sensitivity: 
                 # A click dies away, and what remains of it just below notice would mislead the fill.
                 clicks[impulse.start : impulse.stop + 1 + (impulse.stop - impulse.start) // 16] = True
     clicks = closed(clicks, round(_JOIN_SECONDS * rate)) & ~splices
-    return Faults(impulses, spans_of(clicks, excerpt, span), spans_of(splices, excerpt, span))
+    return Faults(
+        impulses,
+        spans_of(clicks, excerpt, span),
+        spans_of(splices, excerpt, span),
+        round(_CLICK_SECONDS * rate),
+    )
 
 
 def _impulses(excerpt: Excerpt, row: int, span: Span, usable: Bools, sensitivity: float) -> list[Impulse]:
@@ -143,7 +157,10 @@ def _foreign_spans(excerpt: Excerpt, row: int, impulses: list[Impulse], inside: 
         # People centre a mark on the damage, so a break near one end has its partner near the other.
         share = (lone[0] - inside.start) / length
         if abs(share - 0.5) > 0.15:
-            return [(lone[0], inside.stop) if share < 0.5 else (inside.start, lone[0])]
+            weak = [each for each in impulses if each.break_evidence > 0.4 * each.click_evidence]
+            far = [each.position for each in weak if abs(each.position - lone[0]) > 0.4 * length]
+            partner = far[0] if far else inside.stop if share < 0.5 else inside.start
+            return [(min(lone[0], partner), max(lone[0], partner))]
     return spans + [(position - half, position + half) for position in lone]
 
 
