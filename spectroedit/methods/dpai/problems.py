@@ -29,9 +29,9 @@ from spectroedit.model.settings import Settings
 
 LONGEST_GAP_SECONDS = 1
 LONGEST_MARK_SECONDS = 30
-_GAP_WINDOW_SECONDS = (0.023, 0.093)
+_GAP_WINDOW_SECONDS = (0.012, 0.093)
 _REGION_WINDOW_SECONDS = (0.023, 0.046)
-_WINDOW_PER_DAMAGE = 1.25
+_WINDOW_PER_DAMAGE = 1.1  # a shorter window resolves no partials, and a longer one smears changes
 _POINT_SECONDS = 0.03  # on each side of a point in the spectrogram
 _FADE_SECONDS = (0.0002, 0.003)
 _LEAKAGE_BINS = 1.5
