@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
+from spectroedit.dsp.metrics import decibels
 from spectroedit.dsp.stft import Stft
-from spectroedit.methods.contract import LostCells, Step, Task
+from spectroedit.methods.contract import Estimate, LostCells, Step, Task
+from spectroedit.methods.excerpt import no_context
 from spectroedit.methods.registry import Method
 from spectroedit.model.audio import Audio, Patch, PatchedAudio, duration
 from spectroedit.model.errors import InputError, RepairRefusedError
@@ -14,7 +17,6 @@ from spectroedit.model.marks import Mark, channels_of, marked_cells
 
 _CONTEXT_WINDOWS = 12
 _LONGEST_SECONDS = 30
-_EXACT_DB = 300.0  # stands for no error at all, which has no finite SNR
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,17 @@ class SimulatedLoss:
         if not method.inpaints:
             yield from self._repair_corrupted(method)
             return
+        # The channels advance together, so that they share one curve and can be stopped at any step.
         patches = list(self.knocked_out)
-        for index, loss in enumerate(self._losses):
-            for estimate in method.load().inpaint(loss.problem):
-                samples = np.array(estimate.signal[loss.affected], dtype=np.float64)
-                patches[index] = replace(patches[index], samples=samples)
-                fraction = (index + estimate.fraction) / len(patches)
-                yield Step(fraction, estimate.objective, tuple(patches), estimate.note)
+        latest: dict[int, Estimate] = {}
+        for estimates in zip_longest(*(method.load().inpaint(loss.problem) for loss in self._losses)):
+            for index, (loss, estimate) in enumerate(zip(self._losses, estimates, strict=True)):
+                if estimate is not None:
+                    samples = np.array(estimate.signal[loss.affected], dtype=np.float64)
+                    patches[index], latest[index] = replace(patches[index], samples=samples), estimate
+            objectives = [each.objective for each in latest.values() if each.objective is not None]
+            slowest = min(latest.values(), key=lambda each: each.fraction)
+            yield Step(slowest.fraction, sum(objectives) or None, tuple(patches), slowest.note)
 
     def _repair_corrupted(self, method: Method) -> Iterator[Step]:
         corrupted = PatchedAudio(self._task.audio, [loss.corrupted for loss in self._losses])
@@ -72,6 +78,8 @@ def _lose(task: Task, channel: int) -> _ChannelLoss:
     if not own.any():
         own[:, -1] = True  # the mark lies in the samples after the last frame's centre
     missing = own | marked_cells(task.neighbours, channel, times, frequencies)
+    if missing.all():
+        raise no_context()
     cells[missing] = 0
     first, last = np.flatnonzero(own.any(axis=0))[[0, -1]] * stft.hop
     affected = slice(max(0, int(first) - stft.size // 2), min(len(signal), int(last) + stft.size // 2))
@@ -88,9 +96,7 @@ def snr_of_patches(truth: Audio, patches: tuple[Patch, ...], spans: tuple[Patch,
         wanted = truth.read(span.start, span.stop)[:, span.channel]
         signal += float(np.sum(wanted**2))
         error += float(np.sum((wanted - estimate.read(span.start, span.stop)[:, span.channel]) ** 2))
-    if error == 0:
-        return _EXACT_DB
-    return float(np.clip(10 * np.log10(max(signal, 1e-300) / error), -_EXACT_DB, _EXACT_DB))
+    return decibels(signal, error)
 
 
 def paper_gaps(audio: Audio, columns: int, window: int = 2048, count: int = 5) -> list[Mark]:
