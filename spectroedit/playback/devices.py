@@ -58,11 +58,12 @@ class Output:
 @contextmanager
 def open_output(name: str | None, rate: int, channels: int) -> Iterator[Output]:
     """Open a device, or the default one, as near to this rate and channel count as it allows."""
-    try:
-        stream = _open(name, rate, channels)
-    except PlaybackError:
-        _rescan()  # it may have been plugged in since
-        stream = _open(name, rate, channels)
+    with _lock:
+        try:
+            stream = _open(name, rate, channels)
+        except PlaybackError:
+            _rescan()  # it may have been plugged in since
+            stream = _open(name, rate, channels)
     try:
         stream.start()
         rate = round(stream.samplerate)

@@ -81,7 +81,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the editor's to deal with
     outgoing = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # what a driver prints must not get among the messages
-    silence_reason()  # loads PortAudio
+    threading.Thread(target=silence_reason, daemon=True).start()  # loads PortAudio before it is needed
     Helper(Channel(sys.stdin.buffer, outgoing)).serve()
     os._exit(0)  # shutting PortAudio down would wait for a driver that hangs
 
