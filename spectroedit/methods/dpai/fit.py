@@ -29,7 +29,7 @@ class Fit:
         self._generator = torch.Generator(device).manual_seed(seed) if computes else None
         # Fused Adam keeps its step count, and its check for overflow, on the device.
         self._optimiser = torch.optim.Adam(self.network.parameters(), preset.learning_rate, fused=computes)
-        self._scaler = torch.amp.GradScaler("cuda", enabled=self._half is torch.float16)
+        self._scaler = torch.amp.GradScaler(device.type, enabled=self._half is torch.float16)
         self._gains = on_device(canvas.gains, device)
         self._objective = MaskedLoss(canvas, preset.waveform_weight, device)
         self._loss = torch.zeros((), device=device)

@@ -1,0 +1,37 @@
+"""Small problems that a few steps can solve."""
+
+import numpy as np
+
+from spectroedit.dsp.stft import Stft
+from spectroedit.methods import dpai
+from spectroedit.methods.contract import LostCells
+from spectroedit.methods.dpai.problems import lost_sheet
+from spectroedit.methods.dpai.sheet import canvases
+from spectroedit.model.settings import Settings
+
+STFT = Stft(64)
+LENGTH = 40 * STFT.hop
+
+
+def chord(length, rate=8000):
+    times = np.arange(length) / rate
+    return sum(0.2 / n * np.sin(2 * np.pi * 310 * n * times + n) for n in (1, 2, 3))
+
+
+def settings(**options):
+    return Settings(**{"method": "dpai", "device": "cpu", "iterations": 3, **options})
+
+
+def lost(where=np.s_[:, 18:20], junk=0, signal=None, **options):
+    cells = STFT.forward(chord(LENGTH) if signal is None else signal)
+    missing = np.zeros(cells.shape, bool)
+    missing[where] = True
+    return LostCells(np.where(missing, junk, cells), missing, LENGTH, settings(**options))
+
+
+def inpainted(problem):
+    return list(dpai.inpaint(problem))[-1].signal
+
+
+def canvas_for(preset):
+    return next(canvases(lost_sheet(lost(), preset), preset))

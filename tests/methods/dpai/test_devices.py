@@ -1,0 +1,118 @@
+import gc
+import subprocess
+import sys
+import weakref
+
+import pytest
+import torch
+
+from spectroedit.dsp.metrics import snr
+from spectroedit.methods import dpai
+from spectroedit.methods.dpai import devices
+from spectroedit.methods.dpai.fit import Fit
+from spectroedit.model.errors import DeviceMemoryError, InputError, SpectroEditError
+from tests.methods.dpai.cases import LENGTH, chord, inpainted, lost, settings
+
+
+def pretend(monkeypatch, *, cuda, mps):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
+    monkeypatch.setattr(torch.cuda, "get_device_name", lambda device: "Test GPU")
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
+    monkeypatch.setattr(torch.backends.mps, "is_macos_or_newer", lambda major, minor: True)
+
+
+@pytest.mark.parametrize(
+    ("cuda", "mps", "options", "expected"),
+    [
+        (True, True, {}, "paper preset on Test GPU (CUDA)"),
+        (False, True, {}, "paper preset on Apple GPU (MPS)"),
+        (False, False, {}, "quick preset on CPU"),
+        (True, True, {"device": "cpu"}, "quick preset on CPU"),
+        (True, False, {"preset": "quick"}, "quick preset on Test GPU (CUDA)"),
+        (False, False, {"preset": "paper"}, "paper preset on CPU"),
+    ],
+)
+def test_the_best_device_and_its_preset_are_chosen_unless_overridden(
+    monkeypatch, cuda, mps, options, expected
+):
+    pretend(monkeypatch, cuda=cuda, mps=mps)
+    assert dpai.describe_device(settings(**{"device": "auto", **options})) == expected
+
+
+@pytest.mark.parametrize(("device", "words"), [("cuda", "no CUDA GPU"), ("mps", "no usable Apple GPU")])
+def test_a_device_that_is_absent_is_refused(monkeypatch, device, words):
+    pretend(monkeypatch, cuda=False, mps=False)
+    with pytest.raises(InputError, match=words):
+        inpainted(lost(device=device))
+
+
+@pytest.mark.parametrize(
+    ("device", "failure"),
+    [
+        ("cuda", torch.OutOfMemoryError("Tried to allocate 2.00 GiB")),
+        ("cuda", RuntimeError("CUDA error: CUBLAS_STATUS_ALLOC_FAILED")),
+        ("mps", RuntimeError("MPS backend out of memory (MPS allocated: 9.06 GB)")),
+    ],
+)
+def test_a_gpu_out_of_memory_suggests_the_quick_preset(monkeypatch, device, failure):
+    def fail(*arguments):
+        raise failure
+
+    pretend(monkeypatch, cuda=True, mps=True)
+    monkeypatch.setattr(Fit, "__init__", fail)
+    with pytest.raises(DeviceMemoryError, match=r"ran out of memory.*use the quick preset"):
+        inpainted(lost(device=device))
+
+
+def test_running_out_of_memory_frees_the_network_while_the_error_is_still_held(monkeypatch):
+    networks = []
+
+    def allocate_too_much(fit):
+        networks.append(weakref.ref(fit.network))
+        torch.empty(2**60, dtype=torch.uint8)
+
+    monkeypatch.setattr(Fit, "step", allocate_too_much)
+    with pytest.raises(SpectroEditError, match="ran out of memory") as held:
+        inpainted(lost())
+    gc.collect()
+    assert held.type is SpectroEditError
+    assert networks[0]() is None
+
+
+def test_other_failures_are_not_blamed_on_memory():
+    with (
+        pytest.raises(RuntimeError, match="shape"),
+        devices.explaining_memory_errors(torch.device("cpu"), "quick"),
+    ):
+        torch.ones(2).view(3)
+
+
+def test_without_torch_dpai_says_how_to_install_it(monkeypatch):
+    assert dpai.unavailable_reason() is None
+    monkeypatch.setitem(sys.modules, "torch", None)
+    assert "pip install" in dpai.unavailable_reason()
+    with pytest.raises(InputError, match=r"DPAI needs PyTorch.*pip install"):
+        inpainted(lost())
+
+
+def test_a_torch_that_fails_to_load_is_reported(monkeypatch):
+    monkeypatch.setitem(sys.modules, "spectroedit.methods.dpai.painter", None)
+    with pytest.raises(InputError, match=r"PyTorch does not load.*reinstall"):
+        dpai.describe_device(settings())
+
+
+def test_asking_whether_dpai_can_run_does_not_load_torch():
+    code = "import sys, spectroedit.methods.dpai as d; print(d.unavailable_reason(), 'torch' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["None", "False"]
+
+
+@pytest.mark.parametrize(("preset", "steps"), [("quick", 100), ("paper", 300)])
+@pytest.mark.parametrize("device", ["cuda", "mps"])
+def test_the_fit_converges_on_a_gpu(device, preset, steps):
+    try:
+        devices.choose_device(device)
+    except InputError:
+        pytest.skip(f"needs a {device.upper()} GPU")
+    estimates = list(dpai.inpaint(lost(device=device, preset=preset, iterations=steps)))
+    assert estimates[-1].objective < estimates[0].objective / 2
+    assert snr(chord(LENGTH), estimates[-1].signal) > 10

@@ -1,0 +1,79 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
+
+from spectroedit.methods.dpai import fit as fit_module
+from spectroedit.methods.dpai.fit import Fit
+from spectroedit.methods.dpai.presets import PAPER, QUICK
+from tests.methods.dpai.cases import STFT, canvas_for
+
+CPU = torch.device("cpu")
+
+
+def test_the_paper_preset_has_the_authors_parameter_count_and_takes_real_steps():
+    fit = Fit(canvas_for(replace(PAPER, context=7)), PAPER, CPU, seed=0)
+    before = {name: value.detach().clone() for name, value in fit.network.named_parameters()}
+    assert sum(value.numel() for value in before.values()) == 6_666_452
+    losses = []
+    for _ in range(4):
+        fit.step()
+        losses.append(fit.result()[1])
+    assert losses[-1] < losses[0]
+    weights = {name: value for name, value in fit.network.named_parameters() if name.endswith("weight")}
+    assert [name for name, value in weights.items() if torch.equal(value, before[name])] == []
+
+
+class DeviceLog(TorchDispatchMode):
+    def __init__(self):
+        super().__init__()
+        self.devices = set()
+
+    def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+        result = function(*args, **(kwargs or {}))
+        tensors = [leaf for leaf in tree_leaves((args, kwargs, result)) if isinstance(leaf, torch.Tensor)]
+        # Scalars are left out: unfused Adam, which only `meta` gets, counts its steps on the CPU.
+        self.devices.update(tensor.device.type for tensor in tensors if tensor.ndim)
+        return result
+
+
+@pytest.mark.parametrize("preset", [QUICK, replace(PAPER, width=12, levels=2)], ids=["quick", "paper"])
+def test_a_step_on_another_device_touches_no_cpu_tensor_and_reads_no_value(preset):
+    """A `meta` tensor has no values, so anything that would wait for a GPU raises."""
+    canvas = canvas_for(preset)
+    canvas = replace(canvas, heard=np.ones((canvas.reliable.shape[1], STFT.size), bool))
+    fit = Fit(canvas, preset, torch.device("meta"), seed=0)
+    with DeviceLog() as log:
+        fit.step()
+    assert log.devices == {"meta"}
+    assert {value.grad.device.type for value in fit.network.parameters()} == {"meta"}
+
+
+@pytest.mark.parametrize("half", [torch.bfloat16, torch.float16])
+def test_mixed_precision_halves_the_convolutions_but_not_the_output_and_still_learns(half, monkeypatch):
+    monkeypatch.setattr(fit_module, "half_precision", lambda device: half)
+    fit, types, losses = Fit(canvas_for(QUICK), QUICK, CPU, seed=0), {}, []
+    for layer in (fit.network.levels, fit.network.exit):
+        layer.register_forward_hook(lambda layer, inputs, output: types.update({layer: output.dtype}))
+    for _ in range(12):
+        fit.step()
+        losses.append(fit.result()[1])
+    assert list(types.values()) == [half, torch.float32]
+    assert losses[-1] < losses[0] / 2
+
+
+@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
+@pytest.mark.filterwarnings("ignore:Synchronization debug mode")
+@pytest.mark.parametrize("preset", [QUICK, PAPER], ids=["quick", "paper"])
+def test_a_step_on_cuda_does_not_wait_for_the_gpu(preset):
+    fit = Fit(canvas_for(preset), preset, torch.device("cuda"), seed=0)
+    fit.step()
+    torch.cuda.set_sync_debug_mode("error")
+    try:
+        fit.step()
+    finally:
+        torch.cuda.set_sync_debug_mode("default")
+    assert np.isfinite(fit.result()[1])

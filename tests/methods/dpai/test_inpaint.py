@@ -1,0 +1,115 @@
+from dataclasses import replace
+from itertools import count
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import torch
+
+from spectroedit.dsp.metrics import snr
+from spectroedit.methods import dpai
+from spectroedit.methods.dpai import painter, presets
+from spectroedit.methods.dpai.fit import Fit
+from spectroedit.methods.dpai.presets import PAPER, QUICK
+from spectroedit.methods.dpai.problems import lost_sheet
+from spectroedit.methods.dpai.sheet import Sheet, canvases
+from tests.methods.dpai.cases import LENGTH, STFT, chord, inpainted, lost
+
+TRUTH = chord(LENGTH)
+
+
+def gain(problem):
+    return snr(TRUTH, inpainted(problem)) - snr(TRUTH, STFT.inverse(problem.cells, LENGTH))
+
+
+@pytest.mark.parametrize("where", [np.s_[:, 18:20], np.s_[1:7, 16:21]], ids=["columns", "region"])
+def test_lost_cells_end_far_nearer_to_the_truth(where):
+    assert gain(lost(where, iterations=40)) > 10
+
+
+def test_the_gain_comes_from_fitting_the_network():
+    assert gain(lost(iterations=1)) < 3
+
+
+@pytest.mark.parametrize("preset", ["quick", "paper"])
+@pytest.mark.parametrize("junk", [np.nan, 1e9])
+def test_what_the_lost_cells_hold_changes_nothing(monkeypatch, preset, junk):
+    monkeypatch.setattr(presets, "PAPER", replace(PAPER, width=12, levels=1))
+    where = np.s_[2:20, 17:21]
+    expected, got = (list(dpai.inpaint(lost(where, each, preset=preset)))[-1] for each in (0, junk))
+    np.testing.assert_array_equal(got.signal, expected.signal)
+    assert got.objective == expected.objective
+
+
+def test_a_seed_repeats_and_torchs_global_state_is_left_alone():
+    state, first = torch.get_rng_state(), inpainted(lost(seed=5))
+    assert torch.equal(torch.get_rng_state(), state)
+    torch.rand(1)
+    np.testing.assert_array_equal(inpainted(lost(seed=5)), first)
+    assert not np.array_equal(inpainted(lost(seed=6)), first)
+
+
+def test_a_paused_fit_leaves_its_callers_modes_alone():
+    with torch.no_grad():
+        estimates = dpai.inpaint(lost())
+        next(estimates)
+        assert not torch.is_grad_enabled()
+        assert not torch.is_autocast_enabled("cpu")
+
+
+def test_with_context_only_the_samples_under_lost_frames_change():
+    away = np.r_[: 16 * STFT.hop, 21 * STFT.hop : LENGTH]
+    np.testing.assert_allclose(inpainted(lost())[away], TRUTH[away], atol=1e-12)
+    assert np.abs(inpainted(lost(keep_reliable=False)) - TRUTH)[away].max() > 1e-3
+
+
+def test_the_level_of_the_recording_does_not_matter():
+    np.testing.assert_allclose(inpainted(lost(signal=TRUTH / 2**20)) * 2**20, inpainted(lost()), atol=1e-6)
+
+
+def test_silence_stays_silent():
+    (estimate,) = dpai.inpaint(lost(signal=np.zeros(LENGTH)))
+    assert estimate.fraction == 1
+    assert not estimate.signal.any()
+
+
+@pytest.mark.parametrize("where", [np.s_[:, :2], np.s_[:, -2:], np.s_[:, 1:], np.s_[3:6], np.s_[-1, 5]])
+def test_awkward_masks_give_a_bounded_signal(where):
+    assert np.abs(inpainted(lost(where))).max() < 3 * np.abs(TRUTH).max()
+
+
+def test_reports_are_paced_by_the_clock_and_advance_evenly_over_several_gaps(monkeypatch):
+    problem, step = lost(np.s_[:, [10, 30]], iterations=10), Fit.step
+    unpaced, ticks, clock = inpainted(problem), count(1), SimpleNamespace(monotonic=None)
+
+    def tenth_of_a_second(fit):
+        step(fit)
+        clock.monotonic = (next(ticks) / 10).__float__
+
+    monkeypatch.setattr(Fit, "step", tenth_of_a_second)
+    monkeypatch.setattr(painter, "time", clock)
+    estimates = list(dpai.inpaint(problem))
+    assert [round(20 * each.fraction, 9) for each in estimates] == [1, 4, 7, 10, 11, 14, 17, 20]
+    assert all(each.objective > 0 and each.note == "DPAI, quick preset on CPU" for each in estimates)
+    np.testing.assert_array_equal(estimates[-1].signal, unpaced)
+
+
+def test_a_long_loss_is_shared_out_with_no_column_missed_or_repeated():
+    pieces = [
+        each.own for each in canvases(lost_sheet(lost(np.s_[2:5, 3:36]), QUICK), replace(QUICK, longest=12))
+    ]
+    assert pieces == [slice(3, 14), slice(14, 25), slice(25, 36)]
+
+
+def test_the_paper_preset_fits_one_network_to_the_whole_of_a_clip_of_the_papers():
+    missing = np.zeros((1025, 156), bool)
+    missing[:, [22, 44, 75, 112, 145]] = True
+    (canvas,) = canvases(Sheet(np.ones((1, 1025, 156), complex), missing, missing, 0, PAPER.context), PAPER)
+    assert canvas.target.shape == (1, 1024, 156)
+
+
+def test_lost_cells_above_the_tallest_canvas_are_still_drawn():
+    missing = np.zeros((4097, 20), bool)
+    missing[3000:3050, 8:12] = True
+    (canvas,) = canvases(Sheet(np.ones((1, 4097, 20), complex), missing, missing, 0, 7), QUICK)
+    assert canvas.rows.start <= 3000 < 3050 <= canvas.rows.stop <= canvas.rows.start + QUICK.tallest
