@@ -29,7 +29,8 @@ def dropouts(signal: Floats, inside: slice, usable: Bools, rate: float) -> Bools
         # Quiet integer audio repeats values too, but among steps that are hardly larger.
         beside = np.r_[steps[max(start - edge, 1) : start], steps[stop : stop + edge]]
         moving = beside[beside > 0]
-        if moving.size and (stop - start >= 4 * edge or (moving.size > 0.9 * beside.size)):
+        at_peak = abs(signal[start]) > 0.9 * np.abs(signal[inside]).max() and signal[start] != 0  # clipped
+        if moving.size and (stop - start >= 4 * edge or (moving.size > 0.9 * beside.size and not at_peak)):
             dead[start - 1 : stop] = True
     quiet = (np.abs(signal) < _QUIET * level) & usable
     for start, stop in _touching(quiet, inside, shortest):
@@ -59,7 +60,7 @@ def _trim(signal: Floats, start: int, stop: int) -> tuple[int, int]:
 
 
 def _is_cut_out(signal: Floats, start: int, stop: int, inside: slice, edge: int) -> bool:
-    """Tell a dropout from a pause, which the sound fades into, and from a slow wave that lingers near zero."""
+    """Tell a dropout from a pause, which sound fades into, and from a slow wave that lingers near zero."""
     sides = [
         side for side in (signal[max(start - edge, 0) : start], signal[stop : stop + edge]) if len(side) > 2
     ]
@@ -102,7 +103,7 @@ def _fade_length(outward: Floats, room: int, width: int) -> int:
 
 
 def clipped(signal: Floats, inside: slice, *, certain: bool = False) -> Bools:
-    """Return the samples of flat-topped peaks that reach `inside`. If `certain`, the tops need not be flat."""
+    """Return the samples of flat-topped peaks that reach `inside`. If `certain`, they need not be flat."""
     flags = np.zeros(len(signal), bool)
     peak = float(np.abs(signal[inside]).max())
     for side in (signal, -signal):

@@ -123,7 +123,7 @@ def _deviation(errors: Floats, usable: Bools, block: int, floor: float) -> Float
 
 
 def _usual_peak(heights: Floats, inside: slice, usable: Bools, block: int) -> float:
-    """Return how high the errors peak outside the mark: a voice or a brass note has a pulse in every period."""
+    """Return how high the errors peak outside the mark: a voice or a horn has a pulse in each period."""
     outside = usable.copy()
     outside[inside] = False
     count = len(heights) // block

@@ -84,7 +84,7 @@ def separate(scene: Scene, rounds: int, steps: int = 3) -> Iterator[tuple[Floats
         return trial + pull(stft.inverse(spread * trial, length))
 
     remainder = scene.signal * faded(length, stft.size // 2) - filtered
-    # ‖w‖² + ‖Ax‖², in which the cells of a real signal count once and their inner product is 3/4 N of its own.
+    # ‖w‖² + ‖Ax‖². The cells of a real signal count once, and their inner product is 3/4 N of its own.
     objective = float(np.vdot(weights, weights).real)
     objective += 1.5 * stft.size / size * float(precision @ np.abs(fft.rfft(remainder, size)) ** 2) + TINY
     yield -filtered, objective

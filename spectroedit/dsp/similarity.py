@@ -16,7 +16,7 @@ _EVENNESS = 0.15  # the price, per squared neper, of an inside whose level depar
 def most_similar(
     signal: Floats, gap: slice, edge: int, usable: Bools, rate: float
 ) -> tuple[int, float] | None:
-    """Return the shift from `gap` to its best stand-in and their waveforms' correlation, or None if none fits.
+    """Return the shift from `gap` to its best stand-in and their waveforms' correlation, if any fits.
 
     Spectra over `edge` samples on both sides make a short list, and the waveforms decide and align.
     """

@@ -44,7 +44,7 @@ def _dot(left: Vector, right: Vector) -> float:
 
 
 class PeriodicFrame:
-    """The STFT of a periodic signal as a Parseval frame, on frames by bins. Frame 0 is centred on sample 0."""
+    """The STFT of a periodic signal as a Parseval frame, frames by bins. Frame 0 is centred on sample 0."""
 
     def __init__(self, stft: Stft, frames: int) -> None:
         self.length = frames * stft.hop

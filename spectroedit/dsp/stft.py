@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy  # loads scipy.fft on first use, which keeps it out of the window's start-up
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from spectroedit.model.arrays import Complexes, Floats
 
@@ -40,7 +40,7 @@ class Stft:
     def forward(self, signal: Floats) -> Complexes:
         """Return the cells of a vector, bins by frames, in the vector's precision."""
         frames = sliding_window_view(np.pad(signal, self.size // 2), self.size)[:: self.hop]
-        cells: Complexes = fft.rfft(frames * self.window.astype(signal.dtype, copy=False)).T
+        cells: Complexes = scipy.fft.rfft(frames * self.window.astype(signal.dtype, copy=False)).T
         return cells
 
     def inverse(self, cells: Complexes, length: int) -> Floats:
@@ -50,7 +50,7 @@ class Stft:
 
     def synthesise(self, cells: Complexes, length: int) -> Floats:
         """Overlap-add the windowed frames, without dividing by their coverage."""
-        frames = fft.irfft(cells.T, self.size)
+        frames = scipy.fft.irfft(cells.T, self.size)
         return self._overlap_add(frames * self.window.astype(frames.dtype, copy=False), length)
 
     def coverage(self, frame_weights: Floats, length: int) -> Floats:

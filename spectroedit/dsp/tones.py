@@ -123,7 +123,8 @@ def _refined(levels: Floats, bins: Ints, frames: Ints) -> Floats:
 def _belongs(track: Track, strongest: Track) -> bool:
     """A harmonic starts and stops with its fundamental. A weak track that does not is a note of the music."""
     together = abs(track.first - strongest.first) <= 1 and abs(track.stop - strongest.stop) <= 1
-    return together or track.energy > _COMPARABLE * strongest.energy
+    side_lobe = abs(np.median(track.bins) - np.median(strongest.bins)) < 4 * _LOBE
+    return (together and not side_lobe) or track.energy > _COMPARABLE * strongest.energy
 
 
 def estimate_tone(signal: Floats, track: Track, scene: Scene) -> Iterator[Floats]:
@@ -211,7 +212,7 @@ def _angles(baseband: Complexes) -> Floats:
 
 
 def _believable(values: Floats, noise: Floats, scales: list[float], belief: Floats) -> Iterator[Floats]:
-    """Yield `values` from coarse to fine, keeping at each scale what stands above the same scale of `noise`."""
+    """Yield `values` from coarse to fine, keeping at each scale what stands above `noise` there."""
     smoothed = [
         np.array([values, noise]),
         *(gaussian_blur(np.array([values, noise]), scale) for scale in scales),

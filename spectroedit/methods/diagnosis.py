@@ -1,12 +1,12 @@
 """Reads a mark: which kinds of damage it holds, and where."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.windows import blur, moving_mean, window_size
-
 from spectroedit.methods.contract import Task
 from spectroedit.methods.excerpt import Excerpt, Span, check_mark, read_excerpt, span_of
 from spectroedit.methods.faults import (
@@ -79,11 +79,23 @@ def _read_samples(task: Task, mark: Mark, told: Damage | None) -> list[Finding]:
     """Read a part of the task's mark that spans most frequencies."""
     span, rate = span_of(task, mark), task.audio.rate
     edges = np.linspace(*span, int((span[1] - span[0]) / (_PIECE_SECONDS * rate)) + 2).astype(int).tolist()
-    pieces = [_read_piece(task, mark, piece, told) for piece in zip(edges, edges[1:], strict=False)]
+    pieces = [_read_piece(task, mark, piece, told) for piece in pairwise(edges)]
     if len(pieces) == 1:
         return pieces[0]
-    located = [finding for piece in pieces for finding in piece if finding.spans]
+    located = _rejoined([finding for piece in pieces for finding in piece if finding.spans])
     return located or [Finding(told if told is Damage.DIP else None, mark)]
+
+
+def _rejoined(findings: list[Finding]) -> list[Finding]:
+    """Return one finding of each kind, with the spans that the pieces had cut in two made whole."""
+    spans: dict[tuple[Damage | None, Mark], list[Span]] = {}
+    for finding in findings:
+        joined = spans.setdefault((finding.kind, finding.mark), [])
+        for start, stop in finding.spans:
+            if joined and start <= joined[-1][1]:
+                start, stop = min(start, joined[-1][0]), max(stop, joined.pop()[1])
+            joined.append((start, stop))
+    return [Finding(kind, mark, tuple(joined)) for (kind, mark), joined in spans.items()]
 
 
 def _read_piece(task: Task, mark: Mark, span: Span, told: Damage | None) -> list[Finding]:
@@ -141,7 +153,7 @@ def _weigh(
 
 
 def _is_overload(excerpt: Excerpt, clipped: list[Span], faults: Faults) -> bool:
-    """Flat tops are the damage, unless they belong to a click that hit the rails or to the music's mastering."""
+    """Flat tops are the damage, unless they come from a click that hit the rails or from mastering."""
     guard = round(0.003 * excerpt.rate)
     near = excerpt.flags([(start - guard, stop + guard) for start, stop in clipped])
     tallest = max(faults.impulses, key=lambda impulse: impulse.height, default=None)
@@ -161,7 +173,7 @@ def _loudness(excerpt: Excerpt, span: Span, skipped: list[Span]) -> float:
 
 
 def _depth(excerpt: Excerpt, span: Span) -> float:
-    """Return by how many dB the mark's quietest moment lies below a line between its sides, over the bands."""
+    """Return the dB by which the mark's quietest moment lies below a line between its sides, over bands."""
     stft, inside = Stft(window_size(0.0058, excerpt.rate)), excerpt.local(span)
     power = sum(np.abs(stft.forward(signal)) ** 2 for signal in excerpt.samples)
     band = np.searchsorted(_BAND_EDGES_HZ, stft.frequencies(excerpt.rate))

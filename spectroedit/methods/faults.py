@@ -1,6 +1,7 @@
 """Finds the bad samples inside a loose mark. The marked channels share what is found in any of them."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -55,7 +56,7 @@ class Faults:
 
 
 def spans_of(flags: Bools, excerpt: Excerpt, span: Span) -> list[Span]:
-    """Return the runs of `flags` as spans of the recording, no further from `span` than a repair may reach."""
+    """Return the runs of `flags` as spans of the recording, as far from `span` as a repair may reach."""
     reach = int(0.9 * SPILL_SECONDS * excerpt.rate)
     flags = flags & excerpt.flags([(span[0] - reach, span[1] + reach)])
     return [(start + excerpt.offset, stop + excerpt.offset) for start, stop in runs(flags).tolist()]
@@ -128,7 +129,7 @@ def _impulses(excerpt: Excerpt, row: int, span: Span, usable: Bools, sensitivity
     first, last = max(inside.start - slack, 0), min(inside.stop + slack, len(usable))
     edges = np.linspace(first, last, int((last - first) / (_PIECE_SECONDS * rate)) + 2).astype(int).tolist()
     found = []
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in pairwise(edges):
         shift = max(start - context, 0)
         around, piece = slice(shift, stop + context), slice(start - shift, stop - shift)
         found += [

@@ -1,4 +1,4 @@
-"""Algorithm 1 of Mokrý, Balušík and Rajmic, "Janssen 2.0" (EUSIPCO 2025), with its settings: the reference."""
+"""Algorithm 1 of Mokrý, Balušík and Rajmic, "Janssen 2.0" (EUSIPCO 2025), with its settings."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ _LONGEST_WINDOW_SECONDS = 0.128  # the paper's, which also keeps a repair near i
 
 
 def repair(task: Task) -> Iterator[Step]:
-    """Take the marked cells as lost. The frames next to them still hold some of the damage, and restore it."""
+    """Take the marked cells as lost. The frames next to them still hold damage, and put it back."""
     check_mark(task, MAX_GAP_SECONDS)
     window = min(_WINDOW, max(2 ** int(np.log2(_LONGEST_WINDOW_SECONDS * task.audio.rate)), 64))
     task = replace(

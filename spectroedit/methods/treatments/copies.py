@@ -13,7 +13,7 @@ from spectroedit.dsp.windows import blur, moving_mean, window_size
 from spectroedit.methods.contract import Step, Task
 from spectroedit.methods.excerpt import Excerpt, Span, neighbour_spans, read_excerpt, span_of
 from spectroedit.methods.treatments.scenes import Change, treat_cells
-from spectroedit.model.arrays import Bools, Floats
+from spectroedit.model.arrays import Bools, Floats, Ints
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark, channels_of
 
@@ -65,6 +65,14 @@ def find_source(task: Task, span: Span) -> Source | None:
     return _aligned(task, span, match[0] * factor, edge, factor) if match else None
 
 
+def _read_sound(task: Task, start: int, stop: int) -> Floats:
+    """Read with other damage silenced."""
+    block = task.audio.read(start, stop)
+    for first, last in neighbour_spans(task, start, stop):
+        block[max(first - start, 0) : max(last - start, 0)] = 0
+    return block
+
+
 def _chosen_shift(task: Task, span: Span) -> int:
     shift = round(((task.settings.patch_source or 0) - task.mark.start) * task.audio.rate)
     if abs(shift) < span[1] - span[0]:
@@ -78,7 +86,7 @@ def _chosen_shift(task: Task, span: Span) -> int:
 
 def _loudest_channel(task: Task, span: Span, edge: int) -> int:
     channels = channels_of(task.mark, task.audio.channels)
-    sides = np.r_[task.audio.read(span[0] - edge, span[0]), task.audio.read(span[1], span[1] + edge)]
+    sides = np.r_[_read_sound(task, span[0] - edge, span[0]), _read_sound(task, span[1], span[1] + edge)]
     return channels[int(np.argmax(np.var(sides[:, channels], axis=0)))]
 
 
@@ -90,8 +98,8 @@ def _aligned(task: Task, span: Span, shift: int, edge: int, slack: int) -> Sourc
     width = edge + slack
     ours, theirs = (
         np.r_[
-            audio.read(span[0] + at - width, span[0] + at + slack),
-            audio.read(span[1] + at - slack, span[1] + at + width),
+            _read_sound(task, span[0] + at - width, span[0] + at + slack),
+            _read_sound(task, span[1] + at - slack, span[1] + at + width),
         ][:, channel]
         for at in (0, shift)
     )
@@ -101,7 +109,7 @@ def _aligned(task: Task, span: Span, shift: int, edge: int, slack: int) -> Sourc
 
 
 def copy_samples(task: Task, span: Span, source: Source, note: str) -> Iterator[Step]:
-    """Replace `span`. The copy's difference from the sound around it is continued inwards until it dies away."""
+    """Replace `span`. The copy's difference from the sound around it is continued inwards, and fades."""
     rate = task.audio.rate
     stages = stages_for(0, rate)[:2]
     excerpt = read_excerpt(task, span, round(stages[0].context * rate))
@@ -115,10 +123,11 @@ def copy_samples(task: Task, span: Span, source: Source, note: str) -> Iterator[
     comparable = present & ~damaged & ~excerpt.suspect & ~excerpt.flags([span])
     copies = _matched(copies, excerpt, inside, comparable)
     yield Step(0.3, None, excerpt.patches(copies, [span]), note)
-    differences, lost = excerpt.samples - copies, excerpt.flags([span])
+    lost = excerpt.flags([span])
+    differences, unknown = excerpt.samples - copies, (excerpt.suspect | damaged) & ~lost
     distance = np.minimum(ranks := np.arange(inside.stop - inside.start), ranks[::-1])
     blend = np.cos(np.pi / 2 * np.minimum(distance / (_BLEND_SECONDS * rate), 1)) ** 2
-    fills = [janssen(difference, lost, excerpt.suspect, rate, stages) for difference in differences]
+    fills = [janssen(difference, lost, unknown, rate, stages) for difference in differences]
     for index, objectives in enumerate(zip(*fills, strict=True)):
         joined = copies.copy()
         joined[:, inside] += differences[:, inside] * blend
@@ -143,9 +152,7 @@ def _matched(copies: Floats, excerpt: Excerpt, inside: slice, comparable: Bools)
             gains.append(_band_gains(ours, theirs))
     if not gains:
         return copies
-    centres = np.arange(length // stft.hop + 1) * stft.hop
-    share = np.clip((centres - inside.start) / (inside.stop - inside.start), 0, 1)
-    gain = (gains[0][:, None] ** (1 - share) * gains[-1][:, None] ** share).astype(np.float32)
+    gain = _gliding(gains, np.arange(length // stft.hop + 1) * stft.hop, inside.start, inside.stop)
     return np.array([stft.inverse(stft.forward(copy) * gain, length) for copy in copies])
 
 
@@ -166,29 +173,31 @@ def _band_gains(ours: Floats, theirs: Floats) -> Floats:
 
 def copy_cells(task: Task, mark: Mark, source: Source, note: str) -> Iterator[Step]:
     """Replace only the marked cells, with the copy's level matched on the band's two ends."""
-    span, audio = span_of(task, mark), task.audio
+    span, audio, shift = span_of(task, mark), task.audio, source.shift
     reach = round(_MATCH_SECONDS * audio.rate)
+    sides = [
+        at
+        for at in (span[0] - reach, span[1])
+        if -min(shift, 0) <= at <= audio.frames - reach - max(shift, 0)
+    ]
 
     def treatment(scene: Scene, channel: int, offset: int) -> Iterator[Change]:
         stft, length = scene.stft, len(scene.signal)
-        gains = [
-            _band_gains(
-                *(
-                    np.sum(np.abs(stft.forward(audio.read(at, at + reach)[:, channel])) ** 2, axis=1)
-                    * scene.marked.any(axis=1)
-                    for at in (start, start + source.shift)
-                )
-            )
-            for start in (span[0] - reach, span[1])
-            if min(start, start + source.shift) >= 0
-            and max(start, start + source.shift) + reach <= audio.frames
-        ] or [np.ones(len(scene.cells))]
-        share = np.clip(
-            (offset + np.arange(scene.cells.shape[1]) * stft.hop - span[0]) / (span[1] - span[0]), 0, 1
-        )
-        copy = stft.forward(audio.read(offset + source.shift, offset + source.shift + length)[:, channel])
-        copy *= gains[0][:, None] ** (1 - share) * gains[-1][:, None] ** share
+
+        def band_power(start: int) -> Floats:
+            cells = stft.forward(_read_sound(task, start, start + reach)[:, channel])
+            return np.asarray(np.sum(np.abs(cells) ** 2, axis=1) * scene.marked.any(axis=1))
+
+        copy = stft.forward(audio.read(offset + shift, offset + shift + length)[:, channel])
+        if gains := [_band_gains(band_power(at), band_power(at + shift)) for at in sides]:
+            copy *= _gliding(gains, offset + np.arange(copy.shape[1]) * stft.hop, *span)
         mix = np.maximum(blur(scene.marked.astype(float), 1), scene.marked)
         yield Change(stft.inverse(mix * (copy - scene.cells), length), 1.0, note)
 
     return treat_cells(task, mark, treatment)
+
+
+def _gliding(gains: list[Floats], centres: Ints, start: int, stop: int) -> Floats:
+    """Return a gain per cell that moves from the first of `gains` at `start` to the last at `stop`."""
+    share = np.clip((centres - start) / (stop - start), 0, 1)
+    return np.asarray(gains[0][:, None] ** (1 - share) * gains[-1][:, None] ** share, np.float32)

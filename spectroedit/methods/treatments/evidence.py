@@ -64,7 +64,7 @@ def has_witness(task: Task, span: Span) -> bool:
 
 
 def _witnesses(task: Task, excerpt: Excerpt, span: Span) -> list[Floats]:
-    """Return the unmarked channels, nearest first, unless they share the damage without being marked for it."""
+    """Return the unmarked channels, nearest first, unless they share the damage all the same."""
     count, start, stop = task.audio.channels, span[0] / excerpt.rate, span[1] / excerpt.rate
     marked = set(excerpt.channels)
     for other in task.neighbours:

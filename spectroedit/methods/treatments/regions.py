@@ -14,6 +14,7 @@ from spectroedit.model.settings import Damage
 
 _ROUNDS = 3
 _DIPPED = 0.7  # of the expected power
+_ABOUT_LEVEL = 1.25
 _STANDS_OUT = 1.5
 _LEFT_OVER = 0.25  # of the excess: if subtracting tones leaves more, they were not clean ones
 _PREVIEW = 0.1
@@ -45,9 +46,11 @@ def repair_region(task: Task, finding: Finding, *, subtract_tones: bool) -> Iter
 
 
 def _is_dip(scene: Scene) -> bool:
-    have, want = (np.sum(power * scene.marked, axis=1) + TINY for power in (scene.power, scene.expected))
-    rows = scene.marked.any(axis=1)
-    return bool(np.mean(np.log(have / want)[rows]) < np.log(_DIPPED) and have.sum() < _DIPPED * want.sum())
+    """Whether the mark is quieter than both sides, in its loudest part or in most of its bins."""
+    rows, quieter = scene.marked.any(axis=1), scene.expected[:, [0, -1]].min(axis=1, keepdims=True)
+    have, want = (np.sum(power * scene.marked, axis=1)[rows] + TINY for power in (scene.power, quieter))
+    overall, typical = have.sum() / want.sum(), np.exp(np.mean(np.log(have / want)))
+    return bool(min(overall, typical) < _DIPPED and max(overall, typical) < _ABOUT_LEVEL)
 
 
 def _describe(scene: Scene, tracks: list[tones.Track], *, told: bool) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def treat_cells(task: Task, mark: Mark, treatment: Treatment) -> Iterator[Step]:
         .astype(int)
         .tolist()
     )
-    blocks = list(zip(edges, edges[1:], strict=False))
+    blocks = list(pairwise(edges))
     channels = channels_of(mark, task.audio.channels)
     groups = [channels[index : index + _TOGETHER] for index in range(0, len(channels), _TOGETHER)]
     done: tuple[Patch, ...] = ()

@@ -1,0 +1,89 @@
+import threading
+
+import numpy as np
+import pytest
+
+from spectroedit.methods.engine import finished_edits, run_repairs
+from spectroedit.methods.registry import METHODS
+from spectroedit.methods.simulation import paper_gaps
+from spectroedit.model.audio import ArrayAudio
+from spectroedit.model.errors import InputError, RepairRefusedError
+from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
+from tests.methods.support import chord, repaired, with_dropout
+
+RATE = 16_000
+CLEAN = chord(3, RATE)
+MARKS = [Mark(start, start + 0.04) for start in (0.3, 0.4, 1.2, 2.0, 2.6)]
+DAMAGED = CLEAN
+for each in MARKS:
+    DAMAGED = with_dropout(DAMAGED, each.start + 0.005, each.end - 0.005, RATE)
+
+
+def test_the_result_depends_on_neither_the_thread_count_nor_the_order_of_the_marks():
+    alone = repaired(DAMAGED, MARKS, RATE, threads=1)[0]
+    assert not np.array_equal(alone, DAMAGED)
+    assert np.array_equal(alone, repaired(DAMAGED, MARKS[::-1], RATE, threads=3)[0])
+
+
+def test_closing_the_generator_cancels_and_leaves_no_thread():
+    before = set(threading.enumerate())
+    reports = run_repairs(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), threads=2)
+    assert not next(reports).finished
+    reports.close()
+    assert set(threading.enumerate()) <= before
+
+
+def test_a_refusal_on_a_worker_thread_reaches_the_caller_with_its_mark():
+    with pytest.raises(RepairRefusedError, match=r"The mark at 10\.000 to 75\.000 s cannot be repaired"):
+        repaired(np.zeros(80_000), [Mark(1, 1.1), Mark(10, 75)], 1000, threads=2)
+
+
+@pytest.mark.parametrize(
+    ("mark", "reason"),
+    [
+        (Mark(4, 5), "after the recording's end"),
+        (Mark(1, 2, 9000), "highest frequency"),
+        (Mark(1, 2, channels=(1,)), "channel 2"),
+    ],
+)
+def test_a_mark_outside_the_recording_is_an_error(mark, reason):
+    with pytest.raises(InputError, match=reason):
+        repaired(CLEAN, [mark], RATE)
+
+
+@pytest.mark.parametrize("name", [name for name in METHODS if name != "dpai"])
+def test_each_method_has_the_entry_points_that_the_table_promises(name):
+    module = METHODS[name].load()
+    assert callable(module.repair)
+    assert hasattr(module, "inpaint") == METHODS[name].inpaints
+
+
+@pytest.mark.parametrize("method", ["janssen-tf", "gapwise", "patch"])
+def test_a_simulated_loss_reports_a_true_snr_that_rises(method):
+    audio = ArrayAudio(CLEAN, RATE)
+    settings = Settings(method=method, simulate_loss=True, loss_window=512)
+    reports = list(run_repairs(audio, paper_gaps(audio, 5, 512, count=1), settings))
+    (knocked_out,) = reports[-1].edit.knocked_out
+    assert len(knocked_out.samples) == 8 * 128
+    assert np.abs(knocked_out.samples[450:570]).max() < 1e-9
+    assert reports[-1].snr > 5
+    assert reports[-1].snr >= reports[0].snr
+
+
+def test_the_papers_gaps_are_whole_columns_and_need_room():
+    audio = ArrayAudio(CLEAN, RATE)
+    edits = finished_edits(run_repairs(audio, paper_gaps(audio, 2), Settings(simulate_loss=True)))
+    assert len(edits) == 5
+    for (patch,) in (edit.patches for edit in edits):
+        assert len(patch.samples) == 5 * 512
+        assert np.allclose(patch.samples, CLEAN[patch.start : patch.stop], atol=1e-9)
+    with pytest.raises(InputError, match="the experiment needs"):
+        paper_gaps(ArrayAudio(CLEAN[:RATE], RATE), 6)
+
+
+def test_algorithm_1_repairs_a_recording_at_its_marks():
+    result, notes = repaired(DAMAGED, MARKS[:1], RATE, method="janssen-tf-admm", iterations=1)
+    changed = np.flatnonzero(result != DAMAGED) / RATE
+    assert notes == ["Algorithm 1"]
+    assert 0.2 <= changed.min() < changed.max() <= 0.44
