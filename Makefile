@@ -27,6 +27,7 @@ $(BIN)/python:
 .venv/has-run: pyproject.toml | $(BIN)/python
 	@echo "Installing SpectroEdit and PyTorch into .venv"
 	$(BIN)/python -m pip install --editable '.[dpai]' $(TORCH)
+	$(BIN)/python -m compileall -q spectroedit
 	@touch $@
 
 .venv/has-dev: pyproject.toml | $(BIN)/python

@@ -5,12 +5,16 @@
 It needs a display. Each is timed from the start of its process to its first painting, turn about.
 """
 
+import compileall
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
+
+import spectroedit
 
 RUNS = 15
 
@@ -22,7 +26,7 @@ from PySide6.QtWidgets import QWidget
 class Watcher(QObject):
     def eventFilter(self, watched, event):
         if event.type() == QEvent.Type.Paint:
-            QTimer.singleShot(0, lambda: os._exit(0))
+            QTimer.singleShot(0, lambda: os._exit(0))  # once the whole frame is painted
         return False
 
 def show(window, plain_show=QWidget.show):
@@ -32,14 +36,6 @@ def show(window, plain_show=QWidget.show):
 PROGRAMS = {
     "bare pyqtgraph window": """
 import pyqtgraph
-application = pyqtgraph.mkQApp()
-window = pyqtgraph.PlotWidget()
-window.viewport().installEventFilter(Watcher(window))
-window.show()
-application.exec()
-""",
-    "the same, with scipy.fft": """
-import pyqtgraph, scipy.fft
 application = pyqtgraph.mkQApp()
 window = pyqtgraph.PlotWidget()
 window.viewport().installEventFilter(Watcher(window))
@@ -74,6 +70,7 @@ def seconds_to_show(program: str, home: str) -> float:
 
 
 def main() -> None:
+    compileall.compile_dir(Path(spectroedit.__file__).parent, quiet=1)  # as pip does for an installed package
     with tempfile.TemporaryDirectory() as home:
         rounds = [[seconds_to_show(program, home) for program in PROGRAMS.values()] for _ in range(RUNS)]
     medians = [statistics.median(times) for times in zip(*rounds, strict=True)]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from spectroedit.dsp.stft import Stft
-from spectroedit.model.arrays import Bools, Floats
+from spectroedit.model.arrays import Bools, Floats, Ints
 from spectroedit.model.audio import Audio
 from spectroedit.model.boxes import from_cells, to_cells
 from spectroedit.model.errors import InputError
@@ -58,7 +58,8 @@ def _harmonics(levels: Floats, blob: Bools) -> Bools:
     half_width = np.minimum(blob[:, frames].sum(axis=0), pitch) / 2
 
     def level_at(multiple: float) -> Floats:
-        return levels[np.minimum(np.rint(multiple * pitch).astype(int), len(levels) - 1), frames]
+        rows: Ints = np.minimum(np.rint(multiple * pitch).astype(int), len(levels) - 1)
+        return levels[rows, frames]
 
     found = np.zeros_like(blob)
     for multiple in range(2, _MOST_HARMONICS + 1):

@@ -6,18 +6,22 @@ import signal
 import sys
 from pathlib import Path
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from spectroedit import resources
+from spectroedit.gui.jobs import Job
 from spectroedit.gui.theme import apply_theme
 from spectroedit.gui.window import MainWindow
+from spectroedit.methods.registry import find_method
 from spectroedit.model.errors import InputError
+from spectroedit.model.settings import Settings
 
 # A thread that wants the interpreter waits this long for a busy one. A frame asks for it many times,
 # so Python's 5 ms would make the window stutter during a repair.
 _SWITCH_SECONDS = 0.0005
+_ONCE = Qt.ConnectionType.SingleShotConnection
 
 
 def prepare(application: QApplication) -> None:
@@ -30,10 +34,17 @@ def prepare(application: QApplication) -> None:
 
 def start(window: MainWindow, path: Path | None) -> None:
     """Fill a window that is on screen."""
+    window.timeline.picture_changed.connect(lambda: _warm_up(window), _ONCE)
     if not window.files.offer_recovery() or path:
         window.files.open(path or resources.demo())
     window.transport.look_for_a_device()
-    gc.freeze()  # or each full collection would walk all that was imported, in the middle of a frame
+
+
+def _warm_up(window: MainWindow) -> None:
+    """Load the solvers now, so that the first repair is as quick as the rest."""
+    method = find_method(Settings().method)
+    # Unfrozen, all that was imported would be walked by each full collection, in the middle of a frame.
+    Job(window, lambda _: method.load(), on_done=lambda _: gc.freeze(), on_error=window.banner.fail)
 
 
 def run(path: Path | None) -> int:
@@ -44,6 +55,6 @@ def run(path: Path | None) -> int:
     prepare(application)
     window = MainWindow()
     window.setWindowTitle(f"{(path or resources.demo()).name} – SpectroEdit".replace("[*]", "[*][*]"))
+    window.painted.connect(lambda: QTimer.singleShot(0, window, lambda: start(window, path)), _ONCE)
     window.show()
-    QTimer.singleShot(0, window, lambda: start(window, path))
     return application.exec()

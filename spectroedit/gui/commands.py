@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
-from spectroedit.gui import theme
+from spectroedit.gui.icons import icon
 
 TOGGLE = "toggle"
 
@@ -196,7 +196,7 @@ class Commands:
         action = self._actions[command.name] = QAction(command.text, self._window)
         action.setShortcuts([QKeySequence(key) for key in command.keys.split()])
         if command.icon:
-            action.setIcon(theme.icon(command.icon))
+            action.setIcon(icon(command.icon))
             action.setIconVisibleInMenu(not command.group)  # there the tick says more
         key = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
         action.setToolTip((command.tip or action.iconText()) + (f" ({key})" if key else ""))

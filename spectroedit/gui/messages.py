@@ -9,6 +9,7 @@ from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QFrame, QMessageBox, QToolButton, QWidget
 
 from spectroedit.gui import theme
+from spectroedit.gui.icons import icon
 from spectroedit.gui.widgets import label, row
 from spectroedit.model.errors import SpectroEditError
 
@@ -23,7 +24,7 @@ class Banner(QFrame):
         self._text = label(wrap=True)
         self._text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._dismiss = QToolButton()
-        self._dismiss.setIcon(theme.icon("close"))
+        self._dismiss.setIcon(icon("close"))
         self._dismiss.setAccessibleName("Dismiss the message")
         self._dismiss.clicked.connect(self.clear)
         layout = row(self._text, self._dismiss)

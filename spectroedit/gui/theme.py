@@ -1,7 +1,6 @@
 """The dark theme."""
 
-import qtawesome
-from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
 BACKGROUND = "#121419"
@@ -16,6 +15,7 @@ ACCENT_FILL = "#17648f"
 GOOD = "#5fdd97"
 CAUTION = "#ffcb57"
 BAD = "#ff7b72"
+STAGE_TYPE = 1.7  # times the usual size
 
 _STYLE = f"""
 QToolBar {{ border: none; spacing: 3px; padding: 3px 6px; background: {PANEL}; }}
@@ -71,12 +71,6 @@ def apply_theme(application: QApplication) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(DISABLED))
     application.setPalette(palette)
     application.setStyleSheet(_STYLE)
-
-
-def icon(name: str) -> QIcon:
-    """Return a Material Design icon."""
-    found: QIcon = qtawesome.icon(f"mdi6.{name}", color=TEXT, color_disabled=DISABLED)
-    return found
 
 
 def translucent(colour: str, alpha: int) -> QColor:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QSize, Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QFont
+from PySide6.QtCore import QSize, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QFont, QPaintEvent
 from PySide6.QtWidgets import QMainWindow, QSplitter
 
 from spectroedit.gui import help as help_pages
+from spectroedit.gui import theme
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.exchange import MARK_SUFFIXES, Exchange
 from spectroedit.gui.control.files import Files
@@ -21,7 +23,6 @@ from spectroedit.gui.jobs import stop_jobs
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.panels.lists import Lists
 from spectroedit.gui.panels.repair_panel import RepairPanel
-from spectroedit.gui.panels.stage_panel import LARGE, StagePanel
 from spectroedit.gui.panels.status_bar import StatusBar, hint
 from spectroedit.gui.panels.tool_bar import ToolBar
 from spectroedit.gui.panels.transport_bar import TransportBar
@@ -35,12 +36,17 @@ from spectroedit.gui.widgets import column, holding
 from spectroedit.methods.registry import METHODS
 from spectroedit.model.settings import Settings
 
+if TYPE_CHECKING:
+    from spectroedit.gui.panels.stage_panel import StagePanel
+
 _FIRST_SIZE = (1440, 860)
 _TITLE_BAR = 40
 _SIDE_WIDTH = 310
 
 
 class MainWindow(QMainWindow):
+    painted = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         self.setWindowTitle("SpectroEdit")
@@ -154,6 +160,8 @@ class MainWindow(QMainWindow):
 
     def _present(self, presenting: bool) -> None:
         if self.stage_panel is None:
+            from spectroedit.gui.panels.stage_panel import StagePanel
+
             self.stage_panel = StagePanel(self.session, self.repairs, self.stage)
             self._centre.addWidget(self.stage_panel, 3)
             self._centre.setStretchFactor(self.timeline, 7)
@@ -169,7 +177,7 @@ class MainWindow(QMainWindow):
             widget.setVisible(not presenting)
         self.stage_panel.setVisible(presenting)
         font = QFont(self.font())
-        font.setPointSizeF(font.pointSizeF() * (LARGE if presenting else 1))
+        font.setPointSizeF(font.pointSizeF() * (theme.STAGE_TYPE if presenting else 1))
         self.timeline.setFont(font)
         self.banner.set_type(font)
         self.stage.show_step(None)
@@ -183,6 +191,9 @@ class MainWindow(QMainWindow):
         self.transport.stop()
         stop_jobs(self)
         self.timeline.clear()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        self.painted.emit()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.files.may_close():

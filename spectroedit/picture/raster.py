@@ -28,7 +28,7 @@ def auto_window(samples_per_pixel: float, rate: int) -> int:
     """Return an FFT size that shrinks with the zoom, so that a click stays a thin line."""
     limits = _AUTO_WINDOW_PIXELS * samples_per_pixel, _AUTO_WINDOW_GROWTH * samples_per_pixel**0.5
     wanted = max(min(*limits, _LONGEST_AUTO_SECONDS * rate), _SHORTEST_AUTO_WINDOW)
-    return min(WINDOWS, key=lambda window: abs(np.log(window / wanted)))
+    return int(min(WINDOWS, key=lambda window: abs(np.log(window / wanted))))
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def _pixel_ranges(bounds: Floats, size: int) -> Ints:
     centres = bounds.mean(axis=1)
     first = np.minimum(bounds[:, 0], centres - _THINNEST_MARK / 2)
     stop = np.maximum(bounds[:, 1], centres + _THINNEST_MARK / 2)
-    return np.clip(np.rint(np.column_stack([first, stop])), 0, size).astype(np.int64)
+    return np.asarray(np.clip(np.rint(np.column_stack([first, stop])), 0, size), np.int64)
 
 
 def _pool(rows: NDArray[_Value], edges: Ints) -> NDArray[_Value]:

@@ -8,9 +8,9 @@ from collections import OrderedDict
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import scipy  # its submodules load on first use, and so not before the window shows
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft
 
 from spectroedit.document.versions import Hole, Version
 from spectroedit.dsp.stft import hann
@@ -97,7 +97,7 @@ def _analyse(audio: Audio, grid: Grid, start: int, columns: int) -> tuple[Levels
     signals = np.ascontiguousarray(block.T[list(grid.channels)], np.float32)
     # A full-scale sine reads 0 dB.
     taper = (hann(window) * (4 / window)).astype(np.float32)
-    magnitudes = np.abs(fft.rfft(sliding_window_view(signals, window, axis=1)[:, ::hop] * taper))
+    magnitudes = np.abs(scipy.fft.rfft(sliding_window_view(signals, window, axis=1)[:, ::hop] * taper))
     peaks = magnitudes.reshape(len(signals), columns, step // hop, -1).max(axis=2)
     levels = (20 * np.log10(peaks + np.float32(1e-12)) - LOWEST_DB) / DB_PER_LEVEL + 0.5
     samples = signals[:, lead : lead + columns * step].reshape(len(signals), columns, step)
@@ -135,9 +135,8 @@ class TileCache:
     def _first_draft(self, version: Version, grid: Grid, index: int) -> Tile:
         for name in self._names:  # another version differs in a few columns at most
             if twin := self._tiles.get((name, grid, index)):
-                arrays = twin.levels, twin.extremes, twin.sharp, twin.outdated
-                levels, extremes, sharp, outdated = (array.copy() for array in arrays)
-                return Tile(grid, index, levels, extremes, sharp, outdated, twin.changes)
+                arrays = twin.levels.copy(), twin.extremes.copy(), twin.sharp.copy(), twin.outdated.copy()
+                return Tile(grid, index, *arrays, twin.changes)
         tile = Tile.blank(grid, index)
         tile.follow(version)
         tile.outdated[:] = False

@@ -7,8 +7,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QActionGroup
 
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
-from spectroedit.gui import theme
 from spectroedit.gui.commands import Commands
+from spectroedit.gui.icons import icon
 from spectroedit.gui.jobs import Job
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import REMOVED, SOLO, Session
@@ -125,7 +125,7 @@ class Transport(QObject):
         self.moved.emit()
 
     def _announce(self) -> None:
-        self._commands["play"].setIcon(theme.icon("stop" if self.playing else "play"))
+        self._commands["play"].setIcon(icon("stop" if self.playing else "play"))
         self.changed.emit()
         self.moved.emit()
 

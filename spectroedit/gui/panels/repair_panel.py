@@ -1,17 +1,21 @@
 """The meaning of a mark, the method, the Repair button, and the course of the run."""
 
 import time
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStackedWidget, QWidget
 
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.repairs import Repairs, Run
-from spectroedit.gui.panels.convergence import Convergence
 from spectroedit.gui.panels.method_form import MethodForm
 from spectroedit.gui.session import Session
 from spectroedit.gui.widgets import action_button, column, holding, label, named, row, tool_button
 from spectroedit.gui.wording import counted, length
+
+if TYPE_CHECKING:
+    from spectroedit.gui.panels.convergence import Convergence
 
 REFRESH_MS = 120
 _SECONDS_BEFORE_FORECAST = 1.5
@@ -53,11 +57,12 @@ class RepairPanel(QWidget):
         self._buttons.addWidget(holding(row(self.progress, self.keep, self.cancel)))
         self._buttons.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.status = label(muted=True, yielding=True)
-        self.plot = Convergence()
-        self.plot.setMinimumHeight(70)
-        self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        layout = column(row(*modes, spacing=0), self.form, self._buttons, self.status, self.plot, margin=8)
-        layout.setStretchFactor(self.plot, 1)
+        self._plot_place = column()
+        room = holding(self._plot_place)
+        room.setMinimumHeight(70)
+        room.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        layout = column(row(*modes, spacing=0), self.form, self._buttons, self.status, room, margin=8)
+        layout.setStretchFactor(room, 1)
         self.setLayout(layout)
         # Redrawing the plot for every report would take time from the picture.
         self._soon = QTimer(self, singleShot=True, interval=REFRESH_MS)
@@ -68,6 +73,15 @@ class RepairPanel(QWidget):
         repairs.changed.connect(self._show_buttons)
         for signal in (repairs.changed, repairs.progressed):
             signal.connect(lambda: self._soon.isActive() or self._soon.start())
+
+    @cached_property
+    def plot(self) -> "Convergence":
+        """Made once a recording is open, as pyqtgraph would hold the window up."""
+        from spectroedit.gui.panels.convergence import Convergence
+
+        plot = Convergence()
+        self._plot_place.addWidget(plot)
+        return plot
 
     def _show_settings(self) -> None:
         if self.form.settings != self._session.settings:

@@ -14,7 +14,6 @@ from spectroedit.gui.widgets import STRETCH, Choice, column, label, quietly, row
 from spectroedit.methods.registry import METHODS
 from spectroedit.model.settings import with_method
 
-LARGE = 1.7  # times the usual type
 _BADGES = {
     ORIGINAL: ("A", "Original", theme.CAUTION),
     REPAIRED: ("B", "Repaired", theme.GOOD),
@@ -33,7 +32,8 @@ class StagePanel(QWidget):
         self.letter, self.version = label(), label()
         self.method = Choice("Method", {name: method.title for name, method in METHODS.items()})
         self.status = label(yielding=True)
-        for widget, size in ((self.letter, 8), (self.version, 2.2), (self.method, 2), (self.status, LARGE)):
+        sizes = {self.letter: 8, self.version: 2.2, self.method: 2, self.status: theme.STAGE_TYPE}
+        for widget, size in sizes.items():
             font = widget.font()
             font.setPointSizeF(points * size)
             font.setBold(widget in (self.letter, self.version))

@@ -9,6 +9,7 @@ from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
 from spectroedit.gui import theme
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.transport import Transport
+from spectroedit.gui.icons import icon
 from spectroedit.gui.panels.tool_bar import ICON_SIZE
 from spectroedit.gui.session import REMOVED, SOLO
 from spectroedit.gui.widgets import STRETCH, label, row, slider, tool_button
@@ -71,7 +72,7 @@ class TransportBar(QWidget):
         self.volume.setFixedWidth(84)
         self.meter = Meter()
         speaker = label()
-        speaker.setPixmap(theme.icon("volume-high").pixmap(16, 16))
+        speaker.setPixmap(icon("volume-high").pixmap(16, 16))
         switches = row(*main, spacing=0), row(removed, solo, spacing=0)
         self.setLayout(
             row(

@@ -3,7 +3,6 @@
 from functools import cache, lru_cache
 
 import numpy as np
-import pyqtgraph
 from PySide6.QtGui import QImage
 
 from spectroedit.model.arrays import Ints
@@ -12,6 +11,8 @@ from spectroedit.picture.tiles import DB_PER_LEVEL, LOWEST_DB, Levels
 
 @cache
 def _colours(name: str) -> Ints:
+    import pyqtgraph  # only once the window is up
+
     red, green, blue = pyqtgraph.colormap.get(name).getLookupTable(nPts=256, alpha=False).T.astype(np.int64)
     packed: Ints = 0xFF << 24 | red << 16 | green << 8 | blue
     return packed
