@@ -51,6 +51,7 @@ _CONFIDENCE_SCALE = 4.0
 _WEAR_SECONDS = 1.0
 _WEAR_SLOTS = 8
 _WORN_SHARE = 0.75
+_WEAR_BONUS = 2.5
 _TICK_CONTRAST = 12.0
 _TICK_SHARPNESS = 8.0
 _TICK_IRREGULARITY = 3.0
@@ -155,7 +156,9 @@ def find_clicks(excerpt: Excerpt) -> tuple[list[Finding], list[Finding]]:
     worn = _worn(places[as_tick > 0], places, curve.cells(1000 * _WEAR_SECONDS))
     plain, reach = places[as_click > _PLAIN_MARGIN], curve.cells(1000 * _COMPANY_SECONDS)
     company = count_within(plain, places, reach)
-    as_tick = np.select([worn, company >= _COMPANY], [as_tick, as_tick - _COMPANY_COST], -np.inf)
+    as_tick = np.select(
+        [worn, company >= _COMPANY], [as_tick + _WEAR_BONUS, as_tick - _COMPANY_COST], -np.inf
+    )
     sureness = confidence(np.maximum(as_click, as_tick), _CONFIDENCE_SCALE)
     floors = background + np.maximum(_EXTENT_CONTRAST, bursts.contrast - _EXTENT_RANGE)
     alone: list[Finding] = []

@@ -21,6 +21,8 @@ _EXPLAINS = {
     Damage.CLIPPING: {Damage.CLICK, Damage.SPLICE},
     Damage.SPLICE: {Damage.CLICK},
 }
+_RANKS = {Damage.TONE: 4, Damage.DROPOUT: 3, Damage.CLIPPING: 2, Damage.SPLICE: 1}
+_TONE_END_SECONDS = 0.03  # a hole that begins this near the end of a beep's mark is the beep stopping
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def _clusters(sightings: list[Sighting]) -> list[list[Sighting]]:
 def _precedence(sighting: Sighting) -> tuple[bool, int, float]:
     finding = sighting.finding
     sure = finding.confidence >= _SURE
-    return sure, sure * len(_EXPLAINS.get(finding.kind, ())), round(finding.confidence, 3)
+    return sure, sure * _RANKS.get(finding.kind, 0), round(finding.confidence, 3)
 
 
 def _overlap(one: Finding, other: Finding) -> bool:
@@ -112,4 +114,6 @@ def _covers(part: Sighting, other: Sighting) -> bool:
     """Whether `other` adds nothing to `part`, which goes before it."""
     ours, theirs = part.finding, other.finding
     lesser = theirs.kind is ours.kind or theirs.kind in _EXPLAINS.get(ours.kind, ())
+    if ours.kind is Damage.TONE and theirs.kind in (Damage.DROPOUT, Damage.DIP):
+        lesser = theirs.start > ours.end - _TONE_END_SECONDS
     return part.channel == other.channel and _overlap(ours, theirs) and (lesser or theirs.confidence < _SURE)

@@ -90,7 +90,6 @@ def read_channels(audio: Audio, start: int, stop: int) -> Floats:
 
 
 def _is_worth_showing(finding: Finding, audio: Audio) -> bool:
-    """A recording may begin and end in mid-waveform, which is no fault."""
+    """A recording may begin and end in mid-waveform or in mid-tone, which is no fault."""
     inside = finding.start > 0 and finding.end < duration(audio)
-    at_an_end = finding.kind in (Damage.TONE, Damage.CLIPPING) and finding.end > 0
-    return finding.confidence >= LEAST_CONFIDENCE and (inside or at_an_end)
+    return finding.confidence >= LEAST_CONFIDENCE and (inside or finding.kind is Damage.CLIPPING)

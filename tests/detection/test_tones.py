@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from spectroedit.model.settings import Damage
-from tests.detection.sounds import RATE, add_beep, chord, covers, scanned, span, voice
+from tests.detection.sounds import RATE, add_beep, chord, covers, kinds, scanned, span, voice
 
 
 @pytest.mark.parametrize(("pitch", "seconds"), [(440, 0.5), (1100, 0.1), (2517, 0.3), (12_000, 1.8)])
@@ -33,3 +33,18 @@ def test_a_pure_note_that_decays_or_wavers_is_not_a_beep(decay, vibrato):
     envelope = np.exp(-decay * times) * np.minimum(np.minimum(times, times[::-1]) / 0.01, 1)
     sound[span(1, 0.5)] += 0.1 * envelope * np.sin(2 * np.pi * (1047 * times) + vibrato * np.sin(35 * times))
     assert scanned(sound) == []
+
+
+def test_the_silence_between_pips_is_not_a_dropout():
+    sound = np.zeros(3 * RATE)
+    for at in (0.5, 1.0, 1.5):
+        sound[span(at, 0.2)] = 0.2 * np.sin(2 * np.pi * 1000 * np.arange(round(0.2 * RATE)) / RATE)
+    assert kinds(scanned(sound)) == [Damage.TONE] * 3
+
+
+@pytest.mark.parametrize("seconds", [0.02, 0.2])
+def test_a_test_tone_that_fills_the_recording_is_its_programme(seconds):
+    sound = 0.3 * np.sin(2 * np.pi * 440 * np.arange(2 * RATE) / RATE)
+    assert scanned(sound) == []
+    sound[span(1, seconds)] = 0
+    assert kinds(scanned(sound)) == [Damage.DROPOUT]
