@@ -9,9 +9,8 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from spectroedit.methods.contract import Estimate, LostCells, Step, Task
-from spectroedit.methods.dpai.problems import damaged_sheet, lost_sheet
+from spectroedit.methods.dpai.problems import damaged_sheet, lost_sheet, simulated_sheets
 from spectroedit.methods.dpai.sheet import Sheet, canvases
-from spectroedit.methods.simulation import SimulatedLoss
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError, RepairRefusedError
 from spectroedit.model.marks import Mark, merge_overlapping
@@ -71,7 +70,7 @@ def _near(mark: Mark, other: Mark) -> bool:
 def _sheets(task: Task, preset: "Preset") -> list[Sheet]:
     try:
         if task.settings.simulate_loss:
-            return [lost_sheet(loss.problem, preset) for loss in SimulatedLoss(task)._losses]
+            return simulated_sheets(task, preset)
         return [damaged_sheet(task, preset).sheet]
     except RepairRefusedError:
         return []  # the repair itself will say why

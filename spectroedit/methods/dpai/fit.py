@@ -1,5 +1,8 @@
 """Fits one untrained network to one canvas."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -14,9 +17,25 @@ from spectroedit.model.arrays import Complexes
 _NOISE_RANGE = 0.1
 
 
-class Fit:
-    """`step` only queues work on the device; `result` alone waits for it."""
+@contextmanager
+def _own_modes() -> Iterator[None]:
+    """A caller of the API may have turned gradients off, or mixed precision on."""
+    with (
+        torch.inference_mode(False),
+        torch.enable_grad(),
+        torch.autocast("cpu", enabled=False),
+        torch.autocast("cuda", enabled=False),
+    ):
+        yield
 
+
+class Fit:
+    """`step` only queues work on the device; `result` alone waits for it.
+
+    Fits may interleave, in one thread or several: none relies on torch's global state or leaves it changed.
+    """
+
+    @_own_modes()
     def __init__(self, canvas: Canvas, preset: Preset, device: torch.device, seed: int) -> None:
         self._preset, self._device, self._half = preset, device, half_precision(device)
         layers, channels, rows, columns = canvas.gains.shape
@@ -32,16 +51,16 @@ class Fit:
         self._scaler = torch.amp.GradScaler(device.type, enabled=self._half is torch.float16)
         self._gains = on_device(canvas.gains, device)
         self._objective = MaskedLoss(canvas, preset.waveform_weight, device)
-        self._loss = torch.zeros((), device=device)
-        self._mean = torch.zeros((*canvas.target.shape, PARTS), device=device)
+        self._loss = torch.zeros((), dtype=torch.float32, device=device)
+        self._mean = torch.zeros((*canvas.target.shape, PARTS), dtype=torch.float32, device=device)
         self.steps = 0
 
+    @_own_modes()
     def step(self) -> None:
-        with torch.enable_grad():
-            drawing = self._draw()
-            loss = self._objective(drawing)
-            self._optimiser.zero_grad()
-            self._scaler.scale(loss).backward()
+        drawing = self._draw()
+        loss = self._objective(drawing)
+        self._optimiser.zero_grad()
+        self._scaler.scale(loss).backward()
         self._scaler.step(self._optimiser)
         self._scaler.update()
         self.steps += 1
@@ -62,9 +81,11 @@ class Fit:
 
 def _noise(rows: int, columns: int, preset: Preset, generator: torch.Generator) -> Tensor:
     """Return the fixed input, 1 × rows × columns × channels. Smoothing keeps its mean and its deviation."""
-    noise = torch.rand((1, rows, columns, preset.inputs), generator=generator)
+    noise = torch.rand(
+        (1, rows, columns, preset.inputs), generator=generator, dtype=torch.float32, device="cpu"
+    )
     if preset.smoothness:
-        times = torch.arange(columns) / preset.smoothness
+        times = torch.arange(columns, dtype=noise.dtype, device=noise.device) / preset.smoothness
         kernel = torch.exp(-0.5 * (times[:, None] - times) ** 2)
         noise = 0.5 + functional.normalize(kernel) @ (noise - 0.5)
     return _NOISE_RANGE * noise

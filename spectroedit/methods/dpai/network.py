@@ -26,7 +26,8 @@ class MultiResUNet(nn.Module):
         self.exit = nn.Conv2d(sum(_chain_widths(preset.width)), outputs, _POINT)
 
     def forward(self, noise: Tensor, half: torch.dtype | None = None) -> Tensor:
-        with torch.autocast(noise.device.type, half) if half else nullcontext():
+        # Inside a caller's autocast, cached casts of the weights would outlive the optimiser's step.
+        with torch.autocast(noise.device.type, half, cache_enabled=False) if half else nullcontext():
             features = self.levels(self.entry(noise))
         # Half precision in the last layer would put a floor of rounding noise under the audio.
         parts: Tensor = self.exit(features.float())
@@ -37,7 +38,7 @@ def untrained_network(preset: Preset, outputs: int, generator: torch.Generator) 
     """Return a network on the CPU with torch's usual initial weights, drawn from `generator` alone."""
     with torch.device("meta"):  # real layers would draw from the global generator
         network = MultiResUNet(preset, outputs)
-    for layer in network.to_empty(device="cpu").modules():
+    for layer in network.float().to_empty(device="cpu").modules():
         if isinstance(layer, nn.Conv2d):
             bound = 1 / math.sqrt(layer.weight[0].numel())
             for parameter in layer.parameters():

@@ -1,3 +1,6 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
 from types import SimpleNamespace
@@ -8,6 +11,7 @@ import torch
 
 from spectroedit.dsp.metrics import snr
 from spectroedit.methods import dpai
+from spectroedit.methods.dpai import fit as fit_module
 from spectroedit.methods.dpai import painter, presets
 from spectroedit.methods.dpai.fit import Fit
 from spectroedit.methods.dpai.presets import PAPER, QUICK
@@ -49,12 +53,75 @@ def test_a_seed_repeats_and_torchs_global_state_is_left_alone():
     assert not np.array_equal(inpainted(lost(seed=6)), first)
 
 
-def test_a_paused_fit_leaves_its_callers_modes_alone():
-    with torch.no_grad():
-        estimates = dpai.inpaint(lost())
-        next(estimates)
-        assert not torch.is_grad_enabled()
-        assert not torch.is_autocast_enabled("cpu")
+def torch_state():
+    modes = torch.is_grad_enabled(), torch.is_inference_mode_enabled(), torch.is_autocast_enabled("cpu")
+    defaults = torch.get_default_dtype(), torch.get_default_device(), torch.get_num_threads()
+    return *modes, *defaults, torch.get_rng_state().tolist()
+
+
+@pytest.fixture(params=[None, torch.bfloat16], ids=["single", "mixed"])
+def precision(request, monkeypatch):
+    monkeypatch.setattr(fit_module, "half_precision", lambda device: request.param)
+
+
+@contextmanager
+def doubles_by_default():
+    torch.set_default_dtype(torch.float64)
+    try:
+        yield
+    finally:
+        torch.set_default_dtype(torch.float32)
+
+
+@pytest.mark.parametrize(
+    "mode",
+    [
+        torch.enable_grad,
+        torch.no_grad,
+        torch.inference_mode,
+        lambda: torch.autocast("cpu"),
+        doubles_by_default,
+    ],
+    ids=["grad", "no grad", "inference", "autocast", "doubles"],
+)
+@pytest.mark.usefixtures("precision")
+def test_the_callers_torch_modes_neither_change_the_fit_nor_are_changed_by_it(mode):
+    expected = inpainted(lost())
+    with mode():
+        before = torch_state()
+        for estimate in dpai.inpaint(lost()):
+            assert torch_state() == before
+            signal = estimate.signal
+    np.testing.assert_array_equal(signal, expected)
+
+
+@pytest.fixture
+def two_fits(precision, monkeypatch):
+    """Two problems whose fits pause after every step, and what each gives when it runs alone."""
+    monkeypatch.setattr(painter, "_REPORT_SECONDS", 0.0)
+    problems = lost(seed=1), lost(np.s_[1:7, 9:14], seed=2)
+    return problems, [inpainted(problem) for problem in problems]
+
+
+def test_fits_that_take_turns_in_one_thread_do_not_disturb_each_other(two_fits):
+    problems, alone = two_fits
+    before, turns = torch_state(), []
+    for estimates in zip(*map(dpai.inpaint, problems), strict=True):
+        assert torch_state() == before
+        turns.append([estimate.signal for estimate in estimates])
+    assert len(turns) == 3
+    np.testing.assert_array_equal(turns[-1], alone)
+
+
+def test_fits_in_two_threads_do_not_disturb_each_other(two_fits):
+    problems, alone = two_fits
+    together = threading.Barrier(2, timeout=60)
+
+    def run(problem):
+        return [(together.wait(), estimate.signal) for estimate in dpai.inpaint(problem)][-1][1]
+
+    with ThreadPoolExecutor(2) as pool:
+        np.testing.assert_array_equal(list(pool.map(run, problems)), alone)
 
 
 def test_with_context_only_the_samples_under_lost_frames_change():

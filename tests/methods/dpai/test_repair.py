@@ -8,6 +8,7 @@ from spectroedit.dsp.metrics import snr
 from spectroedit.methods import dpai
 from spectroedit.methods.contract import SPILL_SECONDS, Task
 from spectroedit.methods.dpai import painter
+from spectroedit.methods.dpai.fit import Fit
 from spectroedit.methods.engine import run_repairs
 from spectroedit.model.audio import ArrayAudio, PatchedAudio
 from spectroedit.model.errors import RepairRefusedError
@@ -125,9 +126,15 @@ def test_stopping_early_leaves_the_gaps_not_yet_reached_as_they_were():
     assert [len(steps[index].patches) for index in (0, -1)] == [1, 2]
 
 
-def test_a_simulated_loss_reports_a_rising_snr():
-    options = settings(simulate_loss=True, loss_window=128, iterations=40)
-    reports = list(run_repairs(ArrayAudio(CLEAN, RATE), [Mark(0.499, 0.505)], options))
+@pytest.mark.parametrize(
+    ("rate", "window", "channels", "band"),
+    [(8000, 128, 1, ()), (8000, 128, 2, (200, 700)), (44_100, 512, 1, (200, 700))],
+    ids=["columns", "stereo region", "region at 44.1 kHz"],
+)
+def test_a_simulated_loss_reports_a_rising_snr(rate, window, channels, band):
+    samples = np.column_stack([np.roll(chord(rate, rate), 7 * channel) for channel in range(channels)])
+    options = settings(simulate_loss=True, loss_window=window, iterations=25)
+    reports = list(run_repairs(ArrayAudio(samples, rate), [Mark(0.499, 0.505, *band)], options))
     assert reports[-1].snr > reports[0].snr + 10
 
 
@@ -139,6 +146,19 @@ def test_the_estimate_is_the_timed_step_times_the_steps_to_come(monkeypatch, sim
     assert dpai.estimate_seconds(ArrayAudio(chord(32 * RATE), RATE), marks, options) == pytest.approx(
         3000, rel=0.1
     )
+
+
+def test_the_estimate_counts_the_steps_that_close_simulated_losses_really_take(monkeypatch):
+    steps = []
+    monkeypatch.setattr(Fit, "step", lambda fit: (steps.append(fit), setattr(fit, "steps", fit.steps + 1)))
+    monkeypatch.setattr(painter, "time", SimpleNamespace(perf_counter=steps.__len__, monotonic=lambda: 0))
+    audio = ArrayAudio(np.column_stack([CLEAN, -CLEAN]), RATE)
+    marks = [Mark(start, start + 0.004) for start in (0.3, 0.36, 0.42, 0.8)]
+    options = settings(simulate_loss=True, loss_window=64)
+    estimate = dpai.estimate_seconds(audio, marks, options)
+    steps.clear()
+    list(run_repairs(audio, marks, options))
+    assert estimate == pytest.approx(len(steps), rel=0.1)
 
 
 def test_nothing_to_fit_takes_no_time():
