@@ -1,15 +1,19 @@
-"""DPAI on the paper's experiment and on damaged recordings: `python -m benchmarks.dpai --help`."""
+"""DPAI's quality and speed. The parts print the tables of docs/dpai.md.
+
+speed (the default): two of the paper's clips with 2 lost columns, against the target.
+paper: all eight clips, beside the paper's figures. damage: faults added to real recordings.
+"""
 
 import argparse
 import time
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 import soundfile
 from scipy.io import loadmat
 
+import spectroedit
 from benchmarks.data import data_folder
 from spectroedit.dsp.metrics import decibels, snr
 from spectroedit.dsp.stft import Stft
@@ -26,9 +30,10 @@ from spectroedit.model.marks import Mark
 from spectroedit.model.settings import DEVICES, PRESETS, Settings
 
 STFT = Stft(2048)
-PUBLISHED_DB = (27.8, 22.8, 15.5, 11.6, 10.9, 9.5)  # with context, mean of eight clips, by lost columns
-TARGET_GAIN_DB = 4.0  # with 2 lost columns, for each of TARGET_CLIPS
-TARGET_CLIPS = (0, 1)
+CLIPS = range(8)
+PUBLISHED_DB = (27.8, 22.8, 15.5, 11.6, 10.9, 9.5)  # with context, mean of the clips, by lost columns
+TARGET_CLIPS, TARGET_COLUMNS = (0, 1), 2
+TARGET_GAIN_DB, TARGET_SECONDS = 4.0, 60.0  # for each clip, and for each gap
 RECORDINGS = ("librosa_brahms_string_orchestra.ogg", "librosa_jazz_vibe_ace.ogg", "sms_singing-female.wav")
 FAULT_SECONDS = {"click": 0.001, "dropout": 0.02, "beep": 0.2}
 FAULT_AT, MARK_SLACK = 2.0, 0.004  # seconds
@@ -55,33 +60,46 @@ def without_network(problem: LostCells) -> Floats:
     return STFT.inverse(cells, problem.length)
 
 
-def paper_experiment(clips: list[int], columns: int, settings: Settings) -> bool:
+def score_clip(clip: int, columns: int, settings: Settings) -> tuple[list[float], Floats]:
+    """Return the SNR when corrupted, without the network and with it; and the seconds per gap."""
     folder = data_folder() / "paper"
     reliable = loadmat(folder / "masks" / f"spectrogram_mask{columns}.mat")[f"C{columns}"].ravel()
-    print(f"\nWhole-clip SNR in dB with gaps of {columns} columns, and seconds per gap")
-    print("clip      corrupted  no network    DPAI    gain    wall     CPU")
-    rows, met = [], True
-    for clip in clips:
-        truth = soundfile.read(folder / "clips" / f"example{clip}.wav")[0]
-        cells = STFT.forward(truth)
-        missing = np.broadcast_to(reliable[: cells.shape[1]] == 0, cells.shape)
-        problem = LostCells(np.where(missing, 0, cells), missing, len(truth), settings)
-        with timed() as seconds:
-            signal = deque(dpai.inpaint(problem), maxlen=1)[0].signal
-        versions = STFT.inverse(problem.cells, len(truth)), without_network(problem), signal
-        scores = [snr(truth, version) for version in versions]
-        gain = scores[2] - scores[0]
-        rows.append([*scores, gain, *np.divide(seconds, len(runs(missing[0])))])
-        print_row(f"example{clip}", rows[-1])
-        met &= gain >= TARGET_GAIN_DB or columns != 2 or clip not in TARGET_CLIPS
-    print_row("mean", np.mean(rows, axis=0))
-    print(f"The paper's mean over eight clips is {PUBLISHED_DB[columns - 1]} dB.")
+    truth = soundfile.read(folder / "clips" / f"example{clip}.wav")[0]
+    cells = STFT.forward(truth)
+    missing = np.broadcast_to(reliable[: cells.shape[1]] == 0, cells.shape)
+    problem = LostCells(np.where(missing, 0, cells), missing, len(truth), settings)
+    options = {name: getattr(settings, name) for name in ("method", "preset", "device", "iterations")}
+    with timed() as seconds:
+        signal = spectroedit.inpaint(problem.cells, missing, length=len(truth), **options)
+    versions = STFT.inverse(problem.cells, len(truth)), without_network(problem), signal
+    return [snr(truth, version) for version in versions], np.divide(seconds, len(runs(missing[0])))
+
+
+def speed(settings: Settings) -> bool:
+    print_head("Clip", "Corrupted, dB", "DPAI, dB", "Gain, dB", "Wall s per gap", "CPU s per gap")
+    met = True
+    for clip in TARGET_CLIPS:
+        (corrupted, _, restored), seconds = score_clip(clip, TARGET_COLUMNS, settings)
+        print_row(f"example{clip}", [corrupted, restored, restored - corrupted, *seconds])
+        met &= restored - corrupted >= TARGET_GAIN_DB and seconds[0] <= TARGET_SECONDS
+    verdict = "met" if met else "MISSED"
+    print(f"\nTarget {verdict}: a gain of {TARGET_GAIN_DB:g} dB in at most {TARGET_SECONDS:g} s per gap.")
     return met
 
 
-def print_row(name: str, values: list[float]) -> None:
-    widths = (11, 12, 8, 8, 8, 8)
-    print(f"{name:8}" + "".join(f"{value:{width}.1f}" for value, width in zip(values, widths, strict=False)))
+def paper_experiment(gaps: list[int], settings: Settings) -> None:
+    print_head("Lost columns", "Corrupted", "No network", f"`{settings.preset}`", "The paper's DPAI")
+    for columns in gaps:
+        scores = [score_clip(clip, columns, settings)[0] for clip in CLIPS]
+        print_row(str(columns), [*np.mean(scores, axis=0), PUBLISHED_DB[columns - 1]])
+
+
+def print_head(*titles: str) -> None:
+    print(f"\n| {' | '.join(titles)} |\n|{'---|' * len(titles)}")
+
+
+def print_row(name: str, values: Iterable[float]) -> None:
+    print(f"| {name} | {' | '.join(f'{value:.1f}' for value in values)} |", flush=True)
 
 
 def damage(clean: Floats, rate: int, fault: str) -> tuple[Floats, Mark]:
@@ -100,10 +118,7 @@ def damage(clean: Floats, rate: int, fault: str) -> tuple[Floats, Mark]:
 
 
 def real_damage(settings: Settings) -> None:
-    print(
-        f"\nEnergy inside the mark over all error in dB, and seconds; means of {len(RECORDINGS)} recordings"
-    )
-    print("fault     untouched  Janssen-TF    DPAI    wall     CPU")
+    print_head("Fault", "Untouched", "Janssen-TF", f"`{settings.preset}`", "CPU s per mark")
     for fault in FAULT_SECONDS:
         rows = []
         for name in RECORDINGS:
@@ -119,15 +134,14 @@ def real_damage(settings: Settings) -> None:
                     edits = finished_edits(run_repairs(audio, [mark], method))
                 versions.append(apply_edits(audio, edits).read(0, audio.frames))
             inside = np.sum(clean[round(mark.start * rate) : round(mark.end * rate)] ** 2)
-            rows.append([*(decibels(inside, np.sum((each - clean) ** 2)) for each in versions), *seconds])
-        print_row(fault, np.mean(rows, axis=0))
+            rows.append([*(decibels(inside, np.sum((each - clean) ** 2)) for each in versions), seconds[1]])
+        print_row(f"{fault.capitalize()}, {1000 * FAULT_SECONDS[fault]:g} ms", np.mean(rows, axis=0))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=("paper", "damage"))
-    parser.add_argument("--clips", type=int, nargs="+", choices=range(8), default=list(TARGET_CLIPS))
-    parser.add_argument("--columns", type=int, choices=range(1, 7), default=2)
+    parser.add_argument("part", nargs="?", choices=("speed", "paper", "damage"), default="speed")
+    parser.add_argument("--columns", type=int, nargs="+", choices=range(1, 7), default=[2, 4, 6])
     parser.add_argument("--preset", choices=PRESETS, default="quick")
     parser.add_argument("--device", choices=DEVICES, default="cpu")
     parser.add_argument("--iterations", type=int)
@@ -136,12 +150,13 @@ def main() -> int:
         method="dpai", preset=options.preset, device=options.device, iterations=options.iterations
     )
     print(f"DPAI, {dpai.describe_device(settings)}")
-    met = options.only == "damage" or paper_experiment(options.clips, options.columns, settings)
-    if options.only != "paper":
+    if options.part == "speed":
+        return int(not speed(settings))
+    if options.part == "paper":
+        paper_experiment(options.columns, settings)
+    else:
         real_damage(settings)
-    if not met:
-        print(f"Short of the target: a gain of {TARGET_GAIN_DB} dB on each of clips {TARGET_CLIPS}.")
-    return int(not met)
+    return 0
 
 
 if __name__ == "__main__":
