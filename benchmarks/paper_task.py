@@ -1,0 +1,35 @@
+"""The experiment of "Janssen 2.0": each of eight clips loses five gaps of 1 to 6 STFT columns."""
+
+from functools import cache
+
+import numpy as np
+import soundfile
+from scipy.io import loadmat
+
+import spectroedit
+from benchmarks.data import data_folder
+from spectroedit.dsp.stft import Stft
+from spectroedit.model.arrays import Bools, Complexes, Floats
+
+GAPS = (1, 2, 3, 4, 5, 6)
+STFT = Stft(2048)
+
+
+@cache
+def clips() -> list[tuple[str, Floats, int]]:
+    """Return the name, the samples and the rate of each clip."""
+    paths = sorted((data_folder() / "paper" / "clips").glob("*.wav"))
+    return [(path.stem, *soundfile.read(path)) for path in paths]
+
+
+def with_gaps(clip: Floats, gap: int) -> tuple[Complexes, Bools]:
+    """Return the cells in single precision, as librosa gives them, with NaN in the lost columns."""
+    cells = STFT.forward(clip).astype(np.complex64)
+    reliable = loadmat(data_folder() / "paper" / "masks" / f"spectrogram_mask{gap}.mat")[f"C{gap}"].ravel()
+    lost = reliable[: cells.shape[1]] == 0
+    cells[:, lost] = np.nan
+    return cells, lost
+
+
+def restored(clip: Floats, gap: int, method: str) -> Floats:
+    return spectroedit.inpaint(*with_gaps(clip, gap), length=len(clip), method=method)
