@@ -21,7 +21,7 @@ from spectroedit.methods import dpai
 from spectroedit.methods.contract import LostCells
 from spectroedit.methods.dpai.presets import QUICK
 from spectroedit.methods.dpai.problems import lost_sheet
-from spectroedit.methods.dpai.sheet import canvases
+from spectroedit.methods.dpai.sheet import canvases, sketch
 from spectroedit.methods.engine import finished_edits, run_repairs
 from spectroedit.model.arrays import Floats, runs
 from spectroedit.model.audio import ArrayAudio
@@ -50,13 +50,9 @@ def timed() -> Iterator[list[float]]:
 
 def without_network(problem: LostCells) -> Floats:
     """Return what the quick preset's guidance gives alone, with straight lines for envelopes."""
-    cells = problem.cells.copy()
-    for canvas in canvases(lost_sheet(problem, QUICK), QUICK):
-        guide, known = canvas.gains[0, 0], np.flatnonzero(canvas.reliable[0])
-        envelopes = canvas.target[0] / guide
-        lines = [np.interp(np.arange(len(row)), known, row[known]) for row in envelopes]
-        drawn = canvas.restore((lines * guide)[None])[0]
-        np.copyto(cells[canvas.rows, canvas.columns], drawn, where=~canvas.reliable)
+    cells, sheet = problem.cells.copy(), lost_sheet(problem, QUICK)
+    for canvas in canvases(sheet, QUICK):
+        sketch(sheet, canvas, cells[None])
     return STFT.inverse(cells, problem.length)
 
 

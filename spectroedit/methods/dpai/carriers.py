@@ -12,6 +12,7 @@ from spectroedit.model.arrays import Complexes, Floats
 _NEAR_COLUMNS = 1.5
 _FAR_COLUMNS, _FAR_SHARE = 8.0, 1e-4  # a faint long tail, which reaches the middle of a long gap
 _CENTRE_SHARE = 0.5
+_TRUSTED = 0.5
 
 
 def carriers(cells: Complexes, trust: Floats, first_bin: int) -> Complexes:
@@ -30,3 +31,15 @@ def carriers(cells: Complexes, trust: Floats, first_bin: int) -> Complexes:
     steady = np.exp(1j * centre * np.arange(columns))
     following = steady * np.exp(1j * np.cumsum(detuning, axis=-1))
     return np.stack([following, np.broadcast_to(_CENTRE_SHARE * steady, following.shape)])
+
+
+def straight_envelopes(cells: Complexes, trust: Floats) -> Complexes:
+    """Return a drawing that needs no network: the first carrier times lines through the trusted cells."""
+    carrier = carriers(cells, trust, 0)[0]
+    columns, drawing = np.arange(trust.shape[1]), np.zeros_like(carrier)
+    for row, trusted in enumerate(trust > _TRUSTED):
+        if trusted.any():
+            envelopes = cells[:, row, trusted] / carrier[:, row, trusted]
+            drawing[:, row] = [np.interp(columns, columns[trusted], envelope) for envelope in envelopes]
+    drawing *= carrier
+    return drawing

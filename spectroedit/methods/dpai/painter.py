@@ -11,7 +11,7 @@ from spectroedit.dsp.stft import OVERLAP
 from spectroedit.methods.dpai.devices import choose_device, device_title, explaining_memory_errors
 from spectroedit.methods.dpai.fit import Fit, padded
 from spectroedit.methods.dpai.presets import choose_preset
-from spectroedit.methods.dpai.sheet import Canvas, Sheet, canvases
+from spectroedit.methods.dpai.sheet import Canvas, Sheet, canvases, sketch
 from spectroedit.model.arrays import Complexes, Floats
 from spectroedit.model.settings import Settings
 
@@ -44,6 +44,7 @@ class Painter:
         done, total = 0, self.work(sheet)
         for canvas in canvases(sheet, self.preset):
             reached = (canvas.own.stop - 1) * sheet.stft.hop + sheet.stft.size // 2
+            sketch(sheet, canvas, cells)
             with explaining_memory_errors(self.device, self.preset.name):
                 for steps, drawing, loss in self._fit(canvas, self.preset.steps, _REPORT_SECONDS):
                     self._lay(canvas.restore(drawing), canvas, sheet, cells)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from spectroedit.dsp.stft import OVERLAP, Stft
-from spectroedit.methods.dpai.carriers import carriers
+from spectroedit.methods.dpai.carriers import carriers, straight_envelopes
 from spectroedit.methods.dpai.presets import Preset
 from spectroedit.model.arrays import Bools, Complexes, Floats, runs
 
@@ -61,6 +61,14 @@ def canvases(sheet: Sheet, preset: Preset) -> Iterator[Canvas]:
                 yield canvas
 
 
+def sketch(sheet: Sheet, canvas: Canvas, cells: Complexes) -> None:
+    """Fill a canvas's wanted `cells` with no network. The faint rows that it leaves out stay this way."""
+    known, trust, _ = _evidence(sheet, canvas.channels, canvas.columns)
+    own = slice(canvas.own.start - canvas.columns.start, canvas.own.stop - canvas.columns.start)
+    drawing = straight_envelopes(known, trust)[..., own]
+    np.copyto(cells[canvas.channels, :-1, canvas.own], drawing, where=sheet.wanted[:-1, canvas.own])
+
+
 def _stretches(wanted: Bools, context: int, longest: int) -> Iterator[slice]:
     """Join runs that lie in each other's context, and split those that are too long."""
     joined: list[list[int]] = []
@@ -75,12 +83,8 @@ def _stretches(wanted: Bools, context: int, longest: int) -> Iterator[slice]:
 
 
 def _cut(sheet: Sheet, channels: slice, own: slice, preset: Preset) -> Canvas | None:
-    stft = sheet.stft
     columns = slice(max(own.start - sheet.context, 0), min(own.stop + sheet.context, sheet.cells.shape[2]))
-    reliable = ~sheet.missing[:-1, columns]  # the Nyquist bin is never drawn
-    cells = np.where(reliable, sheet.cells[channels, :-1, columns], 0).astype(np.complex128)
-    heard = None if sheet.heard is None else _frames(sheet.heard, stft, columns)
-    trust = reliable * (1.0 if heard is None else _share_heard(heard, stft) ** _WHOLE_FRAME_BIAS)
+    cells, trust, heard = _evidence(sheet, channels, columns)
     # On the principal axes a centred or a one-sided source is one channel, so it stays where it is.
     axes = np.linalg.eigh(np.einsum("arc,brc->ab", cells * trust, cells.conj()).real)[1][:, ::-1]
     cells = np.tensordot(axes.T, cells, axes=1)
@@ -101,14 +105,23 @@ def _cut(sheet: Sheet, channels: slice, own: slice, preset: Preset) -> Canvas | 
         rows=rows,
         columns=columns,
         own=own,
-        window=stft.size,
+        window=sheet.stft.size,
         target=cells,
-        reliable=reliable[rows],
+        reliable=~sheet.missing[rows, columns],
         heard=heard,
         gains=gains,
         weight=weight / np.sqrt(np.mean(weight**2 * power)),
         to_sheet=axes * scale,
     )
+
+
+def _evidence(sheet: Sheet, channels: slice, columns: slice) -> tuple[Complexes, Floats, Bools | None]:
+    """Return the cells, zero where missing; how far each is trusted; and the heard samples of each frame."""
+    reliable = ~sheet.missing[:-1, columns]  # the Nyquist bin is never drawn
+    cells = np.where(reliable, sheet.cells[channels, :-1, columns], 0).astype(np.complex128)
+    heard = None if sheet.heard is None else _frames(sheet.heard, sheet.stft, columns)
+    trust = reliable * (1.0 if heard is None else _share_heard(heard, sheet.stft) ** _WHOLE_FRAME_BIAS)
+    return cells, trust, heard
 
 
 def _frames(heard: Bools, stft: Stft, columns: slice) -> Bools:

@@ -49,6 +49,17 @@ def test_a_loosely_marked_dropout_is_filled_without_a_seam(rate):
     assert np.abs(np.diff(result)).max() < 1.3 * np.abs(np.diff(clean)).max()
 
 
+@pytest.mark.parametrize("simulate_loss", [False, True])
+def test_a_faint_partial_above_the_networks_rows_is_carried_through_the_gap(simulate_loss):
+    faint = 1e-3 * np.exp(2j * np.pi * 3300 / RATE * np.arange(RATE))
+    options = settings(simulate_loss=simulate_loss, loss_window=256, iterations=30)
+    audio, hole = ArrayAudio(CLEAN + faint.real, RATE), slice(4000, 4240)
+    *_, last = run_repairs(audio, [known_as(Mark(0.5, 0.53), Damage.GAP)], options)
+    result = PatchedAudio(audio, last.edit.patches).read(0, RATE)[hole, 0]
+    taper = np.hanning(len(result))
+    assert 2 * np.average(result / faint[hole], weights=taper) == pytest.approx(1, abs=0.2)
+
+
 def test_a_beep_is_removed_although_frames_outside_the_mark_hold_it():
     assert snr(CLEAN[3600:5200], repaired(with_beep(CLEAN, 4000), BEEP, iterations=10)[3600:5200]) > 30
 
