@@ -36,7 +36,8 @@ def carriers(cells: Complexes, trust: Floats, first_bin: int) -> Complexes:
 def straight_envelopes(cells: Complexes, trust: Floats) -> Complexes:
     """Return a drawing that needs no network: the first carrier times lines through the trusted cells."""
     carrier = carriers(cells, trust, 0)[0]
-    columns, drawing = np.arange(trust.shape[1]), np.zeros_like(carrier)
+    columns = np.arange(trust.shape[1])
+    drawing: Complexes = np.zeros_like(carrier)
     for row, trusted in enumerate(trust > _TRUSTED):
         if trusted.any():
             envelopes = cells[:, row, trusted] / carrier[:, row, trusted]

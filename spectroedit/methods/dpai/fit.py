@@ -60,7 +60,7 @@ class Fit:
         drawing = self._draw()
         loss = self._objective(drawing)
         self._optimiser.zero_grad()
-        self._scaler.scale(loss).backward()
+        torch.autograd.backward(self._scaler.scale(loss))
         self._scaler.step(self._optimiser)
         self._scaler.update()
         self.steps += 1

@@ -55,7 +55,7 @@ class Canvas:
 
 def canvases(sheet: Sheet, preset: Preset) -> Iterator[Canvas]:
     """Yield canvases in order of time. Stretches with only silence to go on get none, and stay silent."""
-    for own in _stretches(sheet.wanted.any(axis=0), sheet.context, preset.longest):
+    for own in _stretches(sheet.wanted.max(axis=0), sheet.context, preset.longest):
         for first in range(0, len(sheet.cells), _GROUP):
             if canvas := _cut(sheet, slice(first, first + _GROUP), own, preset):
                 yield canvas
