@@ -32,6 +32,7 @@ _FLANK_CELLS = 50
 _RINGING_CELLS = 16
 _AMBIENT_CELLS = 1000
 _MARK_SLACK_CELLS = 4
+_QUIET_SHARE = 0.1  # of the time nearby: a floor that the recording reaches so often is its own
 
 # In dB.
 _CANDIDATE_FALL = 14.0
@@ -46,6 +47,7 @@ _LOUDNESS = -20.0  # of the louder edge, against the programme
 _FAINT = -15.0  # a sound this faint may be dying away, so less of a fade is allowed
 _ENTRY_LOUDNESS = -45.0
 _CLOSURE_DEPTH = 35.0  # the silence before a plosive can be this deep
+_ATTACK = 25.0  # a faint sound that ends before one this much louder has made way for it
 _GATED_FADE = 8.0
 _GATED_LOUDNESS = -6.0
 _CONFIDENCE_SCALE = 4.0
@@ -62,10 +64,16 @@ class _Hole:
     loudness: Floats
     fade: float  # over the last few milliseconds
     last_fade: float  # over the very last one
+    quiet_share: float  # of the time nearby that is as quiet
 
     @property
     def is_pause(self) -> bool:
         return self.stop - self.first >= _SHORTEST_PAUSE_CELLS and self.last_fade > _GATED_FADE
+
+    def is_rumble(self, samples: Floats) -> bool:
+        """Whether its samples swing further than the sound before them: slow waves look flat close up."""
+        shallow = self.depth[0] < _CLOSURE_DEPTH
+        return bool(shallow and decibels(float(samples.var())) > self.floor + self.depth[0])
 
     def margin(self, gated: bool) -> float:
         """Return the evidence to spare. Where a gate silences every pause, only a blatant cut will do."""
@@ -74,7 +82,9 @@ class _Hole:
         depth = self.depth - _BREVITY / (self.stop - self.first)
         shown = [depth.max() - _DEPTH, depth.min() - _OTHER_DEPTH, _FADE - fade - faintness / 2]
         shown += [self.loudness.max() - _LOUDNESS, self.loudness[0] - _ENTRY_LOUDNESS]
-        if gated or (self.is_pause and depth[0] < _CLOSURE_DEPTH):
+        shown += [max(self.loudness[0] - _LOUDNESS, _ATTACK + self.loudness[0] - self.loudness[1])]
+        at_own_floor = self.stop - self.first >= _SHORTEST_PAUSE_CELLS and self.quiet_share > _QUIET_SHARE
+        if gated or ((self.is_pause or at_own_floor) and depth[0] < _CLOSURE_DEPTH):
             shown += [self.loudness.min() - _GATED_LOUDNESS, _GATED_FADE - self.last_fade]
         return float(min(shown))
 
@@ -93,6 +103,8 @@ def find_dropouts(excerpt: Excerpt) -> list[Finding]:
         holes = _holes(measure, aligned.count(_LONGEST_SECONDS) // cell)
         pauses = [hole for hole in holes if hole.is_pause]
         for hole in holes:
+            if hole.is_rumble(samples[hole.first * cell : hole.stop * cell]):
+                continue
             margin = hole.margin(_is_gated(hole, pauses, gating_reach))
             start = aligned.time((hole.first - _MARK_SLACK_CELLS) * cell)
             end = aligned.time((hole.stop + _MARK_SLACK_CELLS) * cell)
@@ -137,6 +149,7 @@ def _measure(powers: Floats, first: int, stop: int, ambient: float) -> _Hole:
     flank = decibels(np.sort(sides)[:, _FLANK_CELLS // 2])
     last = decibels(sides[0, :_SHORTEST_CELLS].mean())
     depth = np.minimum(edge, flank) - floor
-    return _Hole(
-        first, stop, floor, depth, edge - ambient, flank[0] - edge[0], float(decibels(sides[0].mean()) - last)
-    )
+    last_fade = float(decibels(sides[0].mean()) - last)
+    nearby = np.r_[powers[max(first - _AMBIENT_CELLS, 0) : first], powers[stop : stop + _AMBIENT_CELLS]]
+    quiet_share = float(np.mean(decibels(nearby) < floor))
+    return _Hole(first, stop, floor, depth, edge - ambient, flank[0] - edge[0], last_fade, quiet_share)

@@ -10,6 +10,7 @@ from spectroedit.dsp.stft import hann
 from spectroedit.model.arrays import Floats
 
 _FRAME_SECONDS = 0.0058
+_LONG_FRAME_SECONDS = 0.023
 _BAND_EDGES = np.array([100, 700, 1500, 2500, 4000, 6000, 9000, 13000])  # the first band is the bass
 _LEAST_RATE = 16_000  # below it the bands move down with the rate
 _LEAKAGE = 1e-7  # of the whole frame; a fainter bin tells nothing
@@ -35,6 +36,8 @@ class Sags:
         self._excerpt = excerpt.on_grid(self._hop)
         self.step = self._hop / excerpt.rate  # seconds from one frame to the next
         self._flank = self._frames(_FLANK_SECONDS) | 1
+        # Differencing keeps the bass from leaking over the treble in so short a frame.
+        self._slopes = np.diff(self._excerpt.samples, prepend=np.float32(0))
         self._total, self._bands = self._levels(size)
         self._treble = self._bands[:, 1:].mean(axis=1)
 
@@ -49,17 +52,18 @@ class Sags:
         return max(1, round(seconds / self.step))
 
     def _levels(self, size: int) -> tuple[Floats, Floats]:
-        # Differencing keeps the bass from leaking over the treble in so short a frame.
-        slopes = np.diff(self._excerpt.samples, prepend=np.float32(0))
-        powers = power_frames(replace(self._excerpt, samples=slopes), size, self._hop)
+        powers = power_frames(replace(self._excerpt, samples=self._slopes), size, self._hop)
         total = powers.sum(axis=1)
         powers += _LEAKAGE * ndimage.maximum_filter1d(total, 2 * self._flank + 1)[:, None]
+        return total, self._in_bands(powers + np.roll(powers, 1, axis=0))
+
+    def _in_bands(self, powers: Floats) -> Floats:
         rate = self._excerpt.rate
         frequencies = np.linspace(0, rate / 2, powers.shape[1])
         edges = np.unique(np.searchsorted(frequencies, _BAND_EDGES * min(1, rate / _LEAST_RATE)))
         # Averaging decibels, not powers, keeps one beating partial from passing for a whole band.
-        levels = decibels(powers[:, : edges[-1]] + np.roll(powers[:, : edges[-1]], 1, axis=0))
-        return total, np.add.reduceat(levels, edges[:-1], axis=1) / np.diff(edges)
+        levels = decibels(powers[:, : edges[-1]])
+        return np.asarray(np.add.reduceat(levels, edges[:-1], axis=1) / np.diff(edges))
 
     def _depth_curve(self, half: int) -> Floats:
         smooth = ndimage.uniform_filter1d(self._treble, self._flank)
@@ -88,6 +92,32 @@ class Sags:
         sums, core = np.cumsum(self._bands, axis=0), self.halves * 3 // 8
         first, last = (sums.take(self.places + end, axis=0, mode="clip") for end in (-core - 1, core))
         return before, (last - first) / (2 * core[:, None] + 1), after
+
+    def energy_depth(self) -> Floats:
+        """Return each sag's depth again, from frames long enough to hold a few pulses of a low note.
+
+        Short frames drift in and out of step with such pulses, which looks like a sag but loses no energy.
+        """
+        size = self._excerpt.frame_size(_LONG_FRAME_SECONDS)
+        beside = self.halves * self._hop + size // 2
+        powers = []
+        for offset in (-beside, 0, beside):
+            firsts = self.places * self._hop + self._hop // 2 + offset - size // 2
+            frames = around(self._slopes, firsts, 0, size) * hann(size).astype(np.float32)
+            powers.append(np.square(np.abs(fft.rfft(frames))))
+        before, bottom, after = (self._in_bands(each)[:, 1:].mean(axis=1) for each in powers)
+        return np.asarray(np.minimum(before, after) - bottom)
+
+    def steepest_edges(self) -> tuple[Floats, Floats]:
+        """Return the steepest fall of the treble into each sag, and the steepest rise out of it."""
+        steps = np.roll(self._treble, -1) - np.roll(self._treble, 1)
+        offsets = np.arange(self._frames(max(_HALF_WIDTHS_SECONDS)) + self._flank)
+        inside = offsets <= self.halves[:, None] + self._flank // 2
+        fall, rise = (
+            (side * steps.take(self.places[:, None] + side * offsets, mode="clip") * inside).max(axis=1)
+            for side in (-1, 1)
+        )
+        return np.maximum(fall, 0), np.maximum(rise, 0)
 
     def loudness(self) -> Floats:
         """Return the level of the quieter flank against the programme."""

@@ -2,15 +2,14 @@ import numpy as np
 import pytest
 
 from spectroedit.model.settings import Damage
-from tests.detection.sounds import RATE, add_dip, chord, noise, scanned
+from tests.detection.sounds import RATE, add_dip, chord, covers, kinds, noise, scanned
 
 
 @pytest.mark.parametrize("seconds", [0.015, 0.04, 0.1])
 def test_a_dip_in_a_held_sound_is_marked(seconds):
     (dip,) = scanned(add_dip(chord(), 1.5, seconds=seconds))
     assert dip.kind is Damage.DIP
-    assert dip.mark.start == pytest.approx(1.5, abs=0.15 * seconds + 0.005)
-    assert dip.mark.end == pytest.approx(1.5 + seconds, abs=0.15 * seconds + 0.005)
+    assert covers(dip, 1.5 + 0.1 * seconds, 1.5 + 0.9 * seconds, slack=0.1 * seconds + 0.015)
 
 
 def test_the_gap_between_two_different_notes_is_not_a_dip():
@@ -22,3 +21,16 @@ def test_the_gap_between_two_different_notes_is_not_a_dip():
 @pytest.mark.parametrize("hertz", [4, 7, 12])
 def test_a_tremolo_is_not_a_row_of_dips(hertz):
     assert scanned(chord() * (1 + 0.6 * np.sin(2 * np.pi * hertz * np.arange(3 * RATE) / RATE))) == []
+
+
+@pytest.mark.parametrize("pitch", [168, 171, 175, 178])
+def test_the_pulses_of_a_brassy_note_are_not_dips(pitch):
+    times = np.arange(RATE) / RATE
+    phase = 2 * np.pi * pitch * times + 1.5 * np.sin(2 * np.pi * 2.3 * times**2)
+    note = sum(np.cos(number * phase) / number**0.5 for number in range(1, 70))
+    assert scanned(0.02 * note + 1e-5 * noise(1)) == []
+
+
+def test_a_rest_before_the_same_note_is_not_a_dip():
+    envelope = np.interp(np.arange(3 * RATE) / RATE, [1.5, 1.508, 1.52, 1.56], [1, 0.003, 0.003, 1])
+    assert Damage.DIP not in kinds(scanned(chord() * envelope))

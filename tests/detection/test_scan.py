@@ -6,11 +6,13 @@ import pytest
 import soundfile
 from scipy import signal
 
+import spectroedit
 from spectroedit.detection import scan as scanning
 from spectroedit.detection.proposal import accepted
 from spectroedit.detection.scan import scan
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
+from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Damage
 from tests.detection.sounds import (
     RATE,
@@ -161,3 +163,16 @@ def test_a_demo_has_its_three_faults_and_its_clean_version_none(demo):
     assert kinds(proposals) == [Damage.CLICK, Damage.DROPOUT, Damage.TONE]
     assert [each.mark.start for each in proposals] == pytest.approx(starts, abs=0.02)
     assert scanned(*soundfile.read(folder / f"{demo}-clean.flac")) == []
+
+
+@pytest.mark.parametrize("through_labels", [False, True])
+def test_repairing_the_proposals_restores_the_recording(through_labels):
+    clean, sound = chord(), damaged()
+    marks = [each.mark for each in scanned(sound)]
+    if through_labels:
+        marks = [Mark(mark.start, mark.end, mark.low, mark.high, label=mark.label) for mark in marks]
+    repaired = spectroedit.repair(sound, RATE, marks)
+    # A dip is raised to the level beside it, which only estimates that of a beating chord.
+    for at, left in ((0.5, 0.01), (1, 0.01), (1.5, 0.25), (2, 0.01)):
+        near = span(at - 0.05, 0.45)
+        assert np.sum((repaired - clean)[near] ** 2) < left * np.sum((sound - clean)[near] ** 2)
