@@ -86,7 +86,7 @@ class MainWindow(QMainWindow):
             ViewBar(commands, self.timeline),
             TransportBar(commands, self.transport),
         )
-        self.repair_panel = RepairPanel(session, commands, self.repairs)
+        self.repair_panel = RepairPanel(session, commands, self.repairs, self.timeline)
         self.lists = Lists(session, commands, (self.marking, self.repairs, self.review), navigation.jump_to)
         self.status_bar = StatusBar(self.files, self.transport, self.timeline)
         self._centre = column(

@@ -1,55 +1,29 @@
 """The queue of repairs. One runs at a time, and the document changes only when it has finished."""
 
-import threading
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from spectroedit.document import versions
 from spectroedit.document.revision import make_edits, revise
-from spectroedit.document.run_log import RunLog
-from spectroedit.document.versions import REPAIRED, Version
+from spectroedit.document.versions import REPAIRED
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.consent import Attempt
+from spectroedit.gui.control.orders import Order, Run
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.wording import counted, length
 from spectroedit.methods.engine import Progress
-from spectroedit.model.history import Edit, State
+from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
 
-
-@dataclass(frozen=True)
-class Order:
-    action: str
-    marks: tuple[Mark, ...]
-    attempt: Attempt
-    proposed: bool = False  # the marks are not in the document
-    joins: State | None = None  # the stroke that is undone along with this repair
-    target: Edit | None = None  # an earlier repair to revise, instead of a new one
-    switch: bool | None = None  # turns the target on or off
-    deletes: bool = False
-
-    @property
-    def solves(self) -> bool:
-        return self.switch is None and not self.deletes
-
-
-@dataclass
-class Run:
-    order: Order
-    before: State
-    base: Version  # what the estimates are laid over
-    log: RunLog = field(default_factory=RunLog)
-    began: float = field(default_factory=time.monotonic)
-    keep: threading.Event = field(default_factory=threading.Event)
-    is_active: bool = True
-    result: tuple[Edit, ...] | None = None  # all the document's edits, once it has finished
+# A preview holds every repair of the run so far, so a long run shows one less often.
+_PREVIEW_SECONDS_PER_REPAIR = 0.002
 
 
 class Repairs(QObject):
@@ -174,7 +148,8 @@ class Repairs(QObject):
     def _show_estimates(self, reports: list[Progress | None]) -> None:
         if run := self.running:
             run.log.add(filter(None, reports))
-            if run.order.solves:
+            if run.order.solves and time.monotonic() >= run.next_preview:
+                run.next_preview = time.monotonic() + _PREVIEW_SECONDS_PER_REPAIR * len(run.log.curves)
                 patches = (patch for edit in run.log.edits() for patch in edit.patches)
                 self._session.set_preview(versions.patched(REPAIRED, run.base, patches))
             self.progressed.emit()

@@ -11,7 +11,8 @@ from spectroedit.document import versions
 from spectroedit.document.comparison import Comparison
 from spectroedit.document.versions import CORRUPTED, REPAIRED
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.control.repairs import Repairs, Run
+from spectroedit.gui.control.orders import Run
+from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.jobs import stop_jobs
 from spectroedit.gui.messages import Banner

@@ -8,9 +8,11 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStackedWidget, QWidget
 
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.control.repairs import Repairs, Run
+from spectroedit.gui.control.orders import Run
+from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.panels.method_form import MethodForm
 from spectroedit.gui.session import Session
+from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.widgets import action_button, column, holding, label, named, row, tool_button
 from spectroedit.gui.wording import counted, length
 
@@ -37,9 +39,9 @@ def describe(run: Run, waiting: int) -> str:
 
 
 class RepairPanel(QWidget):
-    def __init__(self, session: Session, commands: Commands, repairs: Repairs) -> None:
+    def __init__(self, session: Session, commands: Commands, repairs: Repairs, picture: PictureView) -> None:
         super().__init__()
-        self._session, self._repairs = session, repairs
+        self._session, self._repairs, self._picture = session, repairs, picture
         modes = [tool_button(commands[name], text=True) for name in ("real", "simulate")]
         for mode in modes:
             mode.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
@@ -97,4 +99,7 @@ class RepairPanel(QWidget):
         run = self._repairs.latest
         self._show_buttons()
         self.status.setText(describe(run, max(len(self._repairs.orders) - 1, 0)) if run else "")
-        self.plot.show_log(run.log if run else None)
+        if self._picture.is_moving:  # the plot costs most of a frame, and the eye is elsewhere
+            self._soon.start()
+        else:
+            self.plot.show_log(run.log if run else None)

@@ -61,6 +61,7 @@ class Timeline(PictureView):
         self._update_brush_outline()
         if self._gesture:
             self._gesture.move(self._pointer)
+            self.note_motion()
             self.update(self.lanes.plot)
         else:
             self.setCursor(self._cursor_at(self._pointer))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 from PySide6.QtCore import QPointF, QRect, QRectF, QSize
 
@@ -75,6 +76,7 @@ def gutters(em: int) -> tuple[int, int]:
     return round(3.3 * em), round(4.4 * em)
 
 
+@lru_cache(maxsize=16)
 def lay_out(size: QSize, view: View, channels: tuple[int, ...], em: int, *, compact: bool = False) -> Layout:
     """A compact layout has neither waveforms nor a colour bar."""
     left, right = gutters(em)

@@ -5,9 +5,10 @@ so a frame costs this thread little more than a copy.
 """
 
 import math
+import time
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt, QTimer, Signal
+from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QRegion, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from spectroedit.document.versions import Version
@@ -25,6 +26,7 @@ from spectroedit.picture.raster import Canvas, auto_window
 _MARGIN = 96  # pixels drawn beyond each side, for the first moments of a pan
 _ZOOM_PER_NOTCH = 1.3
 _SCROLL_PER_NOTCH = 0.1
+_MOTION_SECONDS = 0.1  # without a change, after which the view counts as resting
 _CACHE_BYTES, _COMPACT_CACHE_BYTES = 96 * 2**20, 16 * 2**20
 
 
@@ -46,7 +48,9 @@ class PictureView(QWidget):
         # Several changes in one turn of the event loop make one request.
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._ask_for_picture)
-        viewport.changed.connect(self._refresh)
+        self._moved_at = -math.inf
+        self._scales: tuple[object, ...] = ()  # what the axes beside the picture show
+        viewport.changed.connect(self._follow_view)
         self.setAccessibleName("Spectrogram")
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
@@ -73,6 +77,10 @@ class PictureView(QWidget):
             not self._soon.isActive() and self.picture is not None and self.picture.request is self._request
         )
 
+    @property
+    def is_moving(self) -> bool:
+        return time.monotonic() - self._moved_at < _MOTION_SECONDS
+
     def show_version(self, version: Version) -> None:
         if version is not self._version:
             self._version = version
@@ -95,6 +103,20 @@ class PictureView(QWidget):
         self._renderer.stop()
         self._version = self._request = self.picture = None
         self.update()
+
+    def note_motion(self) -> None:
+        self._moved_at = time.monotonic()
+
+    def _follow_view(self) -> None:
+        port, before = self.viewport, self._scales
+        self._scales = port.view.axis, port.view.gain, port.look
+        self.note_motion()
+        self._soon.start()
+        if self._scales == before:
+            layout = self.lanes
+            self.update(QRegion(layout.plot).united(QRect(0, 0, self.width(), layout.ruler.height())))
+        else:
+            self.update()
 
     def _refresh(self) -> None:
         self._soon.start()
@@ -124,8 +146,8 @@ class PictureView(QWidget):
 
     def _receive(self, picture: Picture) -> None:
         if self._request is not None:  # or it is a straggler from before `clear`
-            self.picture = picture
-            self.update()
+            is_first, self.picture = self.picture is None, picture
+            self.update(self.rect() if is_first else self.lanes.plot)
             self.picture_changed.emit()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -167,23 +189,24 @@ class PictureView(QWidget):
                     _draw_stretched(painter, lane, image, canvas, follows_band=True)
                 for lane, image in zip(layout.waveforms, self.picture.waveforms, strict=False):
                     _draw_stretched(painter, lane, image, canvas, follows_band=False)
-            self._draw_axes(painter, layout, QRectF(event.rect()))
+            self._draw_axes(painter, layout, event.region())
             self.paint_over(painter, layout)
             self._draw_playhead(painter, layout)
 
     def paint_over(self, painter: QPainter, layout: Layout) -> None:
         """Draw what lies between the picture and the playhead."""
 
-    def _draw_axes(self, painter: QPainter, layout: Layout, dirty: QRectF) -> None:
+    def _draw_axes(self, painter: QPainter, layout: Layout, dirty: QRegion) -> None:
         plot, em = layout.plot, self.fontMetrics().height()
-        if dirty.top() < layout.ruler.height():
+        top, height = layout.ruler.height(), self.height()
+        if dirty.boundingRect().top() < top:
             axes.draw_ruler(painter, layout.ruler, layout.spectrograms[0])
-        if dirty.left() < plot.left():
+        if dirty.intersects(QRect(0, top, plot.left(), height)):
             for lane in layout.spectrograms:
                 axes.draw_frequency_axis(painter, lane)
             for lane in layout.waveforms:
                 axes.draw_amplitude_axis(painter, lane)
-        if layout.colour_bar and dirty.right() > plot.right():
+        if layout.colour_bar and dirty.intersects(QRect(plot.right() + 1, top, self.width(), height)):
             axes.draw_colour_bar(painter, layout.colour_bar, self.viewport.look)
         if self.viewport.channel_count > 1 and not self._compact:
             painter.setPen(QColor(theme.TEXT))

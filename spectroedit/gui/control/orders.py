@@ -1,0 +1,40 @@
+"""A repair that waits in the queue, and one that has started."""
+
+import threading
+import time
+from dataclasses import dataclass, field
+
+from spectroedit.document.run_log import RunLog
+from spectroedit.document.versions import Version
+from spectroedit.gui.control.consent import Attempt
+from spectroedit.model.history import Edit, State
+from spectroedit.model.marks import Mark
+
+
+@dataclass(frozen=True)
+class Order:
+    action: str
+    marks: tuple[Mark, ...]
+    attempt: Attempt
+    proposed: bool = False  # the marks are not in the document
+    joins: State | None = None  # the stroke that is undone along with this repair
+    target: Edit | None = None  # an earlier repair to revise, instead of a new one
+    switch: bool | None = None  # turns the target on or off
+    deletes: bool = False
+
+    @property
+    def solves(self) -> bool:
+        return self.switch is None and not self.deletes
+
+
+@dataclass
+class Run:
+    order: Order
+    before: State
+    base: Version  # what the estimates are laid over
+    log: RunLog = field(default_factory=RunLog)
+    began: float = field(default_factory=time.monotonic)
+    keep: threading.Event = field(default_factory=threading.Event)
+    next_preview: float = 0.0
+    is_active: bool = True
+    result: tuple[Edit, ...] | None = None  # all the document's edits, once it has finished
