@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ import soundfile
 
 from benchmarks.data import data_folder
 from benchmarks.detection import load_scorer, print_header, print_row
+from spectroedit.detection.scan import scan
+from spectroedit.formats.recording import open_recording
 
 # A child's peak memory starts from its parent's, so a bare interpreter launches each command.
 _LAUNCHER = """
@@ -31,6 +34,14 @@ def measure(runs: int, *command: str | Path) -> tuple[str, str]:
     return f"{wall:.1f} s ({processor:.1f} s)", f"{memory:.0f} MiB"
 
 
+def time_scan(path: Path) -> str:
+    """Return the time to open and scan a file in a program that is already running, as the editor is."""
+    wall, processor = time.perf_counter(), time.process_time()
+    with open_recording(path) as recording:
+        list(scan(recording))
+    return f"{time.perf_counter() - wall:.1f} s ({time.process_time() - processor:.1f} s)"
+
+
 def main() -> None:
     data = data_folder()
     scorer = load_scorer(data)
@@ -41,7 +52,11 @@ def main() -> None:
     lengths = {f"The click case, {len(case.damaged) / scorer.RATE:.0f} s": len(case.damaged)}
     lengths["Looped to 10 min"] = 600 * scorer.RATE
     print_header(
-        "44.1 kHz mono, time (processor time)", "`adeclick`", "`spectroedit detect`", "Its peak memory"
+        "44.1 kHz mono, time (processor time)",
+        "`adeclick`",
+        "The scan alone",
+        "`spectroedit detect`",
+        "Its peak memory",
     )
     with tempfile.TemporaryDirectory() as folder:
         path, marks = Path(folder) / "clicks.wav", Path(folder) / "marks.txt"
@@ -51,7 +66,7 @@ def main() -> None:
                 runs, "ffmpeg", "-v", "error", "-i", path, "-af", "adeclick", "-f", "null", "-"
             )
             ours = measure(runs, sys.executable, "-m", "spectroedit", "detect", "-q", path, "-o", marks)
-            print_row(name, theirs, *ours)
+            print_row(name, theirs, time_scan(path), *ours)
 
 
 if __name__ == "__main__":
