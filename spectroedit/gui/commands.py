@@ -91,6 +91,7 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C("simulate", "Simulate &loss", "", "", "Knock the marked cells out of clean audio", "mode"),
         None,
         _C("redo_repair", "Redo the selected repair", "Ctrl+R", "", "Make it again with the settings above"),
+        _C("patch_from_cursor", "Take patches &from the playhead", "Ctrl+P"),
         _C("compare", "Com&pare methods…", "Ctrl+M", "compare", "Try several methods on the same marks"),
     ),
     "Fi&nd": (
@@ -156,7 +157,11 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C("replay", "Re&play the iterations", "F6"),
         _C("reset", "&Reset the demo", "F5"),
     ),
-    "&Help": (_C("shortcuts", "&Shortcuts", "F1"), _C("about", "&About SpectroEdit")),
+    "&Help": (
+        _C("shortcuts", "&Shortcuts", "F1"),
+        _C("launcher", "Add to the applications &menu"),
+        _C("about", "&About SpectroEdit"),
+    ),
 }
 
 

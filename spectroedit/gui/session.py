@@ -1,6 +1,7 @@
 """The open document, with what is selected in it and which version is on show."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -64,6 +65,7 @@ class Session(QObject):
     def open(self, document: Document) -> None:
         self.is_open, self.listening = True, REPAIRED
         self._adopt(document)
+        self.set_settings(replace(self.settings, patch_source=None))  # it was a time in another recording
         for signal in (self.opened, self.changed, self.selection_changed, self.versions_changed):
             signal.emit()
         self.listening_changed.emit()

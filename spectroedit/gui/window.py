@@ -9,7 +9,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QFont, QPain
 from PySide6.QtWidgets import QMainWindow, QSplitter
 
 from spectroedit.gui import help as help_pages
-from spectroedit.gui import theme
+from spectroedit.gui import launcher, theme
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.exchange import MARK_SUFFIXES, Exchange
 from spectroedit.gui.control.files import Files
@@ -111,8 +111,11 @@ class MainWindow(QMainWindow):
         self.commands.bind(
             quit=self.close,
             shortcuts=lambda: help_pages.show_shortcuts(self, self.commands),
+            patch_from_cursor=lambda: self.repairs.take_patches_from(self.transport.position),
+            launcher=self._install_launcher,
             about=lambda: help_pages.show_about(self),
         )
+        self.commands["launcher"].setVisible(launcher.IS_SUPPORTED)
         self.commands["present"].toggled.connect(self._present)
         self.marking.repair_wanted.connect(self.repairs.repair_stroke)
         self.timeline.failed.connect(self.banner.fail)
@@ -120,6 +123,10 @@ class MainWindow(QMainWindow):
         for signal in (self.files.changed, self.session.settings_changed, self.marking.changed):
             signal.connect(self._show_state)
         self._show_state()
+
+    def _install_launcher(self) -> None:
+        with self.banner.catching():
+            self.banner.tell(f"SpectroEdit is in the applications menu: {launcher.install_launcher()}")
 
     def _restore(self) -> None:
         preferences = self._preferences
@@ -139,8 +146,10 @@ class MainWindow(QMainWindow):
         preferences = self._preferences
         preferences.remember("look", self.viewport.look, omit=("channel",))
         preferences.remember("tools", self.marking.options)
-        # A forgotten "Simulate loss" would destroy audio that the user means to repair.
-        preferences.remember("settings", self.session.settings, omit=("simulate_loss",))
+        # Left on and forgotten, any of these would spoil the next recording's repairs.
+        preferences.remember(
+            "settings", self.session.settings, omit=("simulate_loss", "treat_as", "patch_source")
+        )
         preferences.set("volume", self.transport_bar.volume.value())
         preferences.set("device", self.transport.player.device or "")
         preferences.set_bytes("geometry", self.saveGeometry())

@@ -1,8 +1,13 @@
 import numpy as np
 import pytest
 import soundfile
+from PySide6.QtCore import QPoint
 
+from spectroedit.gui.control.orders import summary
 from spectroedit.model.errors import RepairRefusedError
+from spectroedit.model.history import Edit
+from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
 from tests.gui.driver import (
     SHIFT,
     answer,
@@ -233,3 +238,30 @@ def test_choosing_a_repair_jumps_to_it(editor):
     assert editor.view.start > CLICK
     editor.click_row(editor.window.lists.repairs, 0)
     assert editor.view.start < CLICK < editor.view.end
+
+
+def test_the_news_counts_every_click_of_a_mark():
+    edits = [
+        Edit(Mark(0, 1), Settings(), (), note) for note in ("2 clicks, 1 ms", "click, 2 ms", "tone, 9 Hz")
+    ]
+    assert "3 marks in 1 s: 3 × click, 1 × tone." in summary(edits, 1.0)
+
+
+def test_the_playhead_picks_the_source_of_a_patch_for_this_recording_only(editor, take):
+    mark_the_dropout(editor)
+    editor.drag(QPoint(editor.at(0.3, 500).x(), 5))
+    editor.press("Ctrl+P")
+    editor.repair()
+    (edit,) = editor.edits
+    assert (edit.settings.method, edit.settings.patch_source) == ("patch", pytest.approx(0.3, abs=0.01))
+    with dialogs(answer("Discard")):
+        editor.open(take)
+    assert editor.session.settings.patch_source is None
+
+
+def test_the_plot_catches_up_once_the_view_rests(editor):
+    mark_the_dropout(editor)
+    editor.press("Return")
+    wait_until(lambda: editor.wheel(editor.at(1, 500), 0.01) or editor.edits)
+    wait_until(lambda: editor.window.repair_panel.plot.objective.getData()[1] is not None)
+    assert np.nanmin(editor.window.repair_panel.plot.objective.getData()[1]) < 0

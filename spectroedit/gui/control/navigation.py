@@ -103,14 +103,16 @@ class Navigation(QObject):
             "off": Layer(
                 tuple(each.mark for each in state.edits if not each.enabled), theme.MUTED, flags=True
             ),
-            "proposed": Layer(tuple(each.mark for each in review.listed), theme.CAUTION, 0, 200),
+            "proposed": Layer(
+                tuple(each.mark for each in review.listed), theme.CAUTION, 0, 200, framing=True
+            ),
             "waiting": Layer(waiting, theme.ACCENT, 70, 220),
             # These leave the picture clear, since what happens inside is the point.
             "busy": Layer(
                 tuple(mark for order in self._repairs.orders for mark in order.marks), theme.ACCENT
             ),
-            "current": Layer((edit.mark,) if edit else (), theme.GOOD, 0, 130),
-            "reviewed": Layer((review.current.mark,) if review.current else (), theme.TEXT),
+            "current": Layer((edit.mark,) if edit else (), theme.GOOD, 0, 130, framing=True),
+            "reviewed": Layer((review.current.mark,) if review.current else (), theme.TEXT, framing=True),
             "selected": Layer(session.selection, theme.TEXT),
         }
         # A layer caches its boxes, so an unchanged one is kept.

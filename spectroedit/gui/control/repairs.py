@@ -1,7 +1,7 @@
 """The queue of repairs. One runs at a time, and the document changes only when it has finished."""
 
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -13,14 +13,15 @@ from spectroedit.document.revision import make_edits, revise
 from spectroedit.document.versions import REPAIRED
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.consent import Attempt
-from spectroedit.gui.control.orders import Order, Run
+from spectroedit.gui.control.orders import Order, Run, summary
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
-from spectroedit.gui.wording import counted, length
+from spectroedit.gui.wording import clock
 from spectroedit.methods.engine import Progress
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
+from spectroedit.model.settings import with_method
 
 # A preview holds every repair of the run so far, so a long run shows one less often.
 _PREVIEW_SECONDS_PER_REPAIR = 0.002
@@ -73,6 +74,11 @@ class Repairs(QObject):
     def repair_proposed(self, marks: Sequence[Mark]) -> None:
         attempt = Attempt(replace(self._session.settings, simulate_loss=False))
         self._enqueue(Order("Accept", tuple(marks), attempt, proposed=True))
+
+    def take_patches_from(self, seconds: float) -> None:
+        session = self._session
+        session.set_settings(replace(with_method(session.settings, "patch"), patch_source=seconds))
+        self._banner.tell(f"Patches come from {clock(seconds)}. Enter repairs; Ctrl+R redoes a repair.")
 
     def switch(self, edit: Edit, is_on: bool) -> None:
         action = f"Switch a repair {'on' if is_on else 'off'}"
@@ -170,7 +176,7 @@ class Repairs(QObject):
         if made and not session.selection:
             session.select(edit=made[0 if order.target else -1])
         if order.solves:
-            self._banner.tell(_summary(made, time.monotonic() - run.began))
+            self._banner.tell(summary(made, time.monotonic() - run.began))
         self.finished.emit()
         self._advance()
 
@@ -214,12 +220,3 @@ class Repairs(QObject):
             redo_repair=session.current_edit,
             keep=self.running and self.running.order.solves,
         )
-
-
-def _summary(edits: Sequence[Edit], seconds: float) -> str:
-    if len(edits) == 1:
-        what = edits[0].note
-    else:
-        kinds = Counter(edit.note.partition(",")[0] for edit in edits)
-        what = ", ".join(f"{count} × {kind}" for kind, count in kinds.most_common(4))
-    return f"Repaired {counted(len(edits), 'mark')} in {length(seconds)}: {what}. P plays it; A flips A/B."

@@ -93,7 +93,7 @@ class Table(QTableView):
             header.resizeSection(section, self.fontMetrics().horizontalAdvance(sample) + 10 + tick)
         self.setMinimumHeight(64)
         self.selectionModel().selectionChanged.connect(self._report)
-        self.doubleClicked.connect(self._report)
+        self.clicked.connect(self._report)  # a row that is selected already jumps too
 
     @property
     def items(self) -> Sequence[Any]:

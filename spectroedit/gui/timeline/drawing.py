@@ -16,6 +16,7 @@ from spectroedit.picture.raster import Canvas, outlined
 from spectroedit.picture.tiles import DB_PER_LEVEL, LOWEST_DB, Levels, Tile
 
 _FLAG_HEIGHT = 5
+_FRAME_PIXELS = 5
 _DOTS_FROM_PIXELS = 6  # for each sample
 _WAVE = "#8fb4d9"
 
@@ -63,6 +64,9 @@ def _overlay(image: QImage, layer: Layer, channel: int, request: Request) -> Non
     canvas, boxes = request.canvas, layer.boxes(channel)
     if layer.flags:
         canvas, boxes = replace(canvas, height=round(_FLAG_HEIGHT * request.pixel_ratio)), _full_band(boxes)
+    if layer.framing:
+        room = _FRAME_PIXELS * request.pixel_ratio * canvas.samples_per_pixel / canvas.rate
+        boxes = boxes + np.array([-room, room, 0, 0])
     covered = canvas.cover(boxes)
     if covered is None or not len(used := np.flatnonzero(covered.any(axis=0))):
         return

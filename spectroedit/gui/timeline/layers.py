@@ -17,6 +17,7 @@ class Layer:
     fill_alpha: int = 0
     line_alpha: int = 255
     flags: bool = False
+    framing: bool = False  # the outline stands off, or it would hide a click
     _boxes: dict[int | None, Floats] = field(default_factory=dict, repr=False)
 
     def boxes(self, channel: int | None) -> Floats:
