@@ -1,4 +1,4 @@
-"""Finds the places whose spectrogram looks like that under a mark."""
+"""Finds the places whose spectrogram or waveform is like that under a mark."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ from scipy import fft
 
 from spectroedit.detection.excerpt import SILENCE, Excerpt, confidence, peaks, power_frames
 from spectroedit.detection.proposal import LEAST_CONFIDENCE, Proposal, ScanStep
+from spectroedit.detection.replays import Replays
 from spectroedit.detection.scan import read_channels
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import Audio
@@ -51,8 +52,8 @@ class _Picture:
 
 
 def find_matches(audio: Audio, mark: Mark) -> Iterator[ScanStep]:
-    """Propose `mark` moved to each time at which its picture recurs, its own time included."""
-    picture = _Picture(audio, mark)
+    """Propose `mark` moved to each time at which its picture or waveform recurs, its own time included."""
+    picture, replays = _Picture(audio, mark), Replays(audio, mark)
     step = picture.hop / audio.rate
     # The quiet before and after an event is part of its picture.
     margin = 4 + round((mark.end - mark.start) / step / 5)
@@ -66,7 +67,10 @@ def find_matches(audio: Audio, mark: Mark) -> Iterator[ScanStep]:
     for first in range(-margin, max(last, 1 - margin), count):
         frames = picture.frames(first - spacing, first + count + spacing + len(template))
         likeness = _likeness(frames * weights, template)
-        sureness = confidence(likeness - _LIKENESS, _CONFIDENCE_SCALE)
+        sureness = np.maximum(
+            confidence(likeness - _LIKENESS, _CONFIDENCE_SCALE),
+            replays.sureness(first - spacing - origin, len(likeness), picture.hop),
+        )
         found = [
             Proposal(
                 _moved(mark, (first - spacing + place - origin) * step),

@@ -86,3 +86,14 @@ def test_a_mark_on_nothing_finds_nothing(sound):
 def test_a_mark_that_cannot_be_searched_for_is_refused(mark, reason):
     with pytest.raises(InputError, match=reason):
         find_similar(ArrayAudio(np.zeros(12 * RATE), RATE), mark)
+
+
+@pytest.mark.parametrize("block", [2**14, 2**19])
+def test_a_replayed_sound_is_found_under_a_programme_that_hides_its_picture(monkeypatch, block):
+    monkeypatch.setattr(matching, "_BLOCK_SAMPLES", block)
+    swell = np.interp(np.arange(5 * RATE), np.arange(101) * RATE / 20, np.abs(noise(101, rate=1)))
+    sound = 0.03 * noise(5, seed=1) * swell
+    for at in (0.5, 1.7031, 3.9):
+        sound[span(at, 0.3)] += 0.01 * noise(0.3, seed=2)
+    proposals = [each for each in similar(sound, Mark(0.48, 0.82)) if each.confidence > 0.85]
+    assert starts(proposals) == pytest.approx([1.683, 3.88], abs=0.01)
