@@ -3,7 +3,7 @@
 import numpy as np
 
 from spectroedit.dsp.windows import moving_mean
-from spectroedit.model.arrays import Bools, Floats, runs
+from spectroedit.model.arrays import Bools, Floats, Ints, runs
 
 _SHORTEST_SECONDS = 0.0007
 _SHORTEST_HELD = 6  # samples of one value
@@ -13,6 +13,8 @@ _EDGE_SECONDS = 0.002
 _FLOOR_DEVIATIONS = 4.5
 _CLIP_TOLERANCE = 2e-4
 _CLIP_ENTRY = 1e-3  # of the peak: a rounded top is entered far more gently
+_CLIP_ENTRY_STEPS = 8
+_LOWEST_PLATEAU = 0.25  # of the peak
 
 
 def dropouts(signal: Floats, inside: slice, usable: Bools, rate: float) -> Bools:
@@ -25,7 +27,9 @@ def dropouts(signal: Floats, inside: slice, usable: Bools, rate: float) -> Bools
         return dead
     edge, shortest = max(round(_EDGE_SECONDS * rate), 4), max(round(_SHORTEST_SECONDS * rate), _SHORTEST_HELD)
     steps = np.abs(np.diff(signal, prepend=np.nan))
-    for start, stop in _touching((steps == 0) & usable, inside, _SHORTEST_HELD - 1):
+    for start, stop in _touching(
+        (steps == 0) & usable & ~_shared_plateaus(signal, inside), inside, _SHORTEST_HELD - 1
+    ):
         # Quiet integer audio repeats values too, but among steps that are hardly larger.
         beside = np.r_[steps[max(start - edge, 1) : start], steps[stop : stop + edge]]
         moving = beside[beside > 0]
@@ -104,7 +108,9 @@ def _fade_length(outward: Floats, room: int, width: int) -> int:
 
 def clipped(signal: Floats, inside: slice, *, certain: bool = False) -> Bools:
     """Return the samples of flat-topped peaks that reach `inside`. If `certain`, they need not be flat."""
-    flags = np.zeros(len(signal), bool)
+    flags = _shared_plateaus(signal, inside)
+    if flags.any():
+        return flags
     peak = float(np.abs(signal[inside]).max())
     for side in (signal, -signal):
         top = float(side[inside].max())
@@ -112,18 +118,42 @@ def clipped(signal: Floats, inside: slice, *, certain: bool = False) -> Bools:
             continue
         spans = np.array(_touching(side >= top * (1 - _CLIP_TOLERANCE), inside, 1))
         lengths = spans[:, 1] - spans[:, 0]
-        entries = top - np.minimum(
-            side[np.maximum(spans[:, 0] - 2, 0)], side[np.minimum(spans[:, 1] + 1, len(side) - 1)]
-        )
         # A rounded top of n samples within the tolerance falls by less than this in the next two.
         rounded = top * _CLIP_TOLERANCE * (1 + 6 / np.maximum(lengths - 1, 1)) ** 2
-        if not np.any(
-            (lengths >= (2 if certain else 3))
-            & (certain | (entries > np.maximum(2 * rounded, _CLIP_ENTRY * top)))
-        ):
-            continue
-        for start, stop in spans:
-            flags[start:stop] = True
+        abrupt = top - _shoulders(side, spans).min(axis=0) > np.maximum(
+            2 * rounded, _least_entry(signal, top)
+        )
+        if np.any(lengths >= 2 if certain else abrupt & (lengths >= 3)):
+            for start, stop in spans:
+                flags[start:stop] = True
     if certain and not flags.any():
         flags[inside] = np.abs(signal[inside]) > 0.95 * peak
     return flags
+
+
+def _shared_plateaus(signal: Floats, inside: slice) -> Bools:
+    """Return the peaks that were cut at one and the same level, which need not be the highest around."""
+    sizes, flags = np.abs(signal), np.zeros(len(signal), bool)
+    level_steps = np.r_[np.diff(signal) == 0, False] & (sizes > _LOWEST_PLATEAU * sizes[inside].max())
+    spans = np.array(_touching(level_steps, inside, 1), int).reshape(-1, 2) + np.array([0, 1])
+    levels = sizes[spans[:, 0]]
+    falls = levels - _shoulders(signal, spans) * np.sign(signal[spans[:, 0]])
+    cut = (falls.min(axis=0) > 0) & (falls.max(axis=0) > _least_entry(signal, levels.max(initial=0)))
+    for level in np.unique(levels[cut]):
+        own = spans[cut & (np.abs(levels - level) <= _CLIP_TOLERANCE * level)]
+        unpassed = sizes[own[0, 0] : own[-1, 1]].max() <= level * (1 + _CLIP_TOLERANCE)
+        if unpassed and len(own) > 1 and np.max(own[:, 1] - own[:, 0]) > 2:
+            for start, stop in _touching(np.abs(sizes - level) <= _CLIP_TOLERANCE * level, inside, 1):
+                flags[start:stop] = True
+    return flags
+
+
+def _shoulders(signal: Floats, spans: Ints) -> Floats:
+    """Return the second sample before each span, and the second after it."""
+    return signal.take([spans[:, 0] - 2, spans[:, 1] + 1], mode="clip")
+
+
+def _least_entry(signal: Floats, top: float) -> float:
+    """In quiet integer audio every peak is flat, and is entered by a few of the smallest steps."""
+    steps = np.abs(np.diff(signal))
+    return max(_CLIP_ENTRY * top, _CLIP_ENTRY_STEPS * float(steps.min(initial=np.inf, where=steps > 0)))

@@ -68,7 +68,8 @@ def find_impulses(
     searched = np.zeros(len(signal), bool)
     searched[inside] = True
     searched &= usable
-    original, found = work.copy(), []
+    original = work.copy()
+    found: list[Impulse] = []
     while len(found) < _MAX_PER_CALL:
         peak = int(np.argmax(heights * searched))
         if not searched[peak] or heights[peak] < least:
@@ -103,7 +104,8 @@ def _typical_lags(signal: Floats, usable: Bools, order: int, rate: float) -> Flo
 
 
 def _extended(signal: Floats, pad: int, model: Model) -> Floats:
-    return np.r_[model.extrapolate(signal[::-1], pad)[::-1], signal, model.extrapolate(signal, pad)]
+    before, after = model.extrapolate(signal[::-1], pad)[::-1], model.extrapolate(signal, pad)
+    return np.concatenate([before, signal, after])
 
 
 def _errors(signal: Floats, model: Model) -> Floats:
@@ -119,7 +121,7 @@ def _deviation(errors: Floats, usable: Bools, block: int, floor: float) -> Float
     around = sliding_window_view(np.pad(levels[clean], _LEVEL_BLOCKS // 2, mode="reflect"), _LEVEL_BLOCKS)
     centres = (np.flatnonzero(clean) + 0.5) * block
     level = np.interp(np.arange(len(errors)), centres, np.median(around, axis=1))
-    return np.maximum(_MEDIAN_TO_DEVIATION * level, floor)
+    return np.asarray(np.maximum(_MEDIAN_TO_DEVIATION * level, floor))
 
 
 def _usual_peak(heights: Floats, inside: slice, usable: Bools, block: int) -> float:

@@ -18,7 +18,6 @@ from spectroedit.dsp.interpolation import interpolate
 from spectroedit.dsp.windows import closed, peaked, ramp, window_over
 from spectroedit.model.arrays import Bools, Floats
 
-_AVERAGED = 3
 _MAX_FULL_BAND_ORDER = 1152
 _LEAST_DECIMATED = 8  # samples: a gap that is shorter at the low rate is solved at the full one
 _SEAM = 8  # samples at each end of a gap that are solved again after a change to the low band alone
@@ -61,16 +60,16 @@ def stages_for(
 
 
 def janssen(
-    signal: Floats, lost: Bools, suspect: Bools, rate: float, stages: Sequence[Stage]
+    signal: Floats, lost: Bools, suspect: Bools, rate: float, stages: Sequence[Stage], averaged: int = 3
 ) -> Iterator[float]:
     """Fill the `lost` samples of `signal` in place, and yield ‖Ax‖² for each stage.
 
     The `suspect` samples are other damage: they are never read, and are overwritten too. The first
-    stage must be at full band.
+    stage must be at full band, and the result is the mean of the last `averaged`.
     """
     start, stop = _extent(lost)
     signal[lost | suspect] = 0
-    estimates: deque[Floats] = deque(maxlen=_AVERAGED)
+    estimates: deque[Floats] = deque(maxlen=averaged)
     for index, stage in enumerate(stages):
         entering = signal[lost]
         model = _solve(signal, lost, suspect & ~lost, rate, stage, first=index == 0)
@@ -106,7 +105,7 @@ def _solve(signal: Floats, lost: Bools, suspect: Bools, rate: float, stage: Stag
     left, right = (left - surplus, right) if left > right else (left, right - surplus)
     around = slice(start - left, stop + right)
     band = signal[around].copy() if factor == 1 else _decimate(signal[around], factor)
-    own, others = (flags[around].reshape(-1, factor).any(axis=1) for flags in (lost, suspect))
+    own, others = (_coarse(flags[around], factor) for flags in (lost, suspect))
 
     usable = int(np.sum(~(own | others)))
     longest = _MAX_FULL_BAND_ORDER if math.isinf(stage.lowest_rate) and rate > 20_000 else MAX_LEVINSON
@@ -143,6 +142,12 @@ def _start_jointly(signal: Floats, lost: Bools, suspect: Bools, model: Model) ->
         interpolate(rough, merged, model)
         signal[unknown] = rough[unknown]
     interpolate(signal, unknown, model)
+
+
+def _coarse(flags: Bools, factor: int) -> Bools:
+    coarse = np.zeros(len(flags) // factor, bool)
+    coarse[np.flatnonzero(flags) // factor] = True
+    return coarse
 
 
 def _decimate(signal: Floats, factor: int) -> Floats:

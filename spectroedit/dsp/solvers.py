@@ -60,7 +60,7 @@ class PeriodicFrame:
 
     def inverse(self, cells: Complexes) -> Floats:
         frames = fft.irfft(cells, self._stft.size) * self._dual
-        return np.bincount(self._indices.ravel(), frames.ravel(), self.length)
+        return np.asarray(np.bincount(self._indices.ravel(), frames.ravel(), self.length), np.float64)
 
 
 def admm(

@@ -1,7 +1,7 @@
 """Gives a filled gap back the energy that prediction cannot supply.
 
-The most likely signal fades towards the middle of a gap, first of all in its noisy parts. Noise with
-the spectrum of the two edges makes up the difference.
+The most likely signal fades towards the middle of a gap, first of all in its noisy parts. What is left
+of it can be raised, and noise with the spectrum of the two edges can make up the difference.
 """
 
 import numpy as np
@@ -21,6 +21,27 @@ _FADE_SECONDS = 0.003
 _COMPLETE_SECONDS = 0.5
 _MAX_SOURCES = 4
 _TINY = 1e-30
+_SUSTAIN_WINDOW_SECONDS = 0.032
+# Of the sag in dB. A cell fades because its phase is in doubt, so raising it fully adds mostly error.
+_SUSTAINED = 0.4
+_MAX_SUSTAIN = 3.0  # in amplitude
+
+
+def sustain(signal: Floats, start: int, stop: int, rate: float) -> None:
+    """Raise the cells between `start` and `stop` that have sagged below a line from one edge to the other."""
+    stft = Stft(window_size(_SUSTAIN_WINDOW_SECONDS, rate))
+    lead, length = stft.size + stft.hop, stop - start
+    if start < lead or stop + lead + stft.hop > len(signal) or length < SHORTEST_SECONDS * rate:
+        return
+    around = signal[start - lead : stop + lead + stft.hop]
+    cells = stft.forward(around)
+    power, centres = blur(np.abs(cells) ** 2, 1) + _TINY, np.arange(cells.shape[1]) * stft.hop - lead
+    before = power[:, centres <= -stft.hop][:, -_EDGE_FRAMES:].mean(axis=1, keepdims=True)
+    after = power[:, centres >= length + stft.hop][:, :_EDGE_FRAMES].mean(axis=1, keepdims=True)
+    wanted = before * (after / before) ** np.clip(centres / length, 0, 1)
+    gain = np.clip((wanted / blur(power, 1, axis=1)) ** (_SUSTAINED / 2), 1, _MAX_SUSTAIN)
+    added = stft.inverse(cells * (gain - 1), len(around))[lead : lead + length]
+    signal[start:stop] += added * faded(length, stft.hop)
 
 
 def add_texture(signals: Floats, start: int, stop: int, rate: float, rng: np.random.Generator) -> None:

@@ -60,16 +60,19 @@ def find_tracks(scene: Scene) -> list[Track]:
         if excess[peak_bin, peak_frame] <= TINY:
             break
         before, after = (_follow(excess, peak_bin, peak_frame, step) for step in (-1, 1))
-        bins = np.array([*before[::-1], peak_bin, *after])
-        frames = peak_frame - len(before) + np.arange(len(bins))
-        bins, frames, straight = _straightened(excess, levels, bins, frames)
+        path = np.array([*before[::-1], peak_bin, *after])
+        bins, frames, straight = _straightened(
+            excess, levels, path, peak_frame - len(before) + np.arange(len(path))
+        )
         lobes = np.clip(bins + np.arange(-_LOBE, _LOBE + 1)[:, None], 0, len(excess) - 1)
         track = Track(
             int(frames[0]), _refined(levels, bins, frames), excess[lobes, frames].sum(axis=0), straight
         )
         prominent = np.median(excess[bins, frames] / scene.expected[bins, frames]) > _PROMINENCE
         excess[lobes, frames] = 0
-        if len(bins) >= least and (not tracks or (prominent and _belongs(track, tracks[0]))):
+        # Within a lobe of 0 Hz, a thump and a tone look alike.
+        resolved = len(bins) >= least and np.median(track.bins) > _LOBE
+        if resolved and (not tracks or (prominent and _belongs(track, tracks[0]))):
             tracks.append(track)
         elif not tracks:
             break
@@ -97,8 +100,8 @@ def _straightened(excess: Floats, levels: Floats, bins: Ints, frames: Ints) -> t
         return bins, frames, False
     exact, every = _refined(levels, bins, frames), np.arange(excess.shape[1])
     slopes = (exact[apart:] - exact[:-apart]) / apart
-    lines = exact[:-apart, None] + slopes[:, None] * (every - frames[:-apart, None])
-    lines = np.clip(np.round(lines), 0, len(excess) - 1).astype(int)
+    courses = exact[:-apart, None] + slopes[:, None] * (every - frames[:-apart, None])
+    lines = np.clip(np.round(courses), 0, len(excess) - 1).astype(int)
     ceiling = np.median(excess[bins, frames])
     along = np.minimum(excess[lines, every], ceiling)
     best = int(np.argmax(np.sqrt(along).sum(axis=1)))
@@ -114,10 +117,8 @@ def _straightened(excess: Floats, levels: Floats, bins: Ints, frames: Ints) -> t
 
 def _refined(levels: Floats, bins: Ints, frames: Ints) -> Floats:
     below, centre, above = (levels[np.clip(bins + shift, 0, len(levels) - 1), frames] for shift in (-1, 0, 1))
-    fractional: Floats = bins + np.clip(
-        (above - below) / np.maximum(2 * (2 * centre - above - below), 1e-6), -1, 1
-    )
-    return fractional
+    shifts = np.clip((above - below) / np.maximum(2 * (2 * centre - above - below), 1e-6), -1, 1)
+    return np.asarray(np.clip(bins + shifts, 0, len(levels) - 1))
 
 
 def _belongs(track: Track, strongest: Track) -> bool:
@@ -137,9 +138,8 @@ def estimate_tone(signal: Floats, track: Track, scene: Scene) -> Iterator[Floats
     centres = np.arange(track.first, track.stop) * stft.hop - start
     phase = 2 * np.pi * np.cumsum(_frequency(track, centres, samples)) / stft.size
     scales = [seconds * scene.rate / step for seconds in _SCALES_SECONDS]
-    lowest = (
-        float(track.bins.min()) / stft.size * step
-    )  # in cycles per point: the mirror image is twice as far
+    # In cycles per point. The mirror image is twice as far.
+    lowest = float(track.bins.min()) / stft.size * step
     for _ in range(2):
         phase += np.interp(samples, points, _phase_error(_baseband(stretch, phase, count, lowest), scales))
     baseband, carrier = _baseband(stretch, phase, count, lowest), np.cos(phase)
@@ -154,7 +154,7 @@ def estimate_tone(signal: Floats, track: Track, scene: Scene) -> Iterator[Floats
         yield tone
 
 
-def _frequency(track: Track, centres: Floats, samples: Floats) -> Floats:
+def _frequency(track: Track, centres: Ints, samples: Ints) -> Floats:
     """Return the track in bins at every sample."""
     weights = trust = np.minimum(track.powers / np.median(track.powers), 1) + 1e-6
     for _ in range(4):

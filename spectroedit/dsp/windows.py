@@ -52,7 +52,8 @@ def moving_mean(values: Floats, width: int, axis: int = 0) -> Floats:
     np.cumsum(values, axis=-1, dtype=np.float64, out=sums[..., 1:])
     first = np.maximum(np.arange(count) - width // 2, 0)
     stop = np.minimum(np.arange(count) + width // 2 + 1, count)
-    return np.moveaxis((sums[..., stop] - sums[..., first]) / (stop - first), -1, axis)
+    means: Floats = (sums[..., stop] - sums[..., first]) / (stop - first)
+    return np.moveaxis(means, -1, axis)
 
 
 def closed(flags: Bools, hole: int) -> Bools:

@@ -7,6 +7,7 @@ import numpy as np
 from spectroedit.dsp.separation import Scene
 from spectroedit.methods.contract import Step, Task
 from spectroedit.methods.excerpt import check_mark
+from spectroedit.methods.locate import to_full_height
 from spectroedit.methods.shapes import with_extent
 from spectroedit.methods.treatments.scenes import Change, treat_cells
 
@@ -21,4 +22,4 @@ def repair(task: Task) -> Iterator[Step]:
         gain = (scene.expected / np.maximum(scene.power, scene.expected)) ** (strength / 2)
         yield Change(scene.scaled((gain - 1) * scene.marked), 1.0, f"attenuated, strength {strength:g}")
 
-    return treat_cells(task, with_extent(task.mark, _POINT_SECONDS), treatment)
+    return treat_cells(task, to_full_height(task, with_extent(task.mark, _POINT_SECONDS)), treatment)

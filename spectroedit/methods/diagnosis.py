@@ -7,6 +7,7 @@ import numpy as np
 
 from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.windows import blur, moving_mean, window_size
+from spectroedit.methods.continuity import is_out_of_place
 from spectroedit.methods.contract import Task
 from spectroedit.methods.excerpt import Excerpt, Span, check_mark, read_excerpt, span_of
 from spectroedit.methods.faults import (
@@ -147,6 +148,8 @@ def _weigh(
         return [dip]
     if impulsive and (seconds <= _SHORT_SECONDS or is_full_band(mark, excerpt.rate)):
         return impulsive
+    if _BRIEF_SECONDS < seconds <= _SHORT_SECONDS and not louder and is_out_of_place(excerpt, span):
+        return [Finding(Damage.SPLICE, mark, (span,))]
     if depth > _SHALLOW_DB and not louder:
         return [dip]
     return [Finding(Damage.GAP, mark, (span,)) if seconds <= _BRIEF_SECONDS else region]
@@ -175,11 +178,11 @@ def _loudness(excerpt: Excerpt, span: Span, skipped: list[Span]) -> float:
 def _depth(excerpt: Excerpt, span: Span) -> float:
     """Return the dB by which the mark's quietest moment lies below a line between its sides, over bands."""
     stft, inside = Stft(window_size(0.0058, excerpt.rate)), excerpt.local(span)
-    power = sum(np.abs(stft.forward(signal)) ** 2 for signal in excerpt.samples)
+    power = np.sum([np.abs(stft.forward(signal)) ** 2 for signal in excerpt.samples], axis=0)
     band = np.searchsorted(_BAND_EDGES_HZ, stft.frequencies(excerpt.rate))
     bands = np.array(
         [power[band == index].sum(axis=0) for index in range(1, len(_BAND_EDGES_HZ)) if index in band]
-    )  # type: ignore[index]
+    )
     if not bands.size:
         return 0.0
     levels = 10 * np.log10(blur(bands, 1, axis=1) + 1e-7 * bands.mean() + 1e-30)

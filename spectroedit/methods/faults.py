@@ -6,10 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from spectroedit.dsp import flats
-from spectroedit.dsp.autoregression import fit
 from spectroedit.dsp.impulses import CONTEXT_SECONDS, Impulse, find_impulses
-from spectroedit.dsp.interpolation import interpolate
-from spectroedit.dsp.windows import closed, moving_mean, window_over
+from spectroedit.dsp.windows import closed, moving_mean
+from spectroedit.methods.continuity import end_of_tail, is_foreign, is_passing
 from spectroedit.methods.contract import SPILL_SECONDS
 from spectroedit.methods.excerpt import Excerpt, Span
 from spectroedit.model.arrays import Bools, runs
@@ -18,7 +17,6 @@ _PIECE_SECONDS = 0.12  # over which one model describes the sound well enough
 _SLACK_SECONDS = 0.001  # a tight mark may just miss its click
 _JOIN_SECONDS = 0.0005
 _LONGEST_FOREIGN_SECONDS = 0.15
-_BRIEF_FOREIGN_SECONDS = 0.015
 _SPLICE_SECONDS = 0.0025  # on each side of an edit point
 _BURST_RATIO = 30.0  # in power
 _SURE_HEIGHT = 2.5
@@ -112,8 +110,11 @@ def find_faults(excerpt: Excerpt, span: Span, ignored: list[Span], sensitivity: 
         for impulse in found:
             explained = any(start - guard <= impulse.position <= stop + guard for start, stop in foreign)
             if not explained and impulse.height > min(2, 0.3 * tallest):
-                # A click dies away, and what remains of it just below notice would mislead the fill.
-                clicks[impulse.start : impulse.stop + 1 + (impulse.stop - impulse.start) // 16] = True
+                # What remains of a click just below notice would mislead the fill.
+                stop = impulse.stop + 1 + (impulse.stop - impulse.start) // 16
+                if impulse.height > _SURE_HEIGHT:
+                    stop = end_of_tail(excerpt, row, impulse.start, stop, found)
+                clicks[impulse.start : stop] = True
     clicks = closed(clicks, round(_JOIN_SECONDS * rate)) & ~splices
     return Faults(
         impulses,
@@ -148,40 +149,19 @@ def _foreign_spans(excerpt: Excerpt, row: int, impulses: list[Impulse], inside: 
         if (
             breaks
             and 2 < breaks[0].position - first.position < longest
-            and _is_foreign(excerpt, row, first, breaks[0])
+            and is_foreign(excerpt, row, first, breaks[0])
         ):
             spans.append((first.position, breaks.pop(0).position))
-        elif first.is_break:
-            lone.append(first.position)
+        elif first.is_break and not is_passing(excerpt, row, first):
+            lone.append(first)
     length, half = inside.stop - inside.start, max(round(_SPLICE_SECONDS * excerpt.rate), 2)
     if len(lone) == 1 and not spans and length < longest:
         # People centre a mark on the damage, so a break near one end has its partner near the other.
-        share = (lone[0] - inside.start) / length
+        (only,) = lone
+        share = (only.position - inside.start) / length
         if abs(share - 0.5) > 0.15:
             weak = [each for each in impulses if each.break_evidence > 0.4 * each.click_evidence]
-            far = [each.position for each in weak if abs(each.position - lone[0]) > 0.4 * length]
+            far = [each.position for each in weak if abs(each.position - only.position) > 0.4 * length]
             partner = far[0] if far else inside.stop if share < 0.5 else inside.start
-            return [(min(lone[0], partner), max(lone[0], partner))]
-    return spans + [(position - half, position + half) for position in lone]
-
-
-def _is_foreign(excerpt: Excerpt, row: int, first: Impulse, second: Impulse) -> bool:
-    """Whether the sound between two breaks fails to continue the sound outside them."""
-    rate = excerpt.rate
-    shift = max(first.start - round(CONTEXT_SECONDS * rate), 0)
-    around = slice(shift, second.stop + round(CONTEXT_SECONDS * rate))
-    signal = excerpt.samples[row, around]
-    lost = np.zeros(len(signal), bool)
-    lost[first.start - shift : second.stop - shift] = True
-    reach, skip = round(0.008 * rate), round(0.001 * rate)
-    start, stop = first.stop - shift + skip, second.start - shift - skip
-    order = min(round(0.012 * rate), 512, int(np.sum(~lost)) // 4)
-    if stop - start < skip or order < 1:
-        return True
-    expected = signal.copy()
-    interpolate(expected, lost, fit(signal, order, window_over(~lost & ~excerpt.suspect[around], order)))
-    near = np.union1d(np.arange(start, min(start + reach, stop)), np.arange(max(stop - reach, start), stop))
-    found, expected = signal[near], expected[near]
-    if stop - start < _BRIEF_FOREIGN_SECONDS * rate:
-        return bool(np.sum((found - expected) ** 2) > 0.03 * (expected @ expected))
-    return bool(found @ expected < 0.7 * (expected @ expected))
+            return [(min(only.position, partner), max(only.position, partner))]
+    return spans + [(each.position - half, each.position + half) for each in lone]

@@ -1,7 +1,6 @@
 """The paper's problem from end to end: lost STFT cells in, a signal out."""
 
 from collections import deque
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,7 +32,7 @@ def inpaint(stft: ArrayLike, missing: ArrayLike, *, length: int | None, settings
     transform = Stft(2 * (len(cells) - 1))
     if length is None:
         length = (cells.shape[1] - 1) * transform.hop
-    if not isinstance(length, Integral) or length < 1:
+    if not isinstance(length, int | np.integer) or length < 1:
         raise InputError(f"The length is {length!r}; it must be a whole number of samples, 1 or more.")
     if lost.all():
         raise InputError("Every cell is missing, so there is nothing to go on; True must mean lost.")

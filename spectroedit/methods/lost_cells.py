@@ -11,13 +11,24 @@ from spectroedit.dsp.autoregression import fit
 from spectroedit.dsp.janssen import Stage, janssen
 from spectroedit.dsp.solvers import conjugate_gradients
 from spectroedit.dsp.stft import OVERLAP, Stft
+from spectroedit.dsp.texture import sustain
 from spectroedit.dsp.windows import closed, faded, moving_mean
 from spectroedit.methods.contract import Estimate, LostCells
 from spectroedit.model.arrays import Bools, Complexes, Floats, runs
 from spectroedit.model.errors import RepairRefusedError
 
-_PAPER_WINDOW_SECONDS = 0.128  # gives the time scale where the rate is unknown
-_COLUMN_STAGES = (Stage(0.064, 0.512), Stage(0.032, 0.256, 2, 16_000), Stage(0.128, 1.0, 1, 8_000))
+# These give the time scale where the rate is unknown.
+_PAPER_RATE = 16_000
+_PAPER_WINDOW_SECONDS = 0.128
+_COLUMN_STAGES = (
+    Stage(0.064, 0.512),
+    Stage(0.032, 0.256, 2, 16_000),
+    Stage(0.016, 0.1, 1, 16_000),
+    Stage(0.128, 1.0, 1, 8_000),
+)
+# In a gap this short, the error comes from the click that its zeros put into the first fit.
+_FEW_SAMPLES = 16
+_FEW_SAMPLES_STAGES = (_COLUMN_STAGES[0],) * 3
 # A sample is taken from the reliable frames if that leaves its noise this far below the signal.
 _TRUSTED_NOISE = 3e-3
 _LEAST_COVERAGE = 1e-12
@@ -33,7 +44,8 @@ def stft_of(problem: LostCells) -> Stft:
 
 def damaged_frames(problem: LostCells) -> list[tuple[int, int]]:
     """Return the stretches of frames with lost cells. Stretches that share samples count as one."""
-    return [(int(first), int(stop)) for first, stop in runs(closed(problem.missing.any(axis=0), OVERLAP - 2))]
+    damaged = np.asarray(problem.missing.any(axis=0))
+    return [(int(first), int(stop)) for first, stop in runs(closed(damaged, OVERLAP - 2))]
 
 
 def samples_under(first: int, stop: int, stft: Stft, length: int) -> slice:
@@ -44,11 +56,11 @@ def samples_under(first: int, stop: int, stft: Stft, length: int) -> slice:
 
 
 def solve(problem: LostCells) -> Iterator[Estimate]:
-    stft, whole = stft_of(problem), problem.missing.all(axis=0)
+    stft, whole = stft_of(problem), np.asarray(problem.missing.all(axis=0))
     if whole.all():
         raise RepairRefusedError("every cell is lost, so there is nothing to go on; mark less.")
     cells = problem.cells.astype(np.complex128)
-    rate = problem.rate or stft.size / _PAPER_WINDOW_SECONDS
+    rate = problem.rate or max(stft.size / _PAPER_WINDOW_SECONDS, _PAPER_RATE)
     signal = stft.synthesise(cells, problem.length)
     coverage = stft.coverage(np.ones(len(whole)), problem.length)
     stretches = damaged_frames(problem)
@@ -100,7 +112,8 @@ def _solve_gap(
     signal: Floats, lost: Bools, gap: tuple[int, int], rate: float, problem: LostCells
 ) -> Iterator[tuple[float, float]]:
     settings = problem.settings
-    stages = [_COLUMN_STAGES[0]] * ((settings.iterations or 1) - 1) + list(_COLUMN_STAGES)
+    usual = _FEW_SAMPLES_STAGES if gap[1] - gap[0] <= _FEW_SAMPLES else _COLUMN_STAGES
+    stages = [usual[0]] * ((settings.iterations or 1) - 1) + list(usual)
     if settings.context_ms:
         stages = [replace(stage, context=settings.context_ms / 1000) for stage in stages]
     context = round(max(stage.context for stage in stages) * rate)
@@ -112,7 +125,9 @@ def _solve_gap(
     reach = round(_COLUMN_STAGES[-1].memory * rate)
     suspect = lost[around].copy()
     suspect[gap[1] - around.start + reach :] = False
-    for index, objective in enumerate(janssen(signal[around], own, suspect, rate, stages)):
+    for index, objective in enumerate(janssen(signal[around], own, suspect, rate, stages, len(usual))):
+        if index + 1 == len(stages) and own[gap[0] - around.start : gap[1] - around.start].all():
+            sustain(signal, *gap, rate)
         yield (index + 1) / len(stages), objective
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from spectroedit.methods.contract import Step, Task
 from spectroedit.methods.excerpt import MAX_GAP_SECONDS, check_mark, span_of
+from spectroedit.methods.locate import to_full_height
 from spectroedit.methods.shapes import is_full_band, with_extent
 from spectroedit.methods.treatments.copies import copy_cells, copy_samples, find_source
 from spectroedit.model.errors import RepairRefusedError
@@ -14,7 +15,7 @@ _POINT_SECONDS = 0.01
 
 def repair(task: Task) -> Iterator[Step]:
     check_mark(task, MAX_GAP_SECONDS)
-    mark, rate = with_extent(task.mark, _POINT_SECONDS), task.audio.rate
+    mark, rate = to_full_height(task, with_extent(task.mark, _POINT_SECONDS)), task.audio.rate
     span = span_of(task, mark)
     source = find_source(task, span)
     if source is None:

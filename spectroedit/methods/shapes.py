@@ -57,7 +57,7 @@ def split_by_height(mark: Mark, rate: int) -> tuple[list[tuple[float, float]], M
 
 
 def _mel(hertz: Floats | float) -> Floats:
-    return np.log1p(np.asarray(hertz) / _MEL_CORNER_HZ)
+    return np.asarray(np.log1p(hertz / _MEL_CORNER_HZ))
 
 
 def _with_flanks(tall: Bools, heights: Floats) -> Bools:

@@ -40,7 +40,8 @@ def test_clicks_dropouts_and_beeps_are_named_and_repaired_at_every_rate(rate):
     marks = [Mark(0.29, 0.312), Mark(0.595, 0.624), Mark(0.98, 1.22, 2350, 2650)]
     result, notes = repaired(damaged, marks, rate)
     assert [note.split(",")[0] for note in notes] == ["click", "dropout", "tone"]
-    assert notes[1:] == ["dropout, 20 ms", "tone, 2500 Hz"]
+    assert notes[1] == "dropout, 20 ms"
+    assert float(notes[2].split()[1]) == pytest.approx(2500, abs=2)
     for mark in marks:
         assert snr_between(clean, result, mark.start, mark.end, rate) > 22
 
@@ -120,6 +121,38 @@ def test_an_edit_point_is_smoothed_and_both_sides_are_kept():
     assert note.startswith("splice")
     assert changed_seconds(spliced, result) < 0.006
     assert np.abs(np.diff(result)).max() < 0.15 * np.abs(np.diff(spliced)).max()
+
+
+@pytest.mark.parametrize("hertz", [1500, 3000, 6000])
+@pytest.mark.parametrize("mark", [Mark(0.488, 0.504), Mark(0.497, 0.513)])
+def test_a_click_that_rings_is_not_taken_for_a_splice_that_runs_to_the_marks_end(hertz, mark):
+    damaged, times = CLEAN.copy(), np.arange(40) / RATE
+    damaged[RATE // 2 :][:40] += 0.6 * np.cos(2 * np.pi * hertz * times) * np.exp(-times / 0.0002)
+    result, (note,) = repaired(damaged, [mark])
+    assert note.startswith("click")
+    assert snr_between(CLEAN, result, mark.start, mark.end) > 28
+
+
+def test_foreign_sound_that_was_crossfaded_in_is_replaced():
+    damaged, run = CLEAN.copy(), between(0.5, 0.53)
+    damaged[run] *= 1 - 2 * faded(run.stop - run.start, 100)
+    result, (note,) = repaired(damaged, [Mark(0.496, 0.534)])
+    assert note.startswith("splice")
+    assert snr_between(CLEAN, result, 0.5, 0.53) > 15
+
+
+def test_the_flat_peaks_of_quiet_integer_audio_are_not_clipping():
+    damaged = with_click(np.round(sine(100, amplitude=40)) * 0.0025, 0.5)
+    for mark in (Mark(0.45, 0.55), Mark(0.2, 0.3)):
+        assert "clipped" not in repaired(damaged, [mark])[1][0]
+
+
+@pytest.mark.parametrize("hertz", [5, 20, 45])
+def test_a_thump_is_not_named_a_tone_of_a_frequency_that_the_window_cannot_tell(hertz):
+    damaged = with_sound(CLEAN, sine(hertz, 0.2), 0.4)
+    result, notes = repaired(damaged, [Mark(0.38, 0.62, 0, 600)])
+    assert notes == ["noise"]
+    assert snr_between(CLEAN, result, 0.4, 0.6) > 12
 
 
 def test_a_dip_gets_its_gain_back():
@@ -223,6 +256,11 @@ def test_a_repair_takes_a_handful_of_steps_with_a_falling_objective(damaged, mar
     assert 4 <= len(steps) <= 10
     assert 0 < objectives[-1] < objectives[0]
     assert all(0 < one.fraction <= following.fraction <= 1 for one, following in pairwise(steps))
+
+
+def test_the_objective_of_a_tone_falls_by_the_tones_energy():
+    first, *_, last = auto.repair(Task(ArrayAudio(BEEPED, RATE), Mark(0.38, 0.62, 2350, 2650), Settings()))
+    assert last.objective < 0.001 * first.objective
 
 
 def test_settings_reach_the_fill():

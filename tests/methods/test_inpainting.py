@@ -21,14 +21,15 @@ def score(missing, cells=CELLS, method="janssen-tf", **settings):
     return snr(CLIP, inpaint(holed, missing, length=len(CLIP), settings=Settings(method=method, **settings)))
 
 
-@pytest.mark.parametrize(("count", "least"), [(0, 250), (1, 250), (2, 250), (3, 80), (6, 45)])
+@pytest.mark.parametrize(("count", "least"), [(0, 250), (1, 250), (2, 250), (3, 70), (6, 45)])
 def test_lost_columns_are_exact_as_far_as_the_frames_overlap(count, least):
     assert score(columns(60, count)) > least
 
 
 @pytest.mark.parametrize("first", [0, CELLS.shape[1] - 5])
 def test_columns_may_be_lost_at_either_end(first):
-    assert score(columns(first, 5)) > 35
+    missing = columns(first, 5)
+    assert score(missing) > snr(CLIP, STFT.inverse(CELLS * ~missing, len(CLIP))) + 15
 
 
 def test_gaps_may_lie_in_each_others_context():

@@ -3,7 +3,17 @@ import pytest
 
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark
-from tests.methods.support import between, chord, repaired, rms, sine, snr_between, with_dropout, with_sound
+from tests.methods.support import (
+    between,
+    chord,
+    repaired,
+    rms,
+    sine,
+    snr_between,
+    with_click,
+    with_dropout,
+    with_sound,
+)
 
 RATE = 16_000
 BAR = 0.1 * np.random.default_rng(0).standard_normal(RATE) * (1.2 + sine(3, rate=RATE, amplitude=1))
@@ -43,6 +53,20 @@ def test_a_patch_within_a_band_leaves_the_other_bands():
     assert snr_between(LOOP, result, 2.4, 2.6, RATE) > 20
     change = np.abs(np.fft.rfft(result - damaged)) ** 2
     assert change[: 2400 * 3].sum() < 1e-5 * change.sum()
+
+
+@pytest.mark.parametrize("method", ["attenuate", "patch"])
+def test_a_tall_stroke_takes_all_of_a_click_but_only_its_band_of_other_sound(method):
+    clean, stroke = chord(1, RATE), Mark(0.49, 0.51, 200, 5000)
+
+    def above_stroke(signal):
+        return np.sum(np.abs(np.fft.rfft(signal - clean)[6000:]) ** 2)
+
+    clicked = with_click(clean, 0.5, RATE)
+    assert above_stroke(repaired(clicked, [stroke], RATE, method=method)[0]) < 0.01 * above_stroke(clicked)
+    whistling = clean + sine(7000, rate=RATE, amplitude=0.1) * np.exp(-(np.linspace(-40, 40, RATE) ** 2))
+    result, _ = repaired(whistling, [stroke], RATE, method=method)
+    assert above_stroke(result) == pytest.approx(above_stroke(whistling), rel=0.01)
 
 
 def test_attenuation_follows_its_strength():

@@ -59,10 +59,12 @@ def find_source(task: Task, span: Span) -> Source | None:
     if not usable.any():
         return None
     gap = slice((span[0] - start) // factor, min((span[1] - start) // factor + 1, count))
-    match = most_similar(
-        (signal - signal[usable].mean()) * usable, gap, edge // factor, usable, audio.rate / factor
-    )
-    return _aligned(task, span, match[0] * factor, edge, factor) if match else None
+    signal = (signal - signal[usable].mean()) * usable
+    # Among many marks, or in a short file, only a passage with shorter edges may be undamaged.
+    for width in dict.fromkeys((edge, round(_EDGE_SECONDS[0] * audio.rate))):
+        if match := most_similar(signal, gap, width // factor, usable, audio.rate / factor):
+            return _aligned(task, span, match[0] * factor, width, factor)
+    return None
 
 
 def _read_sound(task: Task, start: int, stop: int) -> Floats:
@@ -117,14 +119,14 @@ def copy_samples(task: Task, span: Span, source: Source, note: str) -> Iterator[
     first = excerpt.offset + source.shift
     copies = task.audio.read(first, first + length).T[list(excerpt.channels)]
     present = excerpt.flags([(-source.shift, task.audio.frames - source.shift)])
-    damaged = excerpt.flags(
-        [(start - source.shift, stop - source.shift) for start, stop in (span, span_of(task))]
-    )
-    comparable = present & ~damaged & ~excerpt.suspect & ~excerpt.flags([span])
+    marked = span, span_of(task), *neighbour_spans(task, first, first + length)
+    lost = excerpt.flags([span])
+    damaged = excerpt.flags([(start - source.shift, stop - source.shift) for start, stop in marked]) & ~lost
+    copies[:, damaged] = 0
+    comparable = present & ~damaged & ~excerpt.suspect & ~lost
     copies = _matched(copies, excerpt, inside, comparable)
     yield Step(0.3, None, excerpt.patches(copies, [span]), note)
-    lost = excerpt.flags([span])
-    differences, unknown = excerpt.samples - copies, (excerpt.suspect | damaged) & ~lost
+    differences, unknown = excerpt.samples - copies, excerpt.suspect | damaged
     distance = np.minimum(ranks := np.arange(inside.stop - inside.start), ranks[::-1])
     blend = np.cos(np.pi / 2 * np.minimum(distance / (_BLEND_SECONDS * rate), 1)) ** 2
     fills = [janssen(difference, lost, unknown, rate, stages) for difference in differences]

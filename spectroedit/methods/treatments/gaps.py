@@ -157,15 +157,11 @@ def restore_peaks(task: Task, finding: Finding) -> Iterator[Step]:
         )
         excerpt = read_excerpt(part, extent, context)
         inside, located = excerpt.local(extent), excerpt.flags(cluster)
+        # The channels share the spans, but only those that reached the limit in one were cut there.
+        loud = np.abs(excerpt.samples) > 0.5 * np.abs(excerpt.samples[:, located]).max()
         fills = [
-            _declip(
-                signal,
-                located & flats.clipped(signal, inside, certain=True),
-                rate,
-                iterations,
-                np.abs(excerpt.samples[:, inside]).max(),
-            )
-            for signal in excerpt.samples
+            _declip(signal, located & own & flats.clipped(signal, inside, certain=True), rate, iterations)
+            for signal, own in zip(excerpt.samples, loud, strict=True)
         ]
         for step, objectives in enumerate(zip(*fills, strict=True)):
             patches = excerpt.patches(excerpt.samples, [extent])
@@ -175,9 +171,8 @@ def restore_peaks(task: Task, finding: Finding) -> Iterator[Step]:
         done += patches
 
 
-def _declip(signal: Floats, lost: Bools, rate: int, iterations: int, loudest: float) -> Iterator[float]:
+def _declip(signal: Floats, lost: Bools, rate: int, iterations: int) -> Iterator[float]:
     bounds = signal.copy()
-    lost = lost & (np.abs(signal) > 0.5 * loudest)
     order = max(min(round(_CLIP_MEMORY_SECONDS * rate), 512, len(signal) // 4), 1)
     for _ in range(iterations):
         model, free = fit(signal, order, faded(len(signal), len(signal) // 2)), lost.copy()

@@ -10,6 +10,7 @@ from spectroedit.dsp.separation import TINY, Scene
 from spectroedit.methods.contract import Step, Task
 from spectroedit.methods.diagnosis import Finding
 from spectroedit.methods.treatments.scenes import Change, treat_cells
+from spectroedit.model.arrays import Floats
 from spectroedit.model.settings import Damage
 
 _ROUNDS = 3
@@ -29,20 +30,26 @@ def repair_region(task: Task, finding: Finding, *, subtract_tones: bool) -> Iter
             return
         tracks = [] if finding.kind is Damage.NOISE else tones.find_tracks(scene)
         note = _describe(scene, tracks, told=finding.kind is not None)
-        yield Change(separation.first_estimate(scene), _PREVIEW, note)
-        if tracks and subtract_tones:
+        subtracting = bool(tracks) and subtract_tones
+        entering = _marked_energy(scene) if subtracting else None
+        yield Change(separation.first_estimate(scene), _PREVIEW, note, entering)
+        if subtracting:
             for change in _subtract(scene, tracks, note):
                 yield change
-            cleaned = scene.signal + change.samples
-            if (
-                replace(scene, cells=scene.stft.forward(cleaned)).excess().sum()
-                < _LEFT_OVER * scene.excess().sum()
-            ):
+            if _changed(scene, change.samples).excess().sum() < _LEFT_OVER * scene.excess().sum():
                 return
         for index, (samples, objective) in enumerate(separation.separate(scene, rounds)):
             yield Change(samples, 0.5 + 0.5 * index / rounds, note, objective)
 
     return treat_cells(task, finding.mark, treatment)
+
+
+def _changed(scene: Scene, change: Floats) -> Scene:
+    return replace(scene, cells=scene.stft.forward(scene.signal + change))
+
+
+def _marked_energy(scene: Scene) -> float:
+    return float(scene.power[scene.marked].sum()) + TINY
 
 
 def _is_dip(scene: Scene) -> bool:
@@ -66,7 +73,7 @@ def _describe(scene: Scene, tracks: list[tones.Track], *, told: bool) -> str:
 
 
 def _subtract(scene: Scene, tracks: list[tones.Track], note: str) -> Iterator[Change]:
-    """Take the tones out in turn. The objective is the energy that is left under the mark."""
+    """Take the tones out in turn. The objective is the energy that is left in the marked cells."""
     frames = np.flatnonzero(scene.marked.any(axis=0))
     under = slice(max((frames[0] - 2) * scene.stft.hop, 0), (frames[-1] + 2) * scene.stft.hop)
     fade = np.zeros(len(scene.signal))
@@ -78,6 +85,6 @@ def _subtract(scene: Scene, tracks: list[tones.Track], note: str) -> Iterator[Ch
         estimates = list(tones.estimate_tone(scene.signal - removed, track, scene))
         for tone in estimates[::2] if index == 0 else estimates[-1:]:
             change = -(removed + tone * fade)
-            left = float(np.sum((scene.signal + change)[under] ** 2)) + TINY
+            left = _marked_energy(_changed(scene, change))
             yield Change(change, _PREVIEW + 0.4 * (index + 1) / len(tracks), note, left)
         removed = -change
