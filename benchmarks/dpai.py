@@ -137,7 +137,7 @@ def real_damage(settings: Settings) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=("speed", "paper", "damage"), default="speed")
-    parser.add_argument("--columns", type=int, nargs="+", choices=range(1, 7), default=[2, 4, 6])
+    parser.add_argument("--columns", type=int, nargs="+", choices=range(1, 7), default=[TARGET_COLUMNS])
     parser.add_argument("--preset", choices=PRESETS, default="quick")
     parser.add_argument("--device", choices=DEVICES, default="cpu")
     parser.add_argument("--iterations", type=int)
