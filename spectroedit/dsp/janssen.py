@@ -35,8 +35,9 @@ class Stage:
     lowest_rate: float = math.inf  # the signal may be decimated to this
 
 
+_WARM_UP = Stage(0.0116, 0.136)  # fitted while the gap is still empty, and so not worth a long memory
 _FULL_BAND = Stage(0.0232, 0.136)
-_FOR_SHORT_GAPS = (Stage(0.0174, 0.068, lowest_rate=40_000), Stage(0.0464, 0.227, 0, 20_000))
+_FOR_SHORT_GAPS = (Stage(0.0174, 0.068, 1, 20_000), Stage(0.0464, 0.227, 0, 20_000))
 _FOR_LONGER_GAPS = (Stage(0.064, 0.5, 1, 11_000), Stage(0.032, 0.25, 2, 11_000), Stage(0.128, 1.0, 1, 8_000))
 _FOR_LONG_GAPS = (*_FOR_LONGER_GAPS, Stage(0.256, 1.6, 1, 4_000))
 
@@ -45,7 +46,7 @@ def stages_for(
     seconds: float, rate: float, *, iterations: int | None = None, context: float | None = None
 ) -> list[Stage]:
     """Return the iterations for a gap. `iterations` counts those at full band, and `context` limits all."""
-    stages = [_FULL_BAND] * (iterations or 2)
+    stages = [_FULL_BAND] * iterations if iterations else [_WARM_UP, _FULL_BAND]
     if rate * _FULL_BAND.memory > 1.5 * _MAX_FULL_BAND_ORDER:
         stages += [replace(_FULL_BAND, lowest_rate=40_000)] * 2
     if seconds <= _SHORT_GAP_SECONDS:
@@ -74,12 +75,13 @@ def janssen(
         entering = signal[lost]
         model = _solve(signal, lost, suspect & ~lost, rate, stage, first=index == 0)
         estimates.append(signal[lost])
-        if stage == stages[0]:
+        if math.isinf(stage.lowest_rate):
             # The objective right after a fit, which is where Janssen's iteration is known to descend.
             judge, signal[lost] = model, entering
             objective = judge.energy(signal, start, stop)
-        signal[lost] = estimates[-1] if stage == stages[0] else np.mean(estimates, axis=0)
-        if stage != stages[0]:
+            signal[lost] = estimates[-1]
+        else:
+            signal[lost] = np.mean(estimates, axis=0)
             _mend_seams(signal, lost, judge)
             objective = judge.energy(signal, start, stop)
         yield objective

@@ -27,21 +27,23 @@ _SUSTAINED = 0.4
 _MAX_SUSTAIN = 3.0  # in amplitude
 
 
-def sustain(signal: Floats, start: int, stop: int, rate: float) -> None:
-    """Raise the cells between `start` and `stop` that have sagged below a line from one edge to the other."""
+def sustain(signals: Floats, start: int, stop: int, rate: float) -> None:
+    """Raise the cells of a gap that have sagged below a line between its edges, alike in every channel."""
     stft = Stft(window_size(_SUSTAIN_WINDOW_SECONDS, rate))
     lead, length = stft.size + stft.hop, stop - start
-    if start < lead or stop + lead + stft.hop > len(signal) or length < SHORTEST_SECONDS * rate:
+    if start < lead or stop + lead + stft.hop > signals.shape[1] or length < SHORTEST_SECONDS * rate:
         return
-    around = signal[start - lead : stop + lead + stft.hop]
-    cells = stft.forward(around)
-    power, centres = blur(np.abs(cells) ** 2, 1) + _TINY, np.arange(cells.shape[1]) * stft.hop - lead
+    around = signals[:, start - lead : stop + lead + stft.hop]
+    cells = [stft.forward(signal) for signal in around]
+    power = blur(np.sum(np.abs(cells) ** 2, axis=0), 1) + _TINY
+    centres = np.arange(power.shape[1]) * stft.hop - lead
     before = power[:, centres <= -stft.hop][:, -_EDGE_FRAMES:].mean(axis=1, keepdims=True)
     after = power[:, centres >= length + stft.hop][:, :_EDGE_FRAMES].mean(axis=1, keepdims=True)
     wanted = before * (after / before) ** np.clip(centres / length, 0, 1)
     gain = np.clip((wanted / blur(power, 1, axis=1)) ** (_SUSTAINED / 2), 1, _MAX_SUSTAIN)
-    added = stft.inverse(cells * (gain - 1), len(around))[lead : lead + length]
-    signal[start:stop] += added * faded(length, stft.hop)
+    for signal, own in zip(signals, cells, strict=True):
+        added = stft.inverse(own * (gain - 1), around.shape[1])[lead : lead + length]
+        signal[start:stop] += added * faded(length, stft.hop)
 
 
 def add_texture(signals: Floats, start: int, stop: int, rate: float, rng: np.random.Generator) -> None:

@@ -127,7 +127,7 @@ def _solve_gap(
     suspect[gap[1] - around.start + reach :] = False
     for index, objective in enumerate(janssen(signal[around], own, suspect, rate, stages, len(usual))):
         if index + 1 == len(stages) and own[gap[0] - around.start : gap[1] - around.start].all():
-            sustain(signal, *gap, rate)
+            sustain(signal[None], *gap, rate)
         yield (index + 1) / len(stages), objective
 
 

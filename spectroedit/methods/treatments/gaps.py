@@ -101,6 +101,7 @@ def _fill(task: Task, spans: list[Span]) -> Iterator[tuple[float, float | None, 
     textured = [span for span in spans if span[1] - span[0] >= texture.SHORTEST_SECONDS * rate]
     for span in textured:
         gap = excerpt.local(span)
+        texture.sustain(limited, gap.start, gap.stop, rate)
         texture.add_texture(
             limited, gap.start, gap.stop, rate, np.random.default_rng([settings.seed, span[0]])
         )
