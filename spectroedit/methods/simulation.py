@@ -36,6 +36,7 @@ class SimulatedLoss:
             raise RepairRefusedError(f"it is longer than {_LONGEST_SECONDS} s; mark less.")
         self._task = task
         self._losses = [_lose(task, channel) for channel in channels_of(task.mark, task.audio.channels)]
+        self.problems = tuple(loss.problem for loss in self._losses)
         self.knocked_out = tuple(
             Patch(
                 loss.channel, loss.offset + loss.affected.start, loss.corrupted.samples[loss.affected].copy()
@@ -83,7 +84,9 @@ def _lose(task: Task, channel: int) -> _ChannelLoss:
     cells[missing] = 0
     first, last = np.flatnonzero(own.any(axis=0))[[0, -1]] * stft.hop
     affected = slice(max(0, int(first) - stft.size // 2), min(len(signal), int(last) + stft.size // 2))
-    problem = LostCells(cells, missing, len(signal), task.settings, audio.rate)
+    centres = np.arange(cells.shape[1]) * stft.hop
+    needed = (centres > first - stft.size) & (centres < last + stft.size)
+    problem = LostCells(cells, missing, len(signal), task.settings, audio.rate, needed)
     corrupted = Patch(channel, offset, stft.inverse(cells, len(signal)))
     return _ChannelLoss(channel, offset, problem, affected, corrupted)
 

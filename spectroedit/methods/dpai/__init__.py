@@ -9,8 +9,9 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from spectroedit.methods.contract import Estimate, LostCells, Step, Task
-from spectroedit.methods.dpai.problems import damaged_sheet, lost_sheet, simulated_sheets
+from spectroedit.methods.dpai.problems import damaged_sheet, lost_sheet
 from spectroedit.methods.dpai.sheet import Sheet, canvases
+from spectroedit.methods.simulation import SimulatedLoss
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError, RepairRefusedError
 from spectroedit.model.marks import Mark, merge_overlapping
@@ -70,7 +71,7 @@ def _near(mark: Mark, other: Mark) -> bool:
 def _sheets(task: Task, preset: "Preset") -> list[Sheet]:
     try:
         if task.settings.simulate_loss:
-            return simulated_sheets(task, preset)
+            return [lost_sheet(problem, preset) for problem in SimulatedLoss(task).problems]
         return [damaged_sheet(task, preset).sheet]
     except RepairRefusedError:
         return []  # the repair itself will say why

@@ -24,7 +24,7 @@ from spectroedit.methods.shapes import with_extent
 from spectroedit.model.arrays import Bools, Floats, runs
 from spectroedit.model.audio import Patch
 from spectroedit.model.boxes import to_cells
-from spectroedit.model.marks import Mark, marked_cells
+from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 
 LONGEST_GAP_SECONDS = 1
@@ -36,7 +36,6 @@ _POINT_SECONDS = 0.03  # on each side of a point in the spectrogram
 _FADE_SECONDS = (0.0002, 0.003)
 _LEAKAGE_BINS = 1.5
 _CONTEXT_COLUMNS = (OVERLAP, 128)
-_SIMULATED_MARGIN_WINDOWS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,23 +55,8 @@ class Damaged:
 
 def lost_sheet(problem: LostCells, preset: Preset) -> Sheet:
     context = _context(problem.settings, preset, Stft(2 * (len(problem.cells) - 1)), problem.rate)
-    return Sheet(problem.cells[None], problem.missing, problem.missing, problem.length, context)
-
-
-def simulated_sheets(task: Task, preset: Preset) -> list[Sheet]:
-    """Return sheets that cost what a simulated loss at the mark will cost, one for each channel."""
-    check_mark(task, LONGEST_MARK_SECONDS)
-    stft, rate = Stft(task.settings.loss_window), task.audio.rate
-    start, stop = span_of(task)
-    margin = _SIMULATED_MARGIN_WINDOWS * stft.size + start % stft.hop
-    excerpt = read_excerpt(replace(task, neighbours=()), (start, stop), margin)
-    sheets = []
-    for channel, samples in zip(excerpt.channels, excerpt.samples, strict=True):
-        cells = stft.forward(samples)
-        grid = stft.times(cells.shape[1], rate, excerpt.offset), stft.frequencies(rate)
-        missing = marked_cells([task.mark, *task.neighbours], channel, *grid)
-        sheets.append(lost_sheet(LostCells(cells, missing, len(samples), task.settings, rate), preset))
-    return sheets
+    wanted = problem.missing if problem.needed is None else problem.missing & problem.needed
+    return Sheet(problem.cells[None], problem.missing, wanted, problem.length, context)
 
 
 def damaged_sheet(task: Task, preset: Preset) -> Damaged:

@@ -159,7 +159,7 @@ def test_the_estimate_is_the_timed_step_times_the_steps_to_come(monkeypatch, sim
     )
 
 
-def test_the_estimate_counts_the_steps_that_close_simulated_losses_really_take(monkeypatch):
+def test_close_simulated_losses_are_each_fitted_once_as_estimated(monkeypatch):
     steps = []
     monkeypatch.setattr(Fit, "step", lambda fit: (steps.append(fit), setattr(fit, "steps", fit.steps + 1)))
     monkeypatch.setattr(painter, "time", SimpleNamespace(perf_counter=steps.__len__, monotonic=lambda: 0))
@@ -169,6 +169,7 @@ def test_the_estimate_counts_the_steps_that_close_simulated_losses_really_take(m
     estimate = dpai.estimate_seconds(audio, marks, options)
     steps.clear()
     list(run_repairs(audio, marks, options))
+    assert len(set(steps)) == len(marks) * audio.channels
     assert estimate == pytest.approx(len(steps), rel=0.1)
 
 
