@@ -1,11 +1,12 @@
-"""Undoes a dip in level. The signal is still there, so each band only needs its gain back."""
+"""Changes of level. In a dip the signal is still there, so each band only needs its gain back."""
 
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from spectroedit.dsp.windows import faded, gaussian_blur
+from spectroedit.dsp.windows import faded, gaussian_blur, moving_mean
 from spectroedit.model.arrays import Bools, Complexes, Floats
 
 _BAND_CENTRES_HZ = (0, 800, 2000, 3500, 6000, 10_000, 16_000)
@@ -15,6 +16,7 @@ _SMOOTHING_SHARE = 0.04  # of a longer dip's length
 _FADE_SECONDS = 0.004
 _MAX_LOG_GAIN = np.log(400.0)
 _SHARED_SHAPE = 0.5
+_LEVEL_SECONDS = 0.005
 
 
 def restore_gain(signals: Floats, inside: slice, usable: Bools, rate: float, rounds: int) -> Iterator[float]:
@@ -70,3 +72,19 @@ def _towards_one_shape(logs: Floats) -> Floats:
     weights = np.linalg.solve(curves @ curves.T + 1e-3 * np.eye(2), curves @ logs.T)
     blend: Floats = logs + _SHARED_SHAPE * (weights.T @ curves - logs)
     return blend
+
+
+def held_below(signals: Floats, extent: slice, lost: Bools, ceilings: Floats, rate: int) -> Floats:
+    """Return `signals` with the `lost` samples turned down smoothly where they pass their ceiling."""
+    limited = signals.copy()
+    for signal, ceiling in zip(limited, ceilings, strict=True):
+        size = np.abs(signal[extent]) * lost[extent]
+        if size.max() > ceiling:
+            width = round(_LEVEL_SECONDS * rate) // 2 * 2 + 1
+            needed = np.pad(np.minimum(ceiling / np.maximum(size, 1e-300), 1), width // 2, mode="edge")
+            gain = moving_mean(sliding_window_view(needed, width).min(axis=1), width)
+            gain = 1 + (gain - 1) * faded(len(gain), width // 4)
+            signal[extent] = np.where(
+                lost[extent], np.clip(signal[extent] * gain, -ceiling, ceiling), signal[extent]
+            )
+    return limited

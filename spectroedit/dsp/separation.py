@@ -24,6 +24,7 @@ _FROM_SIMILAR = 0.7
 _INTRUDER_RANK = 2
 _MODEL_SLACK = 2.0  # one model for the whole mark is surer of itself than it should be
 _MEMORY_SECONDS = 0.0232
+_ABOVE_QUIETER = 1.5  # in power
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Scene:
     cells: Complexes
     marked: Bools
     expected: Floats  # power per cell, from the frames just before and after the mark
+    quieter_side: Floats  # power per bin, as a column
     examples: Floats  # power of the unmarked frames nearby, bins by frames
 
     @property
@@ -127,8 +129,11 @@ def _simplified(damage: Floats) -> Floats:
 def shortfall(scene: Scene) -> Floats:
     """Return the gain, 1 or more, that brings the marked cells' local level up to the expected one."""
     width = max(len(scene.cells) // 24, 3)
-    have, want = (
-        moving_mean(blur(power * scene.marked, 0.5, axis=1), width) for power in (scene.power, scene.expected)
-    )
-    gain: Floats = np.sqrt(np.clip(want / np.maximum(have, TINY), 1, 1e4))
-    return np.where(scene.marked, gain, 1)
+    present = scene.power * scene.marked
+    # An onset on one side is no reason to raise what comes before it.
+    wanted = np.minimum(scene.expected, _ABOVE_QUIETER * scene.quieter_side) * scene.marked
+    have, want = (moving_mean(blur(power, 0.5, axis=1), width) for power in (present, wanted))
+    added = (np.clip(want / np.maximum(have, TINY), 1, 1e4) - 1) * scene.marked
+    lacking = np.maximum(want - have, 0).sum(axis=0)
+    added *= np.minimum(lacking / (np.sum(added * present, axis=0) + TINY), 1)
+    return np.asarray(np.sqrt(1 + added))

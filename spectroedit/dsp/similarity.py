@@ -1,16 +1,19 @@
 """Finds the passage of a signal that is most like the surroundings of a gap."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from spectroedit.dsp.autoregression import convolve
 from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.windows import window_size
-from spectroedit.model.arrays import Bools, Floats
+from spectroedit.model.arrays import Bools, Floats, Ints
 
 _WINDOW_SECONDS = 0.064
 _COMPRESSION = 0.5  # of magnitudes, so that more than the loudest partial counts
 _CANDIDATES = 12
 _EVENNESS = 0.15  # the price, per squared neper, of an inside whose level departs from the edges'
+_PAUSE = 0.1  # the price, per neper, of a pause inside
+_PAUSE_NEPERS = 1.5  # below the edges, from where it counts
 
 
 def most_similar(
@@ -45,6 +48,7 @@ def most_similar(
     start, stop = gap.start // stft.hop, gap.stop // stft.hop + 1
     inside = (levels[stop + shifts] - levels[start + shifts]) / (stop - start)
     scores -= _EVENNESS * (inside - np.log(theirs / len(frames) / sizes.max() + 1e-4)) ** 2
+    scores -= _PAUSE * _pause_depths(np.log(sizes / sizes.max() + 1e-6), frames, start + shifts, stop - start)
     best = []
     for _ in range(min(_CANDIDATES, len(shifts))):
         index = int(np.argmax(scores))
@@ -53,6 +57,12 @@ def most_similar(
             best.append((float(scores[index]) + 0.25 * correlation, shift, correlation))
         scores[np.abs(shifts - shifts[index]) <= 1] = -np.inf
     return max(best)[1:]
+
+
+def _pause_depths(levels: Floats, edges: Ints, starts: Ints, count: int) -> Floats:
+    """Return how far the quietest of `count` frames from each start lies below the quiet ones of `edges`."""
+    lowest = sliding_window_view(np.pad(levels, (0, count), mode="edge"), count).min(axis=1)[starts]
+    return np.asarray(np.maximum(np.quantile(levels[edges], 0.25) - _PAUSE_NEPERS - lowest, 0))
 
 
 def align(signal: Floats, gap: slice, edge: int, usable: Bools, shift: int, slack: int) -> tuple[int, float]:

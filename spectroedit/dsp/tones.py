@@ -5,127 +5,27 @@ falls equally on the real and the imaginary part, so the latter shows how much d
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import Legendre, Polynomial
 from scipy import fft
 
 from spectroedit.dsp.separation import TINY, Scene
-from spectroedit.dsp.windows import closed, gaussian_blur, moving_mean
-from spectroedit.model.arrays import Complexes, Floats, Ints, runs
+from spectroedit.dsp.tracks import Track
+from spectroedit.dsp.windows import gaussian_blur, moving_mean
+from spectroedit.model.arrays import Complexes, Floats, Ints
 
-_LOBE = 2  # bins on each side of a tone's peak
-_FADED = 0.02  # of the peak's power: where a track ends
-_LEAST_SECONDS = 0.04
-_PROMINENCE = 10.0  # over the expected power
-_MAX_TONES = 8
-_EXPLAINED = 0.3  # of the excess, for a straight track in a narrow mark to count as a tone
-_WHOLLY_EXPLAINED = 0.9  # for any other
-_TALL_HZ = 1200
-_COMPARABLE = 0.3  # in energy, to the strongest
 _ENVELOPE_RATE = 1500
 _SCALES_SECONDS = (0.0007, 0.0015, 0.003, 0.006, 0.012, 0.024, 0.048)
 # How far a detail must stand above the noise, in power: where a tone starts or stops, and elsewhere.
 _BELIEF_AT_ENDS = 2.0
 _BELIEF = 10.0
-
+_ON_COURSE = 0.2  # bins
 _END_SECONDS = 0.015
-_WAVERING = 12.0  # times the fluctuation in level, for one in phase to be the tone's own
-
-
-@dataclass(frozen=True, eq=False)
-class Track:
-    first: int  # frame
-    bins: Floats  # one for each frame from there, fractional
-    powers: Floats
-    straight: bool  # of one pitch, or swept evenly
-
-    @property
-    def stop(self) -> int:
-        return self.first + len(self.bins)
-
-    @property
-    def energy(self) -> float:
-        return float(self.powers.sum())
-
-
-def find_tracks(scene: Scene) -> list[Track]:
-    """Return the tones that the mark's excess consists of, or nothing if it is not tonal."""
-    excess, levels = scene.excess(), np.log(scene.power + TINY)
-    total, least = float(excess.sum()), max(_LEAST_SECONDS * scene.rate / scene.stft.hop, 5)
-    tracks: list[Track] = []
-    for _ in range(_MAX_TONES):
-        peak_bin, peak_frame = map(int, np.unravel_index(int(np.argmax(excess)), excess.shape))
-        if excess[peak_bin, peak_frame] <= TINY:
-            break
-        before, after = (_follow(excess, peak_bin, peak_frame, step) for step in (-1, 1))
-        path = np.array([*before[::-1], peak_bin, *after])
-        bins, frames, straight = _straightened(
-            excess, levels, path, peak_frame - len(before) + np.arange(len(path))
-        )
-        lobes = np.clip(bins + np.arange(-_LOBE, _LOBE + 1)[:, None], 0, len(excess) - 1)
-        track = Track(
-            int(frames[0]), _refined(levels, bins, frames), excess[lobes, frames].sum(axis=0), straight
-        )
-        prominent = np.median(excess[bins, frames] / scene.expected[bins, frames]) > _PROMINENCE
-        excess[lobes, frames] = 0
-        # Within a lobe of 0 Hz, a thump and a tone look alike.
-        resolved = len(bins) >= least and np.median(track.bins) > _LOBE
-        if resolved and (not tracks or (prominent and _belongs(track, tracks[0]))):
-            tracks.append(track)
-        elif not tracks:
-            break
-    # A mark much taller than its tones says that there is more to remove.
-    tall = scene.marked.sum(axis=0).max() * scene.rate / scene.stft.size > _TALL_HZ
-    needed = _EXPLAINED if not tall and tracks and tracks[0].straight else _WHOLLY_EXPLAINED
-    return tracks if sum(track.energy for track in tracks) > needed * total else []
-
-
-def _follow(excess: Floats, start: int, frame: int, step: int) -> list[int]:
-    least, bins, here = _FADED * excess[start, frame], [], start
-    while 0 <= (frame := frame + step) < excess.shape[1]:
-        low = max(here - _LOBE - 1, 0)
-        here = low + int(np.argmax(excess[low : here + _LOBE + 2, frame]))
-        if excess[here, frame] < least:
-            break
-        bins.append(here)
-    return bins
-
-
-def _straightened(excess: Floats, levels: Floats, bins: Ints, frames: Ints) -> tuple[Ints, Ints, bool]:
-    """Return the straight line that a track follows, if any: a partial that crosses it can lead it astray."""
-    apart = max(len(bins) // 8, 4)
-    if len(bins) <= apart:
-        return bins, frames, False
-    exact, every = _refined(levels, bins, frames), np.arange(excess.shape[1])
-    slopes = (exact[apart:] - exact[:-apart]) / apart
-    courses = exact[:-apart, None] + slopes[:, None] * (every - frames[:-apart, None])
-    lines = np.clip(np.round(courses), 0, len(excess) - 1).astype(int)
-    ceiling = np.median(excess[bins, frames])
-    along = np.minimum(excess[lines, every], ceiling)
-    best = int(np.argmax(np.sqrt(along).sum(axis=1)))
-    heard = runs(closed(along[best] > _FADED * ceiling, 3))
-    first, stop = heard[np.argmax(heard[:, 1] - heard[:, 0])] if len(heard) else (0, 0)
-    if (
-        np.sqrt(along[best, first:stop]).sum()
-        < 0.85 * np.sqrt(np.minimum(excess[bins, frames], ceiling)).sum()
-    ):
-        return bins, frames, False
-    return lines[best, first:stop], every[first:stop], True
-
-
-def _refined(levels: Floats, bins: Ints, frames: Ints) -> Floats:
-    below, centre, above = (levels[np.clip(bins + shift, 0, len(levels) - 1), frames] for shift in (-1, 0, 1))
-    shifts = np.clip((above - below) / np.maximum(2 * (2 * centre - above - below), 1e-6), -1, 1)
-    return np.asarray(np.clip(bins + shifts, 0, len(levels) - 1))
-
-
-def _belongs(track: Track, strongest: Track) -> bool:
-    """A harmonic starts and stops with its fundamental. A weak track that does not is a note of the music."""
-    together = abs(track.first - strongest.first) <= 1 and abs(track.stop - strongest.stop) <= 1
-    side_lobe = abs(np.median(track.bins) - np.median(strongest.bins)) < 4 * _LOBE
-    return (together and not side_lobe) or track.energy > _COMPARABLE * strongest.energy
+# The programme upsets a tone's level and its phase alike, so any more in the phase is the tone's own.
+_CALM = 3.0  # times the level's fluctuation: a curve that leaves no more has caught the phase
+_WAVERING = 12.0  # and from here the phase is taken as it was measured
+_DEGREES = (4, 7, 11)
 
 
 def estimate_tone(signal: Floats, track: Track, scene: Scene) -> Iterator[Floats]:
@@ -155,15 +55,17 @@ def estimate_tone(signal: Floats, track: Track, scene: Scene) -> Iterator[Floats
 
 
 def _frequency(track: Track, centres: Ints, samples: Ints) -> Floats:
-    """Return the track in bins at every sample."""
-    weights = trust = np.minimum(track.powers / np.median(track.powers), 1) + 1e-6
-    for _ in range(4):
-        line = Polynomial.fit(centres, track.bins, 1, w=weights)
-        errors = track.bins - line(centres)
-        weights = trust / np.sqrt(errors**2 + 0.05**2)
-    if track.straight and np.median(np.abs(errors)) < 0.2:
-        return np.asarray(line(samples))
-    return np.asarray(line(samples) + np.interp(samples, centres, gaussian_blur(errors, 0.7)))
+    """Return the track in bins at every sample: a line, else a smooth curve, else as it was measured."""
+    trust = np.minimum(track.powers / np.median(track.powers), 1) + 1e-6
+    for degree in (1, min(3, len(centres) // 3)):
+        weights = trust
+        for _ in range(4):
+            curve = Polynomial.fit(centres, track.bins, degree, w=weights)
+            errors = track.bins - curve(centres)
+            weights = trust / np.sqrt(errors**2 + 0.05**2)
+        if (track.straight or degree > 1) and np.median(np.abs(errors)) < _ON_COURSE:
+            return np.asarray(curve(samples))
+    return np.asarray(curve(samples) + np.interp(samples, centres, gaussian_blur(errors, 0.7)))
 
 
 def _baseband(signal: Floats, phase: Floats, count: int, lowest: float) -> Complexes:
@@ -193,7 +95,13 @@ def _phase_error(baseband: Complexes, scales: list[float]) -> Floats:
     steady = np.minimum(size[core] / usual, 1) ** 2
     levels = np.log(size[core])
     levels -= Polynomial.fit(points[core], levels, 2, w=weights)(points[core])
-    if np.median((errors * steady) ** 2) < _WAVERING * np.median((levels * steady) ** 2):
+    noise, bend = np.median((levels * steady) ** 2), np.zeros(len(errors))
+    for degree in (0, *_DEGREES):
+        if 0 < degree < len(errors) // 8:
+            bend = Legendre.fit(points[core], errors, degree, w=weights)(points[core])
+        if np.median(((errors - bend) * steady) ** 2) < _CALM * noise:
+            return np.asarray(curve(points) + np.interp(points, points[core], bend))
+    if np.median((errors * steady) ** 2) < _WAVERING * noise:
         return np.asarray(curve(points))
     return np.asarray(curve(points) + np.interp(points, points[core], errors))
 

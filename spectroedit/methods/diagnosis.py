@@ -5,8 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from spectroedit.dsp.stft import Stft
-from spectroedit.dsp.windows import blur, moving_mean, window_size
 from spectroedit.methods.continuity import is_out_of_place
 from spectroedit.methods.contract import Task
 from spectroedit.methods.excerpt import Excerpt, Span, check_mark, read_excerpt, span_of
@@ -18,6 +16,7 @@ from spectroedit.methods.faults import (
     find_faults,
     spans_of,
 )
+from spectroedit.methods.levels import depth_of, loudness_of, steady_tone
 from spectroedit.methods.shapes import is_full_band, part_within, split_by_height, with_extent
 from spectroedit.model.marks import Mark, known_damage
 from spectroedit.model.settings import Damage
@@ -30,8 +29,7 @@ _PIECE_SECONDS = 5.5  # a longer mark is read in pieces, to bound the memory
 _BRIEF_SECONDS = 0.015  # a mark this short is replaced if nothing in it stands out
 _SHORT_SECONDS = 0.08
 _LONGEST_DIP_SECONDS = 0.25  # whose gain can be fitted to the waveform
-_BAND_EDGES_HZ = (400, 1000, 2000, 4000, 8000, 14_000)
-_SIDE_SECONDS = 0.025
+_EDGE_SECONDS = 0.015  # between a click and the end of a tone
 _DEEP_DB = 5.0
 _SHALLOW_DB = 1.0
 _TOLD_SENSITIVITY = 1.5
@@ -124,35 +122,63 @@ def _read_piece(task: Task, mark: Mark, span: Span, told: Damage | None) -> list
     clipped = find_clipping(excerpt, span, certain=False)
     if clipped and _is_overload(excerpt, clipped, faults):
         return [Finding(Damage.CLIPPING, mark, tuple(clipped))]
-    return _weigh(excerpt, mark, span, faults, impulsive, dip)
+    weigh = _weigh_short if seconds <= _SHORT_SECONDS else _weigh_long
+    return weigh(excerpt, span, faults, impulsive, dip)
 
 
-def _weigh(
-    excerpt: Excerpt, mark: Mark, span: Span, faults: Faults, impulsive: list[Finding], dip: Finding
+def _weigh_short(
+    excerpt: Excerpt, span: Span, faults: Faults, impulsive: list[Finding], dip: Finding
 ) -> list[Finding]:
-    """Choose among impulses, a change of level and nothing at all."""
-    seconds, region = (span[1] - span[0]) / excerpt.rate, Finding(None, mark)
-    if seconds <= _SHORT_SECONDS and (bursts := find_bursts(excerpt, span)):
+    """Choose among impulses, a change of level and nothing at all, in a mark that was aimed at a moment."""
+    mark = dip.mark
+    if bursts := find_bursts(excerpt, span):
         spans = spans_of(excerpt.flags(bursts + faults.clicks), excerpt, span)
         return [Finding(Damage.CLICK, mark, tuple(spans))]
-    louder = _loudness(excerpt, span, faults.spans) > _LOUDER
-    if seconds > _SHORT_SECONDS and not faults.splices:
-        if faults.isolated and (not louder or is_full_band(mark, excerpt.rate)):
-            return impulsive
-        if louder or faults.sure:
-            return [region]
-    if faults.sure and not (louder and seconds > _SHORT_SECONDS and not is_full_band(mark, excerpt.rate)):
-        return impulsive
-    depth = _depth(excerpt, span) if dip.spans else 0.0
+    louder = loudness_of(excerpt, span, faults.spans) > _LOUDER
+    if faults.sure:
+        # A pop leaves a thump behind it.
+        return [*impulsive, Finding(None, mark)] if louder else impulsive
+    depth, brief = depth_of(excerpt, span), span[1] - span[0] <= _BRIEF_SECONDS * excerpt.rate
     if depth > _DEEP_DB and not faults.splices:
         return [dip]
-    if impulsive and (seconds <= _SHORT_SECONDS or is_full_band(mark, excerpt.rate)):
+    if impulsive:
         return impulsive
-    if _BRIEF_SECONDS < seconds <= _SHORT_SECONDS and not louder and is_out_of_place(excerpt, span):
+    if not (brief or louder) and is_out_of_place(excerpt, span):
         return [Finding(Damage.SPLICE, mark, (span,))]
     if depth > _SHALLOW_DB and not louder:
         return [dip]
-    return [Finding(Damage.GAP, mark, (span,)) if seconds <= _BRIEF_SECONDS else region]
+    return [Finding(Damage.GAP, mark, (span,)) if brief else Finding(None, mark)]
+
+
+def _weigh_long(
+    excerpt: Excerpt, span: Span, faults: Faults, impulsive: list[Finding], dip: Finding
+) -> list[Finding]:
+    """The same for a mark that may hold a whole sound, whose attack is no click."""
+    region, full_band = [Finding(None, dip.mark)], is_full_band(dip.mark, excerpt.rate)
+    if _are_edges_of_a_tone(excerpt, span, faults):
+        return region
+    louder = loudness_of(excerpt, span, faults.spans) > _LOUDER
+    if (faults.sure if faults.splices else faults.isolated) and (full_band or not louder):
+        return impulsive
+    if not faults.splices and (louder or faults.sure):
+        return region
+    depth = depth_of(excerpt, span) if dip.spans else 0.0
+    if depth > _DEEP_DB and not faults.splices:
+        return [dip]
+    if impulsive and full_band:
+        return impulsive
+    return [dip] if depth > _SHALLOW_DB and not louder else region
+
+
+def _are_edges_of_a_tone(excerpt: Excerpt, span: Span, faults: Faults) -> bool:
+    """A beep that is switched on and off without a fade has a click at each end."""
+    tone = steady_tone(excerpt, span) if faults.impulses else None
+    if tone is None:
+        return False
+    tallest = max(faults.impulses, key=lambda impulse: impulse.height)
+    return (
+        min(abs(tallest.start - int(edge)) for edge in (tone.start, tone.stop)) < _EDGE_SECONDS * excerpt.rate
+    )
 
 
 def _is_overload(excerpt: Excerpt, clipped: list[Span], faults: Faults) -> bool:
@@ -164,38 +190,3 @@ def _is_overload(excerpt: Excerpt, clipped: list[Span], faults: Faults) -> bool:
         return False
     peak = np.abs(excerpt.samples[:, excerpt.flags(clipped)]).max()
     return bool(near.all() or np.abs(excerpt.samples[:, ~near]).max() > 0.4 * peak)
-
-
-def _loudness(excerpt: Excerpt, span: Span, skipped: list[Span]) -> float:
-    """Return the power of the loud moments inside the mark over that of the loud moments around it."""
-    power = np.sum(excerpt.samples**2, axis=0)
-    power[excerpt.flags(skipped)] = 0
-    power = moving_mean(power, round(0.01 * excerpt.rate))
-    outside = ~excerpt.suspect & ~excerpt.flags([span])
-    return float(np.quantile(power[excerpt.local(span)], 0.9) / (np.quantile(power[outside], 0.9) + 1e-20))
-
-
-def _depth(excerpt: Excerpt, span: Span) -> float:
-    """Return the dB by which the mark's quietest moment lies below a line between its sides, over bands."""
-    stft, inside = Stft(window_size(0.0058, excerpt.rate)), excerpt.local(span)
-    power = np.sum([np.abs(stft.forward(signal)) ** 2 for signal in excerpt.samples], axis=0)
-    band = np.searchsorted(_BAND_EDGES_HZ, stft.frequencies(excerpt.rate))
-    bands = np.array(
-        [power[band == index].sum(axis=0) for index in range(1, len(_BAND_EDGES_HZ)) if index in band]
-    )
-    if not bands.size:
-        return 0.0
-    levels = 10 * np.log10(blur(bands, 1, axis=1) + 1e-7 * bands.mean() + 1e-30)
-    centres = np.arange(levels.shape[1]) * stft.hop
-    clean = moving_mean(excerpt.suspect.astype(float), stft.size).take(centres, mode="clip") == 0
-    sides = [np.flatnonzero(clean & side) for side in (centres < inside.start, centres >= inside.stop)]
-    count = max(round(_SIDE_SECONDS * excerpt.rate / stft.hop), 1)
-    sides = [side for side in (sides[0][-count:], sides[1][:count]) if side.size]
-    within = (centres >= inside.start) & (centres < inside.stop)
-    if not sides or not within.any():
-        return 0.0
-    line = np.interp(
-        centres, [centres[side].mean() for side in sides], [levels[:, side].mean() for side in sides]
-    )
-    below = moving_mean(line - levels.mean(axis=0), 3)[within]
-    return float(below.max()) if below.max() > -below.min() else 0.0

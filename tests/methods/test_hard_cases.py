@@ -107,6 +107,16 @@ def test_the_seams_of_a_region_on_a_sine_add_no_broadband_energy(method):
     assert spectrum[3000:].sum() < 1e-8 * spectrum.sum()
 
 
+def test_a_dip_before_an_onset_is_not_raised_to_the_onsets_level():
+    clean = np.random.default_rng(0).standard_normal(RATE) * np.where(
+        np.arange(RATE) < 0.62 * RATE, 0.01, 0.2
+    )
+    damaged = clean.copy()
+    damaged[between(0.3, 0.6)] *= 0.2
+    result, _ = repaired(damaged, [Mark(0.3, 0.6)], treat_as="dip")
+    assert rms(result[between(0.32, 0.58)]) == pytest.approx(0.01, rel=0.3)
+
+
 def test_the_seams_of_a_filled_gap_on_a_sine_add_no_broadband_energy():
     result, _ = repaired(with_dropout(sine(440), 0.5, 0.56), [Mark(0.49, 0.57)])
     spectrum = np.abs(np.fft.rfft(result * np.hanning(RATE))) ** 2

@@ -3,6 +3,7 @@ import pytest
 
 from spectroedit.dsp.metrics import snr
 from spectroedit.dsp.stft import Stft
+from spectroedit.dsp.texture import sustain
 from spectroedit.methods.inpainting import inpaint
 from spectroedit.model.errors import InputError
 from spectroedit.model.settings import Settings
@@ -39,6 +40,15 @@ def test_gaps_may_lie_in_each_others_context():
 def test_noise_in_the_cells_is_not_amplified_at_a_windows_tail():
     noisy = CELLS + 0.01 * np.random.default_rng(0).standard_normal(CELLS.shape)
     assert score(columns(60, 4), noisy) > 40
+
+
+def test_a_long_gap_in_noise_is_raised_towards_its_edges_and_a_full_one_is_left():
+    hiss = np.random.default_rng(0).standard_normal((1, 8000))
+    sagged = hiss * np.where(np.abs(np.arange(8000) - 4000) < 700, 0.1, 1)
+    for signal, low, high in ((sagged, 0.18, 0.5), (hiss.copy(), 0.95, 1.25)):
+        sustain(signal, 3300, 4700, 16_000)
+        assert low < signal[0, 3800:4200].std() < high
+        assert np.array_equal(signal[:, np.r_[:3300, 4700:8000]], hiss[:, np.r_[:3300, 4700:8000]])
 
 
 def test_a_mask_of_any_shape_is_solved_iteratively():

@@ -47,6 +47,22 @@ def test_damage_that_awaits_repair_is_never_the_source():
     assert not 0.25 < float(note.split()[2]) < 0.5
 
 
+def test_a_passage_with_a_pause_in_it_does_not_fill_a_gap_in_steady_sound():
+    hiss = 0.1 * np.random.default_rng(0).standard_normal(8 * RATE)
+    hiss[RATE : 3 * RATE] = hiss[5 * RATE : 7 * RATE]  # the edges of the gap match best around the pause
+    hiss[between(1.92, 2.08, RATE)] = 0
+    result, _ = repaired(with_dropout(hiss, 5.5, 6.5, RATE), [Mark(5.5, 6.5)], RATE, method="patch")
+    assert result[between(5.5, 6.5, RATE)].reshape(20, -1).std(axis=1).min() > 0.05
+
+
+def test_matching_a_quiet_edge_does_not_make_a_burst_of_the_copy():
+    hiss = 0.1 * np.random.default_rng(0).standard_normal(3 * RATE)
+    hiss[between(0.2, 0.5, RATE)] *= 0.2
+    hiss[between(0.8, 1.1, RATE)] *= 0.2
+    result, _ = repaired(hiss, [Mark(2, 2.3)], RATE, method="patch", patch_source=0.5)
+    assert np.abs(result).max() < 1.15 * np.abs(hiss).max()
+
+
 def test_a_patch_within_a_band_leaves_the_other_bands():
     damaged = with_sound(LOOP, sine(3000, 0.2, RATE), 2.4, RATE)
     result, _ = repaired(damaged, [Mark(2.38, 2.62, 2700, 3300)], RATE, method="patch")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spectroedit.dsp.gains import held_below
 from spectroedit.dsp.janssen import janssen, stages_for
 from spectroedit.dsp.separation import Scene
 from spectroedit.dsp.similarity import align, most_similar
@@ -26,6 +27,7 @@ _MATCH_SECONDS = 0.1
 _MATCH_WINDOW_SECONDS = 0.0232
 _MATCH_RANGE = 4.0  # the largest correction of a band, in amplitude
 _BLEND_SECONDS = 0.05
+_ABOVE_SOURCE = 1.1  # in amplitude
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,9 @@ def copy_samples(task: Task, span: Span, source: Source, note: str) -> Iterator[
     damaged = excerpt.flags([(start - source.shift, stop - source.shift) for start, stop in marked]) & ~lost
     copies[:, damaged] = 0
     comparable = present & ~damaged & ~excerpt.suspect & ~lost
-    copies = _matched(copies, excerpt, inside, comparable)
+    # Matching a quiet edge must not lift the rest of the copy above anything that the recording holds.
+    ceilings = _ABOVE_SOURCE * np.abs(np.where(lost, copies, excerpt.samples)).max(axis=1)
+    copies = held_below(_matched(copies, excerpt, inside, comparable), inside, lost, ceilings, rate)
     yield Step(0.3, None, excerpt.patches(copies, [span]), note)
     differences, unknown = excerpt.samples - copies, excerpt.suspect | damaged
     distance = np.minimum(ranks := np.arange(inside.stop - inside.start), ranks[::-1])

@@ -7,7 +7,7 @@ import numpy as np
 
 from spectroedit.dsp import flats, texture
 from spectroedit.dsp.autoregression import fit
-from spectroedit.dsp.gains import restore_gain
+from spectroedit.dsp.gains import held_below, restore_gain
 from spectroedit.dsp.interpolation import interpolate
 from spectroedit.dsp.janssen import janssen, stages_for
 from spectroedit.dsp.windows import faded, moving_mean
@@ -33,7 +33,6 @@ _DIP_ROUNDS = 3
 _CLIP_CONTEXT_SECONDS = 0.05
 _CLIP_MEMORY_SECONDS = 0.008
 _CLIP_ITERATIONS = 4
-_LEVEL_SECONDS = 0.005
 _LOUDEST = 1.2  # times the loudest moment around a gap, in amplitude
 
 
@@ -96,7 +95,7 @@ def _fill(task: Task, spans: list[Span]) -> Iterator[tuple[float, float | None, 
     ceilings = _ceilings(unknown, lost, excerpt)
     fills = [janssen(signal, lost, excerpt.suspect, rate, stages) for signal in unknown]
     for index, objectives in enumerate(zip(*fills, strict=True)):
-        limited = _limited(unknown, excerpt.local(extent), lost, ceilings, rate)
+        limited = held_below(unknown, excerpt.local(extent), lost, ceilings, rate)
         yield (index + 1) / (len(stages) + 1), sum(objectives), excerpt.patches(known + limited, spans)
     textured = [span for span in spans if span[1] - span[0] >= texture.SHORTEST_SECONDS * rate]
     for span in textured:
@@ -112,22 +111,6 @@ def _fill(task: Task, spans: list[Span]) -> Iterator[tuple[float, float | None, 
 def _ceilings(signals: Floats, lost: Bools, excerpt: Excerpt) -> Floats:
     ceilings: Floats = _LOUDEST * np.abs(signals[:, ~lost & ~excerpt.suspect]).max(axis=1)
     return ceilings
-
-
-def _limited(signals: Floats, extent: slice, lost: Bools, ceilings: Floats, rate: int) -> Floats:
-    """Turn down a fill that has swung above everything around it, as one from a poor model can."""
-    limited = signals.copy()
-    for signal, ceiling in zip(limited, ceilings, strict=True):
-        size = np.abs(signal[extent]) * lost[extent]
-        if size.max() > ceiling:
-            width = round(_LEVEL_SECONDS * rate) // 2 * 2 + 1
-            needed = np.pad(np.minimum(ceiling / np.maximum(size, 1e-300), 1), width // 2, mode="edge")
-            gain = moving_mean(np.lib.stride_tricks.sliding_window_view(needed, width).min(axis=1), width)
-            gain = 1 + (gain - 1) * faded(len(gain), width // 4)
-            signal[extent] = np.where(
-                lost[extent], np.clip(signal[extent] * gain, -ceiling, ceiling), signal[extent]
-            )
-    return limited
 
 
 def raise_dip(task: Task, finding: Finding) -> Iterator[Step]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from spectroedit.dsp import separation, tones
 from spectroedit.dsp.separation import TINY, Scene
+from spectroedit.dsp.tracks import Track, find_tracks
 from spectroedit.methods.contract import Step, Task
 from spectroedit.methods.diagnosis import Finding
 from spectroedit.methods.treatments.scenes import Change, treat_cells
@@ -28,7 +29,7 @@ def repair_region(task: Task, finding: Finding, *, subtract_tones: bool) -> Iter
         if finding.kind is Damage.DIP or (finding.kind is None and _is_dip(scene)):
             yield Change(scene.scaled(separation.shortfall(scene) - 1), 1.0, "dip, level restored")
             return
-        tracks = [] if finding.kind is Damage.NOISE else tones.find_tracks(scene)
+        tracks = [] if finding.kind is Damage.NOISE else find_tracks(scene)
         note = _describe(scene, tracks, told=finding.kind is not None)
         subtracting = bool(tracks) and subtract_tones
         entering = _marked_energy(scene) if subtracting else None
@@ -54,13 +55,13 @@ def _marked_energy(scene: Scene) -> float:
 
 def _is_dip(scene: Scene) -> bool:
     """Whether the mark is quieter than both sides, in its loudest part or in most of its bins."""
-    rows, quieter = scene.marked.any(axis=1), scene.expected[:, [0, -1]].min(axis=1, keepdims=True)
+    rows, quieter = scene.marked.any(axis=1), scene.quieter_side
     have, want = (np.sum(power * scene.marked, axis=1)[rows] + TINY for power in (scene.power, quieter))
     overall, typical = have.sum() / want.sum(), np.exp(np.mean(np.log(have / want)))
     return bool(min(overall, typical) < _DIPPED and max(overall, typical) < _ABOUT_LEVEL)
 
 
-def _describe(scene: Scene, tracks: list[tones.Track], *, told: bool) -> str:
+def _describe(scene: Scene, tracks: list[Track], *, told: bool) -> str:
     if not tracks:
         stands_out = (
             told or scene.power[scene.marked].sum() > _STANDS_OUT * scene.expected[scene.marked].sum()
@@ -72,7 +73,7 @@ def _describe(scene: Scene, tracks: list[tones.Track], *, told: bool) -> str:
     return f"tone, {np.median(hertz):.0f} Hz" + (f" and {len(tracks) - 1} more" if len(tracks) > 1 else "")
 
 
-def _subtract(scene: Scene, tracks: list[tones.Track], note: str) -> Iterator[Change]:
+def _subtract(scene: Scene, tracks: list[Track], note: str) -> Iterator[Change]:
     """Take the tones out in turn. The objective is the energy that is left in the marked cells."""
     frames = np.flatnonzero(scene.marked.any(axis=0))
     under = slice(max((frames[0] - 2) * scene.stft.hop, 0), (frames[-1] + 2) * scene.stft.hop)

@@ -133,7 +133,9 @@ class _Lane:
         expected = before[:, None] * (1 - share) + after[:, None] * share
         if np.isnan(expected).any():
             expected = np.where(np.isnan(expected), _across_frequency(np.abs(cells) ** 2, marked), expected)
-        return Scene(signal, rate, stft, cells, marked, blur(expected, 0.2) + TINY, np.c_[early, late])
+        expected = blur(expected, 0.2) + TINY
+        quieter = np.fmin(blur(np.minimum(before, after), 0.2) + TINY, expected.min(axis=1))[:, None]
+        return Scene(signal, rate, stft, cells, marked, expected, quieter, np.c_[early, late])
 
     def _side(self, count: int, direction: int) -> tuple[Floats, Floats]:
         """Return the power per bin beside the mark, NaN where unknown, and the frames that it comes from."""
