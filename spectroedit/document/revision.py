@@ -20,13 +20,22 @@ def make_edits(
     audio: Audio, marks: Sequence[Mark], settings: Settings, report: Reporter, others: Sequence[Mark] = ()
 ) -> list[Edit]:
     """Repair `marks` in `audio`. `others` await repair, and so are no evidence."""
-    newest: dict[int, Edit] = {}
+    newest: dict[int, Progress] = {}
     with closing(run_repairs(audio, parts(marks), settings, also_damaged=others)) as run:
         for progress in run:
-            newest[progress.index] = progress.edit
+            newest[progress.index] = progress
             if report(progress):
                 break
-    return [newest[index] for index in sorted(newest)]
+    return [_as_kept(newest[index]) for index in sorted(newest)]
+
+
+def _as_kept(progress: Progress) -> Edit:
+    edit = progress.edit
+    return (
+        edit
+        if progress.fraction >= 1
+        else replace(edit, note=f"{edit.note}, stopped at {progress.fraction:.0%}")
+    )
 
 
 def unrepaired(marks: Iterable[Mark], edits: Iterable[Edit]) -> list[Mark]:

@@ -32,6 +32,7 @@ class Version:
     name: str
     audio: Audio
     changes: tuple[Patch | Hole, ...] = ()
+    is_sparse: bool = False  # away from the changes it is silent instead
 
     @cached_property
     def _spans(self) -> Ints:

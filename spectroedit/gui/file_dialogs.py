@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QWidget
+from PySide6.QtCore import QSize
+from PySide6.QtWidgets import QFileDialog, QToolButton, QWidget
 
 from spectroedit.formats.recording import AUDIO_SUFFIXES
+from spectroedit.gui.icons import icon
 
 ANY_FILE = "All files (*)"
+_ARROWS = {"backButton": "arrow-left", "forwardButton": "arrow-right", "toParentButton": "arrow-up"}
 
 
 def name_filter(title: str, *suffixes: str) -> str:
@@ -44,6 +47,10 @@ def pick_target(
 
 
 def _run(dialog: QFileDialog) -> Path | None:
+    for name, picture in _ARROWS.items():  # those of Qt's own dialog are black
+        if arrow := dialog.findChild(QToolButton, name):
+            arrow.setIcon(icon(picture))
+    dialog.resize(dialog.size().expandedTo(QSize(780, 480)))
     chosen = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
     dialog.deleteLater()
     return chosen

@@ -12,7 +12,7 @@ from spectroedit.gui.widgets import STRETCH, Dialog, button, column, row
 
 _MOUSE = (
     ("Shift+drag", "Add to the selected mark"),
-    ("Alt+drag", "Subtract from marks"),
+    ("Alt or Ctrl+drag", "Subtract from marks"),
     ("Wheel", "Zoom in time"),
     ("Ctrl+wheel", "Zoom in frequency or amplitude"),
     ("Shift+wheel", "Scroll"),

@@ -14,9 +14,14 @@ from spectroedit.model.audio import ArrayAudio, Audio
 from spectroedit.model.history import Edit, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
+from spectroedit.playback.monitors import RemovedAudio
 
-# These two are only heard. The picture shows the version that they are taken from.
+# These two are made on demand. While the marks are heard alone, the picture shows the original.
 REMOVED, SOLO = "removed", "solo"
+
+
+def _removed(source: Audio, repaired: Version) -> Version:
+    return Version(REMOVED, RemovedAudio(source, repaired.audio), repaired.changes, is_sparse=True)
 
 
 class Session(QObject):
@@ -49,6 +54,8 @@ class Session(QObject):
 
     @property
     def shown(self) -> Version:
+        if self.listening == REMOVED:
+            return _removed(self.source, self.versions[REPAIRED])
         return self.versions.get(
             ORIGINAL if self.listening == SOLO else self.listening, self.versions[REPAIRED]
         )

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QEvent, QObject, Qt
-from PySide6.QtGui import QAction, QKeyEvent
+from PySide6.QtCore import QEvent, QObject, QRect, Qt
+from PySide6.QtGui import QAction, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractSpinBox,
     QBoxLayout,
@@ -75,6 +75,27 @@ def named(widget: _Widget, name: str) -> _Widget:
 
 def _described(widget: QWidget, name: str, tip: str) -> None:
     named(widget, name).setToolTip(tip or name)
+
+
+class Paragraph(QLabel):
+    """Muted text that keeps room for all its lines, which a splitter does not grant a wrapping label."""
+
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=True)
+        self.setProperty("muted", True)
+
+    def setText(self, text: str) -> None:
+        super().setText(text)
+        self._claim_room()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._claim_room()
+
+    def _claim_room(self) -> None:
+        area = QRect(0, 0, self.width(), 0)
+        self.setMinimumHeight(
+            self.fontMetrics().boundingRect(area, Qt.TextFlag.TextWordWrap, self.text()).height()
+        )
 
 
 class Dialog(QDialog):

@@ -122,7 +122,8 @@ class TileCache:
         """Return a tile that is fit to show at once; `Tile.sharpen` makes it exact."""
         key = version.name, grid, index
         if key not in self._tiles:
-            self._names.add(version.name)
+            if not version.is_sparse:
+                self._names.add(version.name)
             self._tiles[key] = self._first_draft(version, grid, index)
             self.nbytes += self._tiles[key].levels.nbytes
         self._tiles.move_to_end(key)
@@ -133,6 +134,8 @@ class TileCache:
         return tile
 
     def _first_draft(self, version: Version, grid: Grid, index: int) -> Tile:
+        if version.is_sparse:
+            return replace(Tile.blank(grid, index), sharp=np.ones(COLUMNS, bool))
         for name in self._names:  # another version differs in a few columns at most
             if twin := self._tiles.get((name, grid, index)):
                 arrays = twin.levels.copy(), twin.extremes.copy(), twin.sharp.copy(), twin.outdated.copy()

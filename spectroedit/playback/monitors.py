@@ -1,4 +1,4 @@
-"""Versions of a recording that are only for listening."""
+"""Versions of a recording that help to judge a repair."""
 
 from collections.abc import Iterable
 

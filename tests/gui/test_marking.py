@@ -76,7 +76,7 @@ def test_the_overlay_and_the_brush_outline_are_drawn(editor):
     assert pixel(rim).lightness() > before[1].lightness() + 40
 
 
-@pytest.mark.parametrize(("tool", "keys"), [("E", SHIFT), ("B", ALT)])
+@pytest.mark.parametrize(("tool", "keys"), [("E", SHIFT), ("B", ALT), ("B", CTRL)])
 def test_the_eraser_and_alt_cut_a_mark_in_two(editor, tool, keys):
     editor.draw("R", (1, 1000), (2, 2000))
     editor.draw(tool, (1.5, 300), (1.5, 5000), keys=keys)

@@ -59,7 +59,7 @@ def test_open_brush_repair_flip_and_export(launch, take, tmp_path):
     assert np.array_equal(exported[span(0, 0.6)], original[span(0, 0.6)])
     assert np.array_equal(exported[span(1.0, 1.4)], original[span(1.0, 1.4)])
     assert take.read_bytes() == source_bytes
-    assert not editor.window.files.has_unsaved_work
+    assert editor.window.files.has_unsaved_work  # an export cannot be edited again
 
 
 def test_undo_and_redo_cover_strokes_and_repairs(editor):
@@ -102,6 +102,7 @@ def test_stop_and_keep_takes_the_current_estimate(editor, gate):
     editor.settle()
     assert (len(editor.marks), len(editor.edits)) == (0, 1)
     assert np.array_equal(editor.audio(), estimate)
+    assert "stopped at 50%" in editor.window.banner.text
 
 
 @pytest.mark.parametrize(
@@ -265,3 +266,13 @@ def test_the_plot_catches_up_once_the_view_rests(editor):
     wait_until(lambda: editor.wheel(editor.at(1, 500), 0.01) or editor.edits)
     wait_until(lambda: editor.window.repair_panel.plot.objective.getData()[1] is not None)
     assert np.nanmin(editor.window.repair_panel.plot.objective.getData()[1]) < 0
+
+
+def test_the_picture_shows_what_was_removed_and_nothing_else(editor):
+    editor.draw("B", (BEEP[0], BEEP_HERTZ), (BEEP[1], BEEP_HERTZ))
+    editor.repair()
+    editor.press("D")
+    assert editor.level_db(2.35, BEEP_HERTZ) > -25
+    assert editor.level_db(1.2, 330) == -150
+    editor.press("A")
+    assert editor.level_db(1.2, 330) > -35

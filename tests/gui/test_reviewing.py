@@ -66,3 +66,9 @@ def test_find_similar_proposes_the_other_beep(launch, tmp_path):
     editor.press("Ctrl+Shift+F")
     editor.settle()
     assert [each.mark.start for each in editor.window.review.listed] == [pytest.approx(BEEP[0] + 3, abs=0.08)]
+    editor.press("Ctrl+Shift+Y")
+    editor.settle()
+    editor.repair()
+    editor.press("Ctrl+Shift+F")
+    editor.settle()
+    assert (len(editor.edits), editor.window.review.listed) == (2, ())

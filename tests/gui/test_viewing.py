@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 from spectroedit.gui.commands import MENUS, Command
 from spectroedit.gui.preferences import Preferences
 from spectroedit.gui.wording import clock
-from tests.gui.driver import CTRL, RIGHT, SHIFT, choose, click, click_button, dialogs, type_into
+from tests.gui.driver import CTRL, RIGHT, SHIFT, choose, click, click_button, dialogs, type_into, wait_until
 from tests.signals import BEEP_HERTZ, CLICK, RATE
 
 
@@ -172,3 +172,13 @@ def test_damaged_preferences_fall_back_to_the_defaults(launch):
 )
 def test_times_read_as_a_clock(seconds, text):
     assert clock(seconds) == text
+
+
+@pytest.mark.parametrize("method", ["Automatic", "Janssen-TF", "Patch"])
+def test_opening_advanced_crops_no_text(editor, method):
+    form = editor.window.repair_panel.form
+    choose(form.method, method)
+    click(form.advanced)
+    editor.settle()
+    wait_until(lambda: form.summary.height() >= form.summary.heightForWidth(form.summary.width()), 5)
+    assert editor.window.height() == 720

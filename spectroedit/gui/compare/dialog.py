@@ -152,7 +152,7 @@ class CompareDialog(Dialog):
     def _land(self, card: Card, outcome: Outcome) -> None:
         self._job, self.outcomes[card] = None, outcome
         snr = "" if outcome.snr is None else f" · SNR {outcome.snr:.1f} dB"
-        card.show_version(outcome.version, length(outcome.seconds) + snr)
+        card.show_version(outcome.version, f"Took {length(outcome.seconds)}{snr}")
         self._advance()
 
     def _fail(self, card: Card, attempt: Attempt, error: Exception) -> None:

@@ -41,6 +41,7 @@ class Files(QObject):
         self._recovered: Recovery | None = None
         self._autosave_problem: str | None = None
         self._saved: State | None = session.state
+        self._exported: State | None = None
         commands.bind(
             open=self._choose,
             save=self.save,
@@ -118,14 +119,14 @@ class Files(QObject):
         return False
 
     def note_export(self, state: State) -> None:
-        """Without a project, an export that leaves no mark waiting is all the saving that is wanted."""
-        if self.project_path is None and not state.marks:
-            self._count_as_saved(state)
+        self._exported = state
 
     def may_close(self) -> bool:
         if not self.has_unsaved_work or self.recording is None:
             return True
         question = f"The work on {(self.project_path or self.recording.path).name} is not saved."
+        if self._session.state is self._exported:
+            question += " The audio is exported, but only a project lets you change the repairs later."
         answer = ask(self._window, question, _SAVE, _DISCARD)
         return answer == _DISCARD or (answer == _SAVE and self.save())
 

@@ -16,6 +16,7 @@ from spectroedit.model.marks import Mark
 _ZOOM_STEP = 2.0
 _SCROLL_STEP = 0.25  # widths
 _CLOSE_UP_SECONDS = 4.0
+_REVIEW_SECONDS = 1.2
 _SHORTEST_PAGE_SECONDS = 0.5  # a closer view would only flicker if it followed the playhead
 
 
@@ -56,7 +57,7 @@ class Navigation(QObject):
             review.moved,
         ):
             signal.connect(self._show_layers)
-        review.moved.connect(lambda: self.jump_to(review.current.mark) if review.current else None)
+        review.moved.connect(self._show_proposal)
         transport.moved.connect(self._show_playhead)
         transport.changed.connect(lambda: self._timeline.show_play_range(transport.stretch))
         self._timeline.sought.connect(transport.seek)
@@ -64,6 +65,10 @@ class Navigation(QObject):
 
     def jump_to(self, mark: Mark) -> None:
         self._viewport.reveal(mark, widest=_CLOSE_UP_SECONDS)
+
+    def _show_proposal(self) -> None:
+        if proposal := self._review.current:
+            self._viewport.reveal(proposal.mark, widest=_REVIEW_SECONDS)
 
     def _zoom_centre(self) -> float:
         view, focus = self._viewport.view, self._session.focus
@@ -96,6 +101,7 @@ class Navigation(QObject):
         session, review, busy = self._session, self._review, self._repairs.busy_marks
         state, edit = session.state, session.current_edit
         waiting = tuple(mark for mark in state.marks if mark not in busy) if busy else state.marks
+        proposed = tuple(each.mark for each in review.listed)
         wanted = {
             "repaired": Layer(
                 tuple(each.mark for each in state.edits if each.enabled), theme.GOOD, 255, flags=True
@@ -103,9 +109,8 @@ class Navigation(QObject):
             "off": Layer(
                 tuple(each.mark for each in state.edits if not each.enabled), theme.MUTED, flags=True
             ),
-            "proposed": Layer(
-                tuple(each.mark for each in review.listed), theme.CAUTION, 0, 200, framing=True
-            ),
+            "proposed": Layer(proposed, theme.ACCENT, 0, 110, framing=True),
+            "found": Layer(proposed, theme.CAUTION, 255, flags=True),
             "waiting": Layer(waiting, theme.ACCENT, 70, 220),
             # These leave the picture clear, since what happens inside is the point.
             "busy": Layer(
@@ -121,7 +126,7 @@ class Navigation(QObject):
             self._layers = wanted | kept
             self._timeline.show_layers(tuple(layer for layer in self._layers.values() if layer.marks))
             self._overview.show_layers(
-                tuple(self._layers[name] for name in ("proposed", "waiting", "busy", "repaired"))
+                tuple(self._layers[name] for name in ("found", "waiting", "busy", "repaired"))
             )
 
     def _show_playhead(self) -> None:

@@ -104,6 +104,7 @@ class Repairs(QObject):
             self._enqueue(Order("Delete a repair", (edit.mark,), self._attempt(), target=edit, deletes=True))
 
     def _enqueue(self, order: Order) -> None:
+        self._banner.clear()
         self._waiting.append(order)
         self._advance()
 

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from spectroedit.detection.proposal import DEFAULT_SENSITIVITY, Proposal, ScanStep, accepted
 from spectroedit.document import versions
 from spectroedit.document.revision import make_edits, unrepaired
+from spectroedit.document.shapes import touches
 from spectroedit.document.versions import ORIGINAL, REPAIRED
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.repairs import Repairs
@@ -93,10 +94,14 @@ class Review(QObject):
             session.selection[-1] if session.selection else session.current_edit and session.current_edit.mark
         )
 
+        known = (*session.state.marks, *(edit.mark for edit in session.state.edits if edit.enabled))
+
         def steps(audio: Audio) -> Iterator[ScanStep]:
             from spectroedit.detection.similar import find_similar
 
-            return find_similar(audio, example) if example else iter(())
+            for step in find_similar(audio, example) if example else ():
+                new = (each for each in step.found if not any(touches(mark, each.mark) for mark in known))
+                yield replace(step, found=tuple(new))
 
         # A repaired example is only to be found in the original.
         self._begin(steps, session.committed.audio if session.selection else session.source)

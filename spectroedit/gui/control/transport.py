@@ -15,7 +15,7 @@ from spectroedit.gui.session import REMOVED, SOLO, Session
 from spectroedit.model.audio import Audio, duration
 from spectroedit.model.marks import Mark
 from spectroedit.playback.devices import PlaybackError, output_devices, silence_reason
-from spectroedit.playback.monitors import RemovedAudio, SoloAudio
+from spectroedit.playback.monitors import SoloAudio
 from spectroedit.playback.player import Player
 
 _TICK_MS = 30
@@ -156,9 +156,7 @@ class Transport(QObject):
         if self._guests is not None:
             return
         audio = session.shown.audio
-        if listening == REMOVED:
-            audio = RemovedAudio(session.source, audio)
-        elif listening == SOLO:
+        if listening == SOLO:
             edits = [session.current_edit] if session.current_edit else session.state.edits
             audio = SoloAudio(audio, session.state.marks or [edit.mark for edit in edits])
         if audio is not self._heard:

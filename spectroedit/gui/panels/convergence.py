@@ -10,6 +10,12 @@ from spectroedit.document.run_log import RunLog
 from spectroedit.gui import theme
 from spectroedit.model.arrays import Floats
 
+_AXES = {
+    "bottom": ("Iteration", theme.MUTED),
+    "left": ("Objective, dB", theme.ACCENT),
+    "right": ("SNR, dB", theme.GOOD),
+}
+_LINES_FOR_TITLES = 7.5  # of text; a lower plot has no room for them
 _MOST_CURVES = 8
 _MOST_POINTS = 400
 _DOTS_UP_TO = 60  # points in all
@@ -19,6 +25,7 @@ class Convergence(pyqtgraph.PlotWidget):  # type: ignore[misc]
     def __init__(self, *, scale: float = 1.0) -> None:
         super().__init__(background=theme.BACKGROUND, enableMenu=False)
         self.setAccessibleName("Convergence")
+        self.setToolTip("By iteration: the objective in blue, and the true SNR in green, both in dB")
         plot, self._scale = self.getPlotItem(), scale
         plot.hideButtons()
         plot.setMouseEnabled(False, False)
@@ -27,14 +34,10 @@ class Convergence(pyqtgraph.PlotWidget):  # type: ignore[misc]
         plot.scene().addItem(self._snr_box)
         plot.getAxis("right").linkToView(self._snr_box)
         self._snr_box.setXLink(plot)
-        plot.vb.sigResized.connect(self._align_boxes)
+        plot.vb.sigResized.connect(self._follow_size)
         font = QFont(self.font())
         font.setPointSizeF(font.pointSizeF() * 0.9 * scale)
-        for side, title, colour in (
-            ("bottom", "Iteration", theme.MUTED),
-            ("left", "Objective, dB", theme.ACCENT),
-            ("right", "SNR, dB", theme.GOOD),
-        ):
+        for side, (title, colour) in _AXES.items():
             axis = plot.getAxis(side)
             axis.setPen(theme.LINE)
             axis.setTextPen(colour)
@@ -86,7 +89,11 @@ class Convergence(pyqtgraph.PlotWidget):  # type: ignore[misc]
             antialias=True,
         )
 
-    def _align_boxes(self) -> None:
+    def _follow_size(self) -> None:
+        has_room = self.height() >= _LINES_FOR_TITLES * self.fontMetrics().height()
+        for side in _AXES:
+            if (axis := self.getPlotItem().getAxis(side)).label.isVisibleTo(axis) != has_room:
+                axis.showLabel(has_room)
         self._snr_box.setGeometry(self.getPlotItem().vb.sceneBoundingRect())
 
 

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QToolButton, QWidget
 
 from spectroedit.gui.jobs import Job, Report
-from spectroedit.gui.widgets import Choice, Number, column, label, named, quietly, tick_box
+from spectroedit.gui.widgets import Choice, Number, Paragraph, column, named, quietly, tick_box
 from spectroedit.methods.registry import METHODS
 from spectroedit.model.settings import Damage, Settings, with_method
 
@@ -79,7 +79,7 @@ class MethodForm(QWidget):
     def __init__(self, settings: Settings) -> None:
         super().__init__()
         self.method = Choice("Method", {name: method.title for name, method in METHODS.items()})
-        self.summary = label(muted=True, wrap=True)
+        self.summary = Paragraph()
         self.advanced = named(QToolButton(), "Advanced settings")
         self.advanced.setText("Advanced")
         self.advanced.setCheckable(True)

@@ -91,6 +91,7 @@ class TransportBar(QWidget):
         commands[CORRUPTED].visibleChanged.connect(
             lambda: self.versions[CORRUPTED].setVisible(commands[CORRUPTED].isVisible())
         )
+        commands[CORRUPTED].setVisible(False)
         transport.moved.connect(self._show_position)
         self._set_volume(0)
 

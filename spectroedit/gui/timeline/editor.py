@@ -18,6 +18,8 @@ from spectroedit.model.marks import Mark, channels_of
 from spectroedit.picture.scales import note_name
 
 _ROUND_TOOLS = ("brush", "eraser")
+# Some desktops keep Alt+drag for moving windows.
+_SUBTRACTING_KEYS = Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.ControlModifier
 
 
 class Timeline(PictureView):
@@ -94,7 +96,7 @@ class Timeline(PictureView):
         adding = bool(keys & Qt.KeyboardModifier.ShiftModifier)
         if tool == "select":
             return self._begin_selecting(lane, point, adding)
-        subtracting = tool == "eraser" or keys & Qt.KeyboardModifier.AltModifier
+        subtracting = tool == "eraser" or keys & _SUBTRACTING_KEYS
         combine = Combine.SUBTRACT if subtracting else Combine.ADD if adding else Combine.NEW
         return self._begin_marking("time" if on_waveform else tool, lane, point, combine)
 

@@ -11,12 +11,17 @@ from spectroedit.gui.timeline.colours import coloured
 from spectroedit.gui.timeline.geometry import gutters
 from spectroedit.gui.timeline.layers import Layer
 from spectroedit.gui.timeline.viewport import Viewport
-from spectroedit.model.arrays import Floats
+from spectroedit.model.arrays import Bools, Floats
 from spectroedit.model.audio import Audio
 from spectroedit.picture.raster import envelope
 
 _HEIGHT = 26
 _ENVELOPE_POINTS = 500
+
+
+def _edges(height: int) -> Bools:
+    """The rows in which a mark shows even where the waveform is loud."""
+    return np.abs(np.linspace(-1, 1, height))[:, None] > 0.6
 
 
 class Overview(QWidget):
@@ -95,6 +100,7 @@ class Overview(QWidget):
             opened, closed = (
                 np.bincount(side, minlength=width + 1)[:width] for side in np.minimum(spans, width).T
             )
-            pixels[: height // 4 if layer.flags else height, np.cumsum(opened - closed) > 0] = index
+            rows = pixels[: height // 4 if layer.flags else height]
+            rows[(np.cumsum(opened - closed) > 0) & (layer.flags | (rows != 1) | _edges(len(rows)))] = index
         shades = (theme.PANEL, theme.DISABLED, *(layer.colour for layer in self._layers))
         return coloured(pixels, tuple(QColor(shade).rgb() for shade in shades))
