@@ -17,11 +17,16 @@ Reporter = Callable[[Progress], bool | None]
 
 
 def make_edits(
-    audio: Audio, marks: Sequence[Mark], settings: Settings, report: Reporter, others: Sequence[Mark] = ()
+    audio: Audio,
+    marks: Sequence[Mark],
+    settings: Settings,
+    report: Reporter,
+    others: Sequence[Mark] = (),
+    make_way: Callable[[], bool] = bool,
 ) -> list[Edit]:
     """Repair `marks` in `audio`. `others` await repair, and so are no evidence."""
     newest: dict[int, Progress] = {}
-    with closing(run_repairs(audio, parts(marks), settings, also_damaged=others)) as run:
+    with closing(run_repairs(audio, parts(marks), settings, also_damaged=others, make_way=make_way)) as run:
         for progress in run:
             newest[progress.index] = progress
             if report(progress):

@@ -20,7 +20,7 @@ from spectroedit.model.settings import Settings
 
 # A thread that wants the interpreter waits this long for a busy one. A frame asks for it many times,
 # so Python's 5 ms would make the window stutter during a repair.
-_SWITCH_SECONDS = 0.0005
+_SWITCH_SECONDS = 0.0001
 _ONCE = Qt.ConnectionType.SingleShotConnection
 
 

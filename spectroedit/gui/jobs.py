@@ -1,7 +1,11 @@
 """Work on a QThread, with its reports and its result delivered on the GUI thread."""
 
+import os
+import sys
+import threading
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QThread, QTimer, Signal
@@ -10,6 +14,17 @@ Report = Callable[[Any], None]
 
 # Reports are gathered between frames, so a fast solver cannot flood the event loop.
 _REPORT_INTERVAL_MS = 33
+_JOB_NICENESS = 10
+
+
+def step_back(niceness: int) -> None:
+    """Let the GUI thread go before this one when the cores are all busy."""
+    if sys.platform == "linux":  # which ignores Qt's priorities, and passes this one on to new threads
+        thread = threading.get_native_id()
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, thread, os.getpriority(os.PRIO_PROCESS, thread) + niceness)
+    else:
+        QThread.currentThread().setPriority(QThread.Priority.LowPriority)
 
 
 class _Cancelled(BaseException):
@@ -43,6 +58,7 @@ class Job(QThread):
         self.start()
 
     def run(self) -> None:
+        step_back(_JOB_NICENESS)
         try:
             self._result = self._work(self._report)
         except _Cancelled:

@@ -2,9 +2,9 @@
 
 import os
 import threading
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache
 from queue import SimpleQueue
@@ -61,11 +61,13 @@ def run_repairs(
     *,
     also_damaged: Sequence[Mark] = (),
     threads: int | None = None,
+    make_way: Callable[[], bool] = bool,
 ) -> Generator[Progress, None, None]:
     """Repair `marks`, of which overlapping ones count as one, and report every step.
 
     The finished edits, in the order of their `index`, are the result; it does not depend on
-    `threads`. `also_damaged` is left as it is, but not trusted as context. Close the generator to cancel.
+    `threads`. `also_damaged` is left as it is, but not trusted as context. While `make_way`
+    says so, the threads take turns. Close the generator to cancel.
     """
     method = find_method(settings.method)
     check_marks(audio, marks)
@@ -75,7 +77,7 @@ def run_repairs(
     workers = min(threads or os.cpu_count() or 1, len(chains)) if method.parallel else 1
     with single_threaded_blas(method):
         if workers > 1:
-            yield from _interleave(chains, workers)
+            yield from _interleave(chains, workers, make_way)
         else:
             for chain in chains:
                 yield from chain
@@ -154,13 +156,19 @@ class _Plan:
         return edit
 
 
-def _interleave(chains: list[Iterator[Progress]], workers: int) -> Iterator[Progress]:
+def _interleave(
+    chains: list[Iterator[Progress]], workers: int, make_way: Callable[[], bool]
+) -> Iterator[Progress]:
     reports: SimpleQueue[Progress | BaseException | None] = SimpleQueue()
-    stopping = threading.Event()
+    stopping, turn = threading.Event(), threading.Lock()
+
+    def advance(chain: Iterator[Progress]) -> Progress | None:
+        with turn if make_way() else nullcontext():
+            return None if stopping.is_set() else next(chain, None)
 
     def drain(chain: Iterator[Progress]) -> None:
         try:
-            while not stopping.is_set() and (report := next(chain, None)):
+            while report := advance(chain):
                 reports.put(report)
         except BaseException as failure:
             reports.put(failure)

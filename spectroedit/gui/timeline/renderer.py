@@ -5,9 +5,11 @@ import time
 
 from PySide6.QtCore import QObject, QThread, Signal
 
+from spectroedit.gui.jobs import step_back
 from spectroedit.gui.timeline.drawing import Request, draw
 from spectroedit.picture.tiles import TileCache
 
+_NICENESS = 5  # after the window, but before a repair
 _SECONDS_FOR_MENDING = 0.03
 _SECONDS_BETWEEN_DRAFTS = 0.25
 
@@ -35,6 +37,7 @@ class Renderer(QThread):
         self.wait()
 
     def run(self) -> None:
+        step_back(_NICENESS)
         cache = TileCache(self._cache_bytes)
         while self._woken.wait():
             self._woken.clear()
