@@ -1,6 +1,7 @@
 """How long repairs take, and how long they hold the GIL: `python -m benchmarks.speed --help`."""
 
 import argparse
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -146,9 +147,13 @@ PARTS = {"single": single_repairs, "scaling": scaling, "gil": gil_holds, "admm":
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parts = parser.parse_args().only
+    if "admm" in parts and not os.environ.get("SPECTROEDIT_DATA"):
+        print("The comparison with ADMM is left out: it needs SPECTROEDIT_DATA (docs/benchmarks.md).\n")
+        parts.remove("admm")
     print("| Case | Measured | Target |\n|---|---|---|")
     missed = False
-    for part in parser.parse_args().only:
+    for part in parts:
         for what, figure, target, met in PARTS[part]():
             print(f"| {what} | {figure}{'' if met else ' (missed)'} | {target} |", flush=True)
             missed |= not met
