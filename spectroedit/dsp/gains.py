@@ -9,6 +9,7 @@ from scipy import fft
 from spectroedit.dsp.windows import faded, gaussian_blur, moving_mean
 from spectroedit.model.arrays import Bools, Complexes, Floats
 
+LOUDEST = 1.2  # times the peak around a repair, which the repair may not pass
 _BAND_CENTRES_HZ = (0, 800, 2000, 3500, 6000, 10_000, 16_000)
 _SIDE_SECONDS = 0.0125  # on each side, whose level the dip is raised to
 _SMOOTHING_SECONDS = 0.002

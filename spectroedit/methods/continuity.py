@@ -101,11 +101,8 @@ def end_of_tail(excerpt: Excerpt, row: int, start: int, stop: int, impulses: lis
     variance = max(model.variance, 2 * float(np.median(weights[stop - start :] ** 2)))
     for end in ends[1:]:
         added = slice(stop - start, end - start)
-        moved, doubt = (
-            np.sum((weights[added] @ terms[added]) ** 2),
-            variance * np.sum(terms[added] ** 2),
-        )
-        if moved > _TAIL_EVIDENCE * doubt:
+        moved = np.sum((weights[added] @ terms[added]) ** 2)
+        if moved > _TAIL_EVIDENCE * variance * np.sum(terms[added] ** 2):
             stop = end
     return stop
 

@@ -65,3 +65,8 @@ def snr_between(truth, estimate, start, end, rate=RATE):
 
 def rms(signal):
     return float(np.sqrt(np.mean(signal**2)))
+
+
+CLEAN = chord()
+BEEPED = with_sound(CLEAN, sine(2500, 0.2, amplitude=0.3), 0.4)
+HISSED = with_sound(CLEAN, 0.2 * np.random.default_rng(1).standard_normal(RATE // 5), 0.4)

@@ -117,6 +117,16 @@ def test_a_dip_before_an_onset_is_not_raised_to_the_onsets_level():
     assert rms(result[between(0.32, 0.58)]) == pytest.approx(0.01, rel=0.3)
 
 
+@pytest.mark.parametrize("seconds", [0.1, 0.4])
+def test_raising_a_dip_with_a_spike_in_it_makes_no_burst(seconds):
+    damaged = CLEAN.copy()
+    damaged[between(0.3, 0.3 + seconds)] *= 0.01
+    damaged[round(0.35 * RATE)] = 0.2
+    result, _ = repaired(damaged, [Mark(0.3, 0.3 + seconds)], treat_as="dip")
+    assert rms(result[between(0.3, 0.3 + seconds)]) > 0.05 * rms(CLEAN)
+    assert np.abs(result).max() <= 1.2 * np.abs(damaged).max()
+
+
 def test_the_seams_of_a_filled_gap_on_a_sine_add_no_broadband_energy():
     result, _ = repaired(with_dropout(sine(440), 0.5, 0.56), [Mark(0.49, 0.57)])
     spectrum = np.abs(np.fft.rfft(result * np.hanning(RATE))) ** 2
@@ -201,7 +211,7 @@ def test_any_mark_on_any_sound_gives_a_sound_result_or_a_reason(seed):
     except RepairRefusedError:
         return
     assert all(notes)
-    assert np.abs(result).max() <= 3 * np.abs(signal).max()
+    assert np.abs(result).max() <= 2 * np.abs(signal).max()
     times = np.nonzero(result != signal)[0][:, None] / rate
     starts, ends = np.array([(mark.start, mark.end) for mark in marks]).T
     assert np.all(

@@ -7,7 +7,7 @@ import numpy as np
 
 from spectroedit.dsp import flats, texture
 from spectroedit.dsp.autoregression import fit
-from spectroedit.dsp.gains import held_below, restore_gain
+from spectroedit.dsp.gains import LOUDEST, held_below, restore_gain
 from spectroedit.dsp.interpolation import interpolate
 from spectroedit.dsp.janssen import janssen, stages_for
 from spectroedit.dsp.windows import faded, moving_mean
@@ -33,7 +33,6 @@ _DIP_ROUNDS = 3
 _CLIP_CONTEXT_SECONDS = 0.05
 _CLIP_MEMORY_SECONDS = 0.008
 _CLIP_ITERATIONS = 4
-_LOUDEST = 1.2  # times the loudest moment around a gap, in amplitude
 
 
 def describe(finding: Finding, rate: int) -> str:
@@ -109,7 +108,7 @@ def _fill(task: Task, spans: list[Span]) -> Iterator[tuple[float, float | None, 
 
 
 def _ceilings(signals: Floats, lost: Bools, excerpt: Excerpt) -> Floats:
-    ceilings: Floats = _LOUDEST * np.abs(signals[:, ~lost & ~excerpt.suspect]).max(axis=1)
+    ceilings: Floats = LOUDEST * np.abs(signals[:, ~lost & ~excerpt.suspect]).max(axis=1)
     return ceilings
 
 
@@ -121,10 +120,10 @@ def raise_dip(task: Task, finding: Finding) -> Iterator[Step]:
     # The silence that stands in for other damage rings into the bands beside it.
     usable = moving_mean(excerpt.suspect.astype(float), round(0.002 * rate)) == 0
     usable = usable if usable[: inside.start].any() or usable[inside.stop :].any() else ~excerpt.suspect
+    ceilings = LOUDEST * np.abs(excerpt.samples).max(axis=1)
     for index, objective in enumerate(restore_gain(excerpt.samples, inside, usable, rate, rounds)):
-        yield Step(
-            (index + 1) / rounds, objective, excerpt.patches(excerpt.samples, [span]), describe(finding, rate)
-        )
+        raised = held_below(excerpt.samples, inside, excerpt.flags([span]), ceilings, rate)
+        yield Step((index + 1) / rounds, objective, excerpt.patches(raised, [span]), describe(finding, rate))
 
 
 def restore_peaks(task: Task, finding: Finding) -> Iterator[Step]:

@@ -6,6 +6,7 @@ from itertools import pairwise, zip_longest
 
 import numpy as np
 
+from spectroedit.dsp.gains import LOUDEST, held_below
 from spectroedit.dsp.separation import TINY, Scene
 from spectroedit.dsp.stft import OVERLAP, Stft
 from spectroedit.dsp.windows import blur, ramp, window_size
@@ -97,6 +98,9 @@ class _Lane:
         context = (self.task.settings.context_ms or 1000 * _CONTEXT_SECONDS) / 1000 * self.task.audio.rate
         count = int(np.clip(context / self.stft.hop, 1, _MAX_EXAMPLES))
         self._sides = [self._side(count, direction) for direction in (-1, 1)]
+        reach = count * self.stft.hop
+        beside = [self.task.audio.read(at, at + reach) for at in (self._span[0] - reach, self._span[1])]
+        self._peak_beside = np.abs(np.concatenate(beside)[:, self.channel]).max()
 
     def run(self, block: Span, treatment: Treatment) -> Iterator[None]:
         audio, hop = self.task.audio, self.stft.hop
@@ -110,10 +114,15 @@ class _Lane:
             if scene.marked.any()
             else iter([Change(0 * signal, 1, "")])
         )
+        ceiling = LOUDEST * max(self._peak_beside, np.abs(signal).max())
         for self.change in changes:
             added = self.change.samples[own].copy()
             added[: len(tail)] += (tail - added[: len(tail)]) * ramp(len(tail))[::-1]
-            self.patch = Patch(self.channel, block[0], signal[own] + added)
+            changed = (signal[own] + added)[None]
+            held = held_below(
+                changed, slice(None), np.ones(len(added), bool), np.array([ceiling]), audio.rate
+            )
+            self.patch = Patch(self.channel, block[0], held[0])
             yield
         self._tail = self.change.samples[own.stop :][: round(_CROSSFADE_SECONDS * audio.rate)]
 
