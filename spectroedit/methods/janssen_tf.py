@@ -4,12 +4,11 @@ Damage in samples is located and solved exactly. Damage in cells is weighed by a
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from spectroedit.methods.contract import Step, Task
 from spectroedit.methods.diagnosis import Finding, diagnose
 from spectroedit.methods.lost_cells import solve as inpaint
-from spectroedit.methods.treatments.gaps import fill_gaps, restore_peaks
+from spectroedit.methods.treatments.gaps import fill_gaps, raise_dip, restore_peaks
 from spectroedit.methods.treatments.regions import repair_region
 from spectroedit.methods.treatments.sequence import in_turn
 from spectroedit.model.settings import Damage
@@ -26,4 +25,4 @@ def treat(task: Task, finding: Finding) -> Iterator[Step]:
         return repair_region(task, finding, subtract_tones=False)
     if finding.kind is Damage.CLIPPING:
         return restore_peaks(task, finding)
-    return fill_gaps(task, replace(finding, kind=Damage.GAP) if finding.kind is Damage.DIP else finding)
+    return (raise_dip if finding.kind is Damage.DIP else fill_gaps)(task, finding)

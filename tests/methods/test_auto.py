@@ -154,10 +154,11 @@ def test_a_thump_is_not_named_a_tone_of_a_frequency_that_the_window_cannot_tell(
     assert snr_between(CLEAN, result, 0.4, 0.6) > 12
 
 
-def test_a_dip_gets_its_gain_back():
+@pytest.mark.parametrize("method", ["auto", "janssen-tf"])
+def test_a_dip_gets_its_gain_back(method):
     damaged, dip = CLEAN.copy(), between(0.48, 0.52)
     damaged[dip] *= 1 - 0.75 * faded(dip.stop - dip.start, 500)
-    result, (note,) = repaired(damaged, [Mark(0.476, 0.524)])
+    result, (note,) = repaired(damaged, [Mark(0.476, 0.524)], method=method)
     assert note.startswith("dip")
     assert snr_between(CLEAN, result, 0.476, 0.524) > 14
 

@@ -27,6 +27,13 @@ def test_a_repeated_passage_is_found_aligned_and_matched_in_level(method):
     assert snr_between(LOOP, result, 2.4, 2.6, RATE) > 25
 
 
+@pytest.mark.parametrize(("seconds", "copied"), [(0.6, False), (1.6, True)])
+def test_auto_copies_a_passage_that_is_no_repeat_only_into_a_gap_of_seconds(seconds, copied):
+    hiss = 0.1 * np.random.default_rng(0).standard_normal(7 * RATE)
+    (note,) = repaired(with_dropout(hiss, 4, 4 + seconds, RATE), [Mark(4, 4 + seconds)], RATE)[1]
+    assert ("patched" in note) == copied
+
+
 def test_a_chosen_source_is_used_and_nudged_into_line():
     damaged = with_dropout(LOOP, 2.4, 2.6, RATE)
     assert repaired(damaged, [Mark(2.4, 2.6)], RATE, method="patch", patch_source=0.403)[1] == [
