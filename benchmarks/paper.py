@@ -89,7 +89,7 @@ def lead(scores: Scores, title: str, gap: int) -> Floats:
 
 
 def plot(scores: Scores, path: Path) -> None:
-    figure = Figure(figsize=(12, 4.2), layout="constrained")
+    figure = Figure(figsize=(12, 4.6), layout="constrained")
     panels = ((0, GAPS[:3]), (0, GAPS[3:]), (1, GAPS))
     for axes, (measure, gaps) in zip(figure.subplots(1, 3, width_ratios=(2, 3, 4)), panels, strict=True):
         for index, (name, by_gap) in enumerate(scores.items()):
@@ -106,7 +106,7 @@ def plot(scores: Scores, path: Path) -> None:
                 )
         axes.set(xticks=gaps, xlabel="Lost columns per gap", ylabel=MEASURES[measure][0])
         axes.grid(alpha=0.3)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=100)
 
