@@ -5,7 +5,6 @@ stop a job midway so that it clears its temporary files away.
 """
 
 import multiprocessing
-import os
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
@@ -23,10 +22,6 @@ _PROGRESS_SECONDS = 0.1  # between a worker's reports, which is also when it lea
 _GRACE_SECONDS = 10.0
 
 BatchWatcher = Callable[[Job, str, float], None]
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_jobs(

@@ -9,7 +9,7 @@ from pathlib import Path
 from spectroedit.batch.jobs import identities, identity, require_writable
 from spectroedit.batch.outcome import Status, write_report
 from spectroedit.batch.planning import Plan, plan_marks, plan_outputs
-from spectroedit.batch.pool import run_jobs, usable_cores
+from spectroedit.batch.pool import run_jobs
 from spectroedit.batch.signals import kills_as_interrupts
 from spectroedit.batch.work import DetectWork, RepairWork, Work
 from spectroedit.cli.console import Console
@@ -22,6 +22,7 @@ from spectroedit.formats.marks import MARK_FORMATS
 from spectroedit.methods.registry import find_method
 from spectroedit.model.errors import InputError
 from spectroedit.model.settings import Settings
+from spectroedit.processes import usable_cores
 
 
 def repair(options: Namespace) -> int:

@@ -1,28 +1,25 @@
 """Runs a method over many marks. The window, the command line and the API all drive this generator."""
 
-import os
-import threading
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
-from queue import SimpleQueue
+from functools import partial
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-from spectroedit.methods.contract import SPILL_SECONDS, Step, Task
-from spectroedit.methods.registry import Method, find_method
-from spectroedit.methods.simulation import SimulatedLoss, snr_of_patches
+from spectroedit.methods.contract import SPILL_SECONDS, Task
+from spectroedit.methods.registry import find_method
+from spectroedit.methods.sharing import Crew
+from spectroedit.methods.solving import Solver, single_threaded_blas
 from spectroedit.model.audio import Audio, Patch, PatchedAudio, duration
-from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError
+from spectroedit.model.errors import InputError, RepairRefusedError
 from spectroedit.model.history import Edit
 from spectroedit.model.limits import MAX_MARKS
 from spectroedit.model.marks import Mark, merge_overlapping
 from spectroedit.model.settings import Settings
+from spectroedit.processes import usable_cores
 
 _NEIGHBOURHOOD_SECONDS = 30.0  # no method looks further from its mark
+_MOST_CORES = 12  # one process reads the audio for all, and each helper takes about 90 MB
 
 
 @dataclass(frozen=True)
@@ -61,26 +58,19 @@ def run_repairs(
     *,
     also_damaged: Sequence[Mark] = (),
     threads: int | None = None,
-    make_way: Callable[[], bool] = bool,
 ) -> Generator[Progress, None, None]:
     """Repair `marks`, of which overlapping ones count as one, and report every step.
 
     The finished edits, in the order of their `index`, are the result; it does not depend on
-    `threads`. `also_damaged` is left as it is, but not trusted as context. While `make_way`
-    says so, the threads take turns. Close the generator to cancel.
+    `threads`. `also_damaged` is left as it is, but not trusted as context. Close the generator to cancel.
     """
     method = find_method(settings.method)
     check_marks(audio, marks)
     method.load()
-    plan = _Plan(audio, merge_overlapping(marks), also_damaged, settings, method)
-    chains = [plan.run_chain(chain) for chain in plan.chains()]
-    workers = min(threads or os.cpu_count() or 1, len(chains)) if method.parallel else 1
+    plan = _Plan(audio, merge_overlapping(marks), also_damaged, settings)
+    helpers = min(threads or usable_cores(), _MOST_CORES) - 1 if method.parallel else 0
     with single_threaded_blas(method):
-        if workers > 1:
-            yield from _interleave(chains, workers, make_way)
-        else:
-            for chain in chains:
-                yield from chain
+        yield from Crew((partial(plan.run_chain, chain) for chain in plan.chains()), method.name).run(helpers)
 
 
 def finished_edits(progress: Iterable[Progress]) -> list[Edit]:
@@ -89,26 +79,11 @@ def finished_edits(progress: Iterable[Progress]) -> list[Edit]:
     return [edits[index] for index in sorted(edits)]
 
 
-@contextmanager
-def single_threaded_blas(method: Method) -> Iterator[None]:
-    """BLAS sums in another order on more threads, and they would fight ours for the cores."""
-    with _thread_pools(method.name).limit(limits=1, user_api="blas"):
-        yield
-
-
-@cache
-def _thread_pools(_loaded_method: str) -> ThreadpoolController:
-    """Finding the pools takes milliseconds, and only loading another method can add one."""
-    return ThreadpoolController()
-
-
 class _Plan:
     """Marks close enough to touch form a chain, in which each builds on the repairs before it."""
 
-    def __init__(
-        self, audio: Audio, marks: list[Mark], others: Sequence[Mark], settings: Settings, method: Method
-    ) -> None:
-        self._audio, self._marks, self._settings, self._method = audio, marks, settings, method
+    def __init__(self, audio: Audio, marks: list[Mark], others: Sequence[Mark], settings: Settings) -> None:
+        self._audio, self._marks, self._settings = audio, marks, settings
         self._damage = [*marks, *others]
         self._starts = np.array([mark.start for mark in self._damage])
         self._ends = np.array([mark.end for mark in self._damage])
@@ -124,7 +99,7 @@ class _Plan:
         if self._marks:
             yield range(first, len(self._marks))
 
-    def run_chain(self, chain: range) -> Iterator[Progress]:
+    def run_chain(self, chain: range, solve: Solver) -> Iterator[Progress]:
         patches: list[Patch] = []
         for index in chain:
             mark = self._marks[index]
@@ -137,51 +112,16 @@ class _Plan:
             neighbours = tuple(self._damage[other] for other in np.flatnonzero(near))
             task = Task(PatchedAudio(self._audio, patches), mark, self._settings, neighbours)
             try:
-                edit = yield from self._run_task(index, task)
+                edit = yield from self._run_task(index, task, solve)
             except RepairRefusedError as refusal:
                 raise RepairRefusedError(f"The mark at {mark} cannot be repaired: {refusal}") from refusal
             patches.extend(edit.patches)
 
-    def _run_task(self, index: int, task: Task) -> Generator[Progress, None, Edit]:
-        loss = SimulatedLoss(task) if task.settings.simulate_loss else None
-        steps: Iterator[Step] = loss.steps(self._method) if loss else self._method.load().repair(task)
+    def _run_task(self, index: int, task: Task, solve: Solver) -> Generator[Progress, None, Edit]:
         edit, snr = Edit(task.mark, task.settings, ()), None
-        for step in steps:
-            if not all(np.isfinite(patch.samples).all() for patch in step.patches):
-                raise SpectroEditError(f"{self._method.title} diverged at {task.mark}; try another method.")
-            edit = Edit(task.mark, task.settings, step.patches, step.note, loss.knocked_out if loss else ())
-            snr = snr_of_patches(task.audio, step.patches, loss.knocked_out) if loss else None
+        for solved in solve(task):
+            step, snr = solved.step, solved.snr
+            edit = Edit(task.mark, task.settings, step.patches, step.note, solved.knocked_out)
             yield Progress(index, len(self._marks), step.fraction, edit, step.objective, snr)
         yield Progress(index, len(self._marks), 1.0, edit, snr=snr, finished=True)
         return edit
-
-
-def _interleave(
-    chains: list[Iterator[Progress]], workers: int, make_way: Callable[[], bool]
-) -> Iterator[Progress]:
-    reports: SimpleQueue[Progress | BaseException | None] = SimpleQueue()
-    stopping, turn = threading.Event(), threading.Lock()
-
-    def advance(chain: Iterator[Progress]) -> Progress | None:
-        with turn if make_way() else nullcontext():
-            return None if stopping.is_set() else next(chain, None)
-
-    def drain(chain: Iterator[Progress]) -> None:
-        try:
-            while report := advance(chain):
-                reports.put(report)
-        except BaseException as failure:
-            reports.put(failure)
-        reports.put(None)
-
-    with ThreadPoolExecutor(workers, thread_name_prefix="repair") as pool:
-        try:
-            for chain in chains:
-                pool.submit(drain, chain)
-            for _ in chains:
-                while (report := reports.get()) is not None:
-                    if isinstance(report, BaseException):
-                        raise report
-                    yield report
-        finally:
-            stopping.set()

@@ -1,8 +1,6 @@
 """The playback helper: a process that plays what the editor wishes, until the editor hangs up."""
 
 import os
-import signal
-import sys
 import threading
 import time
 from dataclasses import replace
@@ -10,8 +8,9 @@ from queue import SimpleQueue
 
 from spectroedit.model.arrays import Floats
 from spectroedit.playback.devices import PlaybackError, silence_reason
-from spectroedit.playback.messages import Channel, Cue, Read, Samples, Status, Version, Wish
+from spectroedit.playback.messages import Cue, Read, Samples, Status, Version, Wish
 from spectroedit.playback.session import Session
+from spectroedit.processes import Channel, channel_to_parent
 
 _STATUS_SECONDS = 0.02
 _FADE_OUT_SECONDS = 1.0  # the most that the last session gets to end without a click
@@ -78,11 +77,9 @@ def _status(session: Session, cue: Cue) -> Status:
 
 
 def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the editor's to deal with
-    outgoing = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # what a driver prints must not get among the messages
+    channel = channel_to_parent()
     threading.Thread(target=silence_reason, daemon=True).start()  # loads PortAudio before it is needed
-    Helper(Channel(sys.stdin.buffer, outgoing)).serve()
+    Helper(channel).serve()
     os._exit(0)  # shutting PortAudio down would wait for a driver that hangs
 
 

@@ -1,19 +1,17 @@
 """The editor's end of the playback helper: starts it, reads audio for it, and keeps its latest status."""
 
-import os
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import IO, cast
 
 import numpy as np
 
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import SpectroEditError
-from spectroedit.playback.messages import Channel, Read, Samples, Status, Version, Wish
+from spectroedit.playback.messages import Read, Samples, Status, Version, Wish
+from spectroedit.processes import start_helper
 
 _CLOSE_SECONDS = 3.0
 
@@ -22,16 +20,7 @@ class Link:
     def __init__(self, audio_of: Callable[[Version], Audio], on_status: Callable[[Status], None]) -> None:
         """Both functions are called on other threads. Raises OSError if the helper cannot be started."""
         self._audio_of, self._on_status = audio_of, on_status
-        # The helper is to import what this process would, and never from the working folder.
-        paths = os.pathsep.join(os.path.realpath(path) for path in sys.path)
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "spectroedit.playback.helper"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,
-        )
-        self._channel = Channel(cast(IO[bytes], self._process.stdout), cast(IO[bytes], self._process.stdin))
+        self._process, self._channel = start_helper("spectroedit.playback.helper")
         self.alive = True
         self._listener = threading.Thread(target=self._listen, name="playback", daemon=True)
         self._listener.start()

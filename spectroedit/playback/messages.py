@@ -1,11 +1,6 @@
 """What the editor and its playback helper say to each other."""
 
-import pickle
-import threading
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import IO
 
 from spectroedit.model.arrays import Floats
 
@@ -69,30 +64,3 @@ class Status:
     peaks: Floats | None = None  # since the last status
     underruns: int = 0  # likewise
     failure: str | None = None
-
-
-Message = Wish | Read | Samples | Status
-
-
-class Channel:
-    """A pair of pipes between two processes of ours. Any thread may send, and one receives."""
-
-    def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
-        self._incoming, self._outgoing = incoming, outgoing
-        self._sending = threading.Lock()
-
-    def send(self, message: Message) -> None:
-        """If the other side is gone, it is the receiving thread that finds out."""
-        content = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-        with self._sending, suppress(OSError, ValueError):
-            self._outgoing.write(content)
-            self._outgoing.flush()
-
-    def messages(self) -> Iterator[Message]:
-        with self._incoming, suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                yield pickle.load(self._incoming)
-
-    def hang_up(self) -> None:
-        with self._sending, suppress(OSError):
-            self._outgoing.close()

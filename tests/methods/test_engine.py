@@ -1,13 +1,17 @@
+import sys
 import threading
 
 import numpy as np
 import pytest
 
+from spectroedit.methods import sharing
 from spectroedit.methods.engine import finished_edits, run_repairs
 from spectroedit.methods.registry import METHODS
+from spectroedit.methods.remote import RemoteSolver
 from spectroedit.methods.simulation import paper_gaps
+from spectroedit.methods.solving import solve
 from spectroedit.model.audio import ArrayAudio
-from spectroedit.model.errors import InputError, RepairRefusedError
+from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 from tests.methods.support import chord, repaired, with_dropout
@@ -20,23 +24,60 @@ for each in MARKS:
     DAMAGED = with_dropout(DAMAGED, each.start + 0.005, each.end - 0.005, RATE)
 
 
-def test_the_result_depends_on_neither_the_thread_count_nor_the_order_of_the_marks():
-    alone = repaired(DAMAGED, MARKS, RATE, threads=1)[0]
-    assert not np.array_equal(alone, DAMAGED)
-    assert np.array_equal(alone, repaired(DAMAGED, MARKS[::-1], RATE, threads=3)[0])
+@pytest.fixture
+def helpers(monkeypatch):
+    """Holds the caller back until a helper process has begun, and lists those that have."""
+    begun, solvers, solve_remotely = threading.Event(), [], RemoteSolver.solve
 
+    def remotely(solver, task):
+        solvers.append(solver)
+        begun.set()
+        return solve_remotely(solver, task)
 
-def test_closing_the_generator_cancels_and_leaves_no_thread():
+    def locally(task):
+        assert begun.wait(60)
+        return solve(task)
+
+    monkeypatch.setattr(RemoteSolver, "solve", remotely)
+    monkeypatch.setattr(sharing, "solve", locally)
+    monkeypatch.setattr(sharing, "_SECONDS_BETWEEN_HELPERS", 0.01)
     before = set(threading.enumerate())
-    reports = run_repairs(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), threads=2)
-    assert not next(reports).finished
-    reports.close()
+    yield solvers
+    assert solvers
+    assert all(solver._process.returncode is not None for solver in solvers)
     assert set(threading.enumerate()) <= before
 
 
-def test_a_refusal_on_a_worker_thread_reaches_the_caller_with_its_mark():
+@pytest.mark.parametrize("settings", [{}, {"simulate_loss": True, "loss_window": 256}])
+def test_the_result_depends_on_neither_the_cores_nor_the_order_of_the_marks(request, settings):
+    alone = repaired(DAMAGED, MARKS, RATE, threads=1, **settings)[0]
+    assert not np.array_equal(alone, DAMAGED)
+    request.getfixturevalue("helpers")
+    assert np.array_equal(alone, repaired(DAMAGED, MARKS[::-1], RATE, threads=2, **settings)[0])
+
+
+def test_closing_the_generator_cancels_and_leaves_no_thread_or_process(helpers):
+    reports = run_repairs(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), threads=2)
+    assert not next(reports).finished
+    reports.close()
+
+
+def test_a_refusal_in_a_helper_reaches_the_caller_with_its_mark(helpers):
     with pytest.raises(RepairRefusedError, match=r"The mark at 10\.000 to 75\.000 s cannot be repaired"):
         repaired(np.zeros(80_000), [Mark(1, 1.1), Mark(10, 75)], 1000, threads=2)
+
+
+def test_a_helper_that_dies_is_an_error(helpers, monkeypatch):
+    remotely = RemoteSolver.solve
+    monkeypatch.setattr(RemoteSolver, "solve", lambda solver, task: solver.kill() or remotely(solver, task))
+    with pytest.raises(SpectroEditError, match="The process that repaired"):
+        repaired(DAMAGED, MARKS, RATE, threads=2)
+
+
+def test_without_helpers_the_caller_does_all(monkeypatch):
+    monkeypatch.setattr(sharing, "_SECONDS_BETWEEN_HELPERS", 0)
+    monkeypatch.setattr(sys, "executable", "/no/such/python")
+    assert len(repaired(DAMAGED, MARKS, RATE, threads=2)[1]) == len(MARKS)
 
 
 @pytest.mark.parametrize(
