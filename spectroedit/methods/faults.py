@@ -55,7 +55,7 @@ class Faults:
 
 def spans_of(flags: Bools, excerpt: Excerpt, span: Span) -> list[Span]:
     """Return the runs of `flags` as spans of the recording, as far from `span` as a repair may reach."""
-    reach = int(0.9 * SPILL_SECONDS * excerpt.rate)
+    reach = int(0.8 * SPILL_SECONDS * excerpt.rate)  # the rest is for widening a point label
     flags = flags & excerpt.flags([(span[0] - reach, span[1] + reach)])
     return [(start + excerpt.offset, stop + excerpt.offset) for start, stop in runs(flags).tolist()]
 

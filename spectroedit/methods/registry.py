@@ -26,7 +26,7 @@ METHODS = {
     for method in (
         Method("auto", "Automatic", "Reads each mark and picks the treatment that suits it."),
         Method("janssen-tf", "Janssen-TF", "Continues the surrounding sound through the damage."),
-        Method("attenuate", "Attenuate", "Brings the mark to the level of its surroundings.", inpaints=False),
+        Method("attenuate", "Attenuate", "Lowers the mark to the level of its surroundings.", inpaints=False),
         Method("patch", "Patch", "Fills the mark from the most similar passage nearby.", inpaints=False),
         Method("dpai", "DPAI", "Fits a neural network to the sound around the mark.", parallel=False),
         Method("janssen-tf-admm", "Janssen-TF (ADMM)", "The paper's Algorithm 1: a slow reference."),

@@ -217,3 +217,16 @@ def test_any_mark_on_any_sound_gives_a_sound_result_or_a_reason(seed):
     assert np.all(
         ((times >= starts - SPILL_SECONDS - 1 / rate) & (times <= ends + SPILL_SECONDS)).any(axis=1)
     )
+
+
+@pytest.mark.parametrize("gap", [(0, 0.6), (1.4, 2)])
+def test_the_noise_in_a_long_gap_is_no_burst_beside_a_pure_tone(gap):
+    result = repaired(with_dropout(sine(440, 2), *gap), [Mark(*gap)], method="janssen-tf")[0]
+    assert rms(result[between(*gap)]) > 0.15
+    assert np.abs(result).max() <= 1.25 * 0.5
+
+
+def test_a_point_label_in_a_long_dropout_changes_nothing_far_away():
+    damaged = with_dropout(CLEAN, 0.3, 0.7)
+    changed = np.flatnonzero(repaired(damaged, [Mark(0.33, 0.33)])[0] != damaged) / RATE
+    assert np.abs(changed - 0.33).max() <= SPILL_SECONDS

@@ -104,6 +104,7 @@ def _fill(task: Task, spans: list[Span]) -> Iterator[tuple[float, float | None, 
             limited, gap.start, gap.stop, rate, np.random.default_rng([settings.seed, span[0]])
         )
     if textured:
+        limited = held_below(limited, excerpt.local(extent), lost, ceilings, rate)
         yield 1.0, None, excerpt.patches(known + limited, spans)
 
 
