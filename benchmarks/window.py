@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -147,6 +148,29 @@ def measure(path: Path) -> dict[str, float]:
     return results | {"peak memory, MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6}
 
 
+def family_megabytes(leader: int) -> float:
+    """Return the resident memory of a process and its children, on Linux."""
+    pages = 0
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            fields = path.read_text().rpartition(")")[2].split()
+            # A child that has not loaded its own program yet shows its parent's memory.
+            is_helper = int(fields[1]) == leader and b"-P" in path.with_name("cmdline").read_bytes().split(
+                b"\0"
+            )
+            pages += int(fields[21]) if is_helper or int(path.parent.name) == leader else 0
+    return pages * resource.getpagesize() / 1e6
+
+
+def watch(command: list[str], environment: dict[str, str]) -> dict[str, float]:
+    peak = 0.0
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
+        while process.poll() is None:
+            peak = max(peak, family_megabytes(process.pid))
+            time.sleep(0.5)
+        return json.load(process.stdout) | {"with its helper processes, MB": peak}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, nargs="+", default=[6, 60, 180])
@@ -162,7 +186,7 @@ def main() -> None:
             write_recording(path, minutes)
             command = [sys.executable, "-m", "benchmarks.window", "--measure", str(path)]
             environment = os.environ | {"SPECTROEDIT_HOME": folder}
-            columns.append(json.loads(subprocess.check_output(command, env=environment)))
+            columns.append(watch(command, environment))
     print("| |" + "".join(f" {minutes} min |" for minutes in options.minutes))
     print("|---|" + "---|" * len(columns))
     for name in columns[0]:

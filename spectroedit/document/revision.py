@@ -22,10 +22,11 @@ def make_edits(
     settings: Settings,
     report: Reporter,
     others: Sequence[Mark] = (),
+    make_way: Callable[[], bool] = bool,
 ) -> list[Edit]:
     """Repair `marks` in `audio`. `others` await repair, and so are no evidence."""
     newest: dict[int, Progress] = {}
-    with closing(run_repairs(audio, parts(marks), settings, also_damaged=others)) as run:
+    with closing(run_repairs(audio, parts(marks), settings, also_damaged=others, make_way=make_way)) as run:
         for progress in run:
             newest[progress.index] = progress
             if report(progress):

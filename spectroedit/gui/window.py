@@ -60,7 +60,7 @@ class MainWindow(QMainWindow):
         self.timeline, self.overview = Timeline(session, self.viewport, self.marking), Overview(self.viewport)
         self.files = Files(self, session, commands, banner, preferences)
         self.transport = Transport(session, commands, banner)
-        self.repairs = Repairs(self, session, commands, banner)
+        self.repairs = Repairs(self.timeline, session, commands, banner)
         self.review = Review(session, commands, banner, self.repairs, self.transport)
         navigation = Navigation(
             session, commands, (self.timeline, self.overview), self.repairs, self.review, self.transport

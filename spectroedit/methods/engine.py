@@ -1,6 +1,6 @@
 """Runs a method over many marks. The window, the command line and the API all drive this generator."""
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -58,11 +58,13 @@ def run_repairs(
     *,
     also_damaged: Sequence[Mark] = (),
     threads: int | None = None,
+    make_way: Callable[[], bool] = bool,
 ) -> Generator[Progress, None, None]:
     """Repair `marks`, of which overlapping ones count as one, and report every step.
 
     The finished edits, in the order of their `index`, are the result; it does not depend on
-    `threads`. `also_damaged` is left as it is, but not trusted as context. Close the generator to cancel.
+    `threads`. `also_damaged` is left as it is, but not trusted as context. While `make_way`
+    says so, a long run keeps off this process's GIL. Close the generator to cancel.
     """
     method = find_method(settings.method)
     check_marks(audio, marks)
@@ -70,7 +72,8 @@ def run_repairs(
     plan = _Plan(audio, merge_overlapping(marks), also_damaged, settings)
     helpers = min(threads or usable_cores(), _MOST_CORES) - 1 if method.parallel else 0
     with single_threaded_blas(method):
-        yield from Crew((partial(plan.run_chain, chain) for chain in plan.chains()), method.name).run(helpers)
+        chains = (partial(plan.run_chain, chain) for chain in plan.chains())
+        yield from Crew(chains, method.name).run(helpers, make_way)
 
 
 def finished_edits(progress: Iterable[Progress]) -> list[Edit]:

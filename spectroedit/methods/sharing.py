@@ -27,8 +27,11 @@ class Crew(Generic[_Report]):
         self._solvers: list[RemoteSolver] = []
         self._working = 0  # helpers whose last report has not been passed on
 
-    def run(self, helpers: int) -> Generator[_Report, None, None]:
-        """Yield the reports of all jobs, each job's in order. Close the generator to cancel."""
+    def run(self, helpers: int, make_way: Callable[[], bool]) -> Generator[_Report, None, None]:
+        """Yield the reports of all jobs, each job's in order. Close the generator to cancel.
+
+        While `make_way` says so, this process leaves the work to the helpers, if it has any.
+        """
         threads = [
             threading.Thread(target=self._help, args=(rank,), name="repair", daemon=True)
             for rank in range(1, min(helpers + 1, len(self._jobs)))
@@ -38,7 +41,7 @@ class Crew(Generic[_Report]):
                 thread.start()
             for report in self._work(solve):
                 yield report
-                while not self._reports.empty():
+                while not self._reports.empty() or (self._working and make_way()):
                     yield from self._next_report()
             while self._working:
                 yield from self._next_report()

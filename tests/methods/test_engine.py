@@ -62,6 +62,13 @@ def test_closing_the_generator_cancels_and_leaves_no_thread_or_process(helpers):
     reports.close()
 
 
+def test_making_way_leaves_the_work_to_the_helper(helpers):
+    edits = finished_edits(
+        run_repairs(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), threads=2, make_way=lambda: True)
+    )
+    assert (len(edits), len(helpers)) == (5, 3)  # the caller had begun the chain of the first two
+
+
 def test_a_refusal_in_a_helper_reaches_the_caller_with_its_mark(helpers):
     with pytest.raises(RepairRefusedError, match=r"The mark at 10\.000 to 75\.000 s cannot be repaired"):
         repaired(np.zeros(80_000), [Mark(1, 1.1), Mark(10, 75)], 1000, threads=2)

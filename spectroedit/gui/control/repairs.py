@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QWidget
 
 from spectroedit.document import versions
 from spectroedit.document.revision import make_edits, revise
@@ -17,6 +16,7 @@ from spectroedit.gui.control.orders import Order, Run, summary
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
+from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.wording import clock
 from spectroedit.methods.engine import Progress
 from spectroedit.model.history import Edit
@@ -32,9 +32,9 @@ class Repairs(QObject):
     progressed = Signal()
     finished = Signal()
 
-    def __init__(self, window: QWidget, session: Session, commands: Commands, banner: Banner) -> None:
+    def __init__(self, picture: PictureView, session: Session, commands: Commands, banner: Banner) -> None:
         super().__init__(session)
-        self._window, self._session, self._commands, self._banner = window, session, commands, banner
+        self._picture, self._session, self._commands, self._banner = picture, session, commands, banner
         self._waiting: deque[Order] = deque()
         self._job: Job | None = None
         self.running: Run | None = None
@@ -146,7 +146,9 @@ class Repairs(QObject):
             if order.target:
                 change = settings if order.solves else order.switch
                 return revise(source, state.edits, order.target, change, on_step, others)
-            return make_edits(base.audio, order.marks, settings, on_step, others)
+            return make_edits(
+                base.audio, order.marks, settings, on_step, others, lambda: self._picture.is_moving
+            )
 
         self._job = Job(self, work, on_done=self._land, on_error=self._fail, on_reports=self._show_estimates)
         if order.solves and not order.joins:
@@ -185,7 +187,7 @@ class Repairs(QObject):
         assert self.running is not None
         order = self.running.order
         self._abandon()
-        if attempt := order.attempt.after(error, self._window):
+        if attempt := order.attempt.after(error, self._picture.window()):
             self._waiting.appendleft(replace(order, attempt=attempt))
         else:
             self._banner.fail(error)
