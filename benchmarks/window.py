@@ -38,6 +38,8 @@ FRAME_SECONDS = 1 / 60
 OPENINGS = 9
 MARKS, REPAIRS = 1000, 100
 
+Figure = float | list[float]
+
 
 def write_recording(path: Path, minutes: int) -> None:
     music, rate = soundfile.read(resources.demo(clean=True))
@@ -55,14 +57,14 @@ def first_picture_ms(editor: Driver, path: Path) -> float:
     return 1000 * (time.perf_counter() - began)
 
 
-def frame_ms(step: Callable[[int], None]) -> float:
-    """Return the 95th percentile of the GUI thread's busy time, by the wall clock, at 60 events a second.
+def frame_ms(step: Callable[[int], None]) -> list[float]:
+    """Return the 95th percentile of the GUI thread's wall and processor time, at 60 events a second.
 
     A frame counts the event, the painting, and everything else that the thread does until the next.
     """
     costs = []
     for index in range(FRAMES):
-        began = time.perf_counter()
+        began, used = time.perf_counter(), time.thread_time()
         step(index)
         idle = 0.0
         while True:
@@ -72,11 +74,11 @@ def frame_ms(step: Callable[[int], None]) -> float:
                 break
             time.sleep(0.002)
             idle += time.perf_counter() - rested
-        costs.append(rested - began - idle)
-    return 1000 * float(np.percentile(costs, 95))
+        costs.append((rested - began - idle, time.thread_time() - used))
+    return (1000 * np.percentile(costs, 95, axis=0)).tolist()
 
 
-def browse(editor: Driver) -> dict[str, float]:
+def browse(editor: Driver) -> dict[str, list[float]]:
     handle, rect = editor.window.windowHandle(), editor.timeline.lanes.spectrograms[0].rect
     centre = editor.timeline.mapTo(editor.window, rect.center())
 
@@ -109,7 +111,7 @@ def spread_marks(seconds: float, count: int) -> list[Mark]:
     ]
 
 
-def measure(path: Path) -> dict[str, float]:
+def measure(path: Path) -> dict[str, Figure]:
     application = QApplication([])
     prepare(application)
     window = MainWindow()
@@ -162,13 +164,17 @@ def family_megabytes(leader: int) -> float:
     return pages * resource.getpagesize() / 1e6
 
 
-def watch(command: list[str], environment: dict[str, str]) -> dict[str, float]:
+def watch(command: list[str], environment: dict[str, str]) -> dict[str, Figure]:
     peak = 0.0
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
         while process.poll() is None:
             peak = max(peak, family_megabytes(process.pid))
             time.sleep(0.5)
         return json.load(process.stdout) | {"with its helper processes, MB": peak}
+
+
+def cell(figure: Figure) -> str:
+    return "{:.1f} ({:.1f})".format(*figure) if isinstance(figure, list) else f"{figure:.1f}"
 
 
 def main() -> None:
@@ -190,7 +196,7 @@ def main() -> None:
     print("| |" + "".join(f" {minutes} min |" for minutes in options.minutes))
     print("|---|" + "---|" * len(columns))
     for name in columns[0]:
-        print(f"| {name} |" + "".join(f" {column[name]:.1f} |" for column in columns))
+        print(f"| {name} |" + "".join(f" {cell(column[name])} |" for column in columns))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,8 @@ Levels = NDArray[np.uint8]
 
 COLUMNS = 256  # in a tile
 LOWEST_DB, DB_PER_LEVEL = -150.0, 0.6
-_SAMPLES_AT_ONCE = 2**19  # keeps one piece of work to a few milliseconds
+_SAMPLES_AT_ONCE = 2**17  # larger arrays come fresh from the system each time, which doubles the cost
+_EXACT_AT_ONCE = 2**18  # samples in a tile that needs no rough draft
 _COLUMNS_PER_PROBE = 8
 _FURTHEST_ANCESTOR = 3
 
@@ -145,7 +146,7 @@ class TileCache:
         tile.outdated[:] = False
         audio = version.audio
         tile.sharp[max(0, -(-(audio.frames + grid.window - tile.start) // grid.step)) :] = True  # silence
-        if COLUMNS * grid.step <= _SAMPLES_AT_ONCE // 2:
+        if COLUMNS * grid.step <= _EXACT_AT_ONCE:
             while not tile.sharp.all():
                 tile.sharpen(audio)
         elif not self._borrow(version, tile):

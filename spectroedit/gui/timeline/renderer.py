@@ -7,11 +7,13 @@ from PySide6.QtCore import QObject, QThread, Signal
 
 from spectroedit.gui.jobs import step_back
 from spectroedit.gui.timeline.drawing import Request, draw
+from spectroedit.picture.raster import Canvas
 from spectroedit.picture.tiles import TileCache
 
 _NICENESS = 5  # after the window, but before a repair
 _SECONDS_FOR_MENDING = 0.03
 _SECONDS_BETWEEN_DRAFTS = 0.25
+_SECONDS_OF_REST = 0.025  # a view that moves on sooner is not worth sharpening
 
 
 class Renderer(QThread):
@@ -22,6 +24,7 @@ class Renderer(QThread):
         super().__init__(parent)
         self._cache_bytes = cache_bytes
         self._wanted: Request | None = None
+        self._canvas: Canvas | None = None  # the last that was drawn
         self._woken = threading.Event()
 
     def request(self, request: Request) -> None:
@@ -57,6 +60,9 @@ class Renderer(QThread):
             while tile.outdated.any() and time.monotonic() < deadline:
                 tile.sharpen(audio)
         self.drawn.emit(draw(request, tiles))
+        has_moved, self._canvas = canvas != self._canvas, canvas
+        if has_moved and self._woken.wait(_SECONDS_OF_REST):
+            return
         while not all(tile.sharp.all() for tile in tiles):
             deadline = time.monotonic() + _SECONDS_BETWEEN_DRAFTS
             for tile in sorted(tiles, key=lambda tile: not tile.outdated.any()):
