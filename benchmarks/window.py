@@ -164,13 +164,23 @@ def family_megabytes(leader: int) -> float:
     return pages * resource.getpagesize() / 1e6
 
 
+def stolen_seconds() -> float:
+    """Return how long a Linux virtual machine's host has kept its cores waiting."""
+    counters = Path("/proc/stat")
+    return int(counters.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") if counters.exists() else 0.0
+
+
 def watch(command: list[str], environment: dict[str, str]) -> dict[str, Figure]:
-    peak = 0.0
+    peak, began, stolen = 0.0, time.monotonic(), stolen_seconds()
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE) as process:
         while process.poll() is None:
             peak = max(peak, family_megabytes(process.pid))
             time.sleep(0.5)
-        return json.load(process.stdout) | {"with its helper processes, MB": peak}
+        share = 100 * (stolen_seconds() - stolen) / (time.monotonic() - began) / os.cpu_count()
+        return json.load(process.stdout) | {
+            "with its helper processes, MB": peak,
+            "time that the host withheld, %": share,
+        }
 
 
 def cell(figure: Figure) -> str:
