@@ -58,10 +58,10 @@ def job(fault: str, place: int, rate: int = RATE) -> Job:
     return ArrayAudio(where.samples, rate), [mark]
 
 
-def report_times(audio: ArrayAudio, marks: list[Mark], threads: int | None = None) -> tuple[float, float]:
+def report_times(audio: ArrayAudio, marks: list[Mark], cores: int | None = None) -> tuple[float, float]:
     """Return the seconds until the first estimate and until the last."""
     began = time.perf_counter()
-    times = [time.perf_counter() - began for _ in run_repairs(audio, marks, Settings(), threads=threads)]
+    times = [time.perf_counter() - began for _ in run_repairs(audio, marks, Settings(), cores=cores)]
     return times[0], times[-1]
 
 
@@ -89,9 +89,9 @@ def many_dropouts(count: int) -> Job:
 
 
 def scaling() -> Iterator[Row]:
-    alone = report_times(*many_dropouts(100), threads=1)[1]
+    alone = report_times(*many_dropouts(100), cores=1)[1]
     few, many = (report_times(*many_dropouts(count))[1] for count in (100, 1000))
-    yield "100 dropouts of 5 ms, one thread", f"{alone:.2f} s", "", True
+    yield "100 dropouts of 5 ms, one core", f"{alone:.2f} s", "", True
     yield "100 dropouts of 5 ms, every core", f"{few:.2f} s", "less", few < alone
     yield "1,000 dropouts of 5 ms, every core", f"{many:.1f} s", "about 10 times that", many < 12 * few
 
@@ -101,7 +101,7 @@ def longest_hold(work: Job, method: str) -> float:
     longest = 0.0
     with ThreadPoolExecutor(1) as pool:
         last = time.perf_counter()
-        running = pool.submit(finished_edits, run_repairs(*work, Settings(method=method), threads=1))
+        running = pool.submit(finished_edits, run_repairs(*work, Settings(method=method), cores=1))
         while not running.done():
             time.sleep(WATCH_SECONDS)
             now = time.perf_counter()

@@ -38,8 +38,12 @@ class Channel:
             self._outgoing.close()
 
 
-def start_helper(module: str) -> tuple[subprocess.Popen[bytes], Channel]:
-    """Run a module that calls `channel_to_parent`. Raises OSError if it cannot be started."""
+def start_helper(module: str, *, urgent: bool = False) -> tuple[subprocess.Popen[bytes], Channel]:
+    """Run a module that calls `channel_to_parent`. Raises OSError if it cannot be started.
+
+    Linux shares the cores among sessions before it looks at priorities, so only an `urgent` helper gets
+    a session of its own. Any other keeps the priority of the thread that starts it.
+    """
     # The helper is to import what this process would, and never from the working folder.
     paths = os.pathsep.join(os.path.realpath(path) for path in sys.path)
     process = subprocess.Popen(
@@ -47,7 +51,8 @@ def start_helper(module: str) -> tuple[subprocess.Popen[bytes], Channel]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
-        start_new_session=True,
+        start_new_session=urgent,
+        process_group=None if urgent else 0,  # out of reach of the terminal's Ctrl-C
     )
     return process, Channel(cast(IO[bytes], process.stdout), cast(IO[bytes], process.stdin))
 

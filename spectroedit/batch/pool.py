@@ -54,15 +54,15 @@ def run_jobs(
 
 
 class _Worker:
-    def __init__(self, work: Work, threads: int) -> None:
-        self._work, self._threads = work, threads
+    def __init__(self, work: Work, cores: int) -> None:
+        self._work, self._cores = work, cores
         self.job: Job | None = None
         self._start()
 
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")  # forking a process with threads is unsafe
         self.pipe, far_end = context.Pipe()
-        self._process = context.Process(target=_serve, args=(far_end, self._work, self._threads), daemon=True)
+        self._process = context.Process(target=_serve, args=(far_end, self._work, self._cores), daemon=True)
         # A terminal sends Ctrl-C to the workers too, which would print a traceback if still starting.
         with far_end, interrupts_ignored():
             self._process.start()
@@ -95,7 +95,7 @@ class _Worker:
         self._process.join()
 
 
-def _serve(pipe: Connection, work: Work, threads: int) -> None:
+def _serve(pipe: Connection, work: Work, cores: int) -> None:
     """Work until the other end of the pipe closes, be it on purpose or because that process was killed."""
     reported = 0.0
 
@@ -110,4 +110,4 @@ def _serve(pipe: Connection, work: Work, threads: int) -> None:
 
     with suppress(KeyboardInterrupt, EOFError, OSError), interrupts_ignored(), kills_as_interrupts(), pipe:
         while True:
-            pipe.send(attempt(work, pipe.recv(), watch, threads))
+            pipe.send(attempt(work, pipe.recv(), watch, cores))

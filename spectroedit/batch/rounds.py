@@ -14,9 +14,9 @@ from spectroedit.model.settings import Settings
 
 class Rounds:
     def __init__(
-        self, source: Audio, made: Sequence[Edit], progress: Callable[[float], None], threads: int | None
+        self, source: Audio, made: Sequence[Edit], progress: Callable[[float], None], cores: int | None
     ) -> None:
-        self._source, self._progress, self._threads = source, progress, threads
+        self._source, self._progress, self._cores = source, progress, cores
         self._edits = [edit for edit in made if edit.enabled]
         self._done = self._total = 0
         self.audio = apply_edits(source, self._edits)
@@ -50,7 +50,7 @@ class Rounds:
         if not marks:
             return
         finished, fractions, done = {}, [0.0] * len(marks), float(self._done)
-        reports = run_repairs(self.audio, marks, settings, also_damaged=others, threads=self._threads)
+        reports = run_repairs(self.audio, marks, settings, also_damaged=others, cores=self._cores)
         with closing(reports):
             for report in reports:
                 done += report.fraction - fractions[report.index]

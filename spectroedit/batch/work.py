@@ -28,16 +28,16 @@ Watcher = Callable[[str, float], None]
 
 
 class Work(Protocol):
-    def __call__(self, job: Job, watch: Watcher, threads: int | None) -> Outcome: ...
+    def __call__(self, job: Job, watch: Watcher, cores: int | None) -> Outcome: ...
 
 
-def attempt(work: Work, job: Job, watch: Watcher, threads: int | None = None) -> Outcome:
+def attempt(work: Work, job: Job, watch: Watcher, cores: int | None = None) -> Outcome:
     """Run a job, and turn its failure into an outcome so that a batch can go on."""
     began = time.perf_counter()
     try:
         if job.problem:
             raise InputError(job.problem)
-        outcome = work(job, watch, threads)
+        outcome = work(job, watch, cores)
     except SpectroEditError as error:
         names_file = any(path and path.name in str(error) for path in (job.source, job.marks, job.output))
         status = Status.BAD_INPUT if isinstance(error, InputError) else Status.FAILED
@@ -58,7 +58,7 @@ class DetectWork:
     sensitivity: float
     inputs: frozenset[Hashable]  # the identities of all that the run reads
 
-    def __call__(self, job: Job, watch: Watcher, threads: int | None) -> Outcome:
+    def __call__(self, job: Job, watch: Watcher, cores: int | None) -> Outcome:
         _require_no_input(job.output, self.inputs)
         with _open(job.source, watch) as recording:
             lost = _non_finite(recording, watch)
@@ -80,7 +80,7 @@ class RepairWork:
     # Sees the marks before they are repaired, and may raise to call it off.
     approve: Callable[[Audio, Sequence[Mark]], None] | None = field(default=None, repr=False)
 
-    def __call__(self, job: Job, watch: Watcher, threads: int | None) -> Outcome:
+    def __call__(self, job: Job, watch: Watcher, cores: int | None) -> Outcome:
         recording, state = _open_with_project(job, watch)
         with recording:
             output = job.output_with(default_suffix(recording))
@@ -88,7 +88,7 @@ class RepairWork:
             caveats = export_caveats(recording, output, self.subtype)
             state = state or self._read_marks(job, recording)
 
-            rounds = Rounds(recording, state.edits, partial(watch, "Repairing"), threads)
+            rounds = Rounds(recording, state.edits, partial(watch, "Repairing"), cores)
             lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(rounds.audio, mark)]
             marked = list(set(state.marks).difference(lost))
             found: tuple[Proposal, ...] = ()

@@ -57,20 +57,20 @@ def run_repairs(
     settings: Settings,
     *,
     also_damaged: Sequence[Mark] = (),
-    threads: int | None = None,
+    cores: int | None = None,
     make_way: Callable[[], bool] = bool,
 ) -> Generator[Progress, None, None]:
     """Repair `marks`, of which overlapping ones count as one, and report every step.
 
     The finished edits, in the order of their `index`, are the result; it does not depend on
-    `threads`. `also_damaged` is left as it is, but not trusted as context. While `make_way`
+    `cores`. `also_damaged` is left as it is, but not trusted as context. While `make_way`
     says so, a long run keeps off this process's GIL. Close the generator to cancel.
     """
     method = find_method(settings.method)
     check_marks(audio, marks)
     method.load()
     plan = _Plan(audio, merge_overlapping(marks), also_damaged, settings)
-    helpers = min(threads or usable_cores(), _MOST_CORES) - 1 if method.parallel else 0
+    helpers = min(cores or usable_cores(), _MOST_CORES) - 1 if method.parallel else 0
     with single_threaded_blas(method):
         chains = (partial(plan.run_chain, chain) for chain in plan.chains())
         yield from Crew(chains, method.name).run(helpers, make_way)

@@ -20,7 +20,7 @@ class Link:
     def __init__(self, audio_of: Callable[[Version], Audio], on_status: Callable[[Status], None]) -> None:
         """Both functions are called on other threads. Raises OSError if the helper cannot be started."""
         self._audio_of, self._on_status = audio_of, on_status
-        self._process, self._channel = start_helper("spectroedit.playback.helper")
+        self._process, self._channel = start_helper("spectroedit.playback.helper", urgent=True)
         self.alive = True
         self._listener = threading.Thread(target=self._listen, name="playback", daemon=True)
         self._listener.start()

@@ -49,10 +49,10 @@ def with_sound(signal, sound, start, rate=RATE):
     return signal
 
 
-def repaired(signal, marks, rate=RATE, *, threads=1, also_damaged=(), **settings):
+def repaired(signal, marks, rate=RATE, *, cores=1, also_damaged=(), **settings):
     """Return the repaired signal in the shape that it came in, and the notes on the repairs."""
     audio = ArrayAudio(signal, rate)
-    reports = run_repairs(audio, marks, Settings(**settings), threads=threads, also_damaged=also_damaged)
+    reports = run_repairs(audio, marks, Settings(**settings), cores=cores, also_damaged=also_damaged)
     edits = finished_edits(reports)
     return apply_edits(audio, edits).read(0, audio.frames).reshape(signal.shape), [
         edit.note for edit in edits

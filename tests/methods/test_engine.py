@@ -50,41 +50,41 @@ def helpers(monkeypatch):
 
 @pytest.mark.parametrize("settings", [{}, {"simulate_loss": True, "loss_window": 256}])
 def test_the_result_depends_on_neither_the_cores_nor_the_order_of_the_marks(request, settings):
-    alone = repaired(DAMAGED, MARKS, RATE, threads=1, **settings)[0]
+    alone = repaired(DAMAGED, MARKS, RATE, cores=1, **settings)[0]
     assert not np.array_equal(alone, DAMAGED)
     request.getfixturevalue("helpers")
-    assert np.array_equal(alone, repaired(DAMAGED, MARKS[::-1], RATE, threads=2, **settings)[0])
+    assert np.array_equal(alone, repaired(DAMAGED, MARKS[::-1], RATE, cores=2, **settings)[0])
 
 
 def test_closing_the_generator_cancels_and_leaves_no_thread_or_process(helpers):
-    reports = run_repairs(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), threads=2)
+    reports = run_repairs(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), cores=2)
     assert not next(reports).finished
     reports.close()
 
 
 def test_making_way_leaves_the_work_to_the_helper(helpers):
     edits = finished_edits(
-        run_repairs(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), threads=2, make_way=lambda: True)
+        run_repairs(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), cores=2, make_way=lambda: True)
     )
     assert (len(edits), len(helpers)) == (5, 3)  # the caller had begun the chain of the first two
 
 
 def test_a_refusal_in_a_helper_reaches_the_caller_with_its_mark(helpers):
     with pytest.raises(RepairRefusedError, match=r"The mark at 10\.000 to 75\.000 s cannot be repaired"):
-        repaired(np.zeros(80_000), [Mark(1, 1.1), Mark(10, 75)], 1000, threads=2)
+        repaired(np.zeros(80_000), [Mark(1, 1.1), Mark(10, 75)], 1000, cores=2)
 
 
 def test_a_helper_that_dies_is_an_error(helpers, monkeypatch):
     remotely = RemoteSolver.solve
     monkeypatch.setattr(RemoteSolver, "solve", lambda solver, task: solver.kill() or remotely(solver, task))
     with pytest.raises(SpectroEditError, match="The process that repaired"):
-        repaired(DAMAGED, MARKS, RATE, threads=2)
+        repaired(DAMAGED, MARKS, RATE, cores=2)
 
 
 def test_without_helpers_the_caller_does_all(monkeypatch):
     monkeypatch.setattr(sharing, "_SECONDS_BETWEEN_HELPERS", 0)
     monkeypatch.setattr(sys, "executable", "/no/such/python")
-    assert len(repaired(DAMAGED, MARKS, RATE, threads=2)[1]) == len(MARKS)
+    assert len(repaired(DAMAGED, MARKS, RATE, cores=2)[1]) == len(MARKS)
 
 
 @pytest.mark.parametrize(

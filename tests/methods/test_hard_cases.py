@@ -179,7 +179,7 @@ def test_a_glitch_of_85_ms_that_recurs_at_96_khz_is_repaired_in_one_pass():
     damaged = clean.copy()
     for start in starts:
         damaged[between(start, start + 0.085, 96_000)] = clean[between(0.01, 0.095, 96_000)]
-    result, _ = repaired(damaged, [Mark(start - 0.005, start + 0.09) for start in starts], 96_000, threads=2)
+    result, _ = repaired(damaged, [Mark(start - 0.005, start + 0.09) for start in starts], 96_000, cores=2)
     for start in starts:
         assert snr_between(clean, result, start, start + 0.085, 96_000) > 12
 
