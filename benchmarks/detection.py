@@ -14,6 +14,7 @@ import numpy as np
 import soundfile
 
 from benchmarks.data import data_folder
+from benchmarks.tables import print_header, print_row
 from spectroedit.detection.proposal import DEFAULT_SENSITIVITY, Proposal, accepted
 from spectroedit.detection.scan import scan
 from spectroedit.model.arrays import Floats
@@ -62,16 +63,6 @@ def hits(case: Any, rate: int, proposals: Sequence[Proposal]) -> list[list[Propo
             [each for each in touching if low is None or each.mark.low < (low + high) / 2 < each.mark.high]
         )
     return rows
-
-
-def print_header(*titles: str) -> None:
-    print()
-    print_row(*titles)
-    print("|---" * len(titles) + "|")
-
-
-def print_row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def print_found(scorer: ModuleType, title: str, recordings: list[Floats], seeds: Iterable[int]) -> None:

@@ -12,7 +12,8 @@ import numpy as np
 import soundfile
 
 from benchmarks.data import data_folder
-from benchmarks.detection import load_scorer, print_header, print_row
+from benchmarks.detection import load_scorer
+from benchmarks.tables import print_header, print_row
 from spectroedit.detection.scan import scan
 from spectroedit.formats.recording import open_recording
 

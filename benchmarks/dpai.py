@@ -11,12 +11,12 @@ from contextlib import contextmanager
 
 import numpy as np
 import soundfile
-from scipy.io import loadmat
 
 import spectroedit
 from benchmarks.data import data_folder
+from benchmarks.paper_task import REPORTED_DB, STFT, clips, lost_columns
+from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import decibels, snr
-from spectroedit.dsp.stft import Stft
 from spectroedit.methods import dpai
 from spectroedit.methods.contract import LostCells
 from spectroedit.methods.dpai.presets import QUICK
@@ -29,9 +29,7 @@ from spectroedit.model.history import apply_edits
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import DEVICES, PRESETS, Settings
 
-STFT = Stft(2048)
 CLIPS = range(8)
-PUBLISHED_DB = (27.8, 22.8, 15.5, 11.6, 10.9, 9.5)  # with context, mean of the clips, by lost columns
 TARGET_CLIPS, TARGET_COLUMNS = (0, 1), 2
 TARGET_GAIN_DB, TARGET_SECONDS = 4.0, 60.0  # for each clip, and for each gap
 RECORDINGS = ("librosa_brahms_string_orchestra.ogg", "librosa_jazz_vibe_ace.ogg", "sms_singing-female.wav")
@@ -58,11 +56,9 @@ def without_network(problem: LostCells) -> Floats:
 
 def score_clip(clip: int, columns: int, settings: Settings) -> tuple[list[float], Floats]:
     """Return the SNR when corrupted, without the network and with it; and the seconds per gap."""
-    folder = data_folder() / "paper"
-    reliable = loadmat(folder / "masks" / f"spectrogram_mask{columns}.mat")[f"C{columns}"].ravel()
-    truth = soundfile.read(folder / "clips" / f"example{clip}.wav")[0]
+    truth = clips()[clip][1]
     cells = STFT.forward(truth)
-    missing = np.broadcast_to(reliable[: cells.shape[1]] == 0, cells.shape)
+    missing = np.broadcast_to(lost_columns(columns, cells.shape[1]), cells.shape)
     problem = LostCells(np.where(missing, 0, cells), missing, len(truth), settings)
     options = {name: getattr(settings, name) for name in ("method", "preset", "device", "iterations")}
     with timed() as seconds:
@@ -72,11 +68,11 @@ def score_clip(clip: int, columns: int, settings: Settings) -> tuple[list[float]
 
 
 def speed(settings: Settings) -> bool:
-    print_head("Clip", "Corrupted, dB", "DPAI, dB", "Gain, dB", "Wall s per gap", "CPU s per gap")
+    print_header("Clip", "Corrupted, dB", "DPAI, dB", "Gain, dB", "Wall s per gap", "CPU s per gap")
     met = True
     for clip in TARGET_CLIPS:
         (corrupted, _, restored), seconds = score_clip(clip, TARGET_COLUMNS, settings)
-        print_row(f"example{clip}", [corrupted, restored, restored - corrupted, *seconds])
+        print_figures(f"example{clip}", [corrupted, restored, restored - corrupted, *seconds])
         met &= restored - corrupted >= TARGET_GAIN_DB and seconds[0] <= TARGET_SECONDS
     verdict = "met" if met else "MISSED"
     print(f"\nTarget {verdict}: a gain of {TARGET_GAIN_DB:g} dB in at most {TARGET_SECONDS:g} s per gap.")
@@ -84,18 +80,14 @@ def speed(settings: Settings) -> bool:
 
 
 def paper_experiment(gaps: list[int], settings: Settings) -> None:
-    print_head("Lost columns", "Corrupted", "No network", f"`{settings.preset}`", "The paper's DPAI")
+    print_header("Lost columns", "Corrupted", "No network", f"`{settings.preset}`", "The paper's DPAI")
     for columns in gaps:
         scores = [score_clip(clip, columns, settings)[0] for clip in CLIPS]
-        print_row(str(columns), [*np.mean(scores, axis=0), PUBLISHED_DB[columns - 1]])
+        print_figures(str(columns), [*np.mean(scores, axis=0), REPORTED_DB["DPAI with context"][columns - 1]])
 
 
-def print_head(*titles: str) -> None:
-    print(f"\n| {' | '.join(titles)} |\n|{'---|' * len(titles)}")
-
-
-def print_row(name: str, values: Iterable[float]) -> None:
-    print(f"| {name} | {' | '.join(f'{value:.1f}' for value in values)} |", flush=True)
+def print_figures(name: str, values: Iterable[float]) -> None:
+    print_row(name, *(f"{value:.1f}" for value in values))
 
 
 def damage(clean: Floats, rate: int, fault: str) -> tuple[Floats, Mark]:
@@ -114,7 +106,7 @@ def damage(clean: Floats, rate: int, fault: str) -> tuple[Floats, Mark]:
 
 
 def real_damage(settings: Settings) -> None:
-    print_head("Fault", "Untouched", "Janssen-TF", f"`{settings.preset}`", "CPU s per mark")
+    print_header("Fault", "Untouched", "Janssen-TF", f"`{settings.preset}`", "CPU s per mark")
     for fault in FAULT_SECONDS:
         rows = []
         for name in RECORDINGS:
@@ -131,7 +123,7 @@ def real_damage(settings: Settings) -> None:
                 versions.append(apply_edits(audio, edits).read(0, audio.frames))
             inside = np.sum(clean[round(mark.start * rate) : round(mark.end * rate)] ** 2)
             rows.append([*(decibels(inside, np.sum((each - clean) ** 2)) for each in versions), seconds[1]])
-        print_row(f"{fault.capitalize()}, {1000 * FAULT_SECONDS[fault]:g} ms", np.mean(rows, axis=0))
+        print_figures(f"{fault.capitalize()}, {1000 * FAULT_SECONDS[fault]:g} ms", np.mean(rows, axis=0))
 
 
 def main() -> int:

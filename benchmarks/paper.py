@@ -12,18 +12,14 @@ import zimtohrli
 from matplotlib.figure import Figure
 
 from benchmarks.data import RESULTS, data_folder
-from benchmarks.paper_task import GAPS, clips, restored
+from benchmarks.paper_task import GAPS, REPORTED_DB, clips, restored
+from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import snr
 from spectroedit.model.arrays import Floats
 
 OURS = ("janssen-tf", "janssen-tf-admm", "gapwise")
 PUBLISHED = {"dpai": "DPAI", "janssen-tf-admm": "Janssen-TF-ADMM", "u-phain-tf": "U-PHAIN-TF"}
 PUBLISHED_GAPS = (4, 6)
-REPORTED_DB = {
-    "Janssen-TF-ADMM": (67.5, 57.5, 27.9, 17.5, 15.1, 12.1),
-    "DPAI with context": (27.8, 22.8, 15.5, 11.6, 10.9, 9.5),
-    "Gap-wise Janssen": (11.3, 10.3, 8.7, 7.5, 7.5, 6.6),
-}
 MEASURES = (("Whole-clip SNR in dB", 1), ("Zimtohrli MOS", 2))  # with their decimals
 TOLERANCE_DB = 1.5  # of our versions of the paper's methods
 ZIMTOHRLI_RATE = 48_000
@@ -61,27 +57,26 @@ def interval(values: Floats) -> tuple[float, float, float]:
 
 def print_tables(scores: Scores) -> None:
     for measure, (title, decimals) in enumerate(MEASURES):
-        print(f"\n| {title}, by lost columns | " + " | ".join(map(str, GAPS)) + " |")
-        print("|---" * (len(GAPS) + 1) + "|")
+        print_header(f"{title}, by lost columns", *GAPS)
         cell = f"{{:.{decimals}f}} ({{:.{decimals}f}}–{{:.{decimals}f}})"
         for name, by_gap in scores.items():
             cells = [cell.format(*interval(by_gap[gap][:, measure])) if gap in by_gap else "" for gap in GAPS]
-            print(f"| {name} | " + " | ".join(cells) + " |")
+            print_row(name, *cells)
         for name, reported in REPORTED_DB.items() if measure == 0 else ():
-            print(f"| {name}, as the paper reports | " + " | ".join(map(str, reported)) + " |")
+            print_row(f"{name}, as the paper reports", *reported)
 
 
 def print_leads(scores: Scores) -> None:
     """Clips differ far more than methods do, so only a difference clip by clip can rank them."""
     heads = [f"{name}, {gap} columns" for name in ("SNR", "MOS") for gap in PUBLISHED_GAPS]
-    print("\n| Lead of `janssen-tf` over | " + " | ".join(heads) + " |\n" + "|---" * (len(heads) + 1) + "|")
+    print_header("Lead of `janssen-tf` over", *heads)
     for title in PUBLISHED.values():
         cells = [
             "{:+.2f} ({:+.2f} to {:+.2f})".format(*interval(lead(scores, title, gap)[:, measure]))
             for measure in range(len(MEASURES))
             for gap in PUBLISHED_GAPS
         ]
-        print(f"| {title} | " + " | ".join(cells) + " |")
+        print_row(title, *cells)
 
 
 def lead(scores: Scores, title: str, gap: int) -> Floats:

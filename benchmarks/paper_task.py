@@ -13,6 +13,11 @@ from spectroedit.model.arrays import Bools, Complexes, Floats
 
 GAPS = (1, 2, 3, 4, 5, 6)
 STFT = Stft(2048)
+REPORTED_DB = {
+    "Janssen-TF-ADMM": (67.5, 57.5, 27.9, 17.5, 15.1, 12.1),
+    "DPAI with context": (27.8, 22.8, 15.5, 11.6, 10.9, 9.5),
+    "Gap-wise Janssen": (11.3, 10.3, 8.7, 7.5, 7.5, 6.6),
+}
 
 
 @cache
@@ -22,11 +27,15 @@ def clips() -> list[tuple[str, Floats, int]]:
     return [(path.stem, *soundfile.read(path)) for path in paths]
 
 
+def lost_columns(gap: int, count: int) -> Bools:
+    reliable = loadmat(data_folder() / "paper" / "masks" / f"spectrogram_mask{gap}.mat")[f"C{gap}"].ravel()
+    return reliable[:count] == 0
+
+
 def with_gaps(clip: Floats, gap: int) -> tuple[Complexes, Bools]:
     """Return the cells in single precision, as librosa gives them, with NaN in the lost columns."""
     cells = STFT.forward(clip).astype(np.complex64)
-    reliable = loadmat(data_folder() / "paper" / "masks" / f"spectrogram_mask{gap}.mat")[f"C{gap}"].ravel()
-    lost = reliable[: cells.shape[1]] == 0
+    lost = lost_columns(gap, cells.shape[1])
     cells[:, lost] = np.nan
     return cells, lost
 

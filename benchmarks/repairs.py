@@ -12,6 +12,7 @@ import soxr
 
 from benchmarks.data import data_folder
 from benchmarks.repairs_damage import FAULTS, Site
+from benchmarks.tables import print_header, print_row
 from spectroedit import resources
 from spectroedit.dsp.metrics import decibels, log_spectral_distance
 from spectroedit.dsp.windows import window_size
@@ -89,12 +90,7 @@ def main() -> int:
     options = parser.parse_args()
     methods, missed = [*options.methods, "auto"], []
     recordings(options.rate)
-    print(
-        "| SNR / LSD in dB | Untouched | "
-        + " | ".join(f"`{name}`" for name in methods)
-        + " | Named rightly |"
-    )
-    print("|---" * (len(methods) + 3) + "|")
+    print_header("SNR / LSD in dB", "Untouched", *(f"`{name}`" for name in methods), "Named rightly")
     for fault in options.faults:
         rows, named = [], []
         for case in cases(fault, options.seed, options.count, options.rate):
@@ -102,8 +98,8 @@ def main() -> int:
             rows.append([score(case, result) for result in (case.damaged, *results)])
             named.append(FAULTS[fault][1] in notes[-1])
         means = np.mean(rows, axis=0)
-        cells = " | ".join(f"{ratio:.1f} / {distance:.2f}" for ratio, distance in means)
-        print(f"| {fault} | {cells} | {sum(named)} of {len(named)} |", flush=True)
+        cells = (f"{ratio:.1f} / {distance:.2f}" for ratio, distance in means)
+        print_row(fault, *cells, f"{sum(named)} of {len(named)}")
         if means[-1, 1] >= means[0, 1]:
             missed.append(fault)
     if missed:

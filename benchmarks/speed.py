@@ -15,6 +15,7 @@ import soxr
 import spectroedit
 from benchmarks.paper_task import clips, with_gaps
 from benchmarks.repairs_damage import FAULTS, Site, dropout
+from benchmarks.tables import print_header, print_row
 from spectroedit import resources
 from spectroedit.methods.engine import finished_edits, run_repairs
 from spectroedit.model.arrays import Floats
@@ -151,11 +152,11 @@ def main() -> int:
     if "admm" in parts and not os.environ.get("SPECTROEDIT_DATA"):
         print("The comparison with ADMM is left out: it needs SPECTROEDIT_DATA (docs/benchmarks.md).\n")
         parts.remove("admm")
-    print("| Case | Measured | Target |\n|---|---|---|")
+    print_header("Case", "Measured", "Target")
     missed = False
     for part in parts:
         for what, figure, target, met in PARTS[part]():
-            print(f"| {what} | {figure}{'' if met else ' (missed)'} | {target} |", flush=True)
+            print_row(what, figure if met else f"{figure} (missed)", target)
             missed |= not met
     return int(missed)
 

@@ -8,12 +8,12 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QFont, QFontDatabase, QIcon, QPainter, QPixmap
 
 from spectroedit.gui import theme
 
-SIDE = 20  # of a tool button's icon; other sizes are scaled from the next larger
+ICON_SIZE = QSize(20, 20)  # of a tool button's icon; other sizes are scaled from the next larger
 
 
 @cache
@@ -21,7 +21,7 @@ def icon(name: str) -> QIcon:
     family, characters = _icon_font()
     font, drawn = QFont(family), QIcon()
     font.setStyleStrategy(QFont.StyleStrategy.NoSubpixelAntialias)
-    for side in (SIDE, 3 * SIDE):
+    for side in (ICON_SIZE.width(), 3 * ICON_SIZE.width()):
         font.setPixelSize(round(0.9 * side))
         for mode, colour in ((QIcon.Mode.Normal, theme.TEXT), (QIcon.Mode.Disabled, theme.DISABLED)):
             pixmap = QPixmap(side, side)

@@ -5,6 +5,7 @@ import numpy as np
 from spectroedit.dsp.stft import OVERLAP, Stft
 from spectroedit.dsp.windows import blur, moving_mean, window_size
 from spectroedit.methods.excerpt import Excerpt, Span
+from spectroedit.model.arrays import Floats
 
 _BAND_EDGES_HZ = (400, 1000, 2000, 4000, 8000, 14_000)
 _SIDE_SECONDS = 0.025
@@ -26,7 +27,7 @@ def loudness_of(excerpt: Excerpt, span: Span, skipped: list[Span]) -> float:
 def depth_of(excerpt: Excerpt, span: Span) -> float:
     """Return the dB by which the mark's quietest moment lies below a line between its sides, over bands."""
     stft, inside = Stft(window_size(0.0058, excerpt.rate)), excerpt.local(span)
-    power = np.sum([np.abs(stft.forward(signal)) ** 2 for signal in excerpt.samples], axis=0)
+    power = _power(excerpt, stft)
     band = np.searchsorted(_BAND_EDGES_HZ, stft.frequencies(excerpt.rate))
     bands = np.array(
         [power[band == index].sum(axis=0) for index in range(1, len(_BAND_EDGES_HZ)) if index in band]
@@ -52,7 +53,7 @@ def depth_of(excerpt: Excerpt, span: Span) -> float:
 def steady_tone(excerpt: Excerpt, span: Span) -> slice | None:
     """Return the excerpt's frames under a tone of one pitch and level that fills most of the mark, if any."""
     stft, inside = Stft(window_size(_TONE_WINDOW_SECONDS, excerpt.rate)), excerpt.local(span)
-    power = np.sum([np.abs(stft.forward(signal)) ** 2 for signal in excerpt.samples], axis=0)
+    power = _power(excerpt, stft)
     first, stop = inside.start // stft.hop, inside.stop // stft.hop + 1
     within = power[:, first:stop]
     outside = np.c_[power[:, : max(first - OVERLAP // 2, 0)], power[:, stop + OVERLAP // 2 :]]
@@ -69,3 +70,8 @@ def steady_tone(excerpt: Excerpt, span: Span) -> slice | None:
     if np.mean((course > 1 / _STEADY) & (course < _STEADY)) < _STEADY_SHARE:
         return None
     return slice((first + heard[0]) * stft.hop, (first + heard[-1]) * stft.hop)
+
+
+def _power(excerpt: Excerpt, stft: Stft) -> Floats:
+    """Return the power of each cell, over all the marked channels."""
+    return np.asarray(np.sum([np.abs(stft.forward(signal)) ** 2 for signal in excerpt.samples], axis=0))

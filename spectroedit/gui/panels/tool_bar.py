@@ -1,10 +1,11 @@
 """The marking tools, and the options of the one in hand."""
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QToolBar
 
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.marking import BRUSH_SIZES, TOOLS, WAND_TOLERANCES, Marking
+from spectroedit.gui.icons import ICON_SIZE
 from spectroedit.gui.session import Session
 from spectroedit.gui.widgets import (
     Choice,
@@ -17,8 +18,6 @@ from spectroedit.gui.widgets import (
     tick_box,
     tool_button,
 )
-
-ICON_SIZE = QSize(20, 20)
 
 
 class ToolBar(QToolBar):

@@ -9,8 +9,7 @@ from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
 from spectroedit.gui import theme
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.transport import Transport
-from spectroedit.gui.icons import icon
-from spectroedit.gui.panels.tool_bar import ICON_SIZE
+from spectroedit.gui.icons import ICON_SIZE, icon
 from spectroedit.gui.session import REMOVED, SOLO
 from spectroedit.gui.widgets import STRETCH, label, row, slider, tool_button
 from spectroedit.gui.wording import clock
