@@ -1,0 +1,135 @@
+"""Restores clipped peaks: social sparsity finds their rough shape, and AR models refine it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg
+
+from spectroedit.dsp.autoregression import Model, autocorrelation, convolve, from_lags
+from spectroedit.dsp.clip_levels import Levels
+from spectroedit.dsp.stft import Stft, hann
+from spectroedit.dsp.windows import window_size
+from spectroedit.model.arrays import Floats, Ints
+
+_WINDOW_SECONDS = 0.07
+_SPARSE_STEPS = 60
+_MOMENTUM = 0.85
+_FIRST_THRESHOLD = 0.1  # of the largest cell
+_LAST_THRESHOLD = 5e-4
+_NOISE_THRESHOLD = 0.4  # of the cells of a white noise as strong as the tolerance
+_TREBLE_HZ = 500  # above this the threshold rises, since what clipping adds is brighter than the sound
+_NEIGHBOURS = 2  # frames on each side that vouch for a cell
+
+_EXACT_PASSES = 6
+_BENT_PASSES = 2
+_ORDER_SECONDS = 0.0116
+_MAX_ORDER = 512
+_FRAME_ORDERS = 10
+_BLOCK_ORDERS = 4
+_NOISE_FLOOR = 0.2  # of the squared tolerance, or a coder's empty top octave would prove the flat tops right
+_STIFFNESS = 1e-4  # with which a sample that falls short of its level is pulled back
+_RIDGE = 1e-10
+_NOTHING = 1e-30  # an objective is drawn on a logarithmic scale
+_GOLDEN = 0.382  # of a block: moved by this, the blocks' borders never meet their earlier places
+
+
+def declip(
+    signal: Floats, inside: slice, levels: Levels, rate: float, iterations: int | None = None
+) -> Iterator[tuple[float, float]]:
+    """Restore the clipped samples of `signal[inside]` in place, and yield (fraction done, objective).
+
+    `iterations` counts the AR passes. The objective is the mean power that the models fail to predict.
+    """
+    cuts = np.zeros(len(signal))
+    cuts[inside] = levels.cuts(signal)[inside]
+    clipped = np.flatnonzero(cuts)
+    if not len(clipped):
+        yield 1.0, _NOTHING
+        return
+    observed, signs = signal.copy(), np.sign(cuts)
+    rough = _rough_peaks(observed, signs, levels.tolerance, rate)
+    fine = rough.copy()
+    passes = iterations or (_EXACT_PASSES if levels.exact else _BENT_PASSES)
+    order = max(min(round(_ORDER_SECONDS * rate), _MAX_ORDER, len(signal) // _FRAME_ORDERS), 1)
+    # A model needs its order of samples on each side, so the very ends keep their rough shape.
+    modelled = clipped[(clipped >= order) & (clipped < len(signal) - order)]
+    for index in range(passes):
+        variances = []
+        for block in _blocks(modelled, _BLOCK_ORDERS * order, index * _GOLDEN):
+            model = _fit_around(fine, block, order, _NOISE_FLOOR * levels.tolerance**2)
+            _refine(fine, block, observed[block], signs[block], model)
+            variances.append(model.variance)
+        # In a coder's noise the two are about as good, and err differently.
+        estimate = fine[clipped] if levels.exact else (fine[clipped] + rough[clipped]) / 2
+        rise = np.maximum((estimate - observed[clipped]) * signs[clipped], 0)
+        signal[clipped] = observed[clipped] + cuts[clipped] * rise
+        yield (index + 1) / passes, float(np.mean(variances or [_NOTHING]))
+
+
+def _rough_peaks(observed: Floats, signs: Floats, tolerance: float, rate: float) -> Floats:
+    stft, clipped = Stft(window_size(_WINDOW_SECONDS, rate)), np.flatnonzero(signs)
+    # Beyond the signal's ends nothing is known.
+    least = np.pad(np.where(signs < 0, -np.inf, observed), stft.size, constant_values=-np.inf)
+    most = np.pad(np.where(signs > 0, np.inf, observed), stft.size, constant_values=np.inf)
+    rough = observed.copy()
+    for cluster in np.split(clipped, np.flatnonzero(np.diff(clipped) > 2 * stft.size) + 1):
+        near = slice(cluster[0], cluster[-1] + 2 * stft.size)
+        rough[cluster] = _sparsest(least[near], most[near], tolerance, stft, rate)[
+            cluster - cluster[0] + stft.size
+        ]
+    return rough
+
+
+def _sparsest(least: Floats, most: Floats, tolerance: float, stft: Stft, rate: float) -> Floats:
+    """Shrink the cells that are weak over several frames, ever more gently, and keep within the bounds."""
+    least, most = least.astype(np.float32), most.astype(np.float32)
+    known = np.where(np.isfinite(least), least, np.where(np.isfinite(most), most, 0))
+    cells = stft.forward(known)
+    coverage = stft.coverage(np.ones(cells.shape[1]), len(known)).astype(np.float32)
+    treble = (1 + stft.frequencies(rate) / _TREBLE_HZ).astype(np.float32)
+    largest = float(np.abs(cells).max())
+    noise = _NOISE_THRESHOLD * tolerance * stft.size**0.5
+    first, last = _FIRST_THRESHOLD * largest, max(_LAST_THRESHOLD * largest, noise)
+    estimate = ahead = known
+    for threshold in np.geomspace(first, min(first, last), _SPARSE_STEPS).tolist():
+        frames = stft.forward(ahead).T
+        power = frames.real**2 + frames.imag**2
+        support = power.copy()
+        for shift in range(1, _NEIGHBOURS + 1):
+            support[shift:] += power[:-shift]
+            support[:-shift] += power[shift:]
+        floor = threshold**2 * treble
+        frames *= 1 - floor / np.maximum(support, floor)
+        previous, estimate = estimate, np.clip(stft.synthesise(frames.T, len(known)) / coverage, least, most)
+        ahead = estimate + _MOMENTUM * (estimate - previous)
+    return estimate
+
+
+def _blocks(clipped: Ints, length: int, shift: float) -> list[Ints]:
+    numbers = (clipped + int(shift * length)) // length
+    return np.split(clipped, np.flatnonzero(np.diff(numbers)) + 1) if len(clipped) else []
+
+
+def _fit_around(signal: Floats, block: Ints, order: int, noise: float) -> Model:
+    length = min(_FRAME_ORDERS * order, len(signal))
+    start = int(np.clip((block[0] + block[-1] - length) // 2, 0, len(signal) - length))
+    lags = autocorrelation(signal[start : start + length] * np.sqrt(hann(length)), order) * (2 / length)
+    lags[0] += noise
+    return from_lags(lags)
+
+
+def _refine(signal: Floats, block: Ints, bounds: Floats, signs: Floats, model: Model) -> None:
+    """Move the samples of `block` to where the model finds them most likely, given all the others."""
+    start, kernel = block[0] - model.order, np.r_[model.precision[:0:-1], model.precision]
+    slope = convolve(signal[start : block[-1] + model.order + 1], kernel)[block - start + model.order]
+    excess = signal[block] - bounds
+    pull = _STIFFNESS * model.precision[0] * ((signs * excess <= 0) & (signs * slope > 0))
+    # Samples farther apart than the order do not interact, so the normal equations are banded.
+    width = int(np.max(np.searchsorted(block, block + model.order, "right") - np.arange(len(block))))
+    later = sliding_window_view(np.r_[block, np.full(width - 1, block[-1] + model.order + 1)], width)
+    bands = np.r_[model.precision, 0].take(later - block[:, None], mode="clip")
+    bands[:, 0] += pull + _RIDGE * model.precision[0]
+    signal[block] -= linalg.solveh_banded(
+        bands.T, slope + pull * excess, lower=True, overwrite_ab=True, check_finite=False
+    )
