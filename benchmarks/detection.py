@@ -15,8 +15,8 @@ import soundfile
 
 from benchmarks.data import data_folder
 from benchmarks.tables import print_header, print_row
-from spectroedit.detection.proposal import DEFAULT_SENSITIVITY, Proposal, accepted
-from spectroedit.detection.scan import scan
+from spectroedit.model.findings import DEFAULT_SENSITIVITY, Finding, accepted
+from spectroedit.reader.scan import scan
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.settings import Damage
@@ -46,11 +46,11 @@ def load_scorer(data: Path) -> ModuleType:
     return scorer
 
 
-def proposals_for(samples: Floats, rate: int) -> list[Proposal]:
+def proposals_for(samples: Floats, rate: int) -> list[Finding]:
     return [proposal for step in scan(ArrayAudio(samples, rate)) for proposal in step.found]
 
 
-def hits(case: Any, rate: int, proposals: Sequence[Proposal]) -> list[list[Proposal]]:
+def hits(case: Any, rate: int, proposals: Sequence[Finding]) -> list[list[Finding]]:
     """Return, for each event, the proposals that hold some of its damaged samples, in its band."""
     rows = []
     for ((start, end, low, high),) in case.events:

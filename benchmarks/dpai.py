@@ -18,7 +18,7 @@ from benchmarks.paper_task import REPORTED_DB, STFT, clips, lost_columns
 from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import decibels, snr
 from spectroedit.methods import dpai
-from spectroedit.methods.contract import LostCells
+from spectroedit.model.task import LostCells
 from spectroedit.methods.dpai.presets import QUICK
 from spectroedit.methods.dpai.problems import lost_sheet
 from spectroedit.methods.dpai.sheet import canvases, sketch

@@ -13,8 +13,8 @@ from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError
 from spectroedit.model.history import apply_edits
 from spectroedit.model.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
-from spectroedit.model.marks import Mark, known_as
-from spectroedit.model.settings import Damage, Settings
+from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
 
 __all__ = ["InputError", "Mark", "RepairRefusedError", "SpectroEditError", "inpaint", "repair"]
 
@@ -174,7 +174,7 @@ def _as_mark(mark: Any) -> Mark:
 
 def _non_finite_marks(frames: NDArray[Any], rate: int) -> list[Mark]:
     return [
-        known_as(Mark(start / rate, stop / rate, channels=(channel,)), Damage.GAP)
+        Mark(start / rate, stop / rate, channels=(channel,), kind="gap")
         for channel in range(frames.shape[1])
         for start, stop in runs(~np.isfinite(frames[:, channel]))
     ]

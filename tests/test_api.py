@@ -7,7 +7,7 @@ import pytest
 import spectroedit
 from spectroedit import InputError, Mark, inpaint, repair
 from spectroedit.dsp.stft import Stft
-from spectroedit.methods.contract import SPILL_SECONDS
+from spectroedit.model.task import SPILL_SECONDS
 
 RATE = 16_000
 TIMES = np.arange(RATE) / RATE

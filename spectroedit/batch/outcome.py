@@ -8,8 +8,8 @@ from enum import StrEnum
 from pathlib import Path
 
 from spectroedit.batch.jobs import Job
-from spectroedit.detection.proposal import Proposal
 from spectroedit.formats.atomic import atomic_write
+from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
 
@@ -31,12 +31,13 @@ class Repair:
     note: str
     changed: tuple[int, int] | None  # the frames that were rewritten lie in this range
     snr: float | None = None
+    findings: tuple[Finding, ...] = ()
 
     @classmethod
     def of(cls, edit: Edit, snr: float | None = None) -> "Repair":
         starts, stops = [patch.start for patch in edit.patches], [patch.stop for patch in edit.patches]
         changed = (int(min(starts)), int(max(stops))) if edit.patches else None
-        return cls(edit.mark, edit.settings.method, edit.note, changed, snr)
+        return cls(edit.mark, edit.settings.method, edit.note, changed, snr, edit.findings)
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Outcome:
     error: str | None = None
     output: Path | None = None
     warnings: tuple[str, ...] = ()
-    found: tuple[Proposal, ...] = ()
+    found: tuple[Finding, ...] = ()
     repairs: tuple[Repair, ...] = ()
     seconds: float = 0.0
 
@@ -66,10 +67,7 @@ def _file_entry(outcome: Outcome) -> dict[str, object]:
         "error": outcome.error,
         "warnings": outcome.warnings,
         "seconds": round(outcome.seconds, 3),
-        "found": [
-            {**_mark_entry(found.mark), "kind": found.kind, "confidence": round(float(found.confidence), 3)}
-            for found in outcome.found
-        ],
+        "found": [_found_entry(found) for found in outcome.found],
         "repairs": [
             {
                 **_mark_entry(repair.mark),
@@ -77,10 +75,20 @@ def _file_entry(outcome: Outcome) -> dict[str, object]:
                 "note": repair.note,
                 "frames": repair.changed,
                 "snr": repair.snr,
+                "findings": [_finding_entry(finding) for finding in repair.findings],
             }
             for repair in outcome.repairs
         ],
     }
+
+
+def _found_entry(finding: Finding) -> dict[str, object]:
+    return {**_mark_entry(finding.mark), "kind": finding.kind, "confidence": round(finding.confidence, 3)}
+
+
+def _finding_entry(finding: Finding) -> dict[str, object]:
+    rejected = [{"treatment": treatment, "harm": harm} for treatment, harm in finding.rejected]
+    return {**_found_entry(finding), "treatment": finding.treatment, "rejected": rejected}
 
 
 def _mark_entry(mark: Mark) -> dict[str, object]:

@@ -12,16 +12,16 @@ import numpy as np
 from spectroedit.batch.jobs import Job, identity, require_writable
 from spectroedit.batch.outcome import Outcome, Status
 from spectroedit.batch.rounds import Rounds
-from spectroedit.detection.proposal import Proposal, accepted
 from spectroedit.formats.export import default_suffix, export, export_caveats
 from spectroedit.formats.marks import read_marks, write_marks
 from spectroedit.formats.project import is_project, load_project, open_source
 from spectroedit.formats.recording import Recording, find_non_finite, open_recording
 from spectroedit.model.audio import Audio, PatchedAudio
 from spectroedit.model.errors import InputError, SpectroEditError
+from spectroedit.model.findings import Finding, accepted
 from spectroedit.model.history import State
 from spectroedit.model.marks import Mark, channels_of
-from spectroedit.model.settings import Damage, Settings
+from spectroedit.model.settings import Settings
 
 # Is told a stage's name and how much of it is done. It may raise, to cancel.
 Watcher = Callable[[str, float], None]
@@ -63,7 +63,7 @@ class DetectWork:
         with _open(job.source, watch) as recording:
             lost = _non_finite(recording, watch)
             found = _detect(recording, self.sensitivity, lost, watch)
-            found += tuple(Proposal(mark, Damage.GAP, 1.0) for mark in lost)
+            found += tuple(Finding(mark) for mark in lost)
             found = tuple(sorted(found, key=lambda proposal: proposal.mark.start))
             caveats = write_marks(job.output, [proposal.mark for proposal in found], recording)
             return Outcome(job, output=job.output, warnings=(*recording.notices, *caveats), found=found)
@@ -91,7 +91,7 @@ class RepairWork:
             rounds = Rounds(recording, state.edits, partial(watch, "Repairing"), cores)
             lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(rounds.audio, mark)]
             marked = list(set(state.marks).difference(lost))
-            found: tuple[Proposal, ...] = ()
+            found: tuple[Finding, ...] = ()
             if self.sensitivity is not None:
                 found = _detect(rounds.audio, self.sensitivity, marked + lost, watch)
             proposed = [proposal.mark for proposal in found]
@@ -141,12 +141,12 @@ def _is_patched(audio: PatchedAudio, mark: Mark) -> bool:
     return covered.issuperset(channels_of(mark, audio.channels))
 
 
-def _detect(audio: Audio, sensitivity: float, marked: list[Mark], watch: Watcher) -> tuple[Proposal, ...]:
+def _detect(audio: Audio, sensitivity: float, marked: list[Mark], watch: Watcher) -> tuple[Finding, ...]:
     """Return the damage that is not `marked` already."""
-    from spectroedit.detection.scan import scan
+    from spectroedit.reader.scan import scan
 
     starts, ends = np.array([(mark.start, mark.end) for mark in marked]).reshape(-1, 2).T
-    found: list[Proposal] = []
+    found: list[Finding] = []
     for step in scan(audio):
         for proposal in accepted(step.found, sensitivity):
             middle = (proposal.mark.start + proposal.mark.end) / 2

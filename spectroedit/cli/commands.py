@@ -16,11 +16,11 @@ from spectroedit.cli.console import Console
 from spectroedit.cli.exits import BAD_INPUT, FAILED
 from spectroedit.cli.long_runs import DpaiApproval
 from spectroedit.cli.parsers import SUBTYPES
-from spectroedit.detection.proposal import DEFAULT_SENSITIVITY
 from spectroedit.formats.export import EXPORT_FORMATS
 from spectroedit.formats.marks import MARK_FORMATS
 from spectroedit.methods.registry import find_method
 from spectroedit.model.errors import InputError
+from spectroedit.model.findings import DEFAULT_SENSITIVITY
 from spectroedit.model.settings import Settings
 from spectroedit.processes import usable_cores
 

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import spectroedit
+from spectroedit.faults import FAULTS
 from spectroedit.methods.registry import METHODS
 from spectroedit.model.errors import InputError
-from spectroedit.model.settings import DEVICES, PRESETS, Damage
+from spectroedit.model.settings import DEVICES, PRESETS
 
 SUBTYPES = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}
 
@@ -73,7 +74,7 @@ def repair_parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("how to repair it").add_argument
     add("--method", metavar="NAME", choices=METHODS, help="see below (default: auto)")
-    kinds = [kind.value for kind in Damage]
+    kinds = list(FAULTS)
     add("--treat-as", metavar="KIND", choices=kinds, help=f"what the damage is: {', '.join(kinds)}")
     add("--context-ms", metavar="MS", type=_number, help="how much sound to learn from on each side")
     add("--iterations", metavar="N", type=_whole, help="outer iterations, or DPAI's steps")

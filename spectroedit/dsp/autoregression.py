@@ -90,3 +90,15 @@ def from_lags(lags: Floats) -> Model:
     lags[0] += _FLOOR
     coefficients = np.r_[1.0, linalg.solve_toeplitz(lags[:-1], -lags[1:], check_finite=False)]
     return Model(coefficients, power * max(float(coefficients @ lags), _FLOOR))
+
+
+def filters_from_lags(lags: Floats) -> Floats:
+    """Return the prediction-error filter for each row of lags, by Levinson's recursion on all rows at once."""
+    lags = np.ascontiguousarray(lags.T)
+    filters, error = np.zeros(lags.shape), lags[0] * (1 + _FLOOR) + _SILENCE
+    filters[0] = 1
+    for order in range(1, len(lags)):
+        reflection = np.vecdot(filters[:order], lags[order:0:-1], axis=0) / -error
+        filters[1 : order + 1] += reflection * filters[order - 1 :: -1]
+        error *= 1 - reflection * reflection
+    return filters.T

@@ -12,8 +12,9 @@ from spectroedit.dsp.stft import Stft, hann
 from spectroedit.dsp.windows import window_size
 from spectroedit.model.arrays import Floats, Ints
 
-_WINDOW_SECONDS = 0.07
-_SPARSE_STEPS = 60
+_WINDOW_SECONDS = (0.07, 0.186)  # one suits speech and the other held notes; their mean suits both
+_SPARSE_STEPS = (30, 120)  # the more is clipped, the more it takes
+_DENSE_SHARE = 0.3
 _MOMENTUM = 0.85
 _FIRST_THRESHOLD = 0.1  # of the largest cell
 _LAST_THRESHOLD = 5e-4
@@ -25,7 +26,7 @@ _EXACT_PASSES = 6
 _BENT_PASSES = 2
 _ORDER_SECONDS = 0.0116
 _MAX_ORDER = 512
-_FRAME_ORDERS = 10
+_FRAME_ORDERS = 12
 _BLOCK_ORDERS = 4
 _NOISE_FLOOR = 0.2  # of the squared tolerance, or a coder's empty top octave would prove the flat tops right
 _STIFFNESS = 1e-4  # with which a sample that falls short of its level is pulled back
@@ -39,7 +40,7 @@ def declip(
 ) -> Iterator[tuple[float, float]]:
     """Restore the clipped samples of `signal[inside]` in place, and yield (fraction done, objective).
 
-    `iterations` counts the AR passes. The objective is the mean power that the models fail to predict.
+    `iterations` counts the AR passes. The objective is the mean power of what the step changed.
     """
     cuts = np.zeros(len(signal))
     cuts[inside] = levels.cuts(signal)[inside]
@@ -48,27 +49,32 @@ def declip(
         yield 1.0, _NOTHING
         return
     observed, signs = signal.copy(), np.sign(cuts)
-    rough = _rough_peaks(observed, signs, levels.tolerance, rate)
-    fine = rough.copy()
     passes = iterations or (_EXACT_PASSES if levels.exact else _BENT_PASSES)
-    order = max(min(round(_ORDER_SECONDS * rate), _MAX_ORDER, len(signal) // _FRAME_ORDERS), 1)
+    for step, estimate in enumerate(_estimates(observed, signs, levels.tolerance, rate, passes), 1):
+        restored = (observed + cuts * np.maximum((estimate - observed) * signs, 0))[clipped]
+        change = float(np.mean((restored - signal[clipped]) ** 2))
+        signal[clipped] = restored
+        yield step / (len(_WINDOW_SECONDS) + passes), change + _NOTHING
+
+
+def _estimates(observed: Floats, signs: Floats, tolerance: float, rate: float, passes: int) -> Iterator[Floats]:
+    rough = np.zeros(len(observed))
+    for count, seconds in enumerate(_WINDOW_SECONDS, 1):
+        rough += (_rough_peaks(observed, signs, tolerance, Stft(window_size(seconds, rate)), rate) - rough) / count
+        yield rough
+    order = max(min(round(_ORDER_SECONDS * rate), _MAX_ORDER, len(observed) // _FRAME_ORDERS), 1)
     # A model needs its order of samples on each side, so the very ends keep their rough shape.
-    modelled = clipped[(clipped >= order) & (clipped < len(signal) - order)]
+    fine, modelled = rough.copy(), np.flatnonzero(signs[order:-order]) + order
     for index in range(passes):
-        variances = []
         for block in _blocks(modelled, _BLOCK_ORDERS * order, index * _GOLDEN):
-            model = _fit_around(fine, block, order, _NOISE_FLOOR * levels.tolerance**2)
+            model = _fit_around(fine, block, order, _NOISE_FLOOR * tolerance**2)
             _refine(fine, block, observed[block], signs[block], model)
-            variances.append(model.variance)
         # In a coder's noise the two are about as good, and err differently.
-        estimate = fine[clipped] if levels.exact else (fine[clipped] + rough[clipped]) / 2
-        rise = np.maximum((estimate - observed[clipped]) * signs[clipped], 0)
-        signal[clipped] = observed[clipped] + cuts[clipped] * rise
-        yield (index + 1) / passes, float(np.mean(variances or [_NOTHING]))
+        yield (fine + rough) / 2 if tolerance else fine
 
 
-def _rough_peaks(observed: Floats, signs: Floats, tolerance: float, rate: float) -> Floats:
-    stft, clipped = Stft(window_size(_WINDOW_SECONDS, rate)), np.flatnonzero(signs)
+def _rough_peaks(observed: Floats, signs: Floats, tolerance: float, stft: Stft, rate: float) -> Floats:
+    clipped = np.flatnonzero(signs)
     # Beyond the signal's ends nothing is known.
     least = np.pad(np.where(signs < 0, -np.inf, observed), stft.size, constant_values=-np.inf)
     most = np.pad(np.where(signs > 0, np.inf, observed), stft.size, constant_values=np.inf)
@@ -91,8 +97,10 @@ def _sparsest(least: Floats, most: Floats, tolerance: float, stft: Stft, rate: f
     largest = float(np.abs(cells).max())
     noise = _NOISE_THRESHOLD * tolerance * stft.size**0.5
     first, last = _FIRST_THRESHOLD * largest, max(_LAST_THRESHOLD * largest, noise)
+    share = np.mean(np.isfinite(least) != np.isfinite(most))
+    steps = round(np.interp(share, (0, _DENSE_SHARE), _SPARSE_STEPS))
     estimate = ahead = known
-    for threshold in np.geomspace(first, min(first, last), _SPARSE_STEPS).tolist():
+    for threshold in np.geomspace(first, min(first, last), steps).tolist():
         frames = stft.forward(ahead).T
         power = frames.real**2 + frames.imag**2
         support = power.copy()

@@ -19,24 +19,24 @@ def interpolate(signal: Floats, lost: Bools, model: Model) -> None:
 
     Gaps too large to solve together are solved in turn, each taking the others as they stand.
     """
-    for indices in _groups(lost, model.order):
+    for indices in groups(lost, model.order, _MAX_DENSE):
         start, stop = int(indices[0]), int(indices[-1]) + 1
         before, after = start, len(signal) - stop
         signal[indices] = 0
-        if min(before, after) >= model.order and len(indices) <= MAX_LEVINSON:
-            signal[indices] = _solve_inside(signal, indices, model)
+        if min(before, after) >= model.order and len(indices) == stop - start <= MAX_LEVINSON:
+            column, pull = _precision_column(model, stop - start), -_gradient(signal, start, stop, model)
+            signal[indices] = linalg.solve_toeplitz(column, pull, check_finite=False)
         elif len(indices) > _MAX_DENSE:
             _bridge(signal, start, stop, model)
-        elif before < after:
-            signal[indices] = _solve_near_start(signal, indices, model)
         else:
-            signal[indices] = _solve_near_start(signal[::-1], len(signal) - 1 - indices[::-1], model)[::-1]
+            signal[indices] = np.linalg.solve(*normal_equations(signal, indices, model))
 
 
-def _groups(lost: Bools, reach: int) -> Iterator[Ints]:
+def groups(lost: Bools, reach: int, most: int) -> Iterator[Ints]:
+    """Yield the indices of the stretches that lie within `reach` of each other, about `most` at a time."""
     group = np.empty(0, int)
     for start, stop in runs(lost):
-        if len(group) and (start - group[-1] > reach or len(group) + stop - start > _MAX_DENSE):
+        if len(group) and (start - group[-1] > reach or len(group) + stop - start > most):
             yield group
             group = np.empty(0, int)
         group = np.r_[group, start:stop]
@@ -44,7 +44,7 @@ def _groups(lost: Bools, reach: int) -> Iterator[Ints]:
         yield group
 
 
-def gradient(signal: Floats, start: int, stop: int, model: Model) -> Floats:
+def _gradient(signal: Floats, start: int, stop: int, model: Model) -> Floats:
     """Return AᵀAx from `start` to `stop`, with zeros beyond the signal's ends."""
     order = model.order
     around = signal[max(start - order, 0) : stop + order]
@@ -52,7 +52,7 @@ def gradient(signal: Floats, start: int, stop: int, model: Model) -> Floats:
     return convolve(around, np.r_[model.precision[:0:-1], model.precision])[first : first + stop - start]
 
 
-def precision_column(model: Model, length: int) -> Floats:
+def _precision_column(model: Model, length: int) -> Floats:
     """Return the first `length` entries of AᵀA's first column, safely positive definite."""
     column = np.zeros(length)
     column[: model.order + 1] = model.precision[:length]
@@ -60,24 +60,23 @@ def precision_column(model: Model, length: int) -> Floats:
     return column
 
 
-def _solve_inside(signal: Floats, indices: Ints, model: Model) -> Floats:
+def normal_equations(signal: Floats, indices: Ints, model: Model) -> tuple[Floats, Floats]:
+    """Return the matrix and the right side whose solution, added to those samples, minimises ‖Ax‖²."""
     start, stop = int(indices[0]), int(indices[-1]) + 1
-    pull = -gradient(signal, start, stop, model)[indices - start]
-    column = precision_column(model, stop - start)
-    if len(indices) == stop - start:
-        return np.asarray(linalg.solve_toeplitz(column, pull, check_finite=False))
-    return np.linalg.solve(column[np.abs(indices[:, None] - indices)], pull)
-
-
-def _solve_near_start(signal: Floats, indices: Ints, model: Model) -> Floats:
-    """Minimise the backward prediction error, which needs no samples before the first."""
-    first, stop = max(int(indices[0]) - model.order, 0), int(indices[-1]) + 1
+    if min(start, len(signal) - stop) >= model.order:
+        normal = _precision_column(model, stop - start)[np.abs(indices[:, None] - indices)]
+        return normal, -_gradient(signal, start, stop, model)[indices - start]
+    if start > len(signal) - stop:
+        normal, pull = normal_equations(signal[::-1], len(signal) - 1 - indices[::-1], model)
+        return normal[::-1, ::-1], pull[::-1]
+    # Near the start, the backward prediction error serves: it needs no samples before the first.
+    first = max(start - model.order, 0)
     error = model.backward_error(signal[first : stop + model.order])[: stop - first]
     lags = indices - np.arange(first, stop)[:, None]
     rows = np.r_[model.coefficients, 0][np.where((lags < 0) | (lags > model.order), -1, lags)]
     normal = rows.T @ rows
     normal[np.diag_indices_from(normal)] *= 1 + _RIDGE
-    return np.linalg.solve(normal, -rows.T @ error)
+    return normal, -rows.T @ error
 
 
 def _bridge(signal: Floats, start: int, stop: int, model: Model) -> None:

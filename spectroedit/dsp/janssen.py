@@ -106,7 +106,7 @@ def _solve(signal: Floats, lost: Bools, suspect: Bools, rate: float, stage: Stag
         factor, surplus = 1, 0
     left, right = (left - surplus, right) if left > right else (left, right - surplus)
     around = slice(start - left, stop + right)
-    band = signal[around].copy() if factor == 1 else _decimate(signal[around], factor)
+    band = signal[around].copy() if factor == 1 else decimate(signal[around], factor)
     own, others = (_coarse(flags[around], factor) for flags in (lost, suspect))
 
     usable = int(np.sum(~(own | others)))
@@ -129,7 +129,7 @@ def _solve(signal: Floats, lost: Bools, suspect: Bools, rate: float, stage: Stag
     if factor == 1:
         signal[around] = solved
     else:
-        signal[around] += lost[around] * _expand(solved - band, factor)
+        signal[around] += lost[around] * expand(solved - band, factor)
     return model
 
 
@@ -152,13 +152,13 @@ def _coarse(flags: Bools, factor: int) -> Bools:
     return coarse
 
 
-def _decimate(signal: Floats, factor: int) -> Floats:
+def decimate(signal: Floats, factor: int) -> Floats:
     """The cosine transform mirrors the ends, where the Fourier transform would see a jump."""
     band: Floats = fft.idct(fft.dct(signal)[: len(signal) // factor]) / factor
     return band
 
 
-def _expand(band: Floats, factor: int) -> Floats:
+def expand(band: Floats, factor: int) -> Floats:
     spectrum = fft.dct(band)
     fade = ramp(len(spectrum) // 5)[::-1]
     spectrum[len(spectrum) - len(fade) :] *= fade

@@ -17,6 +17,15 @@ def hann(size: int) -> Floats:
     return 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(size) / size)
 
 
+def frame_spectra(signal: Floats, size: int, hop: int, window: Floats | None = None) -> Complexes:
+    """Return the spectra of the whole frames along the last axis, as frames by bins, in its precision."""
+    frames = sliding_window_view(signal, size, axis=-1)[..., ::hop, :]
+    spectra: Complexes = scipy.fft.rfft(
+        frames if window is None else frames * window.astype(signal.dtype, copy=False)
+    )
+    return spectra
+
+
 @dataclass(frozen=True)
 class Stft:
     """Centred Hann frames of `size` samples, a quarter window apart, with zeros beyond the signal's ends."""
@@ -39,9 +48,7 @@ class Stft:
 
     def forward(self, signal: Floats) -> Complexes:
         """Return the cells of a vector, bins by frames, in the vector's precision."""
-        frames = sliding_window_view(np.pad(signal, self.size // 2), self.size)[:: self.hop]
-        cells: Complexes = scipy.fft.rfft(frames * self.window.astype(signal.dtype, copy=False)).T
-        return cells
+        return frame_spectra(np.pad(signal, self.size // 2), self.size, self.hop, self.window).T
 
     def inverse(self, cells: Complexes, length: int) -> Floats:
         """Return the signal whose cells are nearest to `cells`."""

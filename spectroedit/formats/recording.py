@@ -19,8 +19,7 @@ from spectroedit.formats.source import SourceFile, UnreadableError, explain, ope
 from spectroedit.model.arrays import Floats, runs
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_MARKS
-from spectroedit.model.marks import Mark, known_as
-from spectroedit.model.settings import Damage
+from spectroedit.model.marks import Mark
 
 AUDIO_SUFFIXES = (
     *(".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf", ".flac", ".au"),
@@ -155,7 +154,7 @@ def find_non_finite(recording: Recording, *, progress: Callable[[float], None] |
     for (start, stop), channels in sorted(channels_by_run.items()):
         chosen = None if len(channels) == recording.channels else tuple(channels)
         mark = Mark(start / recording.rate, stop / recording.rate, channels=chosen, label="not a number")
-        marks.append(known_as(mark, Damage.GAP))
+        marks.append(replace(mark, kind="gap"))
     return marks
 
 

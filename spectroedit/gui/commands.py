@@ -90,6 +90,7 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C("real", "Repair &damage", "", "", "Marks show where the recording is damaged", "mode"),
         _C("simulate", "Simulate &loss", "", "", "Knock the marked cells out of clean audio", "mode"),
         None,
+        _C("repaint", "Repaint it anyway", "Shift+R", "", "Repair a mark in which no damage was found"),
         _C("redo_repair", "Redo the selected repair", "Ctrl+R", "", "Make it again with the settings above"),
         _C("patch_from_cursor", "Take patches &from the playhead", "Ctrl+P"),
         _C("compare", "Com&pare methods…", "Ctrl+M", "compare", "Try several methods on the same marks"),

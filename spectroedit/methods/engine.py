@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from spectroedit.methods.contract import SPILL_SECONDS, Task
+from spectroedit.faults import find_fault
 from spectroedit.methods.registry import find_method
 from spectroedit.methods.sharing import Crew
 from spectroedit.methods.solving import Solver, single_threaded_blas
-from spectroedit.model.audio import Audio, Patch, PatchedAudio, duration
-from spectroedit.model.errors import InputError, RepairRefusedError
+from spectroedit.model.audio import Audio, Patch, PatchedAudio
+from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.history import Edit
-from spectroedit.model.limits import MAX_MARKS
-from spectroedit.model.marks import Mark, merge_overlapping
+from spectroedit.model.marks import Mark, check_marks, merge_overlapping
 from spectroedit.model.settings import Settings
+from spectroedit.model.task import SPILL_SECONDS, Task
 from spectroedit.processes import usable_cores
 
 _NEIGHBOURHOOD_SECONDS = 30.0  # no method looks further from its mark
@@ -35,22 +35,6 @@ class Progress:
     finished: bool = False
 
 
-def check_marks(audio: Audio, marks: Sequence[Mark]) -> None:
-    """Raise InputError for a mark that lies outside the recording."""
-    if len(marks) > MAX_MARKS:
-        raise InputError(f"There are {len(marks):,} marks; the limit is {MAX_MARKS:,}. Split the work.")
-    for mark in marks:
-        if mark.start > duration(audio):
-            problem = f"starts after the recording's end at {duration(audio):.3f} s"
-        elif mark.low > audio.rate / 2:
-            problem = f"lies above the recording's highest frequency, {audio.rate / 2:g} Hz"
-        elif mark.channels and mark.channels[-1] >= audio.channels:
-            problem = f"is on channel {mark.channels[-1] + 1}, but the recording has {audio.channels}"
-        else:
-            continue
-        raise InputError(f"The mark at {mark} {problem}; check that the marks belong to this recording.")
-
-
 def run_repairs(
     audio: Audio,
     marks: Sequence[Mark],
@@ -67,6 +51,8 @@ def run_repairs(
     says so, a long run keeps off this process's GIL. Close the generator to cancel.
     """
     method = find_method(settings.method)
+    if settings.treat_as is not None:
+        find_fault(settings.treat_as)
     check_marks(audio, marks)
     method.load()
     plan = _Plan(audio, merge_overlapping(marks), also_damaged, settings)
@@ -124,7 +110,9 @@ class _Plan:
         edit, snr = Edit(task.mark, task.settings, ()), None
         for solved in solve(task):
             step, snr = solved.step, solved.snr
-            edit = Edit(task.mark, task.settings, step.patches, step.note, solved.knocked_out)
+            edit = Edit(
+                task.mark, task.settings, step.patches, step.note, solved.knocked_out, findings=step.findings
+            )
             yield Progress(index, len(self._marks), step.fraction, edit, step.objective, snr)
         yield Progress(index, len(self._marks), 1.0, edit, snr=snr, finished=True)
         return edit

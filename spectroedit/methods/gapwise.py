@@ -1,19 +1,21 @@
 """The paper's baseline: discard every sample that the mask affects, and run Janssen's method on the gap."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from spectroedit.dsp.autoregression import MAX_LEVINSON, fit
 from spectroedit.dsp.interpolation import interpolate
 from spectroedit.dsp.windows import faded
-from spectroedit.methods.contract import Estimate, LostCells, Step, Task
-from spectroedit.methods.excerpt import MAX_GAP_SECONDS, check_mark, milliseconds, read_excerpt, span_of
+from spectroedit.faults.excerpt import MAX_GAP_SECONDS, check_mark, read_excerpt, span_of
+from spectroedit.faults.wording import milliseconds
 from spectroedit.methods.lost_cells import damaged_frames, samples_under, stft_of
-from spectroedit.methods.shapes import with_extent
 from spectroedit.model.arrays import Bools, Floats
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.settings import Settings
+from spectroedit.model.strokes import with_extent
+from spectroedit.model.task import Estimate, LostCells, Step, Task
 
 _ORDER = 512
 _CONTEXT = 2048
@@ -24,7 +26,7 @@ _PAPER_RATE = 16_000
 def repair(task: Task) -> Iterator[Step]:
     check_mark(task, MAX_GAP_SECONDS)
     rate, span = task.audio.rate, span_of(task, with_extent(task.mark, 0.005))
-    excerpt = read_excerpt(task, span, _context(task.settings, rate))
+    excerpt = read_excerpt(replace(task, lost=task.neighbours), span, _context(task.settings, rate))
     lost = excerpt.flags([span]) | excerpt.suspect
     note = f"whole mark replaced, {milliseconds(span[1] - span[0], rate)}"
     order = min(round(_ORDER * rate / _PAPER_RATE), MAX_LEVINSON // 2)

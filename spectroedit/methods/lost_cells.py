@@ -13,9 +13,9 @@ from spectroedit.dsp.solvers import conjugate_gradients
 from spectroedit.dsp.stft import OVERLAP, Stft
 from spectroedit.dsp.texture import sustain
 from spectroedit.dsp.windows import closed, faded, moving_mean
-from spectroedit.methods.contract import Estimate, LostCells
 from spectroedit.model.arrays import Bools, Complexes, Floats, runs
 from spectroedit.model.errors import RepairRefusedError
+from spectroedit.model.task import Estimate, LostCells
 
 # These give the time scale where the rate is unknown.
 _PAPER_RATE = 16_000

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from spectroedit.methods.contract import Step, Task
-from spectroedit.methods.excerpt import MAX_GAP_SECONDS, check_mark, span_of
+from spectroedit.faults.excerpt import MAX_GAP_SECONDS, check_mark, span_of
+from spectroedit.faults.patching import copy_cells, copy_samples, find_source
 from spectroedit.methods.locate import to_full_height
-from spectroedit.methods.shapes import is_full_band, with_extent
-from spectroedit.methods.treatments.copies import copy_cells, copy_samples, find_source
 from spectroedit.model.errors import RepairRefusedError
+from spectroedit.model.strokes import is_full_band, with_extent
+from spectroedit.model.task import Step, Task
 
 _POINT_SECONDS = 0.01
 
@@ -23,5 +23,7 @@ def repair(task: Task) -> Iterator[Step]:
             "no undamaged passage near it is long enough to copy; mark less, or use janssen-tf."
         )
     if is_full_band(mark, rate):
-        return copy_samples(replace(task, mark=mark), span, source, source.describe(span, rate))
-    return copy_cells(task, mark, source, source.describe(span, rate))
+        steps = copy_samples(replace(task, mark=mark, lost=task.neighbours), span, source)
+    else:
+        steps = copy_cells(task, mark, source)
+    return (replace(step, note=f"patched from {source.time(span, rate):.3f} s") for step in steps)

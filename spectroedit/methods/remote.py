@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import cast
 
-from spectroedit.methods.contract import Task
 from spectroedit.methods.registry import find_method
 from spectroedit.methods.solving import Solved, single_threaded_blas, solve
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import SpectroEditError
 from spectroedit.model.marks import Mark
+from spectroedit.model.task import Task
 from spectroedit.processes import Channel, channel_to_parent, start_helper
 
 _READY = "ready"  # for a task: after starting, and after each

@@ -8,12 +8,12 @@ import numpy as np
 
 from spectroedit.dsp.metrics import decibels
 from spectroedit.dsp.stft import Stft
-from spectroedit.methods.contract import Estimate, LostCells, Step, Task
-from spectroedit.methods.excerpt import no_context
+from spectroedit.faults.excerpt import no_context
 from spectroedit.methods.registry import Method
 from spectroedit.model.audio import Audio, Patch, PatchedAudio, duration
 from spectroedit.model.errors import InputError, RepairRefusedError
 from spectroedit.model.marks import Mark, channels_of, marked_cells
+from spectroedit.model.task import Estimate, LostCells, Step, Task
 
 _CONTEXT_WINDOWS = 12
 _LONGEST_SECONDS = 30

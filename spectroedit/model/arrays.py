@@ -9,6 +9,7 @@ Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Span = tuple[int, int]  # first sample, and one past the last
 
 
 def runs(flags: Bools) -> Ints:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from spectroedit.model.audio import Audio, Patch, PatchedAudio
+from spectroedit.model.findings import Finding
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 
@@ -21,6 +22,7 @@ class Edit:
     note: str = ""  # what the method did, for people
     knocked_out: tuple[Patch, ...] = ()  # the corrupted version, if the loss was simulated
     enabled: bool = True
+    findings: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from spectroedit.model.arrays import Bools, Floats
+from spectroedit.model.audio import Audio, duration
 from spectroedit.model.boxes import to_cells
 from spectroedit.model.errors import InputError
-from spectroedit.model.settings import Damage
+from spectroedit.model.limits import MAX_MARKS
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Mark:
 
     `start` and `end` are in seconds, `low` and `high` in hertz; without those it spans every
     frequency. Equal bounds mean "about here". `channels` counts from 0, and None means all.
+    `kind` and `confidence` say what a scan took it for, and how sure it was. A repair reads every
+    mark afresh, except that all of a mark of the kind "gap" is lost.
 
     >>> click, beep = Mark(0.50, 0.52), Mark(1.2, 1.5, 880, 1120, channels=(0,))
     """
@@ -29,7 +32,8 @@ class Mark:
     high: float = math.inf
     channels: tuple[int, ...] | None = field(default=None, kw_only=True)
     label: str = field(default="", kw_only=True)
-    _damage: Damage | None = field(default=None, kw_only=True, repr=False)
+    kind: str | None = field(default=None, kw_only=True)
+    confidence: float | None = field(default=None, kw_only=True)
     # The boxes of a free shape, as bytes so that marks stay immutable, comparable and hashable.
     _shape: bytes = field(default=b"", kw_only=True, repr=False)
 
@@ -76,15 +80,6 @@ def shaped(boxes: Floats, like: Mark | None = None) -> Mark:
     return replace(like or Mark(0, 0), **bounds, _shape=shape)
 
 
-def known_as(mark: Mark, damage: Damage | None) -> Mark:
-    """Return `mark` with its kind of damage settled, so that no method has to guess it."""
-    return replace(mark, _damage=damage)
-
-
-def known_damage(mark: Mark) -> Damage | None:
-    return mark._damage
-
-
 def channels_of(mark: Mark, channel_count: int) -> tuple[int, ...]:
     return mark.channels or tuple(range(channel_count))
 
@@ -115,6 +110,22 @@ def _join(group: list[Mark]) -> Mark:
     if len(group) == 1:
         return group[0]
     label = ", ".join(dict.fromkeys(mark.label for mark in group if mark.label))
-    kinds = {mark._damage for mark in group}
-    like = replace(group[0], label=label, _damage=kinds.pop() if len(kinds) == 1 else None)
+    kinds = {mark.kind for mark in group}
+    like = replace(group[0], label=label, kind=kinds.pop() if len(kinds) == 1 else None, confidence=None)
     return shaped(np.concatenate([mark.boxes for mark in group]), like)
+
+
+def check_marks(audio: Audio, marks: Sequence[Mark]) -> None:
+    """Raise InputError for a mark that lies outside the recording."""
+    if len(marks) > MAX_MARKS:
+        raise InputError(f"There are {len(marks):,} marks; the limit is {MAX_MARKS:,}. Split the work.")
+    for mark in marks:
+        if mark.start > duration(audio):
+            problem = f"starts after the recording's end at {duration(audio):.3f} s"
+        elif mark.low > audio.rate / 2:
+            problem = f"lies above the recording's highest frequency, {audio.rate / 2:g} Hz"
+        elif mark.channels and mark.channels[-1] >= audio.channels:
+            problem = f"is on channel {mark.channels[-1] + 1}, but the recording has {audio.channels}"
+        else:
+            continue
+        raise InputError(f"The mark at {mark} {problem}; check that the marks belong to this recording.")

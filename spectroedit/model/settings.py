@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from enum import StrEnum
 
 from spectroedit.model.errors import InputError
 
@@ -10,25 +9,12 @@ PRESETS = ("auto", "quick", "paper")
 DEVICES = ("auto", "cuda", "mps", "cpu")
 
 
-class Damage(StrEnum):
-    """The kinds of fault that get different treatments."""
-
-    CLICK = "click"
-    SPLICE = "splice"
-    DROPOUT = "dropout"
-    DIP = "dip"
-    CLIPPING = "clipping"
-    TONE = "tone"
-    NOISE = "noise"
-    GAP = "gap"  # every sample of the mark is lost, however long it is
-
-
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """The options of a repair. None leaves the choice to the method."""
 
     method: str = "auto"
-    treat_as: Damage | None = None  # overrides what the mark is read as
+    treat_as: str | None = None  # a kind of fault, which overrides what the mark is read as
     context_ms: float | None = None  # on each side of the mark
     iterations: int | None = None  # outer iterations, or DPAI's optimiser steps
     seed: int = 0
@@ -52,9 +38,6 @@ class Settings:
         _require_among("preset", self.preset, PRESETS)
         _require_among("device", self.device, DEVICES)
         _require_among("loss window", self.loss_window, tuple(2**power for power in range(6, 15)))
-        if self.treat_as is not None:
-            _require_among("kind of damage", self.treat_as, tuple(Damage))
-            object.__setattr__(self, "treat_as", Damage(self.treat_as))
 
 
 def with_method(settings: Settings, method: str) -> Settings:

@@ -11,7 +11,7 @@ import soundfile
 import spectroedit
 from spectroedit.formats.project import save_project
 from spectroedit.formats.recording import open_recording
-from spectroedit.methods.contract import SPILL_SECONDS
+from spectroedit.model.task import SPILL_SECONDS
 from spectroedit.model.audio import Patch
 from spectroedit.model.history import Edit, History, State
 from spectroedit.model.marks import Mark

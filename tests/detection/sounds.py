@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from spectroedit.detection.proposal import accepted
-from spectroedit.detection.scan import scan
+from spectroedit.model.findings import accepted
+from spectroedit.reader.scan import scan
 from spectroedit.model.audio import ArrayAudio
 
 RATE = 44_100

@@ -8,8 +8,8 @@ from scipy import signal
 
 import spectroedit
 from spectroedit.detection import scan as scanning
-from spectroedit.detection.proposal import accepted
-from spectroedit.detection.scan import scan
+from spectroedit.model.findings import accepted
+from spectroedit.reader.scan import scan
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark

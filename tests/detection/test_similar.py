@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from spectroedit.detection import matching
-from spectroedit.detection.similar import find_similar
+from spectroedit.reader.similar import find_similar
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark

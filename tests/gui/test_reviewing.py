@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from spectroedit.detection.proposal import Proposal, ScanStep
+from spectroedit.model.findings import Finding, ScanStep
 from spectroedit.model.marks import Mark
 from tests.signals import BEEP, BEEP_HERTZ, CLICK, DROPOUT, RATE, chord, damaged, snr
 
@@ -41,7 +41,7 @@ def test_accepting_all_is_one_undo_step_which_brings_the_proposals_back(editor, 
 
 def test_the_sensitivity_filters_without_a_new_scan(editor, review):
 
-    review._gather([ScanStep(1.0, (Proposal(Mark(2.8, 2.81), None, 0.3),))])
+    review._gather([ScanStep(1.0, (Finding(Mark(2.8, 2.81), None, 0.3),))])
     assert len(review.listed) == 3
     editor.window.lists.sensitivity.setValue(90)
     assert len(review.listed) == 4

@@ -5,7 +5,7 @@ import pytest
 
 from spectroedit.dsp.windows import faded
 from spectroedit.methods import auto
-from spectroedit.methods.contract import Task
+from spectroedit.model.task import Task
 from spectroedit.methods.locate import damaged_spans
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.marks import Mark, known_as, shaped

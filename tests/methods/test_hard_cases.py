@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spectroedit.methods.contract import SPILL_SECONDS
+from spectroedit.model.task import SPILL_SECONDS
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark, known_as
 from spectroedit.model.settings import Damage

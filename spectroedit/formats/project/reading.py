@@ -5,14 +5,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from spectroedit.faults import FAULTS
 from spectroedit.formats.project import schema
 from spectroedit.formats.project.records import DamagedError, Fields
 from spectroedit.formats.project.source import Source
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import Patch
+from spectroedit.model.findings import Finding, Harm
 from spectroedit.model.history import Edit, Entry, History, State
-from spectroedit.model.marks import Mark, known_as, shaped
-from spectroedit.model.settings import Damage, Settings
+from spectroedit.model.marks import Mark, shaped
+from spectroedit.model.settings import Settings
 
 _T = TypeVar("_T")
 _Runs = list[list[int]]
@@ -91,13 +93,11 @@ class HistoryReader:
             if fields.optional("channels", list) is None
             else tuple(fields.integers("channels")),
             label=fields.get("label", str),
+            kind=_known_kind(fields.optional("damage", str)),
+            confidence=fields.optional("confidence", float),
         )
         if self._shape is not None:
             mark, self._shape = shaped(self._shape, mark), None
-        if (damage := fields.optional("damage", str)) is not None:
-            if damage not in tuple(Damage):
-                raise DamagedError("a mark has an unknown kind of damage")
-            mark = known_as(mark, Damage(damage))
         return mark
 
     def _read_patch(self, body: bytes) -> Patch:
@@ -117,10 +117,40 @@ class HistoryReader:
             fields.get("note", str),
             tuple(_item(self._patches, number) for number in fields.integers("knocked_out")),
             fields.get("enabled", bool),
+            tuple(self._read_finding(each) for each in fields.objects("findings")),
+        )
+
+    def _read_finding(self, fields: Fields) -> Finding:
+        mark, edges = _item(self._marks, fields.get("mark", int)), fields.integers("edges")
+        rejected = [
+            (each.get("treatment", str), each.get("harm", str).upper()) for each in fields.objects("rejected")
+        ]
+        hertz = fields.get("hertz", list)
+        if (
+            mark.kind is None
+            or len(edges) % 2
+            or not all(harm in Harm.__members__ for _, harm in rejected)
+            or not all(isinstance(each, float) for each in hertz)
+        ):
+            raise DamagedError("a finding is not valid")
+        return Finding(
+            mark,
+            tuple(zip(edges[::2], edges[1::2], strict=True)),
+            treatment=fields.optional("treatment", str),
+            rejected=tuple((treatment, Harm[harm]) for treatment, harm in rejected),
+            hertz=tuple(hertz),
+            source=fields.optional("source", float),
         )
 
 
+def _known_kind(kind: str | None) -> str | None:
+    if kind is not None and kind not in FAULTS:
+        raise DamagedError("it names an unknown kind of damage")
+    return kind
+
+
 def _read_settings(fields: Fields) -> Settings:
+    _known_kind(fields.optional("treat_as", str))
     kinds: dict[str, type[Any]] = schema.SETTINGS_FIELDS
     return Settings(**{name: fields.get(name, kind) for name, kind in kinds.items() if name in fields})
 

@@ -82,9 +82,11 @@ def _read(file: BinaryIO, length: int) -> bytes:
 class Fields:
     """A JSON record, whose values are checked as they are taken."""
 
-    def __init__(self, body: bytes) -> None:
+    def __init__(self, body: bytes | dict[str, Any]) -> None:
         try:
-            values = json.loads(body) if len(body) <= MAX_JSON_BYTES else None
+            values = (
+                body if isinstance(body, dict) else json.loads(body) if len(body) <= MAX_JSON_BYTES else None
+            )
         except (ValueError, RecursionError):
             values = None
         if not isinstance(values, dict):
@@ -102,6 +104,10 @@ class Fields:
 
     def integers(self, name: str) -> list[int]:
         return [checked(value, int, name) for value in self.get(name, list)]
+
+    def objects(self, name: str) -> list["Fields"]:
+        """A list that is absent counts as empty."""
+        return [Fields(checked(each, dict, name)) for each in self.optional(name, list) or []]
 
     def rows(self, name: str, width: int) -> list[list[int]]:
         rows = [

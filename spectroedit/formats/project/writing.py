@@ -12,8 +12,9 @@ from spectroedit.formats.project.records import RecordWriter
 from spectroedit.formats.project.source import describe_source
 from spectroedit.formats.recording import Recording
 from spectroedit.model.audio import Patch
+from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit, Entry, State
-from spectroedit.model.marks import Mark, known_damage
+from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 
 _T = TypeVar("_T")
@@ -95,6 +96,9 @@ class ProjectWriter:
             "knocked_out": [self._patches.number(patch) for patch in edit.knocked_out],
             "note": edit.note,
             "enabled": bool(edit.enabled),
+            "findings": [
+                _finding_fields(finding, self._marks.number(finding.mark)) for finding in edit.findings
+            ],
         }
         self._records.write_json(schema.EDIT, fields)
 
@@ -117,8 +121,22 @@ class ProjectWriter:
             "high": mark.high if math.isfinite(mark.high) else None,
             "channels": mark.channels,
             "label": mark.label,
-            "damage": known_damage(mark),
+            "damage": mark.kind,
+            "confidence": mark.confidence,
         }
         if len(mark.boxes) > 1:
             self._records.write(schema.SHAPE, mark.boxes.astype(schema.NUMBER).tobytes())
         self._records.write_json(schema.MARK, fields)
+
+
+def _finding_fields(finding: Finding, mark: int) -> dict[str, object]:
+    return {
+        "mark": mark,
+        "edges": [edge for span in finding.spans for edge in span],
+        "treatment": finding.treatment,
+        "rejected": [
+            {"treatment": treatment, "harm": harm.name.lower()} for treatment, harm in finding.rejected
+        ],
+        "hertz": finding.hertz,
+        "source": finding.source,
+    }

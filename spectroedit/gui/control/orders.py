@@ -1,14 +1,13 @@
 """A repair that waits in the queue, one that has started, and what is said when it ends."""
 
-import re
 import threading
 import time
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from spectroedit.document.run_log import RunLog
 from spectroedit.document.versions import Version
+from spectroedit.faults.wording import tally
 from spectroedit.gui.control.consent import Attempt
 from spectroedit.gui.wording import counted, length
 from spectroedit.model.history import Edit, State
@@ -45,13 +44,11 @@ class Run:
 
 
 def summary(edits: Sequence[Edit], seconds: float) -> str:
-    if len(edits) == 1:
-        what = edits[0].note
-    else:
-        kinds: Counter[str] = Counter()
-        for edit in edits:
-            kind = edit.note.partition(",")[0]
-            several = re.fullmatch(r"(\d+) (\w+)s", kind)  # "2 clicks"
-            kinds[several[2] if several else kind] += int(several[1]) if several else 1
-        what = ", ".join(f"{count} × {kind}" for kind, count in kinds.most_common(4))
-    return f"Repaired {counted(len(edits), 'mark')} in {length(seconds)}: {what}. P plays it; A flips A/B."
+    what, changed = (
+        edits[0].note if len(edits) == 1 else tally(edits),
+        sum(bool(edit.patches) for edit in edits),
+    )
+    if not changed:
+        return f"Nothing was changed: {what}. Shift+R repaints it anyway."
+    share = counted(changed, "mark") if changed == len(edits) else f"{changed:,} of {len(edits):,} marks"
+    return f"Repaired {share} in {length(seconds)}: {what}. P plays it; A flips A/B."

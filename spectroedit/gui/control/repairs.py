@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
@@ -39,11 +39,11 @@ class Repairs(QObject):
         self._job: Job | None = None
         self.running: Run | None = None
         self.latest: Run | None = None  # running or not
-        self.also_damaged: Callable[[], Sequence[Mark]] = tuple
         commands.bind(
             repair=lambda: self.repair(session.state.marks),
             repair_selected=lambda: self.repair(session.selection),
             redo_repair=self._redo_current,
+            repaint=self._repaint_current,
             delete=self._delete_current,
             keep=lambda: self.running.keep.set() if self.running else None,
             cancel=self.cancel,
@@ -99,6 +99,12 @@ class Repairs(QObject):
             settings = replace(self._session.settings, **meaning)  # type: ignore[arg-type]
             self._enqueue(Order("Redo a repair", (edit.mark,), Attempt(settings), target=edit))
 
+    def _repaint_current(self) -> None:
+        """A named method does as it is told, whatever the reader makes of the mark."""
+        if edit := self._session.current_edit:
+            attempt = Attempt(with_method(edit.settings, "janssen-tf"))
+            self._enqueue(Order("Repaint", (edit.mark,), attempt, target=edit))
+
     def _delete_current(self) -> None:
         if edit := self._session.current_edit:
             self._enqueue(Order("Delete a repair", (edit.mark,), self._attempt(), target=edit, deletes=True))
@@ -127,7 +133,7 @@ class Repairs(QObject):
 
     def _start(self, order: Order) -> None:
         session, state, own = self._session, self._session.state, set(order.marks)
-        others = [mark for mark in (*state.marks, *self.also_damaged()) if mark not in own]
+        others = [mark for mark in state.marks if mark not in own]
         source, base = session.source, session.committed
         if order.target:
             base = versions.repaired(source, (edit for edit in state.edits if edit is not order.target))
@@ -221,5 +227,6 @@ class Repairs(QObject):
             repair=not busy.issuperset(session.state.marks),
             repair_selected=not busy.issuperset(session.selection),
             redo_repair=session.current_edit,
+            repaint=session.current_edit and not session.current_edit.patches,
             keep=self.running and self.running.order.solves,
         )

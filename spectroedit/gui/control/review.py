@@ -6,7 +6,6 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
-from spectroedit.detection.proposal import DEFAULT_SENSITIVITY, Proposal, ScanStep, accepted
 from spectroedit.document import versions
 from spectroedit.document.revision import make_edits, unrepaired
 from spectroedit.document.shapes import touches
@@ -19,6 +18,7 @@ from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.wording import counted
 from spectroedit.model.audio import Audio
+from spectroedit.model.findings import DEFAULT_SENSITIVITY, Finding, ScanStep, accepted
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
 
@@ -36,12 +36,12 @@ class Review(QObject):
         super().__init__(session)
         self._session, self._commands, self._banner = session, commands, banner
         self._repairs, self._transport = repairs, transport
-        self._found: list[Proposal] = []
+        self._found: list[Finding] = []
         self._accepted: set[Mark] = set()
         self._scan: Job | None = None
         self._trial: Job | None = None
-        self.listed: tuple[Proposal, ...] = ()
-        self.current: Proposal | None = None
+        self.listed: tuple[Finding, ...] = ()
+        self.current: Finding | None = None
         self.sensitivity = DEFAULT_SENSITIVITY
         self.fraction: float | None = None  # of a running scan
         commands.bind(
@@ -56,7 +56,6 @@ class Review(QObject):
             accept_all=lambda: self._repair(self.listed),
             cancel=self.cancel,
         )
-        repairs.also_damaged = lambda: [proposal.mark for proposal in self.listed]
         repairs.changed.connect(self._relist)
         session.changed.connect(self._relist)
         session.opened.connect(self._forget)
@@ -68,7 +67,7 @@ class Review(QObject):
         self.sensitivity = sensitivity
         self._relist()
 
-    def go_to(self, proposal: Proposal | None) -> None:
+    def go_to(self, proposal: Finding | None) -> None:
         if proposal != self.current:
             self._end_trial()
             self.current = proposal
@@ -82,7 +81,7 @@ class Review(QObject):
 
     def _find_damage(self, within: Mark | None) -> None:
         def steps(audio: Audio) -> Iterator[ScanStep]:
-            from spectroedit.detection.scan import scan
+            from spectroedit.reader.scan import scan
 
             return scan(audio, within.start, within.end) if within else scan(audio)
 
@@ -97,7 +96,7 @@ class Review(QObject):
         known = (*session.state.marks, *(edit.mark for edit in session.state.edits if edit.enabled))
 
         def steps(audio: Audio) -> Iterator[ScanStep]:
-            from spectroedit.detection.similar import find_similar
+            from spectroedit.reader.similar import find_similar
 
             for step in find_similar(audio, example) if example else ():
                 new = (each for each in step.found if not any(touches(mark, each.mark) for mark in known))
@@ -157,7 +156,7 @@ class Review(QObject):
             self.go_to(self.current if self.current in listed else None)
         self._update_commands()
 
-    def _neighbour(self, offset: int) -> Proposal:
+    def _neighbour(self, offset: int) -> Finding:
         if self.current is None:
             return self.listed[0 if offset > 0 else -1]
         return self.listed[(self.listed.index(self.current) + offset) % len(self.listed)]
@@ -165,7 +164,7 @@ class Review(QObject):
     def _step(self, offset: int) -> None:
         self.go_to(self._neighbour(offset))
 
-    def _leave_current(self) -> Proposal:
+    def _leave_current(self) -> Finding:
         proposal, following = self.current, self._neighbour(1)
         assert proposal is not None
         self.go_to(None if following is proposal else following)
@@ -178,7 +177,7 @@ class Review(QObject):
         self._found.remove(self._leave_current())
         self._relist()
 
-    def _repair(self, proposals: tuple[Proposal, ...]) -> None:
+    def _repair(self, proposals: tuple[Finding, ...]) -> None:
         self._end_trial()
         self._accepted.update(proposal.mark for proposal in proposals)
         self._repairs.repair_proposed([proposal.mark for proposal in proposals])
@@ -191,7 +190,7 @@ class Review(QObject):
         settings = replace(session.settings, simulate_loss=False)
         if settings.method == "dpai":  # too slow for a quick listen
             settings = replace(settings, method="auto")
-        others = [each.mark for each in self.listed if each is not proposal]
+        others = session.state.marks
 
         def play_after(edits: list[Edit], reached_end: bool) -> None:
             if not reached_end:

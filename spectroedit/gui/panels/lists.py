@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtWidgets import QProgressBar, QTabWidget
 
-from spectroedit.detection.proposal import Proposal
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.marking import Marking
 from spectroedit.gui.control.repairs import Repairs
@@ -26,6 +25,7 @@ from spectroedit.gui.widgets import (
 )
 from spectroedit.gui.wording import band, clock, length
 from spectroedit.methods.registry import METHODS
+from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
 
@@ -107,7 +107,15 @@ class Lists(QTabWidget):
             _TITLES,
             (
                 column(self.marks, self.form),
-                column(self.repairs, row(redo, STRETCH, tool_button(commands["delete"]))),
+                column(
+                    self.repairs,
+                    row(
+                        redo,
+                        action_button(commands["repaint"], "Repaint anyway"),
+                        STRETCH,
+                        tool_button(commands["delete"]),
+                    ),
+                ),
                 column(
                     row(self._start_scan, self._scan_bar, self._stop_scan),
                     row(label("Sensitivity", muted=True), self.sensitivity),
@@ -154,7 +162,7 @@ class Lists(QTabWidget):
                 session.state.edits, [session.current_edit] if session.current_edit else []
             )
         else:
-            listed: Sequence[Proposal] = self._review.listed
+            listed: Sequence[Finding] = self._review.listed
             self.found.show_items(listed, [current] if current else [])
 
     def _show_scan(self) -> None:

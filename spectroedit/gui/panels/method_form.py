@@ -7,22 +7,13 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QToolButton, QWidget
 
+from spectroedit.faults import FAULTS
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.widgets import Choice, Number, Paragraph, column, named, quietly, tick_box
 from spectroedit.methods.registry import METHODS
-from spectroedit.model.settings import Damage, Settings, with_method
+from spectroedit.model.settings import Settings, with_method
 
-_DAMAGE_TITLES = {
-    None: "Whatever is found",
-    Damage.CLICK: "Click",
-    Damage.SPLICE: "Splice",
-    Damage.DROPOUT: "Dropout",
-    Damage.DIP: "Dip in level",
-    Damage.CLIPPING: "Clipping",
-    Damage.TONE: "Tonal intruder",
-    Damage.NOISE: "Broadband intruder",
-    Damage.GAP: "All of the mark is lost",
-}
+_DAMAGE_TITLES = {None: "Whatever is found", **{name: fault.title for name, fault in FAULTS.items()}}
 _SOLVERS = ("auto", "janssen-tf", "janssen-tf-admm", "gapwise")
 
 

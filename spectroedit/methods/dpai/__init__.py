@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from spectroedit.methods.contract import Estimate, LostCells, Step, Task
 from spectroedit.methods.dpai.problems import damaged_sheet, lost_sheet
 from spectroedit.methods.dpai.sheet import Sheet, canvases
 from spectroedit.methods.simulation import SimulatedLoss
@@ -16,6 +15,7 @@ from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError, RepairRefusedError
 from spectroedit.model.marks import Mark, merge_overlapping
 from spectroedit.model.settings import Settings
+from spectroedit.model.task import Estimate, LostCells, Step, Task
 
 if TYPE_CHECKING:
     from spectroedit.methods.dpai.painter import Painter

@@ -7,25 +7,24 @@ import numpy as np
 
 from spectroedit.dsp.stft import OVERLAP, Stft
 from spectroedit.dsp.windows import ramp, window_size
-from spectroedit.methods.contract import SPILL_SECONDS, LostCells, Task
-from spectroedit.methods.dpai.presets import Preset
-from spectroedit.methods.dpai.sheet import Sheet
-from spectroedit.methods.excerpt import (
+from spectroedit.faults.excerpt import (
     Excerpt,
-    Span,
     check_length,
     check_mark,
     no_context,
     read_excerpt,
     span_of,
 )
+from spectroedit.methods.dpai.presets import Preset
+from spectroedit.methods.dpai.sheet import Sheet
 from spectroedit.methods.locate import damaged_spans
-from spectroedit.methods.shapes import with_extent
-from spectroedit.model.arrays import Bools, Floats, runs
+from spectroedit.model.arrays import Bools, Floats, Span, runs
 from spectroedit.model.audio import Patch
 from spectroedit.model.boxes import to_cells
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
+from spectroedit.model.strokes import with_extent
+from spectroedit.model.task import SPILL_SECONDS, LostCells, Task
 
 LONGEST_GAP_SECONDS = 1
 LONGEST_MARK_SECONDS = 30
@@ -125,7 +124,7 @@ def _read(task: Task, span: Span, stft: Stft, preset: Preset) -> tuple[Excerpt, 
     """Read the neighbours as they are: they are masked cell by cell, and go back unrepaired."""
     context = _context(task.settings, preset, stft, task.audio.rate)
     # Beyond the context lie the frames that overlap the mark, and those that the excerpt's ends cut short.
-    return read_excerpt(replace(task, neighbours=()), span, (context + OVERLAP + 2) * stft.hop), context
+    return read_excerpt(task, span, (context + OVERLAP + 2) * stft.hop), context
 
 
 def _neighbours(task: Task, excerpt: Excerpt) -> list[Mark]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from spectroedit.dsp.stft import Stft
 from spectroedit.methods import dpai
-from spectroedit.methods.contract import LostCells
+from spectroedit.model.task import LostCells
 from spectroedit.methods.dpai.problems import lost_sheet
 from spectroedit.methods.dpai.sheet import canvases
 from spectroedit.model.settings import Settings

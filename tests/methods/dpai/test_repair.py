@@ -6,7 +6,7 @@ import pytest
 
 from spectroedit.dsp.metrics import snr
 from spectroedit.methods import dpai
-from spectroedit.methods.contract import SPILL_SECONDS, Task
+from spectroedit.model.task import SPILL_SECONDS, Task
 from spectroedit.methods.dpai import painter
 from spectroedit.methods.dpai.fit import Fit
 from spectroedit.methods.engine import run_repairs

@@ -1,1 +1,0 @@
-"""Finding damage, and sounds like a marked one."""

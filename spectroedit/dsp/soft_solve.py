@@ -1,0 +1,40 @@
+"""The soft solve, which trusts each sample by degree: Janssen's least-squares step for damage of known size.
+
+The damage is d = s·u, where s is its deviation at each sample and u a first-order process of unit variance.
+The estimate minimises ‖A(y − d)‖²/σ² + uᵀQu, with Q the inverse of u's covariance. A large s is a gap. A small
+one hardly moves its sample, so a false alarm costs little, and nobody has to say where a click's tail ends.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from spectroedit.dsp.autoregression import Model
+from spectroedit.dsp.interpolation import groups, normal_equations
+from spectroedit.model.arrays import Floats, Ints
+
+_MOST_UNKNOWNS = 384  # solved together, unless they are one stretch
+_LARGEST_RATIO = 1e5  # of damage to innovation: beyond it a sample is lost anyway, and precision too
+
+
+def soft_solve(signal: Floats, observed: Floats, deviation: Floats, smoothness: Floats, model: Model) -> None:
+    """Estimate `signal` anew, in place, wherever `deviation` is above zero.
+
+    `smoothness` is the correlation of each sample's damage with that of the sample before it.
+    """
+    innovation = np.sqrt(model.variance)
+    for indices in groups(deviation > 0, model.order, _MOST_UNKNOWNS):
+        signal[indices] = observed[indices]
+        normal, pull = normal_equations(signal, indices, model)
+        scale = np.minimum(deviation[indices] / innovation, _LARGEST_RATIO)
+        normal *= np.outer(scale, scale)
+        _add_prior(normal, indices, smoothness[indices])
+        factor = linalg.cho_factor(normal, overwrite_a=True, check_finite=False)
+        signal[indices] += scale * linalg.cho_solve(factor, scale * pull, check_finite=False)
+
+
+def _add_prior(normal: Floats, indices: Ints, smoothness: Floats) -> None:
+    carried = np.where(np.diff(indices, prepend=-2) == 1, smoothness, 0)
+    weight, rows = 1 / (1 - carried**2), np.arange(len(indices))
+    normal[rows, rows] += weight + np.r_[(weight * carried**2)[1:], 0]
+    normal[rows[1:], rows[:-1]] -= (weight * carried)[1:]
+    normal[rows[:-1], rows[1:]] -= (weight * carried)[1:]

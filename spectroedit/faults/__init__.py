@@ -1,0 +1,67 @@
+"""The kinds of fault. Each has a row here and a module of its name, which is imported when first needed.
+
+A module has `TREATMENTS`, in the order in which they are tried. It may have `locate`, a `Locator`, which
+makes the network's findings of its kind exact, and adds those that plain facts give away.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, cast
+
+from spectroedit.model.errors import InputError
+from spectroedit.model.findings import Finding
+from spectroedit.model.task import Step, Task
+
+if TYPE_CHECKING:
+    from spectroedit.faults.excerpt import Passage
+
+Locator = Callable[["Passage", list[Finding]], list[Finding]]
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """It yields nothing where it does not apply. A step may carry the finding, with what else was learnt."""
+
+    name: str
+    run: Callable[[Task, Finding], Iterator[Step]]
+    janssen: bool = True  # False keeps it out of janssen-tf, which neither copies nor fits sinusoids
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    title: str  # in a menu
+    noun: str  # for one of its spans
+    in_cells: bool = False  # it lies in a band of the spectrogram, and not in samples of the waveform
+    lost: bool = False  # nothing of the sound is left, so its samples are no evidence for other repairs
+
+    @property
+    def treatments(self) -> tuple[Treatment, ...]:
+        return cast(tuple[Treatment, ...], import_module(f"{__name__}.{self.name}").TREATMENTS)
+
+    @property
+    def locate(self) -> Locator:
+        return getattr(import_module(f"{__name__}.{self.name}"), "locate", lambda _, findings: findings)
+
+
+FAULTS = {
+    fault.name: fault
+    for fault in (
+        Fault("click", "Click", "click"),
+        Fault("splice", "Splice", "splice", lost=True),
+        Fault("dropout", "Dropout", "dropout", lost=True),
+        Fault("dip", "Dip in level", "dip"),
+        Fault("clipping", "Clipping", "clipped passage"),
+        Fault("thump", "Thump or plosive", "thump"),
+        Fault("tone", "Tonal intruder", "tone", in_cells=True),
+        Fault("noise", "Broadband intruder", "noise", in_cells=True),
+        Fault("gap", "All of the mark is lost", "gap", lost=True),
+    )
+}
+
+
+def find_fault(name: str | None) -> Fault:
+    if name not in FAULTS:
+        raise InputError(f"There is no kind of damage {name!r}; choose from {', '.join(FAULTS)}.")
+    return FAULTS[name]

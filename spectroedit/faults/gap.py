@@ -1,0 +1,71 @@
+"""Gaps: samples that hold nothing of the sound are predicted from their surroundings, or copied."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from spectroedit.dsp import texture
+from spectroedit.dsp.gains import LOUDEST, held_below
+from spectroedit.dsp.janssen import janssen, stages_for
+from spectroedit.faults import Treatment
+from spectroedit.faults.excerpt import MAX_GAP_SECONDS, Excerpt, check_length, read_excerpt
+from spectroedit.faults.other_channels import from_other_channels, has_witness
+from spectroedit.faults.patching import copy_samples, find_source
+from spectroedit.model.arrays import Bools, Floats
+from spectroedit.model.findings import Finding
+from spectroedit.model.task import Step, Task
+
+# By a gap's least length in seconds, how well a passage's edges must correlate with the gap's. A short gap
+# is predicted better than it is copied. After that only a repeat is nearer the truth than a prediction, but
+# for seconds on end other notes are more plausible than shaped noise.
+_LEAST_CORRELATION = {0.075: 0.95, 0.4: 0.85, 1.5: -1.0}
+
+
+def copy_repeat(task: Task, finding: Finding) -> Iterator[Step]:
+    span, rate = finding.extent, task.audio.rate
+    needed = [least for length, least in _LEAST_CORRELATION.items() if span[1] - span[0] >= length * rate]
+    if not needed or len(finding.spans) > 1:
+        return
+    check_length(span, rate, MAX_GAP_SECONDS)
+    source = None if has_witness(task, span) else find_source(task, span)
+    if source and source.correlation >= min(needed):
+        copied = replace(finding, source=source.time(span, rate))
+        yield from (replace(step, findings=(copied,)) for step in copy_samples(task, span, source))
+
+
+def fill(task: Task, finding: Finding) -> Iterator[Step]:
+    rate, settings, spans, extent = task.audio.rate, task.settings, finding.spans, finding.extent
+    check_length(extent, rate, MAX_GAP_SECONDS)
+    longest = max(stop - start for start, stop in spans) / rate
+    context = settings.context_ms / 1000 if settings.context_ms else None
+    stages = stages_for(longest, rate, iterations=settings.iterations, context=context)
+    excerpt = read_excerpt(task, extent, max(round(max(stage.context for stage in stages) * rate), 8))
+    lost = excerpt.flags(spans)
+    # What other channels explain of these needs no model, and an offset would only waste it.
+    known = from_other_channels(task, excerpt, extent)
+    known += np.mean((excerpt.samples - known)[:, ~lost & ~excerpt.suspect], axis=1, keepdims=True)
+    unknown = excerpt.samples - known
+    ceilings = _ceilings(unknown, lost, excerpt)
+    fills = [janssen(signal, lost, excerpt.suspect, rate, stages) for signal in unknown]
+    for index, objectives in enumerate(zip(*fills, strict=True)):
+        limited = held_below(unknown, excerpt.local(extent), lost, ceilings, rate)
+        yield Step((index + 1) / (len(stages) + 1), sum(objectives), excerpt.patches(known + limited, spans))
+    textured = [span for span in spans if span[1] - span[0] >= texture.SHORTEST_SECONDS * rate]
+    for span in textured:
+        gap = excerpt.local(span)
+        texture.sustain(limited, gap.start, gap.stop, rate)
+        texture.add_texture(
+            limited, gap.start, gap.stop, rate, np.random.default_rng([settings.seed, span[0]])
+        )
+    if textured:
+        limited = held_below(limited, excerpt.local(extent), lost, ceilings, rate)
+        yield Step(1.0, None, excerpt.patches(known + limited, spans))
+
+
+def _ceilings(signals: Floats, lost: Bools, excerpt: Excerpt) -> Floats:
+    ceilings: Floats = LOUDEST * np.abs(signals[:, ~lost & ~excerpt.suspect]).max(axis=1)
+    return ceilings
+
+
+TREATMENTS = (Treatment("copying", copy_repeat, janssen=False), Treatment("predicting", fill))

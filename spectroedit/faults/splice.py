@@ -1,0 +1,55 @@
+"""Splices: samples are missing at a seam, or a stretch holds sound from another moment."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from spectroedit.faults import gap
+from spectroedit.faults.excerpt import Passage
+from spectroedit.model.arrays import Floats, Span
+from spectroedit.model.findings import Finding, chance, log_odds
+
+TREATMENTS = gap.TREATMENTS
+
+_COPY_SECONDS = (0.0007, 0.2)
+_FURTHEST_SECONDS = 0.5
+_COPY_EVIDENCE = 5.0  # nats
+_SEAM_SECONDS = 0.0005
+_MIXERS = tuple(np.uint64(odd) for odd in (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93))
+_KEY = 2 ** len(_MIXERS)  # samples that are hashed together
+
+
+def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
+    """Add the buffers that were played twice. A sampler repeats itself too, but leaves no seams."""
+    reading, reach = passage.reading, round(_SEAM_SECONDS * passage.rate)
+    broken, copies = reading.chance("click", "splice", "dropout"), []
+    for span in _copies(passage.samples, passage.rate) if broken.max() > chance(-_COPY_EVIDENCE) else ():
+        edges = [edge + passage.offset for edge in span]
+        seams = [broken[reading.frames((edge - reach, edge + reach))].max(initial=0) for edge in edges]
+        confidence = chance(sum(map(log_odds, seams)) / 2 + _COPY_EVIDENCE)
+        copies.append(passage.finding("splice", [(edges[0], edges[1])], confidence, exact=True))
+    return findings + copies
+
+
+def _copies(signal: Floats, rate: int) -> Iterator[Span]:
+    """Yield the stretches that equal an earlier one, sample for sample."""
+    keys = signal.astype(np.float32).view(np.uint32).astype(np.uint64)
+    for power, mixer in enumerate(_MIXERS):
+        keys = keys[: -(2**power)] * mixer + keys[2**power :]
+    # Choosing places by their content picks the same ones in a copy as in its source.
+    moving = signal[: len(keys)] != signal[1 : len(keys) + 1]
+    places = np.flatnonzero((keys * _MIXERS[0] < 2**60) & moving)
+    places = places[np.argsort(keys[places], kind="stable")]
+    again = (keys[places[1:]] == keys[places[:-1]]) & (np.diff(places) <= _FURTHEST_SECONDS * rate)
+    shortest, longest = (max(round(seconds * rate), 2 * _KEY) for seconds in _COPY_SECONDS)
+    reached = 0
+    for place, lag in sorted(zip(places[1:][again].tolist(), np.diff(places)[again].tolist(), strict=True)):
+        if place >= reached:
+            first, last = max(place - longest, lag), min(place + longest, len(signal))
+            differs = first + np.flatnonzero(signal[first:last] != signal[first - lag : last - lag])
+            start, reached = (
+                differs[differs < place].max(initial=-1) + 1,
+                differs[differs > place].min(initial=last),
+            )
+            if start and reached < last and reached - start >= shortest:
+                yield int(start), int(reached)

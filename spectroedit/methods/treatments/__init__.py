@@ -1,1 +1,0 @@
-"""What is done about each kind of damage. The methods choose among these."""

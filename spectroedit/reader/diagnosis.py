@@ -1,0 +1,172 @@
+"""Reads a mark: which faults it holds, and where. That somebody marked a spot raises the odds of damage there."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spectroedit.dsp.windows import moving_mean
+from spectroedit.faults import FAULTS, find_fault
+from spectroedit.faults.cells import contrast_of
+from spectroedit.faults.excerpt import check_mark, span_of
+from spectroedit.faults.other_channels import MAX_WITNESSES
+from spectroedit.model.arrays import Span
+from spectroedit.model.findings import Finding, chance, found, log_odds
+from spectroedit.model.marks import Mark, channels_of
+from spectroedit.model.strokes import is_full_band, split_by_height, with_extent
+from spectroedit.model.task import SPILL_SECONDS, Task
+from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, joined
+from spectroedit.reader.passages import CONTEXT_SECONDS, read_passages
+
+DAB_SECONDS = 0.15  # a longer mark that is not tall was drawn for its band
+_POINT_SECONDS = 0.015  # how far from a point label its damage may be
+_POINT_REGION_SECONDS = 0.05
+_SLACK_SECONDS = 0.001  # a tight mark may just miss its click
+_TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one model
+_REPAINTED_SECONDS = 0.25
+_INTRUDER_SECONDS = 0.03
+_LEAST_CONFIDENCE = 0.005
+_SURE = 0.5
+_TOLD_EVIDENCE = 2.0  # nats
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    findings: list[Finding]  # in the order of their repair; none if the sound is intact
+    lost: tuple[Mark, ...]  # damage beside the mark, be it marked or not
+
+
+def told_kind(task: Task) -> str | None:
+    return task.settings.treat_as or ("gap" if task.mark.kind == "gap" else None)
+
+
+def diagnose(task: Task, *, insist: bool) -> Diagnosis:
+    """With `insist`, or where the kind is told, there is always a finding."""
+    check_mark(task)
+    told, rate = told_kind(task), task.audio.rate
+    gaps = tuple(each for each in task.neighbours if task.settings.treat_as == "gap" or each.kind == "gap")
+    if told == "gap" or (told and find_fault(told).in_cells):
+        return Diagnosis([_whole(task, told)], gaps)
+    mark = with_extent(task.mark, _POINT_SECONDS)
+    channels = channels_of(mark, task.audio.channels)
+    seen, intruding = _search(task, span_of(task, mark), channels)
+    times, rest = ([(mark.start, mark.end)], None) if told else split_by_height(mark, rate)
+    if not times and mark.end - mark.start <= DAB_SECONDS:
+        times = [(mark.start, mark.end)]
+    aimed = [each for each in seen if each.spans and _is_aimed_at(each, mark, times)]
+    if told:
+        aimed = [_as_told(each, told) for each in aimed if _may_be(each, told)]
+    else:
+        aimed.append(_intruder(task, intruding, rest))
+    chosen = _believed(aimed, sum(end - start for start, end in times) or mark.end - mark.start)
+    if rest and rest != mark and any(each.spans for each in chosen):
+        # What a stroke holds beyond its tall part was drawn for a reason of its own.
+        beyond = _believed([_intruder(replace(task, mark=rest), intruding, rest)], rest.end - rest.start)
+        chosen = [each for each in chosen if each.spans] + beyond
+    if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
+        others = sorted(
+            set(range(task.audio.channels)) - set(channels), key=lambda each: abs(each - channels[0])
+        )
+        seen += _search(task, span_of(task, mark), others[:MAX_WITNESSES])[0]
+    lost = [each for each in seen if FAULTS[str(each.kind)].lost and each.confidence >= _SURE]
+    findings = _in_order(chosen, task) or ([_whole(task, told)] if told or insist else [])
+    beside = [each.mark for each in lost if not any(_is_part(each, other) for other in findings)]
+    return Diagnosis(findings, gaps + tuple(beside))
+
+
+def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Finding], float]:
+    """Return all that the network sees in and beside `span`, and its chance of an intruder within."""
+    audio, findings, intruding = task.audio, [], 0.0
+    reach, count = (
+        round(CONTEXT_SECONDS / 2 * audio.rate),
+        (span[1] - span[0]) // round(BLOCK_SECONDS * audio.rate) + 1,
+    )
+    edges = np.linspace(*span, count + 1).astype(int).tolist()
+    for block in zip(edges, edges[1:], strict=False):
+        wanted = (block[0] - reach * (block[0] == span[0]), block[1] + reach * (block[1] == span[1]))
+        for passage in read_passages(audio, channels, block):
+            findings += findings_in(passage, wanted, _LEAST_CONFIDENCE)
+            chances = passage.reading.chance("tone", "noise")[passage.reading.frames(block)]
+            width = round(_INTRUDER_SECONDS * audio.rate / passage.reading.step)
+            intruding = max(intruding, float(moving_mean(chances, width).max()))
+    return findings, intruding
+
+
+def _is_aimed_at(finding: Finding, mark: Mark, times: list[tuple[float, float]]) -> bool:
+    """A fault of the bass needs no tall stroke, only one that reaches down to it."""
+    fault = finding.mark
+    if math.isfinite(fault.high):
+        times = [(mark.start, mark.end)] * (mark.low < fault.high)
+    return any(
+        fault.start < end + _SLACK_SECONDS and fault.end > start - _SLACK_SECONDS for start, end in times
+    )
+
+
+def _may_be(finding: Finding, told: str) -> bool:
+    """The network mixes up the kinds that break the waveform, and the user knows better."""
+    return finding.kind == told or {finding.kind, told} <= {"click", "splice", "dropout"}
+
+
+def _as_told(finding: Finding, told: str) -> Finding:
+    readings = finding.readings if finding.kind == told else ()
+    return replace(finding, mark=replace(finding.mark, kind=told), readings=readings).raised(_TOLD_EVIDENCE)
+
+
+def _intruder(task: Task, intruding: float, band: Mark | None) -> Finding:
+    """A note and a knock are much alike. What tells them apart is how well the mark frames something loud."""
+    mark = with_extent(task.mark, _POINT_REGION_SECONDS)
+    evidence = 0.8 * log_odds(intruding) + 0.45 * min(contrast_of(task, mark), 25) - 5 + (3.5 if band else 0)
+    if not is_full_band(mark, task.audio.rate):
+        evidence += 1.5
+    return Finding(replace(mark, kind="tone", confidence=chance(evidence)))
+
+
+def _believed(findings: list[Finding], seconds: float) -> list[Finding]:
+    """The likeliest fault explains the mark, so only its kind gains by it: the more, the tighter the mark."""
+    if not findings:
+        return []
+    likeliest = max(findings, key=lambda each: each.confidence)
+    evidence = 0.7 * math.log1p(2 / max(seconds, 0.01))
+    raised = (each.raised(evidence) if each.kind == likeliest.kind else each for each in findings)
+    return [each for each in raised if each.confidence >= _SURE]
+
+
+def _in_order(findings: list[Finding], task: Task) -> list[Finding]:
+    """Keep each within reach of the mark. What is lost goes first, as the other treatments build on the sound."""
+    rate, (start, stop) = task.audio.rate, span_of(task)
+    reach, near = int(SPILL_SECONDS * rate) - 1, []
+    for finding in (each for each in findings if each.spans):
+        spans = [(max(first, start - reach), min(last, stop + reach)) for first, last in finding.spans]
+        cut = found(
+            str(finding.kind),
+            (span for span in spans if span[0] < span[1]),
+            rate,
+            finding.mark.channels or (),
+            finding.confidence,
+        )
+        near.append(replace(finding, mark=cut.mark, spans=cut.spans))
+    ordered = joined((each for each in near if each.kind != "dip"), rate, _TOGETHER_SECONDS)
+    ordered += joined((each for each in near if each.kind == "dip"), rate)
+    ranks = {name: (not fault.lost, name != "click", name == "thump") for name, fault in FAULTS.items()}
+    return sorted(ordered, key=lambda each: ranks[str(each.kind)]) + [
+        each for each in findings if not each.spans
+    ]
+
+
+def _is_part(part: Finding, whole: Finding) -> bool:
+    shared = set(part.mark.channels or ()) & set(whole.mark.channels or ())
+    return bool(shared) and any(
+        start < part.extent[1] and part.extent[0] < stop for start, stop in whole.spans
+    )
+
+
+def _whole(task: Task, kind: str | None) -> Finding:
+    """Take all of the mark for damage. Unless told, a brief tall one is a gap, and any other an intruder."""
+    rate, mark = task.audio.rate, task.mark if kind == "gap" else with_extent(task.mark, _POINT_SECONDS)
+    if kind is None:
+        brief = mark.end - mark.start <= _REPAINTED_SECONDS
+        kind = "gap" if brief and split_by_height(mark, rate)[1] is None else "noise"
+    if FAULTS[kind].in_cells:
+        return Finding(replace(with_extent(task.mark, _POINT_REGION_SECONDS), kind=kind))
+    return Finding(replace(mark, kind=kind), (span_of(task, mark),))

@@ -1,0 +1,65 @@
+"""Finds damage in a recording, a block at a time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from spectroedit.model.audio import Audio
+from spectroedit.model.errors import InputError
+from spectroedit.model.findings import LEAST_CONFIDENCE, Finding, ScanStep
+from spectroedit.model.marks import shaped
+from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, joined
+from spectroedit.reader.passages import read_passages
+
+_OVERHANG_SECONDS = 0.25  # a fault that starts in a block is followed this far into the next
+_SLACK_SECONDS = 0.001  # around a fault, so that its mark can be seen and picked
+_SURE = 0.5
+
+
+def scan(audio: Audio, start: float = 0.0, end: float | None = None) -> Iterator[ScanStep]:
+    """Propose marks for the damage between two times. To cancel, stop iterating.
+
+    A selection gets those proposals of the whole recording that reach into it.
+    """
+    if not (math.isfinite(start) and start >= 0 and (end is None or end >= start)):
+        raise InputError(f"Cannot scan from {start} to {end} s; give a start of 0 or more, and a later end.")
+    return _scan(audio, start, math.inf if end is None else end)
+
+
+def _scan(audio: Audio, start: float, end: float) -> Iterator[ScanStep]:
+    size, overhang = round(BLOCK_SECONDS * audio.rate), round(_OVERHANG_SECONDS * audio.rate)
+    first = max(int((start - 1) * audio.rate), 0) // size * size
+    blocks = range(first, math.ceil(min(end * audio.rate + overhang, audio.frames)), size)
+    earlier: list[Finding] = []
+    for index, block in enumerate(blocks):
+        span, findings = (block, min(block + size, audio.frames)), []
+        for passage in read_passages(audio, range(audio.channels), (block, span[1] + overhang)):
+            findings += findings_in(passage, span, LEAST_CONFIDENCE)
+            yield ScanStep((index + passage.reading.channel / audio.channels) / len(blocks), ())
+        # A doubtful finding on one channel must not widen a sure one on another.
+        sure = joined((each for each in findings if each.confidence >= _SURE), audio.rate)
+        doubtful = joined((each for each in findings if not _is_within(each, sure)), audio.rate)
+        findings = sorted(sure + doubtful, key=lambda each: each.mark.start)
+        new = [_proposed(each, audio) for each in findings if not _is_within(each, earlier)]
+        earlier = findings
+        wanted = tuple(each for each in new if each.mark.end > start and each.mark.start < end)
+        yield ScanStep((index + 1) / len(blocks), wanted)
+    if not blocks:
+        yield ScanStep(1.0, ())
+
+
+def _is_within(finding: Finding, others: list[Finding]) -> bool:
+    middle = (finding.mark.start + finding.mark.end) / 2
+    return any(each.mark.start <= middle <= each.mark.end and each.kind == finding.kind for each in others)
+
+
+def _proposed(finding: Finding, audio: Audio) -> Finding:
+    """Round as a label file does, so that the mark repairs the same after a trip through one."""
+    mark = finding.mark
+    boxes = np.maximum(mark.boxes + np.array([-_SLACK_SECONDS, _SLACK_SECONDS, 0, 0]), 0)
+    boxes[:, :2] = np.minimum(boxes[:, :2], audio.frames / audio.rate)
+    channels = None if len(mark.channels or ()) == audio.channels else mark.channels
+    like = replace(mark, channels=channels, label=str(mark.kind), confidence=round(finding.confidence, 3))
+    return replace(finding, mark=shaped(boxes.round(6), like), readings=())

@@ -1,0 +1,80 @@
+"""Turns simulated takes into features and labels, a shard at a time."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from spectroedit.model.arrays import Floats
+from spectroedit.model.reading import FAINTEST
+from spectroedit.reader.features import FRAME, GRID, MARGIN, features_of, frame_means, rate_ratio, resampled
+from training import chain, damage
+from training.corpus import SHARES, Corpus
+from training.programme import Generator, programme
+
+SHARD = 100  # examples
+LENGTH = 32 * GRID  # samples at the network's rate: about 3 s
+PARTS = ("fine", "middle", "coarse", "kinds", "strengths")
+
+_RATES = {
+    44_100: 0.58,
+    48_000: 0.15,
+    16_000: 0.08,
+    22_050: 0.05,
+    32_000: 0.04,
+    8000: 0.04,
+    96_000: 0.04,
+    11_025: 0.02,
+}
+
+
+def _choose(shares: dict, rng: Generator) -> object:
+    return list(shares)[rng.choice(len(shares), p=list(shares.values()))]
+
+
+def example(corpus: Corpus, rng: Generator) -> dict[str, Floats]:
+    rate, group = int(_choose(_RATES, rng)), str(_choose(SHARES, rng))
+    ratio, total = rate_ratio(rate), LENGTH + 2 * MARGIN
+    size = int(np.ceil(total / ratio))
+    take = damage.Take(programme(corpus, group, rng, size, rate), rate, "speech" in group, corpus, rng)
+    if rng.random() < 0.9:
+        damage.damage(take)
+    # A recording may begin and end in mid-waveform, and may have a bad sample just there.
+    first, stop = (int(rng.integers(size // 5)) if rng.random() < 0.15 else 0 for _ in range(2))
+    stop = size - stop
+    for edge in (first, stop - 1):
+        if 0 < edge < size - 1 and rng.random() < 0.25:
+            damage.click(take, edge)
+    clean, damaged = chain.filtered(np.array([take.clean, take.damaged]), rng, rate)
+    sound, gain = chain.stored(damaged, rng, rate)
+    sound[:first] = sound[stop:] = take.kinds[:first] = take.kinds[stop:] = 0
+
+    features = features_of(resampled(sound, ratio)[:total], slice(round(first * ratio), round(stop * ratio)))
+    error = resampled((damaged - clean) * gain, ratio)[MARGIN - 1 : total - MARGIN]
+    powers = frame_means(np.square([error[1:], np.diff(error)])) / features.level
+    powers = np.maximum(powers, ndimage.uniform_filter1d(powers, 3))
+    sources = (np.arange(MARGIN, total - MARGIN) / ratio).astype(int).reshape(-1, FRAME)
+    return {
+        "fine": features.fine.astype(np.float16),
+        "middle": features.middle.astype(np.float16),
+        "coarse": features.coarse.astype(np.float16),
+        "kinds": (take.kinds[sources] - np.uint8(1)).min(axis=1) + np.uint8(1),  # none wraps round to last
+        "strengths": np.r_[np.log(powers + FAINTEST), take.losses[:, sources[:, FRAME // 2]]].T.astype(
+            np.float16
+        ),
+    }
+
+
+def write_shard(folder: Path, corpus: Corpus, seed: tuple[int, ...]) -> None:
+    """Simulate a shard unless it is there. It appears whole or not at all."""
+    if not folder.exists():
+        rng, unfinished = np.random.default_rng(seed), folder.with_suffix(".unfinished")
+        examples = [example(corpus, rng) for _ in range(SHARD)]
+        unfinished.mkdir(parents=True, exist_ok=True)
+        for part in PARTS:
+            np.save(unfinished / part, np.array([each[part] for each in examples]))
+        unfinished.rename(folder)
+
+
+def read_shard(folder: Path) -> dict[str, Floats]:
+    return {part: np.load(folder / f"{part}.npy", mmap_mode="r") for part in PARTS}
