@@ -6,11 +6,13 @@ import time
 import numpy as np
 import pytest
 
+from spectroedit.playback import link
 from spectroedit.playback.devices import output_devices
 from spectroedit.playback.player import Player
+from tests.playback.pacing import PATIENCE_SECONDS, Pacer
 
-PATIENCE_SECONDS = 20
 FRAME_BYTES = 8
+PIPE_BYTES = 4096
 
 
 def wait_until(done, meanwhile=lambda: time.sleep(0.002)):
@@ -21,13 +23,22 @@ def wait_until(done, meanwhile=lambda: time.sleep(0.002)):
 
 
 class Speaker:
-    """A real ALSA device that writes to a pipe, so it plays exactly as fast as the test listens."""
+    """A real ALSA device that writes to a pipe, so it plays exactly as fast as the test listens.
+
+    It listens only while the helper has every wish and all the audio that it wants, so what is heard does
+    not depend on which process the scheduler favours.
+    """
 
     def __init__(self, path):
+        import fcntl  # Windows has none
+
         os.mkfifo(path)
         self.path = path
         self.definition = f'{{ type file; slave.pcm {{ type null }}; file "{path}"; format "raw" }}'
         self._pipe = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+        fcntl.fcntl(self._pipe, fcntl.F_SETPIPE_SZ, PIPE_BYTES)  # how far the helper can get ahead
+        self.pacer = None
+        self.waits_for_reads = True
         self.in_use = False
         self._bytes = bytearray()
 
@@ -35,8 +46,9 @@ class Speaker:
         wait_until(done, self._take_a_little)
 
     def _take_a_little(self):
+        wait_until(lambda: not (self.pacer.is_reading() and self.waits_for_reads))
         try:
-            sound = b"" if self._pipe is None else os.read(self._pipe, 4096)
+            sound = b"" if self._pipe is None else os.read(self._pipe, PIPE_BYTES)
             self.in_use = bool(sound)
         except BlockingIOError:
             sound, self.in_use = b"", True
@@ -68,8 +80,12 @@ def connect(tmp_path, monkeypatch):
     """Make these speakers the only sound devices."""
     if sys.platform != "linux":
         pytest.skip("needs ALSA's file device")
+    pacer = Pacer()
+    monkeypatch.setattr(link, "start_helper", pacer.start_helper)
 
     def connect(**speakers):
+        for speaker in speakers.values():
+            speaker.pacer = pacer
         config = tmp_path / f"alsa-{len(speakers)}.conf"
         lines = [f"pcm.!{name} {speaker.definition}" for name, speaker in speakers.items()]
         config.write_text("\n".join(["pcm.unusable { type none }", *lines, ""]))

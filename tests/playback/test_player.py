@@ -11,6 +11,7 @@ from spectroedit.playback import devices
 from spectroedit.playback.mixer import CROSSFADE_SECONDS, EDGE_SECONDS
 from spectroedit.playback.player import PlaybackError, Player
 from tests.playback.conftest import Speaker, wait_until
+from tests.playback.pacing import PATIENCE_SECONDS
 
 RATE = 48_000
 FADE, EDGE = round(CROSSFADE_SECONDS * RATE), round(EDGE_SECONDS * RATE)
@@ -41,10 +42,10 @@ def largest_step(samples):
     return np.abs(np.diff(samples, axis=0)).max()
 
 
-def assert_flips(heard, before, after):
+def assert_flips(heard, before, after, at=RATE // 2):
     assert len(heard) == len(before)
     flip = np.flatnonzero((heard != before).any(axis=1))[0]
-    assert RATE // 4 <= flip < len(heard) - RATE // 4
+    assert at <= flip < at + RATE // 2
     np.testing.assert_array_equal(heard[flip + FADE :], after[flip + FADE :])
     assert largest_step(heard) < 1.1 * max(largest_step(before), largest_step(after))
 
@@ -61,7 +62,7 @@ class Gated(DerivedAudio):
         if stop > self._beyond:
             if self._failure:
                 raise self._failure
-            assert self.opened.wait(20)
+            assert self.opened.wait(PATIENCE_SECONDS)
         self.reached = stop
         return self.base.read(start, stop)
 
@@ -111,9 +112,11 @@ def test_the_old_version_plays_on_while_the_new_one_is_slow_to_read(player, spea
     speaker.listen(RATE)
     wait_until(lambda: quick.reached >= 3 * RATE)
     player.select("B")
+    speaker.waits_for_reads = False
     speaker.listen(RATE // 2)
     slow.opened.set()
-    assert_flips(speaker.listen_to_the_end(player), original, -original)
+    speaker.waits_for_reads = True
+    assert_flips(speaker.listen_to_the_end(player), original, -original, at=3 * RATE // 2)
 
 
 def test_a_loop_repeats_exactly_its_range_until_it_is_switched_off(player, speaker):
@@ -213,7 +216,7 @@ def test_a_change_of_device_in_mid_play_goes_on_there(player, speaker, connect, 
     music = tones(220, 330)
     start(player, A=music)
     speaker.listen(RATE)
-    wait_until(lambda: player.position > RATE // 2)
+    wait_until(lambda: player.position > 0.75 * RATE)  # it coasts by the clock, and may step back a little
     player.device = "headphones"
     speaker.listen_until(lambda: not speaker.in_use)
     rest = headphones.listen_to_the_end(player)
