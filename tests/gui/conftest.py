@@ -79,6 +79,10 @@ class Gate:
 
     def wait(self, editor):
         wait_until(lambda: self._reached.is_set() and editor.window.repairs.running.log.fraction >= 0.5)
+        # Previews are rationed by the clock, so the one on show may be of an earlier estimate.
+        run = editor.window.repairs.running
+        due = run.next_preview
+        wait_until(lambda: run.next_preview > due)
 
 
 @pytest.fixture

@@ -13,9 +13,10 @@ from spectroedit.gui.jobs import Job
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 NONE, SHIFT = Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ShiftModifier
 ALT, CTRL = Qt.KeyboardModifier.AltModifier, Qt.KeyboardModifier.ControlModifier
+PATIENCE_SECONDS = 180  # only ends a test that hangs; jobs have a low priority, and crawl on a busy machine
 
 
-def wait_until(condition, seconds=60):
+def wait_until(condition, seconds=PATIENCE_SECONDS):
     deadline = time.monotonic() + seconds
     while True:
         QApplication.processEvents()
@@ -91,7 +92,7 @@ def dialogs(*handlers):
     QTimer.singleShot(0, look)
     try:
         yield
-        wait_until(lambda: failures or not waiting, 10)
+        wait_until(lambda: failures or not waiting)
     finally:
         waiting.clear()
     if failures:

@@ -174,10 +174,10 @@ def test_samples_that_are_not_numbers_arrive_marked(launch, tmp_path):
 
 
 _EDIT_UNTIL_KILLED = """
-import pathlib, sys, time
+import pathlib, sys
 from PySide6.QtWidgets import QApplication
 from spectroedit.gui.window import MainWindow
-from tests.gui.driver import Driver
+from tests.gui.driver import Driver, wait_until
 
 application = QApplication([])
 editor = Driver(MainWindow())
@@ -189,7 +189,7 @@ for index in range(10_000):
     editor.draw("T", (1 + index / 100, 500))
     editor.settle()
     print(len(editor.marks), flush=True)
-    time.sleep(0.2)
+    wait_until(lambda: editor.window.files._autosave._pending is None)
 """
 
 

@@ -4,6 +4,7 @@ import soundfile
 from PySide6.QtCore import QPoint
 
 from spectroedit.gui.control.orders import summary
+from spectroedit.gui.timeline import picture_view
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
@@ -260,10 +261,17 @@ def test_the_playhead_picks_the_source_of_a_patch_for_this_recording_only(editor
     assert editor.session.settings.patch_source is None
 
 
-def test_the_plot_catches_up_once_the_view_rests(editor):
+def test_the_plot_catches_up_once_the_view_rests(editor, monkeypatch):
     mark_the_dropout(editor)
-    editor.press("Return")
-    wait_until(lambda: editor.wheel(editor.at(1, 500), 0.01) or editor.edits)
+    with monkeypatch.context() as moving:
+        moving.setattr(picture_view, "_MOTION_SECONDS", np.inf)
+        editor.wheel(editor.at(1, 500), 0.01)
+        editor.press("Return")
+        wait_until(lambda: editor.edits)
+        panel, refreshes = editor.window.repair_panel, []
+        panel._soon.timeout.connect(lambda: refreshes.append(None))
+        wait_until(lambda: refreshes)
+        assert panel.plot.objective.getData()[1] is None
     wait_until(lambda: editor.window.repair_panel.plot.objective.getData()[1] is not None)
     assert np.nanmin(editor.window.repair_panel.plot.objective.getData()[1]) < 0
 

@@ -180,5 +180,5 @@ def test_opening_advanced_crops_no_text(editor, method):
     choose(form.method, method)
     click(form.advanced)
     editor.settle()
-    wait_until(lambda: form.summary.height() >= form.summary.heightForWidth(form.summary.width()), 5)
+    wait_until(lambda: form.summary.height() >= form.summary.heightForWidth(form.summary.width()))
     assert editor.window.height() == 720
