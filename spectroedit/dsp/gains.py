@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from spectroedit.dsp.autoregression import convolve, fit
 from spectroedit.dsp.windows import faded, moving_mean, peaked
 from spectroedit.model.arrays import Bools, Floats
 
