@@ -7,6 +7,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
 from spectroedit.gui.icons import icon
+from spectroedit.gui.tools import TOOLS
 
 TOGGLE = "toggle"
 
@@ -65,16 +66,7 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C("snap_selected", "&Snap the selected marks to columns"),
     ),
     "&Mark": (
-        _C("select", "Select", "V", "cursor-default-outline", "Select, move and resize marks", "tool"),
-        _C(
-            "time", "Time", "T", "arrow-expand-horizontal", "Mark columns: a time, at all frequencies", "tool"
-        ),
-        _C("rectangle", "Rectangle", "R", "selection-drag", "Mark a rectangle", "tool"),
-        _C("band", "Frequency band", "F", "arrow-expand-vertical", "Mark a band across the view", "tool"),
-        _C("lasso", "Lasso", "L", "lasso", "Draw around the damage", "tool"),
-        _C("brush", "Brush", "B", "brush", "Brush over the damage", "tool"),
-        _C("eraser", "Eraser", "E", "eraser", "Erase marks", "tool"),
-        _C("wand", "Magic wand", "W", "auto-fix", "Mark the connected sound under a click", "tool"),
+        *(_C(tool.name, tool.title, tool.key, tool.icon, tool.tip, "tool") for tool in TOOLS.values()),
         None,
         _C("smaller", "Smaller brush", "["),
         _C("larger", "Larger brush", "]"),

@@ -1,14 +1,15 @@
 """What the editor remembers between runs. A missing or damaged value falls back to its default."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, TypeVar, cast
 
 from PySide6.QtCore import QByteArray, QSettings
 
 from spectroedit.formats.folders import user_folder
+from spectroedit.model.options import Option
 
 _Value = TypeVar("_Value")
 
@@ -44,8 +45,20 @@ class Preferences:
                     record = replace(record, **{name: value})
         return cast(_Value, record)
 
-    def remember(self, key: str, record: Any, *, omit: Collection[str] = ()) -> None:
-        self.set(key, {name: value for name, value in asdict(record).items() if name not in omit})
+    def restored_options(self, key: str, options: Iterable[Option]) -> dict[str, Any]:
+        """An option that is automatic by default starts so again: forgotten, it would spoil the next repair."""
+        stored: dict[str, Any] = self.get(key, {})
+        values = {}
+        for option in options:
+            values[option.name] = option.default
+            if type(value := stored.get(option.name)) is type(option.default):
+                with suppress(ValueError, OverflowError):
+                    option.check(value)
+                    values[option.name] = value
+        return values
+
+    def remember(self, key: str, values: Mapping[str, Any], *, omit: Collection[str] = ()) -> None:
+        self.set(key, {name: value for name, value in values.items() if name not in omit})
 
     def flush(self) -> None:
         self._store.sync()

@@ -1,6 +1,7 @@
 """The main window: it builds the controllers and the panels, and lays them out."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,7 @@ from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.editor import Timeline
 from spectroedit.gui.timeline.overview import Overview
 from spectroedit.gui.timeline.viewport import Look, Viewport
+from spectroedit.gui.tools import TOOL_OPTIONS
 from spectroedit.gui.widgets import column, holding
 from spectroedit.methods.registry import METHODS
 from spectroedit.model.settings import Settings
@@ -56,7 +58,10 @@ class MainWindow(QMainWindow):
         self.commands = commands = Commands(self)
         self.banner = banner = Banner()
         self.viewport = Viewport(self, session.source, preferences.restored("look", Look()))
-        self.marking = Marking(session, commands, banner, preferences.restored("tools", ToolOptions()))
+        values = preferences.restored_options("tools", TOOL_OPTIONS.values())
+        self.marking = Marking(
+            session, commands, banner, preferences.restored("tools", ToolOptions()), values
+        )
         self.timeline, self.overview = Timeline(session, self.viewport, self.marking), Overview(self.viewport)
         self.files = Files(self, session, commands, banner, preferences)
         self.transport = Transport(session, commands, banner)
@@ -144,11 +149,11 @@ class MainWindow(QMainWindow):
 
     def _remember(self) -> None:
         preferences = self._preferences
-        preferences.remember("look", self.viewport.look, omit=("channel",))
-        preferences.remember("tools", self.marking.options)
+        preferences.remember("look", asdict(self.viewport.look), omit=("channel",))
+        preferences.remember("tools", {**asdict(self.marking.options), **self.marking.values})
         # Left on and forgotten, any of these would spoil the next recording's repairs.
         preferences.remember(
-            "settings", self.session.settings, omit=("simulate_loss", "treat_as", "patch_source")
+            "settings", asdict(self.session.settings), omit=("simulate_loss", "treat_as", "patch_source")
         )
         preferences.set("volume", self.transport_bar.volume.value())
         preferences.set("device", self.transport.player.device or "")

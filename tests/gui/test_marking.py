@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
+from PySide6.QtWidgets import QSlider
 
 from spectroedit.document.shapes import touches
 from spectroedit.model.marks import Mark
@@ -54,11 +55,12 @@ def test_the_brush_follows_the_stroke_and_brackets_size_it(editor):
     editor.draw("B", (1, 500), (2, 5000))
     assert covers(editor, 1, 500)
     assert not covers(editor, 1, 5000)
-    size = editor.window.marking.options.brush_size
+    size = editor.window.marking.values["brush_size"]
     editor.press("]", "]", "]", "[")
     editor.draw("B", (0.4, 2000))
     pixels = (editor.marks[1].end - editor.marks[1].start) / 3 * editor.timeline.lanes.ruler.width()
-    assert pixels == pytest.approx(editor.window.tool_bar.brush_size.value(), abs=1.5)
+    slider = editor.window.tool_bar.fields["brush_size"].widget.findChild(QSlider)
+    assert pixels == pytest.approx(slider.value(), abs=1.5)
     assert pixels > 1.3 * size
 
 

@@ -1,6 +1,6 @@
-"""The marking tools, and the commands that change marks."""
+"""The tool in hand, and the commands that change marks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
@@ -11,14 +11,12 @@ from PySide6.QtCore import QObject, Signal
 from spectroedit.document import shapes
 from spectroedit.dsp.stft import Stft
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.jobs import Job, Report
+from spectroedit.gui.jobs import Job
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
+from spectroedit.gui.tools import BRUSH_SIZE, TOOLS, Tool
 from spectroedit.model.marks import Mark
 
-TOOLS = ("select", "time", "rectangle", "band", "lasso", "brush", "eraser", "wand")
-BRUSH_SIZES = (2, 200)
-WAND_TOLERANCES = (3, 60)
 _BRUSH_GROWTH = 1.25
 
 
@@ -31,16 +29,12 @@ class Combine(Enum):
 @dataclass(frozen=True)
 class ToolOptions:
     tool: str = "brush"
-    brush_size: int = 12  # pixels
-    wand_tolerance: int = 25  # dB
-    wand_harmonics: bool = False
     snap: bool = False
     instant: bool = False
     all_channels: bool = True  # or only the one under the pointer
 
     def __post_init__(self) -> None:
-        ranges = (self.brush_size, BRUSH_SIZES), (self.wand_tolerance, WAND_TOLERANCES)
-        if self.tool not in TOOLS or not all(low <= value <= high for value, (low, high) in ranges):
+        if self.tool not in TOOLS:
             raise ValueError(self)
 
 
@@ -48,8 +42,16 @@ class Marking(QObject):
     changed = Signal()  # the options
     repair_wanted = Signal(object)  # a mark, just drawn with instant repair on
 
-    def __init__(self, session: Session, commands: Commands, banner: Banner, options: ToolOptions) -> None:
+    def __init__(
+        self,
+        session: Session,
+        commands: Commands,
+        banner: Banner,
+        options: ToolOptions,
+        values: Mapping[str, Any],
+    ) -> None:
         super().__init__(session)
+        self.values = values  # of the tools' own options, by name
         self._session, self._commands, self._banner, self.options = session, commands, banner, options
         commands.bind(
             **{tool: partial(self.set_options, tool=tool) for tool in TOOLS},
@@ -70,6 +72,14 @@ class Marking(QObject):
         session.selection_changed.connect(self._update_commands)
         self._update_commands()
         self.set_options()
+
+    @property
+    def tool(self) -> Tool:
+        return TOOLS[self.options.tool]
+
+    def set_value(self, name: str, value: object) -> None:
+        self.values = {**self.values, name: value}
+        self.changed.emit()
 
     def set_options(self, **changes: Any) -> None:
         self.options = options = replace(self.options, **changes)
@@ -102,21 +112,9 @@ class Marking(QObject):
             self._session.document.add_marks("Mark", [mark])
             self._session.select([mark])
 
-    def cast_wand(self, near: Mark, window: int, combine: Combine) -> None:
-        audio, options = self._session.shown.audio, self.options
-
-        def find(_: Report) -> Mark:
-            from spectroedit.document.wand import wand  # scipy.ndimage would slow the start
-
-            return wand(
-                audio,
-                near,
-                window=window,
-                tolerance_db=options.wand_tolerance,
-                harmonics=options.wand_harmonics,
-            )
-
-        Job(self, find, on_done=partial(self.commit, combine=combine), on_error=self._banner.fail)
+    def commit_when_found(self, find: Callable[[], Mark], combine: Combine) -> None:
+        """Take a shape that needs a worker to find it."""
+        Job(self, lambda _: find(), on_done=partial(self.commit, combine=combine), on_error=self._banner.fail)
 
     def reshape(self, moved: Mapping[Mark, Mark]) -> None:
         snap = self.options.snap
@@ -141,9 +139,9 @@ class Marking(QObject):
         self._session.document.replace_marks("Delete", dict.fromkeys(self._session.selection, ()))
 
     def _resize_brush(self, factor: float) -> None:
-        size = self.options.brush_size
+        size, (lowest, highest) = self.values[BRUSH_SIZE.name], BRUSH_SIZE.span
         wanted = max(round(size * factor), size + 1) if factor > 1 else min(round(size * factor), size - 1)
-        self.set_options(brush_size=min(max(wanted, BRUSH_SIZES[0]), BRUSH_SIZES[1]))
+        self.set_value(BRUSH_SIZE.name, min(max(wanted, lowest), highest))
 
     def _update_commands(self) -> None:
         session, history = self._session, self._session.document.history

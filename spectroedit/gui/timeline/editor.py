@@ -1,11 +1,8 @@
 """The timeline: a picture that can be marked, and that reads out what is under the pointer."""
 
-from functools import partial
-
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 
-from spectroedit.document.shapes import touches
 from spectroedit.gui import theme
 from spectroedit.gui.control.marking import Combine, Marking
 from spectroedit.gui.session import Session
@@ -13,11 +10,11 @@ from spectroedit.gui.timeline import gestures, reshape
 from spectroedit.gui.timeline.geometry import Lane, Layout
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.timeline.viewport import Viewport
+from spectroedit.gui.tools import BRUSH_SIZE, TOOLS
 from spectroedit.gui.wording import clock
 from spectroedit.model.marks import Mark, channels_of
 from spectroedit.picture.scales import note_name
 
-_ROUND_TOOLS = ("brush", "eraser")
 # Some desktops keep Alt+drag for moving windows.
 _SUBTRACTING_KEYS = Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.ControlModifier
 
@@ -86,60 +83,33 @@ class Timeline(PictureView):
         layout, point, keys = self.lanes, event.position(), event.modifiers()
         lanes = (*layout.waveforms, *layout.spectrograms)
         lane = min(lanes, key=lambda lane: max(lane.rect.top() - point.y(), point.y() - lane.rect.bottom()))
-        on_waveform, tool = lane in layout.waveforms, self._marking.options.tool
+        held = self._marking.tool
+        tool = TOOLS.get(held.on_waveform or "") if lane in layout.waveforms else held
         if event.button() != Qt.MouseButton.LeftButton or point.x() < lane.rect.left():
             return gestures.Pan(lane, point, self.viewport)
         if point.x() > lane.rect.right() + 1:
             return None
-        if point.y() < layout.ruler.height() or (on_waveform and tool == "select"):
+        if point.y() < layout.ruler.height() or tool is None:
             return gestures.Seek(lane, point, layout.ruler, self.sought.emit)
-        adding = bool(keys & Qt.KeyboardModifier.ShiftModifier)
-        if tool == "select":
-            return self._begin_selecting(lane, point, adding)
-        subtracting = tool == "eraser" or keys & _SUBTRACTING_KEYS
-        combine = Combine.SUBTRACT if subtracting else Combine.ADD if adding else Combine.NEW
-        return self._begin_marking("time" if on_waveform else tool, lane, point, combine)
-
-    def _begin_marking(
-        self, tool: str, lane: Lane, point: QPointF, combine: Combine
-    ) -> gestures.Gesture | None:
-        finish = partial(self._marking.commit, combine=combine)
-        colour = theme.BAD if combine is Combine.SUBTRACT else theme.ACCENT
-        if tool == "wand":
-            self._marking.cast_wand(lane.near(point), self.fft_size, combine)
-            return None
-        if tool in _ROUND_TOOLS:
-            return gestures.Brush(lane, point, finish, colour, self._marking.options.brush_size)
-        if tool == "lasso":
-            return gestures.Lasso(lane, point, finish, colour)
-        column = self.lanes.plot.adjusted(0, self.lanes.ruler.height(), 0, 0) if tool == "time" else None
-        return gestures.Box(lane, point, finish, colour, column=column, band=tool == "band")
-
-    def _begin_selecting(self, lane: Lane, point: QPointF, adding: bool) -> gestures.Gesture | None:
-        session, edges = self._session, self._edges_at(lane, point)
-        kept, near = session.selection if adding else (), lane.near(point)
-        hit = next((mark for mark in reversed(session.state.marks) if touches(mark, near)), None)
-        if not edges and hit is None:
-            return gestures.Box(lane, point, partial(self._select_within, kept), theme.TEXT)
-        if not edges and hit is not None:
-            if adding and hit in kept:
-                session.select(mark for mark in kept if mark != hit)
-                return None
-            if hit not in session.selection:
-                session.select((*kept, hit))
-        return reshape.Reshape(
-            lane, point, session.selection, edges, self.viewport.duration, self._marking.reshape
+        shift = bool(keys & Qt.KeyboardModifier.ShiftModifier)
+        subtracting = held.subtracts or keys & _SUBTRACTING_KEYS
+        press = gestures.Press(
+            lane=lane,
+            point=point,
+            layout=layout,
+            fft_size=self.fft_size,
+            edges=self._edges_at(lane, point),
+            shift=shift,
+            combine=Combine.SUBTRACT if subtracting else Combine.ADD if shift else Combine.NEW,
+            session=self._session,
+            marking=self._marking,
         )
-
-    def _select_within(self, kept: tuple[Mark, ...], area: Mark) -> None:
-        state = self._session.state
-        marks = (*kept, *(mark for mark in state.marks if touches(mark, area)))
-        repairs = (edit for edit in reversed(state.edits) if touches(edit.mark, area))
-        self._session.select(marks, None if marks else next(repairs, None))
+        gesture: gestures.Gesture | None = tool.load()(press)
+        return gesture
 
     def _resizable(self, lane: Lane) -> Mark | None:
         selection = self._session.selection
-        if self._marking.options.tool == "select" and len(selection) == 1:
+        if self._marking.tool.handles and len(selection) == 1:
             return (
                 selection[0]
                 if lane.channel in channels_of(selection[0], self.viewport.channel_count)
@@ -162,9 +132,10 @@ class Timeline(PictureView):
             return shapes.PointingHandCursor
         if lane and (edges := self._edges_at(lane, point)):
             return reshape.cursor_for(edges)
-        if self._marking.options.tool == "select" or point.x() > layout.plot.right():
+        if point.x() > layout.plot.right():
             return shapes.ArrowCursor
-        return shapes.CrossCursor if lane else shapes.IBeamCursor
+        tool = self._marking.tool
+        return tool.cursor if lane or not tool.on_waveform else shapes.IBeamCursor
 
     def _read_out(self, point: QPointF) -> str:
         layout = self.lanes
@@ -187,9 +158,14 @@ class Timeline(PictureView):
         if self.is_current:
             self._released = None
 
+    def _brush_size(self) -> int:
+        """Return the width of the outline under the pointer, or 0 if the tool has none."""
+        marking = self._marking
+        return int(marking.values[BRUSH_SIZE.name]) if BRUSH_SIZE in marking.tool.options else 0
+
     def _update_brush_outline(self) -> None:
-        if self._pointer is not None and self._marking.options.tool in _ROUND_TOOLS:
-            reach = self._marking.options.brush_size // 2 + 4
+        if self._pointer is not None and (size := self._brush_size()):
+            reach = size // 2 + 4
             self.update(
                 round(self._pointer.x()) - reach, round(self._pointer.y()) - reach, 2 * reach, 2 * reach
             )
@@ -208,12 +184,11 @@ class Timeline(PictureView):
             painter.save()
             gesture.paint(painter)
             painter.restore()
-        options = self._marking.options
-        if self._pointer is not None and options.tool in _ROUND_TOOLS and self._lane_at(self._pointer):
+        if self._pointer is not None and (size := self._brush_size()) and self._lane_at(self._pointer):
             painter.save()
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setBrush(Qt.BrushStyle.NoBrush)
             for colour, width in ((theme.BACKGROUND, 3), (theme.TEXT, 1)):  # to show on any colour
                 painter.setPen(QPen(QColor(colour), width))
-                painter.drawEllipse(self._pointer, options.brush_size / 2, options.brush_size / 2)
+                painter.drawEllipse(self._pointer, size / 2, size / 2)
             painter.restore()

@@ -1,23 +1,35 @@
-"""What a drag does between press and release."""
+"""What a drag does between press and release. The gestures of the tools are in `gui.tools`."""
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass
 
-import numpy as np
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPen
+from PySide6.QtGui import QColor, QPainter
 
 from spectroedit.gui import theme
-from spectroedit.gui.timeline.geometry import Lane
+from spectroedit.gui.control.marking import Combine, Marking
+from spectroedit.gui.session import Session
+from spectroedit.gui.timeline.geometry import Lane, Layout
 from spectroedit.gui.timeline.viewport import Viewport
-from spectroedit.model.boxes import from_cells
-from spectroedit.model.marks import Mark, shaped
+from spectroedit.model.marks import Mark
 
-_DAB = 4.0  # pixels; the size of a mark made by a click with no drag
-_FILL_ALPHA = 90
+DAB = 4.0  # pixels; the size of a mark made by a click with no drag
+FILL_ALPHA = 90
 
-Finish = Callable[[Mark], None]
+
+@dataclass(frozen=True, kw_only=True)
+class Press:
+    """What a tool is given when the button goes down."""
+
+    lane: Lane
+    point: QPointF
+    layout: Layout
+    fft_size: int  # of the picture
+    edges: Qt.Edge  # those of the selected mark whose handles are under the pointer
+    shift: bool
+    combine: Combine
+    session: Session
+    marking: Marking
 
 
 class Gesture:
@@ -36,109 +48,24 @@ class Gesture:
         pass
 
 
-class Box(Gesture):
-    """A rectangle, which may span all frequencies (over the whole `column`) or all the time in view."""
+class Stroke(Gesture):
+    """A gesture that ends in a mark, which is new, added or subtracted as the keys at the press say."""
 
-    def __init__(
-        self,
-        lane: Lane,
-        point: QPointF,
-        finish: Finish,
-        colour: str,
-        *,
-        column: QRect | None = None,
-        band: bool = False,
-    ) -> None:
-        super().__init__(lane, point)
-        self._finish, self._colour, self._column, self._band = finish, colour, column, band
+    def __init__(self, press: Press) -> None:
+        super().__init__(press.lane, press.point)
+        self.press = press
+        self.colour = theme.BAD if press.combine is Combine.SUBTRACT else theme.ACCENT
 
-    def _rect(self) -> QRectF:
-        rect, area = QRectF(self.origin, self.point).normalized(), QRectF(self._column or self.lane.rect)
-        dx, dy = (_DAB / 2 if size < 1 else 0 for size in (rect.width(), rect.height()))
-        rect.adjust(-dx, -dy, dx, dy)
-        if self._column:
-            rect.setCoords(rect.left(), area.top(), rect.right(), area.bottom())
-        if self._band:
-            rect.setCoords(area.left(), rect.top(), area.right(), rect.bottom())
-        return rect.intersected(area)
+    def mark(self) -> Mark | None:
+        raise NotImplementedError
 
-    def paint(self, painter: QPainter) -> None:
-        painter.setPen(QColor(self._colour))
-        painter.setBrush(theme.translucent(self._colour, _FILL_ALPHA))
-        painter.drawRect(self._rect())
+    def set_colours(self, painter: QPainter) -> None:
+        painter.setPen(QColor(self.colour))
+        painter.setBrush(theme.translucent(self.colour, FILL_ALPHA))
 
     def release(self) -> None:
-        if not self._rect().isEmpty():
-            mark = self.lane.mark(self._rect())
-            self._finish(replace(mark, low=0.0, high=math.inf) if self._column else mark)
-
-
-class _Freehand(Gesture):
-    """A shape that is inked on to a sheet the size of the lane, and read off it at the end."""
-
-    def __init__(self, lane: Lane, point: QPointF, finish: Finish, colour: str) -> None:
-        super().__init__(lane, point)
-        self._finish, self._colour = finish, colour
-        self._sheet = QImage(lane.rect.size(), QImage.Format.Format_ARGB32_Premultiplied)
-        self._sheet.fill(0)
-
-    def _ink(self, width: float) -> QPainter:
-        painter = QPainter(self._sheet)
-        painter.translate(-self.lane.rect.topLeft())
-        painter.setPen(QPen(QColor(self._colour), width, c=Qt.PenCapStyle.RoundCap))
-        painter.setBrush(QColor(self._colour))
-        return painter
-
-    def release(self) -> None:
-        view, width, height = self.lane.view, self._sheet.width(), self._sheet.height()
-        inked = np.frombuffer(self._sheet.constBits(), np.uint32).reshape(height, width)[::-1] != 0
-        columns = np.flatnonzero(inked.any(axis=0))
-        if len(columns):
-            left, right = columns[0], columns[-1] + 1
-            times = view.start + np.arange(left, right + 1) * (view.span / width)
-            frequencies = view.axis.hertz(np.linspace(0, 1, height + 1))
-            frequencies[frequencies >= view.axis.nyquist] = math.inf
-            boxes = from_cells(inked[:, left:right], times, frequencies)
-            self._finish(shaped(boxes, Mark(0, 0, channels=(self.lane.channel,))))
-
-
-class Brush(_Freehand):
-    def __init__(self, lane: Lane, point: QPointF, finish: Finish, colour: str, size: int) -> None:
-        super().__init__(lane, point, finish, colour)
-        self._size = size
-        with self._ink(size) as painter:
-            painter.drawPoint(point)
-
-    def move(self, point: QPointF) -> None:
-        with self._ink(self._size) as painter:
-            painter.drawLine(self.point, point)
-        super().move(point)
-
-    def paint(self, painter: QPainter) -> None:
-        painter.setOpacity(1.3 * _FILL_ALPHA / 255)
-        painter.drawImage(self.lane.rect.topLeft(), self._sheet)
-
-
-class Lasso(_Freehand):
-    def __init__(self, lane: Lane, point: QPointF, finish: Finish, colour: str) -> None:
-        super().__init__(lane, point, finish, colour)
-        self._points = [point]
-
-    def move(self, point: QPointF) -> None:
-        self._points.append(point)
-
-    def paint(self, painter: QPainter) -> None:
-        painter.setClipRect(self.lane.rect)
-        painter.setPen(QColor(self._colour))
-        painter.setBrush(theme.translucent(self._colour, _FILL_ALPHA))
-        painter.drawPolygon(self._points, Qt.FillRule.WindingFill)
-
-    def release(self) -> None:
-        with self._ink(1) as painter:
-            painter.drawPolygon(self._points, Qt.FillRule.WindingFill)
-            if all((point - self.origin).manhattanLength() < _DAB for point in self._points):
-                painter.drawEllipse(self.origin, _DAB / 2, _DAB / 2)
-        super().release()
+        if mark := self.mark():
+            self.press.marking.commit(mark, self.press.combine)
 
 
 class Pan(Gesture):
@@ -167,6 +94,6 @@ class Seek(Gesture):
         painter.fillRect(rect.normalized(), theme.translucent(theme.TEXT, 50))
 
     def release(self) -> None:
-        dragged = abs(self.point.x() - self.origin.x()) >= _DAB
+        dragged = abs(self.point.x() - self.origin.x()) >= DAB
         xs = sorted((self.origin.x(), self.point.x() if dragged else self.origin.x()))
         self._finish(self.lane.seconds(xs[0]), self.lane.seconds(xs[1]))

@@ -1,0 +1,79 @@
+"""The control that suits an option of a method or a tool."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from PySide6.QtWidgets import QWidget
+
+from spectroedit.gui.widgets import Choice, Number, holding, label, quietly, row, slider, tick_box
+from spectroedit.model.options import Option
+
+_LARGEST_SHOWN = 1e6  # of a number with no bound, since a field is as wide as its largest value
+_SLIDER_WIDTH = 120
+
+Setter = Callable[[Any], None]
+
+
+class Field(NamedTuple):
+    caption: str
+    widget: QWidget
+    show_value: Setter
+
+
+def option_field(option: Option, edited: Setter) -> Field:
+    """`edited` gets what the user enters, and never what the field is told to show."""
+    if option.choices:
+        return _choice(option, edited)
+    if option.kind is bool:
+        return _tick_box(option, edited)
+    return (_slider if option.slider else _number)(option, edited)
+
+
+def _choice(option: Option, edited: Setter) -> Field:
+    automatic = {None: option.automatic} if option.default is None else {}
+    choice = Choice(option.title, {**automatic, **option.choices}, option.help)
+    choice.currentIndexChanged.connect(lambda _: edited(choice.value))
+    return Field(option.title, choice, choice.show_value)
+
+
+def _tick_box(option: Option, edited: Setter) -> Field:
+    box = tick_box(option.title, option.help)
+    box.toggled.connect(edited)
+
+    def show_value(is_on: bool) -> None:
+        with quietly(box):
+            box.setChecked(is_on)
+
+    return Field("", box, show_value)
+
+
+def _slider(option: Option, edited: Setter) -> Field:
+    lowest, highest = map(int, option.span)
+    bar, figure = slider(option.title, lowest, highest, option.default, option.help), label(muted=True)
+    bar.setFixedWidth(_SLIDER_WIDTH)
+    bar.valueChanged.connect(edited)
+
+    def show_value(value: int) -> None:
+        figure.setText(f"{value} {option.unit}")
+        with quietly(bar):
+            bar.setValue(value)
+
+    return Field(option.title, holding(row(bar, figure)), show_value)
+
+
+def _number(option: Option, edited: Setter) -> Field:
+    scale, optional, tip = 100 if option.unit == "%" else 1, option.default is None, option.help
+    lowest, highest = (bound * scale for bound in option.span)
+    if optional:  # Qt shows its special text at the lowest value
+        lowest = min(lowest, 0)
+        tip += f". Type {lowest:g} for automatic."
+    highest = _LARGEST_SHOWN if math.isinf(highest) else highest
+    number = Number(option.title, lowest, highest, option.unit, decimals=option.decimals, tip=tip)
+    number.setSpecialValueText(option.automatic if optional else "")
+    number.valueChanged.connect(
+        lambda shown: edited(None if optional and shown == lowest else option.kind(shown / scale))
+    )
+    return Field(
+        option.title, number, lambda value: number.show_value(lowest if value is None else value * scale)
+    )

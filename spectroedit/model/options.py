@@ -1,0 +1,40 @@
+"""An option of a method or a tool, described once for its check, its control, its flag and its record."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from spectroedit.model.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    name: str  # the keyword in Python and in saved files; with hyphens, the flag
+    title: str  # beside its control
+    kind: type  # bool, int, float, or with `choices` also str
+    default: Any  # None is "automatic"
+    help: str
+    _: KW_ONLY
+    span: tuple[float, float] = (0, math.inf)  # of a number
+    choices: Mapping[Any, str] = field(default_factory=dict)  # with their titles
+    unit: str = ""  # "%" shows a share as a percentage
+    decimals: int = 0  # that its control shows
+    noun: str = ""  # in an error, where its name would read badly
+    automatic: str = "Automatic"  # what its control shows for None
+    slider: bool = False
+    advanced: bool = False
+    needs_rate: bool = False  # so `inpaint`, which has none, does not take it
+    needs_damage: bool = False  # so neither `inpaint` nor a simulated loss takes it
+
+    def check(self, value: Any) -> None:
+        noun, (lowest, highest) = self.noun or self.name.replace("_", " "), self.span
+        if value is None and self.default is None:
+            return
+        if self.choices:
+            if value not in tuple(self.choices):
+                choices = ", ".join(map(str, self.choices))
+                raise InputError(f"There is no {noun} {value!r}; choose from {choices}.")
+        elif self.kind in (int, float) and not (math.isfinite(value) and lowest <= value <= highest):
+            span = f"at least {lowest}" if math.isinf(highest) else f"from {lowest} to {highest}"
+            raise InputError(f"The {noun} is {value}; it must be {span}.")
