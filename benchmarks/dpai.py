@@ -17,8 +17,7 @@ from benchmarks.data import data_folder
 from benchmarks.paper_task import REPORTED_DB, STFT, clips, lost_columns
 from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import decibels, snr
-from spectroedit.methods import dpai
-from spectroedit.model.task import LostCells
+from spectroedit.methods import DEVICE, PRESET, dpai, make_settings
 from spectroedit.methods.dpai.presets import QUICK
 from spectroedit.methods.dpai.problems import lost_sheet
 from spectroedit.methods.dpai.sheet import canvases, sketch
@@ -27,7 +26,8 @@ from spectroedit.model.arrays import Floats, runs
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits
 from spectroedit.model.marks import Mark
-from spectroedit.model.settings import DEVICES, PRESETS, Settings
+from spectroedit.model.settings import Settings
+from spectroedit.model.task import LostCells
 
 CLIPS = range(8)
 TARGET_CLIPS, TARGET_COLUMNS = (0, 1), 2
@@ -80,7 +80,7 @@ def speed(settings: Settings) -> bool:
 
 
 def paper_experiment(gaps: list[int], settings: Settings) -> None:
-    print_header("Lost columns", "Corrupted", "No network", f"`{settings.preset}`", "The paper's DPAI")
+    print_header("Lost columns", "Corrupted", "No network", f"`{settings[PRESET]}`", "The paper's DPAI")
     for columns in gaps:
         scores = [score_clip(clip, columns, settings)[0] for clip in CLIPS]
         print_figures(str(columns), [*np.mean(scores, axis=0), REPORTED_DB["DPAI with context"][columns - 1]])
@@ -106,7 +106,7 @@ def damage(clean: Floats, rate: int, fault: str) -> tuple[Floats, Mark]:
 
 
 def real_damage(settings: Settings) -> None:
-    print_header("Fault", "Untouched", "Janssen-TF", f"`{settings.preset}`", "CPU s per mark")
+    print_header("Fault", "Untouched", "Janssen-TF", f"`{settings[PRESET]}`", "CPU s per mark")
     for fault in FAULT_SECONDS:
         rows = []
         for name in RECORDINGS:
@@ -130,11 +130,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", nargs="?", choices=("speed", "paper", "damage"), default="speed")
     parser.add_argument("--columns", type=int, nargs="+", choices=range(1, 7), default=[TARGET_COLUMNS])
-    parser.add_argument("--preset", choices=PRESETS, default="quick")
-    parser.add_argument("--device", choices=DEVICES, default="cpu")
+    parser.add_argument("--preset", choices=PRESET.choices, default="quick")
+    parser.add_argument("--device", choices=DEVICE.choices, default="cpu")
     parser.add_argument("--iterations", type=int)
     options = parser.parse_args()
-    settings = Settings(
+    settings = make_settings(
         method="dpai", preset=options.preset, device=options.device, iterations=options.iterations
     )
     print(f"DPAI, {dpai.describe_device(settings)}")

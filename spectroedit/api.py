@@ -1,12 +1,12 @@
 """The Python interface: arrays in, arrays out."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any, TypedDict, Unpack
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spectroedit.methods import inpainting
+from spectroedit.methods import INPAINT_OPTIONS, OPTIONS, inpainting, make_settings
 from spectroedit.methods.engine import finished_edits, run_repairs
 from spectroedit.model.arrays import Floats, runs
 from spectroedit.model.audio import ArrayAudio
@@ -19,28 +19,13 @@ from spectroedit.model.settings import Settings
 __all__ = ["InputError", "Mark", "RepairRefusedError", "SpectroEditError", "inpaint", "repair"]
 
 
-class _InpaintOptions(TypedDict, total=False):
-    iterations: int | None
-    seed: int
-    preset: str
-    device: str
-    keep_reliable: bool
-
-
-class _RepairOptions(_InpaintOptions, total=False):
-    treat_as: str | None
-    context_ms: float | None
-    strength: float
-    patch_source: float | None
-
-
 def inpaint(
     stft: ArrayLike,
     missing: ArrayLike,
     *,
     length: int | None = None,
     method: str = "janssen-tf",
-    **options: Unpack[_InpaintOptions],
+    **options: Any,
 ) -> Floats:
     """Return the signal of an STFT from which cells are lost.
 
@@ -64,7 +49,7 @@ def inpaint(
         >>> missing[40:44] = True
         >>> restored = inpaint(stft, missing, length=len(clip))
     """
-    settings = _settings(method, dict(options), _InpaintOptions.__optional_keys__)
+    settings = _settings(method, options, INPAINT_OPTIONS)
     return inpainting.inpaint(stft, missing, length=length, settings=settings)
 
 
@@ -74,7 +59,7 @@ def repair(
     marks: Iterable[Mark | Sequence[float | None]],
     *,
     method: str = "auto",
-    **options: Unpack[_RepairOptions],
+    **options: Any,
 ) -> NDArray[Any]:
     """Return a repaired copy of a recording, of the same shape and type.
 
@@ -97,7 +82,7 @@ def repair(
         >>> audio, rate = soundfile.read("take.wav")
         >>> repaired = repair(audio, rate, [(0.50, 0.52), (1.2, 1.5, 880, 1120)])
     """
-    settings = _settings(method, dict(options), _RepairOptions.__optional_keys__)
+    settings = _settings(method, options, OPTIONS)
     try:
         repaired = np.array(audio)
     except ValueError as error:
@@ -131,10 +116,10 @@ class _ScaledAudio(ArrayAudio):
         return np.clip(np.rint(samples * self._full_scale), -self._full_scale, self._full_scale - 1)
 
 
-def _settings(method: str, options: dict[str, Any], known: frozenset[str]) -> Settings:
-    if unknown := sorted(set(options) - known):
+def _settings(method: str, options: dict[str, Any], known: Collection[str]) -> Settings:
+    if unknown := sorted(set(options).difference(known)):
         raise TypeError(f"There is no option {unknown[0]!r}; choose from {', '.join(sorted(known))}.")
-    return Settings(method=method, **options)
+    return make_settings(method=method, **options)
 
 
 def _as_frames(audio: NDArray[Any]) -> NDArray[Any]:

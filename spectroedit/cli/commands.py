@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections.abc import Hashable, Sequence
 from contextlib import closing
-from dataclasses import fields
 from pathlib import Path
 
 from spectroedit.batch.jobs import identities, identity, require_writable
@@ -14,11 +13,11 @@ from spectroedit.batch.signals import kills_as_interrupts
 from spectroedit.batch.work import DetectWork, RepairWork, Work
 from spectroedit.cli.console import Console
 from spectroedit.cli.exits import BAD_INPUT, FAILED
-from spectroedit.cli.long_runs import DpaiApproval
+from spectroedit.cli.long_runs import LongRunApproval
 from spectroedit.cli.parsers import SUBTYPES
 from spectroedit.formats.export import EXPORT_FORMATS
 from spectroedit.formats.marks import MARK_FORMATS
-from spectroedit.methods.registry import find_method
+from spectroedit.methods import OPTIONS, find_method, make_settings
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import DEFAULT_SENSITIVITY
 from spectroedit.model.settings import Settings
@@ -34,7 +33,7 @@ def repair(options: Namespace) -> int:
         raise InputError(f"Nothing says where {options.audio[0]} is damaged; add --mask MARKS or --detect.")
     plan = plan_marks(plan, options.mask, required=not options.detect)
     console = Console(plan, "repair", quiet=options.quiet)
-    dpai = settings.method == "dpai"
+    method = find_method(settings.method)
     work = RepairWork(
         settings=settings,
         inputs=_inputs(plan),
@@ -42,9 +41,11 @@ def repair(options: Namespace) -> int:
         window=options.window,
         subtype=SUBTYPES.get(options.bits),
         overwrite_source=options.overwrite_source,
-        approve=DpaiApproval(settings, console, len(plan.jobs), ask=not options.yes) if dpai else None,
+        approve=LongRunApproval(settings, console, len(plan.jobs), ask=not options.yes)
+        if method.slow
+        else None,
     )
-    return _run(work, plan, console, options, in_parallel=find_method(settings.method).parallel)
+    return _run(work, plan, console, options, in_parallel=method.parallel)
 
 
 def detect(options: Namespace) -> int:
@@ -54,9 +55,9 @@ def detect(options: Namespace) -> int:
 
 
 def _settings(options: Namespace) -> Settings:
-    given = {field.name: getattr(options, field.name, None) for field in fields(Settings)}
+    given = {name: getattr(options, name) for name in ("method", "simulate_loss", *OPTIONS)}
     given["loss_window"] = options.window if options.simulate_loss else None
-    return Settings(**{name: value for name, value in given.items() if value is not None})
+    return make_settings(**{name: value for name, value in given.items() if value is not None})
 
 
 def _sensitivity(options: Namespace) -> float:

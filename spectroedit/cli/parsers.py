@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import spectroedit
-from spectroedit.faults import FAULTS
-from spectroedit.methods.registry import METHODS
+from spectroedit.methods import METHODS, OPTIONS
 from spectroedit.model.errors import InputError
-from spectroedit.model.settings import DEVICES, PRESETS
+from spectroedit.model.options import Option
 
 SUBTYPES = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}
 
@@ -74,24 +73,11 @@ def repair_parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("how to repair it").add_argument
     add("--method", metavar="NAME", choices=METHODS, help="see below (default: auto)")
-    kinds = list(FAULTS)
-    add("--treat-as", metavar="KIND", choices=kinds, help=f"what the damage is: {', '.join(kinds)}")
-    add("--context-ms", metavar="MS", type=_number, help="how much sound to learn from on each side")
-    add("--iterations", metavar="N", type=_whole, help="outer iterations, or DPAI's steps")
-    add("--strength", metavar="0..2", type=_number, help="attenuate: 1 levels the mark (default: 1)")
-    add("--patch-source", metavar="SECONDS", type=_number, help="patch: where to copy from")
-    add("--preset", choices=PRESETS, help="dpai: the size of the network")
-    add("--device", choices=DEVICES, help="dpai: where it runs")
-    add("--seed", metavar="N", type=_whole, help="dpai: the random start (default: 0)")
-    add(
-        "--no-keep-reliable",
-        dest="keep_reliable",
-        action="store_false",
-        help="dpai: keep the network's output around the mark too, the paper's \"without context\"",
-    )
+    for option in OPTIONS.values():
+        _add_option(add, option)
     add("--simulate-loss", action="store_true", help="knock the marked cells out first, and report the SNR")
     add("--window", metavar="SAMPLES", type=_whole, help="the STFT of a cell mask or a simulated loss")
-    add("-y", "--yes", action="store_true", help="start a long DPAI run without asking")
+    add("-y", "--yes", action="store_true", help="start a long run without asking")
 
     add = parser.add_argument_group("what to write").add_argument
     add("--format", metavar="SUFFIX", type=_suffix, help="of a batch, such as flac (default: each source's)")
@@ -124,6 +110,27 @@ def _add_files(parser: argparse.ArgumentParser, output: str) -> None:
     add("-j", "--jobs", metavar="N", type=_count, help="how many cores to use (default: all)")
     add("--report", metavar="FILE", type=Path, help="write what was done as JSON")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+
+
+def _add_option(add: Callable[..., object], option: Option) -> None:
+    flag = option.name.replace("_", "-")
+    users = ", ".join(method.name for method in METHODS.values() if option in method.options)
+    text = (option.help[:1].lower() + option.help[1:]).replace("%", "%%")
+    if option.kind is bool:
+        flag, text = (f"no-{flag}", f"do not {text}") if option.default else (flag, text)
+        add(
+            f"--{flag}",
+            dest=option.name,
+            action="store_const",
+            const=not option.default,
+            help=f"{text} [{users}]",
+        )
+        return
+    text += f": {', '.join(map(str, option.choices))}" if option.choices else ""
+    text += "" if option.default is None else f" (default: {option.default})"
+    parse, metavar = {int: (_whole, "N"), float: (_number, "NUMBER"), str: (str, "NAME")}[option.kind]
+    metavar = {"s": "SECONDS", "%": metavar, "": metavar}.get(option.unit, option.unit.upper())
+    add(f"--{flag}", metavar=metavar, type=parse, choices=option.choices or None, help=f"{text} [{users}]")
 
 
 def _add_sensitivity(add: Callable[..., object]) -> None:

@@ -4,7 +4,7 @@ import csv
 import random
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 from spectroedit.document import versions
@@ -13,11 +13,11 @@ from spectroedit.document.revision import Reporter, make_edits, unrepaired
 from spectroedit.document.versions import ORIGINAL, Version
 from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.marks.text import guard_formula
-from spectroedit.methods.registry import METHODS
+from spectroedit.methods import METHODS, OPTIONS
 from spectroedit.methods.simulation import snr_of_patches
 from spectroedit.model.history import Edit, State
 from spectroedit.model.marks import Mark
-from spectroedit.model.settings import Settings, with_method
+from spectroedit.model.settings import Settings
 
 REFERENCE, ANCHOR = "Hidden reference", "Corrupted anchor"
 
@@ -32,11 +32,8 @@ class Outcome:
 
 def title_of(settings: Settings) -> str:
     """Return the method's title with the settings that are not its defaults."""
-    usual = with_method(settings, settings.method)
-    changed = [
-        each.name for each in fields(settings) if getattr(settings, each.name) != getattr(usual, each.name)
-    ]
-    details = ", ".join(f"{name.replace('_', ' ')} {getattr(settings, name)}" for name in changed)
+    changed = (option for option in OPTIONS.values() if settings[option] != option.default)
+    details = ", ".join(f"{option.name.replace('_', ' ')} {settings[option]}" for option in changed)
     return METHODS[settings.method].title + (f" ({details})" if details else "")
 
 

@@ -14,7 +14,7 @@ from spectroedit import resources
 from spectroedit.gui.jobs import Job
 from spectroedit.gui.theme import apply_theme
 from spectroedit.gui.window import MainWindow
-from spectroedit.methods.registry import find_method
+from spectroedit.methods import find_method
 from spectroedit.model.errors import InputError
 from spectroedit.model.settings import Settings
 

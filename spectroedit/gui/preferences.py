@@ -45,16 +45,16 @@ class Preferences:
                     record = replace(record, **{name: value})
         return cast(_Value, record)
 
-    def restored_options(self, key: str, options: Iterable[Option]) -> dict[str, Any]:
-        """An option that is automatic by default starts so again: forgotten, it would spoil the next repair."""
+    def restored_options(self, key: str, options: Iterable[Option]) -> dict[Option, Any]:
+        """What is automatic by default starts so again: forgotten, it would spoil the next repair."""
         stored: dict[str, Any] = self.get(key, {})
         values = {}
         for option in options:
-            values[option.name] = option.default
+            values[option] = option.default
             if type(value := stored.get(option.name)) is type(option.default):
                 with suppress(ValueError, OverflowError):
                     option.check(value)
-                    values[option.name] = value
+                    values[option] = value
         return values
 
     def remember(self, key: str, values: Mapping[str, Any], *, omit: Collection[str] = ()) -> None:

@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QMainWindow, QSplitter
 from spectroedit.gui import help as help_pages
 from spectroedit.gui import launcher, theme
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.control.exchange import MARK_SUFFIXES, Exchange
 from spectroedit.gui.control.files import Files
+from spectroedit.gui.control.import_export import MARK_SUFFIXES, ImportExport
 from spectroedit.gui.control.marking import Marking, ToolOptions
 from spectroedit.gui.control.navigation import Navigation
 from spectroedit.gui.control.repairs import Repairs
@@ -35,8 +35,8 @@ from spectroedit.gui.timeline.overview import Overview
 from spectroedit.gui.timeline.viewport import Look, Viewport
 from spectroedit.gui.tools import TOOL_OPTIONS
 from spectroedit.gui.widgets import column, holding
-from spectroedit.methods.registry import METHODS
-from spectroedit.model.settings import Settings
+from spectroedit.methods import METHODS, OPTIONS
+from spectroedit.model.settings import LOSS_WINDOW, Settings
 
 if TYPE_CHECKING:
     from spectroedit.gui.panels.stage_panel import StagePanel
@@ -70,7 +70,7 @@ class MainWindow(QMainWindow):
         navigation = Navigation(
             session, commands, (self.timeline, self.overview), self.repairs, self.review, self.transport
         )
-        self.exchange = Exchange(self.timeline, session, commands, banner, self.files)
+        self.import_export = ImportExport(self.timeline, session, commands, banner, self.files)
         self.stage = Stage(
             self.timeline,
             session,
@@ -135,8 +135,10 @@ class MainWindow(QMainWindow):
 
     def _restore(self) -> None:
         preferences = self._preferences
-        settings = preferences.restored("settings", Settings())
-        self.session.set_settings(settings if settings.method in METHODS else Settings())
+        method = preferences.get("settings", {"method": None}).get("method")
+        if isinstance(method, str) and method in METHODS:
+            values = preferences.restored_options("settings", (*METHODS[method].options, LOSS_WINDOW))
+            self.session.set_settings(Settings(method=method).with_values(values))
         self.transport_bar.volume.setValue(min(max(preferences.get("volume", 0), -100), 0))
         self.transport.player.device = preferences.get("device", "") or None
         if not self.restoreGeometry(preferences.get_bytes("geometry")):
@@ -150,11 +152,11 @@ class MainWindow(QMainWindow):
     def _remember(self) -> None:
         preferences = self._preferences
         preferences.remember("look", asdict(self.viewport.look), omit=("channel",))
-        preferences.remember("tools", {**asdict(self.marking.options), **self.marking.values})
-        # Left on and forgotten, any of these would spoil the next recording's repairs.
-        preferences.remember(
-            "settings", asdict(self.session.settings), omit=("simulate_loss", "treat_as", "patch_source")
-        )
+        values = {option.name: value for option, value in self.marking.values.items()}
+        preferences.remember("tools", {**asdict(self.marking.options), **values})
+        settings = self.session.settings
+        values = {option.name: settings[option] for option in (*OPTIONS.values(), LOSS_WINDOW)}
+        preferences.set("settings", {"method": settings.method, **values})
         preferences.set("volume", self.transport_bar.volume.value())
         preferences.set("device", self.transport.player.device or "")
         preferences.set_bytes("geometry", self.saveGeometry())
@@ -225,6 +227,6 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         path = next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile())
         is_marks = path.suffix.lower() in MARK_SUFFIXES and self.session.is_open
-        take: Callable[[Path], object] = self.exchange.import_marks if is_marks else self.files.open
+        take: Callable[[Path], object] = self.import_export.import_marks if is_marks else self.files.open
         event.acceptProposedAction()
         QTimer.singleShot(0, self, lambda: take(path))  # the program that dragged waits until this returns

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from spectroedit.faults import find_fault
-from spectroedit.methods.registry import find_method
+from spectroedit.methods import find_method
 from spectroedit.methods.sharing import Crew
 from spectroedit.methods.solving import Solver, single_threaded_blas
 from spectroedit.model.audio import Audio, Patch, PatchedAudio

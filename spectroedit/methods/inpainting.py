@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spectroedit.dsp.stft import OVERLAP, Stft
-from spectroedit.methods.registry import METHODS, find_method
+from spectroedit.methods import METHODS, find_method
 from spectroedit.methods.solving import single_threaded_blas
 from spectroedit.model.arrays import Bools, Complexes, Floats
 from spectroedit.model.errors import InputError

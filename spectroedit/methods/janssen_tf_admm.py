@@ -11,8 +11,8 @@ from spectroedit.dsp.autoregression import fit
 from spectroedit.dsp.solvers import PeriodicFrame, admm
 from spectroedit.dsp.stft import OVERLAP
 from spectroedit.faults.excerpt import MAX_GAP_SECONDS, check_mark
+from spectroedit.methods import find_method
 from spectroedit.methods.lost_cells import damaged_frames, samples_under, stft_of
-from spectroedit.methods.registry import find_method
 from spectroedit.methods.simulation import SimulatedLoss
 from spectroedit.model.strokes import with_extent
 from spectroedit.model.task import Estimate, LostCells, Step, Task

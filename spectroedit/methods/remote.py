@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import cast
 
-from spectroedit.methods.registry import find_method
+from spectroedit.methods import find_method
 from spectroedit.methods.solving import Solved, single_threaded_blas, solve
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import Audio

@@ -9,7 +9,7 @@ import numpy as np
 from spectroedit.dsp.metrics import decibels
 from spectroedit.dsp.stft import Stft
 from spectroedit.faults.excerpt import no_context
-from spectroedit.methods.registry import Method
+from spectroedit.methods import Method
 from spectroedit.model.audio import Audio, Patch, PatchedAudio, duration
 from spectroedit.model.errors import InputError, RepairRefusedError
 from spectroedit.model.marks import Mark, channels_of, marked_cells

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from spectroedit.methods.registry import Method, find_method
+from spectroedit.methods import Method, find_method
 from spectroedit.methods.simulation import SimulatedLoss, snr_of_patches
 from spectroedit.model.audio import Patch
 from spectroedit.model.errors import SpectroEditError

@@ -3,6 +3,7 @@ import pytest
 
 from spectroedit.document.document import Document
 from spectroedit.document.revision import make_edits, revise
+from spectroedit.methods import make_settings
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits
 from spectroedit.model.marks import Mark, shaped
@@ -43,7 +44,7 @@ def test_without_a_repair_the_later_ones_are_as_if_it_had_never_been_made(edits,
 
 
 def test_a_repair_that_is_redone_carries_into_the_later_ones(edits):
-    half = Settings(method="attenuate", strength=0.5)
+    half = make_settings(method="attenuate", strength=0.5)
     wanted = in_turn((MARKS[0], half), *((mark, ATTENUATE) for mark in MARKS[1:]))
     assert np.array_equal(samples(revise(SOURCE, edits, edits[0], half, quiet)), samples(wanted))
     assert not np.array_equal(samples(wanted), samples(edits))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import soundfile
 
+from spectroedit.methods import make_settings
 from spectroedit.model.audio import Patch
 from spectroedit.model.history import Edit, History, State
 from spectroedit.model.marks import Mark, known_as, shaped
@@ -37,7 +38,7 @@ def random_edit(rng):
             for _ in range(count)
         )
 
-    unusual = Settings(
+    unusual = make_settings(
         method="dpai",
         treat_as=Damage.TONE,
         context_ms=12.5,

@@ -19,6 +19,7 @@ from spectroedit.formats.project import (
     schema,
 )
 from spectroedit.formats.recording import open_recording
+from spectroedit.methods import OPTIONS, make_settings
 from spectroedit.model.audio import Patch
 from spectroedit.model.errors import InputError
 from spectroedit.model.history import Edit, History, State
@@ -66,7 +67,7 @@ def test_a_history_comes_back_as_it_was_saved(seed, source, tmp_path):
 
 
 def test_every_setting_is_part_of_the_format():
-    assert set(schema.SETTINGS_FIELDS) == {field.name for field in fields(Settings)}
+    assert set(schema.SETTINGS_FIELDS) == {field.name for field in fields(Settings)} - {"own"} | set(OPTIONS)
 
 
 def test_states_share_their_edits_and_samples_on_disk_and_after_loading(source, tmp_path):
@@ -93,7 +94,7 @@ def test_a_project_of_format_1_still_opens():
     project = load_project(FORMAT_1 / "take.spectroedit")
     stroke = shaped(np.array([[0.01, 0.02, 300, 500], [0.02, 0.03, 400, np.inf]]), Mark(0, 0, label="Käse"))
     click = known_as(Mark(0.05, 0.051, channels=(1,)), Damage.CLICK)
-    tuned = Settings(
+    tuned = make_settings(
         method="patch", treat_as=Damage.GAP, context_ms=50, patch_source=0.02, simulate_loss=True
     )
     patch, lost = Patch(1, 400, np.array([0.1, -0.2, 0.3])), Patch(1, 399, np.zeros(2))

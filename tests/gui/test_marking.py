@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QSlider
 
 from spectroedit.document.shapes import touches
+from spectroedit.gui.tools import BRUSH_SIZE
 from spectroedit.model.marks import Mark
 from tests.gui.driver import ALT, CTRL, SHIFT, choose, click, type_into
 from tests.signals import BEEP, BEEP_HERTZ, RATE
@@ -55,7 +56,7 @@ def test_the_brush_follows_the_stroke_and_brackets_size_it(editor):
     editor.draw("B", (1, 500), (2, 5000))
     assert covers(editor, 1, 500)
     assert not covers(editor, 1, 5000)
-    size = editor.window.marking.values["brush_size"]
+    size = editor.window.marking.values[BRUSH_SIZE]
     editor.press("]", "]", "]", "[")
     editor.draw("B", (0.4, 2000))
     pixels = (editor.marks[1].end - editor.marks[1].start) / 3 * editor.timeline.lanes.ruler.width()

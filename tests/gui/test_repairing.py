@@ -5,6 +5,7 @@ from PySide6.QtCore import QPoint
 
 from spectroedit.gui.control.orders import summary
 from spectroedit.gui.timeline import picture_view
+from spectroedit.methods import STRENGTH
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
@@ -221,7 +222,7 @@ def test_a_repair_can_be_switched_off_redone_and_deleted_out_of_order(editor):
     type_into(editor.window.repair_panel.form.controls["strength"].widget, "50")
     click_button(editor.window, "Redo with these settings")
     editor.settle()
-    assert [(edit.settings.method, edit.settings.strength) for edit in editor.edits] == [
+    assert [(edit.settings.method, edit.settings[STRENGTH]) for edit in editor.edits] == [
         ("attenuate", 0.5),
         ("auto", 1),
     ]

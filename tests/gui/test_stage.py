@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from spectroedit.methods import dpai
+from spectroedit.methods import PRESET, dpai
 from spectroedit.model.errors import DeviceMemoryError
 from tests.gui.driver import answer, choose, click, click_button, dialogs, name_file, press, wait_until
 from tests.signals import CLICK, RATE, snr
@@ -131,7 +131,7 @@ def test_running_out_of_gpu_memory_offers_the_smaller_preset(dpai_editor, monkey
     inpaint = dpai.inpaint
 
     def too_small_a_gpu(problem):
-        if problem.settings.preset != "quick":
+        if problem.settings[PRESET] != "quick":
             raise DeviceMemoryError("The GPU ran out of memory.")
         return inpaint(problem)
 
@@ -140,7 +140,7 @@ def test_running_out_of_gpu_memory_offers_the_smaller_preset(dpai_editor, monkey
     with dialogs(answer("Use the quick preset")):
         dpai_editor.repair()
     dpai_editor.settle()
-    assert [edit.settings.preset for edit in dpai_editor.edits] == ["quick"]
+    assert [edit.settings[PRESET] for edit in dpai_editor.edits] == ["quick"]
 
 
 def test_without_torch_dpai_stays_listed_and_says_how_to_install_it(dpai_editor, monkeypatch):

@@ -58,5 +58,5 @@ def test_a_tool_s_options_are_remembered_and_a_damaged_one_falls_back(launch):
     type_into(fields["wand_tolerance"].widget, "40")
     click(fields["wand_harmonics"].widget)
     editor.press("Ctrl+Q")
-    values = launch().window.marking.values
+    values = {option.name: value for option, value in launch().window.marking.values.items()}
     assert (values["brush_size"], values["wand_tolerance"], values["wand_harmonics"]) == (12, 40, True)

@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
 from spectroedit.gui.commands import MENUS, Command
 from spectroedit.gui.preferences import Preferences
 from spectroedit.gui.wording import clock
+from spectroedit.methods import make_settings
 from tests.gui.driver import CTRL, RIGHT, SHIFT, choose, click, click_button, dialogs, type_into, wait_until
 from tests.signals import BEEP_HERTZ, CLICK, RATE
 
@@ -154,6 +155,15 @@ def test_the_look_the_tools_and_the_layout_are_remembered(editor, launch):
     assert again.viewport.look.scale == "log"
     assert (again.marking.options.tool, again.marking.options.snap) == ("lasso", True)
     assert (again.session.settings.method, again.session.settings.simulate_loss) == ("patch", False)
+
+
+def test_a_method_s_stored_options_come_back_unless_they_are_automatic_by_default(launch):
+    stored = Preferences()
+    stored.set("settings", {"method": "attenuate", "strength": 0.5, "context_ms": 80.0, "loss_window": 512})
+    stored.flush()
+    launch().press("Ctrl+Q")
+    settings = launch().session.settings
+    assert settings == make_settings(method="attenuate", strength=0.5, loss_window=512)
 
 
 def test_damaged_preferences_fall_back_to_the_defaults(launch):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from spectroedit.dsp.metrics import snr
+from spectroedit.methods import make_settings
 from spectroedit.methods.engine import finished_edits, run_repairs
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits
-from spectroedit.model.settings import Settings
 
 RATE = 44_100
 
@@ -52,7 +52,7 @@ def with_sound(signal, sound, start, rate=RATE):
 def repaired(signal, marks, rate=RATE, *, cores=1, also_damaged=(), **settings):
     """Return the repaired signal in the shape that it came in, and the notes on the repairs."""
     audio = ArrayAudio(signal, rate)
-    reports = run_repairs(audio, marks, Settings(**settings), cores=cores, also_damaged=also_damaged)
+    reports = run_repairs(audio, marks, make_settings(**settings), cores=cores, also_damaged=also_damaged)
     edits = finished_edits(reports)
     return apply_edits(audio, edits).read(0, audio.frames).reshape(signal.shape), [
         edit.note for edit in edits

@@ -4,9 +4,8 @@ import threading
 import numpy as np
 import pytest
 
-from spectroedit.methods import sharing
+from spectroedit.methods import METHODS, sharing
 from spectroedit.methods.engine import finished_edits, run_repairs
-from spectroedit.methods.registry import METHODS
 from spectroedit.methods.remote import RemoteSolver
 from spectroedit.methods.simulation import paper_gaps
 from spectroedit.methods.solving import solve

@@ -4,6 +4,7 @@ import pytest
 from spectroedit.dsp.metrics import snr
 from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.texture import sustain
+from spectroedit.methods import make_settings
 from spectroedit.methods.inpainting import inpaint
 from spectroedit.model.errors import InputError
 from spectroedit.model.settings import Settings
@@ -19,7 +20,9 @@ def columns(first, count):
 
 def score(missing, cells=CELLS, method="janssen-tf", **settings):
     holed = np.where(missing, np.nan, cells)
-    return snr(CLIP, inpaint(holed, missing, length=len(CLIP), settings=Settings(method=method, **settings)))
+    return snr(
+        CLIP, inpaint(holed, missing, length=len(CLIP), settings=make_settings(method=method, **settings))
+    )
 
 
 @pytest.mark.parametrize(("count", "least"), [(0, 250), (1, 250), (2, 250), (3, 70), (6, 45)])

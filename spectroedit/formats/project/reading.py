@@ -1,6 +1,7 @@
 """Rebuilds a history from records, trusting none of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ from spectroedit.faults import FAULTS
 from spectroedit.formats.project import schema
 from spectroedit.formats.project.records import DamagedError, Fields
 from spectroedit.formats.project.source import Source
+from spectroedit.methods import make_settings
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import Patch
 from spectroedit.model.findings import Finding, Harm
@@ -152,7 +154,9 @@ def _known_kind(kind: str | None) -> str | None:
 def _read_settings(fields: Fields) -> Settings:
     _known_kind(fields.optional("treat_as", str))
     kinds: dict[str, type[Any]] = schema.SETTINGS_FIELDS
-    return Settings(**{name: fields.get(name, kind) for name, kind in kinds.items() if name in fields})
+    values = {name: fields.get(name, kind, signed=True) for name, kind in kinds.items() if name in fields}
+    treat_as = values.pop("treat_as", None)  # like the method, it may be one that this version lacks
+    return replace(make_settings(**values), treat_as=treat_as)
 
 
 def _read_shape(body: bytes) -> Floats:

@@ -96,8 +96,8 @@ class Fields:
     def __contains__(self, name: str) -> bool:
         return name in self._values
 
-    def get(self, name: str, kind: type[_T]) -> _T:
-        return checked(self._values.get(name), kind, name)
+    def get(self, name: str, kind: type[_T], *, signed: bool = False) -> _T:
+        return checked(self._values.get(name), kind, name, signed=signed)
 
     def optional(self, name: str, kind: type[_T]) -> _T | None:
         return None if self._values.get(name) is None else self.get(name, kind)
@@ -118,12 +118,13 @@ class Fields:
         return rows
 
 
-def checked(value: Any, kind: type[_T], name: str) -> _T:
-    """Return `value` if it is of that kind. Every number of the format is finite and not negative."""
-    if type(value) is int and not 0 <= value <= _LARGEST_INTEGER:
+def checked(value: Any, kind: type[_T], name: str, *, signed: bool = False) -> _T:
+    """Return `value` if it is of that kind. A number is finite and, unless `signed`, not negative."""
+    lowest = -_LARGEST_INTEGER if signed else 0
+    if type(value) is int and not lowest <= value <= _LARGEST_INTEGER:
         raise DamagedError(f"the value of {name!r} is out of range")
     if kind is float and type(value) is int:
         value = float(value)
-    if type(value) is not kind or (isinstance(value, float) and not 0 <= value < math.inf):
+    if type(value) is not kind or (isinstance(value, float) and not lowest <= value < math.inf):
         raise DamagedError(f"the value of {name!r} is missing or invalid")
     return value

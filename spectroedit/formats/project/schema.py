@@ -2,6 +2,8 @@
 
 import struct
 
+from spectroedit.methods import OPTIONS
+
 SOURCE = b"SRCE"
 SHAPE = b"SHAP"
 MARK = b"MARK"
@@ -14,18 +16,10 @@ HISTORY = b"HIST"
 PATCH_HEAD = struct.Struct("<QQ")  # channel, first frame
 NUMBER = "<f8"
 
-# Listed here, and not read off the class, so that a change to the class cannot change the format.
+# The name and the kind of an option are part of the format, so a released option keeps both.
 SETTINGS_FIELDS: dict[str, type] = {
     "method": str,
-    "treat_as": str,
-    "context_ms": float,
-    "iterations": int,
-    "seed": int,
-    "strength": float,
-    "patch_source": float,
-    "preset": str,
-    "device": str,
-    "keep_reliable": bool,
+    **{name: option.kind for name, option in OPTIONS.items()},
     "simulate_loss": bool,
     "loss_window": int,
 }

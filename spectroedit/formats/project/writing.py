@@ -11,6 +11,7 @@ from spectroedit.formats.project import schema
 from spectroedit.formats.project.records import RecordWriter
 from spectroedit.formats.project.source import describe_source
 from spectroedit.formats.recording import Recording
+from spectroedit.methods import OPTIONS
 from spectroedit.model.audio import Patch
 from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit, Entry, State
@@ -109,8 +110,9 @@ class ProjectWriter:
         self._records.write(schema.PATCH, schema.PATCH_HEAD.pack(patch.channel, start), samples.data)
 
     def _write_settings(self, settings: Settings) -> None:
-        values = {name: (kind, getattr(settings, name)) for name, kind in schema.SETTINGS_FIELDS.items()}
-        fields = {name: kind(value) for name, (kind, value) in values.items() if value is not None}
+        values = vars(settings) | {name: settings[option] for name, option in OPTIONS.items()}
+        kinds = schema.SETTINGS_FIELDS
+        fields = {name: kind(values[name]) for name, kind in kinds.items() if values[name] is not None}
         self._records.write_json(schema.SETTINGS, fields)
 
     def _write_mark(self, mark: Mark) -> None:

@@ -13,7 +13,7 @@ from spectroedit.document.shapes import bounds
 from spectroedit.gui.compare.blind import BlindDialog
 from spectroedit.gui.compare.card import Card
 from spectroedit.gui.compare.listening import PlayButton, bind_number_keys
-from spectroedit.gui.control.consent import Attempt
+from spectroedit.gui.control.slow_methods import Attempt
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner, explain

@@ -16,6 +16,7 @@ from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.tools import BRUSH_SIZE, TOOLS, Tool
 from spectroedit.model.marks import Mark
+from spectroedit.model.options import Option
 
 _BRUSH_GROWTH = 1.25
 
@@ -48,10 +49,10 @@ class Marking(QObject):
         commands: Commands,
         banner: Banner,
         options: ToolOptions,
-        values: Mapping[str, Any],
+        values: Mapping[Option, Any],
     ) -> None:
         super().__init__(session)
-        self.values = values  # of the tools' own options, by name
+        self.values = values  # of the tools' own options
         self._session, self._commands, self._banner, self.options = session, commands, banner, options
         commands.bind(
             **{tool: partial(self.set_options, tool=tool) for tool in TOOLS},
@@ -77,8 +78,8 @@ class Marking(QObject):
     def tool(self) -> Tool:
         return TOOLS[self.options.tool]
 
-    def set_value(self, name: str, value: object) -> None:
-        self.values = {**self.values, name: value}
+    def set_value(self, option: Option, value: object) -> None:
+        self.values = {**self.values, option: value}
         self.changed.emit()
 
     def set_options(self, **changes: Any) -> None:
@@ -139,9 +140,9 @@ class Marking(QObject):
         self._session.document.replace_marks("Delete", dict.fromkeys(self._session.selection, ()))
 
     def _resize_brush(self, factor: float) -> None:
-        size, (lowest, highest) = self.values[BRUSH_SIZE.name], BRUSH_SIZE.span
+        size, (lowest, highest) = self.values[BRUSH_SIZE], BRUSH_SIZE.span
         wanted = max(round(size * factor), size + 1) if factor > 1 else min(round(size * factor), size - 1)
-        self.set_value(BRUSH_SIZE.name, min(max(wanted, lowest), highest))
+        self.set_value(BRUSH_SIZE, min(max(wanted, lowest), highest))
 
     def _update_commands(self) -> None:
         session, history = self._session, self._session.document.history

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from spectroedit.document.run_log import RunLog
 from spectroedit.document.versions import Version
 from spectroedit.faults.wording import tally
-from spectroedit.gui.control.consent import Attempt
+from spectroedit.gui.control.slow_methods import Attempt
 from spectroedit.gui.wording import counted, length
 from spectroedit.model.history import Edit, State
 from spectroedit.model.marks import Mark

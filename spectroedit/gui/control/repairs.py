@@ -11,8 +11,8 @@ from spectroedit.document import versions
 from spectroedit.document.revision import make_edits, revise
 from spectroedit.document.versions import REPAIRED
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.control.consent import Attempt
 from spectroedit.gui.control.orders import Order, Run, summary
+from spectroedit.gui.control.slow_methods import Attempt
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session

@@ -17,6 +17,7 @@ from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.wording import counted
+from spectroedit.methods import METHODS
 from spectroedit.model.audio import Audio
 from spectroedit.model.findings import DEFAULT_SENSITIVITY, Finding, ScanStep, accepted
 from spectroedit.model.history import Edit
@@ -188,7 +189,7 @@ class Review(QObject):
         session, proposal, base = self._session, self.current, self._session.committed
         assert proposal is not None
         settings = replace(session.settings, simulate_loss=False)
-        if settings.method == "dpai":  # too slow for a quick listen
+        if METHODS[settings.method].slow:  # this is to be a quick listen
             settings = replace(settings, method="auto")
         others = session.state.marks
 

@@ -19,6 +19,7 @@ from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.wording import counted
+from spectroedit.methods import METHODS
 from spectroedit.methods.simulation import paper_gaps
 from spectroedit.model.history import State
 
@@ -100,7 +101,7 @@ class Stage(QObject):
         session, settings = self._session, self._session.settings
         with self._banner.catching():
             gaps = tuple(paper_gaps(session.source, columns, _PAPER_WINDOW))
-            method = "janssen-tf" if settings.method == "auto" else settings.method
+            method = "janssen-tf" if METHODS[settings.method].chooses else settings.method
             session.set_settings(
                 replace(settings, method=method, simulate_loss=True, loss_window=_PAPER_WINDOW)
             )

@@ -24,7 +24,7 @@ from spectroedit.gui.widgets import (
     tool_button,
 )
 from spectroedit.gui.wording import band, clock, length
-from spectroedit.methods.registry import METHODS
+from spectroedit.methods import METHODS
 from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
@@ -176,8 +176,8 @@ class Lists(QTabWidget):
 
 
 def _method(edit: Edit) -> str:
-    """For the automatic method, what it chose says more than its name."""
-    title = METHODS[edit.settings.method].title if edit.settings.method in METHODS else edit.settings.method
-    if edit.settings.method == "auto" or edit.note.startswith(title):
+    method = METHODS.get(edit.settings.method)  # a project may name one that this version lacks
+    title = method.title if method else edit.settings.method
+    if (method and method.chooses) or edit.note.startswith(title):
         return edit.note or title
     return f"{title}: {edit.note}" if edit.note else title

@@ -11,7 +11,7 @@ from spectroedit.gui.panels.convergence import Convergence
 from spectroedit.gui.panels.repair_panel import REFRESH_MS, describe
 from spectroedit.gui.session import REMOVED, SOLO, Session
 from spectroedit.gui.widgets import STRETCH, Choice, column, label, quietly, row, slider
-from spectroedit.methods.registry import METHODS
+from spectroedit.methods import METHODS
 from spectroedit.model.settings import with_method
 
 _BADGES = {

@@ -31,7 +31,7 @@ class ToolBar(QToolBar):
         self._channels = self.addWidget(self.channels)
         self.addSeparator()
         self.fields = {
-            name: option_field(option, partial(marking.set_value, name))
+            name: option_field(option, partial(marking.set_value, option))
             for name, option in TOOL_OPTIONS.items()
         }
         self._captioned = {
@@ -61,6 +61,6 @@ class ToolBar(QToolBar):
         self._channels.setVisible(self._session.source.channels > 1)
         self.channels.show_value(marking.options.all_channels)
         for name, field in self.fields.items():
-            field.show_value(marking.values[name])
+            field.show_value(marking.values[TOOL_OPTIONS[name]])
             self._captioned[name].setVisible(TOOL_OPTIONS[name] in marking.tool.options)
         self._options.setVisible(bool(marking.tool.options))

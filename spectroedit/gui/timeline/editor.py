@@ -161,7 +161,7 @@ class Timeline(PictureView):
     def _brush_size(self) -> int:
         """Return the width of the outline under the pointer, or 0 if the tool has none."""
         marking = self._marking
-        return int(marking.values[BRUSH_SIZE.name]) if BRUSH_SIZE in marking.tool.options else 0
+        return int(marking.values[BRUSH_SIZE]) if BRUSH_SIZE in marking.tool.options else 0
 
     def _update_brush_outline(self) -> None:
         if self._pointer is not None and (size := self._brush_size()):

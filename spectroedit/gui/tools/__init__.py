@@ -34,6 +34,10 @@ class Tool:
 BRUSH_SIZE = Option(
     "brush_size", "Size", int, 12, "Brush size ([ and ])", span=(2, 200), unit="px", slider=True
 )
+TOLERANCE = Option(
+    "wand_tolerance", "Tolerance", int, 25, "How far below the peak the wand reaches", span=(3, 60), unit="dB"
+)
+HARMONICS = Option("wand_harmonics", "Harmonics", bool, False, "Take the sound's harmonics too")
 
 TOOLS = {
     tool.name: tool
@@ -87,18 +91,7 @@ TOOLS = {
             "auto-fix",
             "Mark the connected sound under a click",
             "magic_wand:cast",
-            options=(
-                Option(
-                    "wand_tolerance",
-                    "Tolerance",
-                    int,
-                    25,
-                    "How far below the peak the wand reaches",
-                    span=(3, 60),
-                    unit="dB",
-                ),
-                Option("wand_harmonics", "Harmonics", bool, False, "Take the sound's harmonics too"),
-            ),
+            options=(TOLERANCE, HARMONICS),
         ),
     )
 }

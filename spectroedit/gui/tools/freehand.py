@@ -7,6 +7,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
 from spectroedit.gui.timeline.gestures import DAB, FILL_ALPHA, Press, Stroke
+from spectroedit.gui.tools import BRUSH_SIZE
 from spectroedit.model.boxes import from_cells
 from spectroedit.model.marks import Mark, shaped
 
@@ -43,7 +44,7 @@ class _Freehand(Stroke):
 class Brush(_Freehand):
     def __init__(self, press: Press) -> None:
         super().__init__(press)
-        self._size = press.marking.values["brush_size"]
+        self._size = press.marking.values[BRUSH_SIZE]
         with self._ink(self._size) as painter:
             painter.drawPoint(press.point)
 

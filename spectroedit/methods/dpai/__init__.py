@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from spectroedit.methods.dpai.painter import Painter
     from spectroedit.methods.dpai.presets import Preset
 
-ASK_FIRST_SECONDS = 600
 _SAMPLED_MARKS = 12
 _NEAR_SECONDS = 5.0
 _INSTALL = 'install it with `pip install ".[dpai]"` in SpectroEdit\'s folder, or with `pip install torch`.'

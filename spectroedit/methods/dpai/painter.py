@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spectroedit.dsp.stft import OVERLAP
+from spectroedit.methods import DEVICE, KEEP_RELIABLE
 from spectroedit.methods.dpai.devices import choose_device, device_title, explaining_memory_errors
 from spectroedit.methods.dpai.fit import Fit, padded
 from spectroedit.methods.dpai.presets import choose_preset
@@ -34,7 +35,7 @@ class Painter:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.device = choose_device(settings.device)
+        self.device = choose_device(settings[DEVICE])
         self.preset = choose_preset(settings, self.device.type)
         self.title = f"{self.preset.name} preset on {device_title(self.device)}"
 
@@ -85,7 +86,7 @@ class Painter:
         taken = np.zeros(canvas.reliable.shape, bool)
         own = slice(canvas.own.start - canvas.columns.start, canvas.own.stop - canvas.columns.start)
         taken[:, own] = sheet.wanted[canvas.rows, canvas.own]
-        if not self._settings.keep_reliable:
+        if not self._settings[KEEP_RELIABLE]:
             taken |= canvas.reliable & ~sheet.wanted[canvas.rows, canvas.columns]
         np.copyto(cells[canvas.channels, canvas.rows, canvas.columns], drawing, where=taken)
 

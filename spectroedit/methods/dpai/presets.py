@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from spectroedit.methods import PRESET
 from spectroedit.model.settings import Settings
 
 
@@ -75,5 +76,5 @@ QUICK = Preset(
 
 def choose_preset(settings: Settings, device_type: str) -> Preset:
     automatic = "quick" if device_type == "cpu" else "paper"
-    preset = PAPER if (automatic if settings.preset == "auto" else settings.preset) == "paper" else QUICK
+    preset = PAPER if (automatic if settings[PRESET] == "auto" else settings[PRESET]) == "paper" else QUICK
     return replace(preset, steps=settings.iterations or preset.steps)

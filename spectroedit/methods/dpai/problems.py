@@ -15,6 +15,7 @@ from spectroedit.faults.excerpt import (
     read_excerpt,
     span_of,
 )
+from spectroedit.methods import KEEP_RELIABLE
 from spectroedit.methods.dpai.presets import Preset
 from spectroedit.methods.dpai.sheet import Sheet
 from spectroedit.methods.locate import damaged_spans
@@ -87,7 +88,7 @@ def _gaps(task: Task, spans: list[Span], preset: Preset) -> Damaged:
     cells = np.array([stft.forward(np.where(heard, channel, 0)) for channel in excerpt.samples])
     missing = _touched([other for other in others if other not in broad], stft, excerpt)
     fade = stft.size // 2
-    if task.settings.keep_reliable:
+    if task.settings[KEEP_RELIABLE]:
         fade = max(int(np.clip(longest / 4, *np.multiply(_FADE_SECONDS, rate))), 2)
     wanted = np.zeros(missing.shape, bool)
     for start, stop in runs(lost):
@@ -107,7 +108,7 @@ def _region(task: Task, preset: Preset) -> Damaged:
     length = excerpt.samples.shape[1]
     under = stft.coverage(wanted.any(axis=0).astype(float), length) > 0
     sheet = Sheet(cells, missing, wanted, length, context)
-    return Damaged(sheet, excerpt, _faded(under, 0 if task.settings.keep_reliable else stft.hop))
+    return Damaged(sheet, excerpt, _faded(under, 0 if task.settings[KEEP_RELIABLE] else stft.hop))
 
 
 def _stft_for(damage_seconds: float, bounds: tuple[float, float], rate: int) -> Stft:

@@ -3,11 +3,10 @@
 import numpy as np
 
 from spectroedit.dsp.stft import Stft
-from spectroedit.methods import dpai
-from spectroedit.model.task import LostCells
+from spectroedit.methods import dpai, make_settings
 from spectroedit.methods.dpai.problems import lost_sheet
 from spectroedit.methods.dpai.sheet import canvases
-from spectroedit.model.settings import Settings
+from spectroedit.model.task import LostCells
 
 STFT = Stft(64)
 LENGTH = 40 * STFT.hop
@@ -19,7 +18,7 @@ def chord(length, rate=8000):
 
 
 def settings(**options):
-    return Settings(**{"method": "dpai", "device": "cpu", "iterations": 3, **options})
+    return make_settings(**{"method": "dpai", "device": "cpu", "iterations": 3, **options})
 
 
 def lost(where=np.s_[:, 18:20], junk=0, signal=None, **options):

@@ -23,7 +23,7 @@ from spectroedit.model.history import apply_edits
 MARK_SUFFIXES = (*dict.fromkeys(Path(f"x{kind.suffix}").suffix for kind in MARK_FORMATS), ".tsv")
 
 
-class Exchange(QObject):
+class ImportExport(QObject):
     def __init__(
         self, picture: QWidget, session: Session, commands: Commands, banner: Banner, files: Files
     ) -> None:

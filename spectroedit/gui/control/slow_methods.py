@@ -1,4 +1,4 @@
-"""The two questions that a DPAI run can raise: whether to wait that long, and whether to go smaller."""
+"""The two questions that a slow method can raise: whether to wait that long, and whether to go smaller."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from spectroedit.document.shapes import parts
 from spectroedit.gui.messages import ask
 from spectroedit.gui.wording import length
+from spectroedit.methods import ASK_FIRST_SECONDS, find_method
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import DeviceMemoryError, SpectroEditError
 from spectroedit.model.marks import Mark
@@ -24,22 +25,23 @@ class Attempt:
     may_take_long: bool = False
 
     def check_length(self, audio: Audio, marks: Sequence[Mark]) -> None:
-        """Raise if the user has to be asked first. It loads torch, so call it on the worker."""
-        if self.settings.method == "dpai" and not self.may_take_long:
-            from spectroedit.methods import dpai
-
-            seconds = dpai.estimate_seconds(audio, parts(marks), self.settings)
-            if seconds > dpai.ASK_FIRST_SECONDS:
-                raise _LongRunError(
-                    f"DPAI would take about {length(seconds)} ({dpai.describe_device(self.settings)})."
-                )
+        """Raise if the user has to be asked first. It loads the method, so call it on the worker."""
+        method = find_method(self.settings.method)
+        if method.slow and not self.may_take_long:
+            seconds = method.load().estimate_seconds(audio, parts(marks), self.settings)
+            if seconds > ASK_FIRST_SECONDS:
+                device = method.load().describe_device(self.settings)
+                raise _LongRunError(f"{method.title} would take about {length(seconds)} ({device}).")
 
     def after(self, error: Exception, parent: QWidget) -> "Attempt | None":
         """Return the attempt that the user wants instead, if the error allows one."""
         if isinstance(error, _LongRunError):
             question = f"{error} You can stop at any time and keep the estimate so far."
             return replace(self, may_take_long=True) if ask(parent, question, "Start") else None
-        smaller = isinstance(error, DeviceMemoryError) and self.settings.preset != "quick"
-        if smaller and ask(parent, str(error), "Use the quick preset"):
-            return replace(self, settings=replace(self.settings, preset="quick"))
+        if isinstance(error, DeviceMemoryError):
+            values = find_method(self.settings.method).lighter
+            lighter = self.settings.with_values(values)
+            offer = " and ".join(f"the {value} {option.name}" for option, value in values.items())
+            if lighter != self.settings and ask(parent, str(error), f"Use {offer}"):
+                return replace(self, settings=lighter)
         return None
