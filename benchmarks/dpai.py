@@ -19,8 +19,8 @@ from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import decibels, snr
 from spectroedit.methods import DEVICE, PRESET, dpai, make_settings
 from spectroedit.methods.dpai.presets import QUICK
-from spectroedit.methods.dpai.problems import lost_sheet
-from spectroedit.methods.dpai.sheet import canvases, sketch
+from spectroedit.methods.dpai.problems import lost_spectrogram
+from spectroedit.methods.dpai.tiling import sketch, tiles
 from spectroedit.methods.engine import finished_edits, run_repairs
 from spectroedit.model.arrays import Floats, runs
 from spectroedit.model.audio import ArrayAudio
@@ -48,9 +48,9 @@ def timed() -> Iterator[list[float]]:
 
 def without_network(problem: LostCells) -> Floats:
     """Return what the quick preset's guidance gives alone, with straight lines for envelopes."""
-    cells, sheet = problem.cells.copy(), lost_sheet(problem, QUICK)
-    for canvas in canvases(sheet, QUICK):
-        sketch(sheet, canvas, cells[None])
+    cells, spectrogram = problem.cells.copy(), lost_spectrogram(problem, QUICK)
+    for tile in tiles(spectrogram, QUICK):
+        sketch(spectrogram, tile, cells[None])
     return STFT.inverse(cells, problem.length)
 
 

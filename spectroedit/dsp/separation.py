@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from spectroedit.dsp.autoregression import fit
-from spectroedit.dsp.solvers import conjugate_gradients
+from spectroedit.dsp.conjugate_gradients import conjugate_gradients
 from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.windows import blur, faded, moving_mean, peaked
 from spectroedit.model.arrays import Bools, Complexes, Floats

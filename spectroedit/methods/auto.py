@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from spectroedit.methods.lost_cells import solve as inpaint
+from spectroedit.methods.janssen_tf_fast import inpaint
 from spectroedit.methods.treating import treat
 from spectroedit.model.task import Step, Task
 from spectroedit.reader.check import harm_done

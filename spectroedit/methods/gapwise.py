@@ -10,7 +10,7 @@ from spectroedit.dsp.interpolation import interpolate
 from spectroedit.dsp.windows import faded
 from spectroedit.faults.excerpt import MAX_GAP_SECONDS, check_mark, read_excerpt, span_of
 from spectroedit.faults.wording import milliseconds
-from spectroedit.methods.lost_cells import damaged_frames, samples_under, stft_of
+from spectroedit.methods.lost_frames import damaged_frames, samples_under, stft_of
 from spectroedit.model.arrays import Bools, Floats
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.settings import Settings

@@ -5,7 +5,7 @@ Damage in samples is located and solved exactly. Damage in cells is weighed by a
 
 from collections.abc import Iterator
 
-from spectroedit.methods.lost_cells import solve as inpaint
+from spectroedit.methods.janssen_tf_fast import inpaint
 from spectroedit.methods.treating import treat
 from spectroedit.model.task import Step, Task
 from spectroedit.reader.diagnosis import diagnose

@@ -1,30 +1,121 @@
-"""Algorithm 1 of Mokrý, Balušík and Rajmic, "Janssen 2.0" (EUSIPCO 2025), with its settings."""
+"""Janssen-TF-ADMM: Algorithm 1 of Mokrý, Balušík and Rajmic, "Janssen 2.0" (EUSIPCO 2025), with its settings.
 
-from collections import deque
+    x     the signal
+    L     the STFT, as a Parseval tight frame: L*L = I
+    Y     the observed cells, of which some are reliable and the others lost
+    a, A  the coefficients of an autoregressive (AR) model, and convolution with them
+
+The outer loop fits a to x. The inner loop, with the split z = Lx and the scaled dual variable u, solves
+
+    minimise ½‖Ax‖²  subject to  Lx = Y on the reliable cells.
+
+It departs from the paper in one step. The segment is periodic already, so A is taken as circulant, and the
+update of x is two FFTs in place of a Cholesky factor. `janssen_tf_fast` solves the same problem directly.
+"""
+
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
 
 from spectroedit.dsp.autoregression import fit
-from spectroedit.dsp.solvers import PeriodicFrame, admm
-from spectroedit.dsp.stft import OVERLAP
+from spectroedit.dsp.stft import OVERLAP, Stft
 from spectroedit.faults.excerpt import MAX_GAP_SECONDS, check_mark
-from spectroedit.methods import find_method
-from spectroedit.methods.lost_cells import damaged_frames, samples_under, stft_of
+from spectroedit.methods import METHODS
+from spectroedit.methods.lost_frames import damaged_frames, samples_under, stft_of
 from spectroedit.methods.simulation import SimulatedLoss
+from spectroedit.model.arrays import Bools, Complexes, Floats
 from spectroedit.model.strokes import with_extent
 from spectroedit.model.task import Estimate, LostCells, Step, Task
 
 _ORDER = 512
-_CONTEXT_FRAMES = 5
 _OUTER_ITERATIONS = 5
 _INNER_ITERATIONS = 1000
-_ITERATIONS_PER_STEP = 100
 _RHO = 0.1
+_CONTEXT_FRAMES = 5
 _WINDOW = 2048
 _LONGEST_WINDOW_SECONDS = 0.128  # the paper's, which also keeps a repair near its mark
+_REPORT_EVERY = 100  # inner iterations
+
+
+class PeriodicStft:
+    """L and L* for a periodic signal, frames by bins. Frame 0 is centred on sample 0.
+
+    The scale that makes the frame Parseval is all in L*, so that L gives cells on the scale of Y.
+    """
+
+    def __init__(self, stft: Stft, frames: int) -> None:
+        self.length, self._stft = frames * stft.hop, stft
+        starts = np.arange(frames) * stft.hop - stft.size // 2
+        self._indices = (starts[:, None] + np.arange(stft.size)) % self.length
+        self._dual = stft.window * stft.hop / np.sum(stft.window**2)
+
+    def __call__(self, x: Floats) -> Complexes:
+        cells: Complexes = fft.rfft(x[self._indices] * self._stft.window)
+        return cells
+
+    def adjoint(self, cells: Complexes) -> Floats:
+        frames = fft.irfft(cells, self._stft.size) * self._dual
+        return np.asarray(np.bincount(self._indices.ravel(), frames.ravel(), self.length), np.float64)
+
+
+def algorithm_1(
+    x: Floats, L: PeriodicStft, Y: Complexes, reliable: Bools, outer_iterations: int
+) -> Iterator[tuple[Floats, float]]:
+    """Yield x and ‖Ax‖² as they improve."""
+    for _ in range(outer_iterations):
+        # The model: fit a to the current x, by the autocorrelation method.
+        a = fit(x, min(_ORDER, len(x) // 4))
+        inverse = 1 / (1 + a.whitening(len(x)) / _RHO)  # (I + AᵀA/ρ)⁻¹, which the DFT makes diagonal
+
+        # The signal: ADMM, from z = Lx and u = 0.
+        z = L(x)
+        u = np.zeros_like(z)
+        for k in range(1, _INNER_ITERATIONS + 1):
+            x = fft.irfft(fft.rfft(L.adjoint(z - u)) * inverse, len(x))  # x = (I + AᵀA/ρ)⁻¹ L*(z − u)
+            v = L(x) + u
+            z = np.where(reliable, Y, v)  # z = Lx + u, with the reliable cells reset to Y
+            u = v - z  # u = u + Lx − z
+            if k % _REPORT_EVERY == 0:
+                yield x, a.energy(x, 0, len(x))
+
+
+def inpaint(problem: LostCells) -> Iterator[Estimate]:
+    """Start from the inverse STFT of the masked cells, and solve each gap alone, in a segment around it."""
+    stft, gaps, settings = stft_of(problem), damaged_frames(problem), problem.settings
+    signal = stft.inverse(problem.cells.astype(np.complex128), problem.length)
+    yield Estimate(0.0, None, signal)
+    outer, context = settings.iterations or _OUTER_ITERATIONS, _CONTEXT_FRAMES
+    if settings.context_ms and problem.rate:
+        context = max(round(settings.context_ms / 1000 * problem.rate / stft.hop), OVERLAP)
+    reports = outer * _INNER_ITERATIONS // _REPORT_EVERY
+    for index, (first, stop) in enumerate(gaps):
+        count = -(-(stop - first + 2 * context) // OVERLAP) * OVERLAP  # a whole number of windows
+        frames = np.arange(count) + first - (count - (stop - first)) // 2
+        offset, under = int(frames[0]) * stft.hop, samples_under(first, stop, stft, len(signal))
+        for done, (x, objective) in enumerate(algorithm_1(*_segment(problem, signal, frames), outer), 1):
+            # Only the samples under the lost frames are kept.
+            signal[under] = x[under.start - offset : under.stop - offset]
+            yield Estimate((index + done / reports) / len(gaps), objective, signal, "Algorithm 1")
+
+
+def _segment(
+    problem: LostCells, signal: Floats, frames: NDArray[np.intp]
+) -> tuple[Floats, PeriodicStft, Complexes, Bools]:
+    """Return x, L, Y and the reliable cells of `frames`, which may reach past the signal's ends."""
+    stft = stft_of(problem)
+    L = PeriodicStft(stft, len(frames))
+    positions = frames[0] * stft.hop + np.arange(L.length)
+    x = np.where((positions >= 0) & (positions < len(signal)), signal.take(positions, mode="clip"), 0)
+    exists = (frames >= 0) & (frames < problem.cells.shape[1])
+    lost = problem.missing.T.take(frames, axis=0, mode="clip") & exists[:, None]
+    # The frames at the segment's ends wrap around, so they come from the segment itself.
+    Y, inner = L(x), exists.copy()
+    inner[: OVERLAP // 2] = inner[-1] = False
+    Y[inner] = problem.cells.T[frames[inner]]
+    return x, L, Y, ~lost
 
 
 def repair(task: Task) -> Iterator[Step]:
@@ -34,39 +125,4 @@ def repair(task: Task) -> Iterator[Step]:
     task = replace(
         task, mark=with_extent(task.mark, 0.01), settings=replace(task.settings, loss_window=window)
     )
-    return SimulatedLoss(task).steps(find_method("janssen-tf-admm"))
-
-
-def inpaint(problem: LostCells) -> Iterator[Estimate]:
-    stft, stretches = stft_of(problem), damaged_frames(problem)
-    signal = stft.inverse(problem.cells.astype(np.complex128), problem.length)
-    yield Estimate(0.0, None, signal)
-    outer = problem.settings.iterations or _OUTER_ITERATIONS
-    steps = _INNER_ITERATIONS // _ITERATIONS_PER_STEP
-    context = _CONTEXT_FRAMES
-    if problem.settings.context_ms and problem.rate:
-        context = max(round(problem.settings.context_ms / 1000 * problem.rate / stft.hop), OVERLAP)
-    for index, (first, stop) in enumerate(stretches):
-        count = -(-(stop - first + 2 * context) // OVERLAP) * OVERLAP
-        frames = np.arange(count) + first - (count - (stop - first)) // 2
-        frame = PeriodicFrame(stft, count)
-        offset = int(frames[0]) * stft.hop
-        positions = offset + np.arange(frame.length)
-        segment = np.where(
-            (positions >= 0) & (positions < len(signal)), signal.take(positions, mode="clip"), 0
-        )
-        exists = (frames >= 0) & (frames < problem.cells.shape[1])
-        missing = problem.missing.T.take(frames, axis=0, mode="clip") & exists[:, None]
-        # The frames at the segment's ends wrap around, so they come from the segment itself.
-        observed, inner = frame.forward(segment), exists.copy()
-        inner[: OVERLAP // 2] = inner[-1] = False
-        observed[inner] = problem.cells.T[frames[inner]]
-        under = samples_under(first, stop, stft, len(signal))
-        for round_ in range(outer):
-            model = fit(segment, min(_ORDER, frame.length // 4))
-            iterates = admm(frame, segment, observed, missing, model, _RHO)
-            for step in range(steps):
-                segment = deque(islice(iterates, _ITERATIONS_PER_STEP), maxlen=1)[0]
-                signal[under] = segment[under.start - offset : under.stop - offset]
-                fraction = (index + (round_ + (step + 1) / steps) / outer) / len(stretches)
-                yield Estimate(fraction, model.energy(segment, 0, len(segment)), signal, "Algorithm 1")
+    return SimulatedLoss(task).steps(METHODS["janssen-tf-admm"])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import ShortTimeFFT
 
+from spectroedit.dsp.conjugate_gradients import conjugate_gradients
 from spectroedit.dsp.metrics import EXACT_DB, log_spectral_distance, snr
-from spectroedit.dsp.solvers import PeriodicFrame, conjugate_gradients
 from spectroedit.dsp.stft import Stft, hann
 
 NOISE = np.random.default_rng(0).standard_normal(4096)
@@ -17,12 +17,6 @@ def test_the_stft_inverts_at_any_length(length):
 def test_the_stft_has_centred_hann_frames_with_phase_from_their_first_sample():
     reference = ShortTimeFFT(hann(256), 64, 1, phase_shift=None).stft(NOISE, p0=0, p1=65)
     assert np.allclose(Stft(256).forward(NOISE), reference)
-
-
-def test_the_periodic_frame_inverts_and_agrees_with_the_stft_inside():
-    frame = PeriodicFrame(Stft(256), 64)
-    assert frame.inverse(frame.forward(NOISE)) == pytest.approx(NOISE)
-    assert np.allclose(frame.forward(NOISE)[2:-2], Stft(256).forward(NOISE).T[2:-3])
 
 
 def test_conjugate_gradients_solve_and_account_for_the_fall():

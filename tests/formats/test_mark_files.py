@@ -10,7 +10,7 @@ import pytest
 from scipy.io import loadmat, savemat
 
 from spectroedit.dsp.stft import Stft
-from spectroedit.formats.marks import MARK_FORMATS, arrays, read_marks, write_marks
+from spectroedit.formats.marks import MARK_FORMATS, array_files, read_marks, write_marks
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark, marked_cells, merge_overlapping, shaped
@@ -179,7 +179,7 @@ def test_no_room_is_made_for_the_size_that_an_array_claims(tmp_path, monkeypatch
     (tmp_path / "a.npy").write_bytes(header.getvalue())
     with pytest.raises(InputError, match="cut short"):
         read_marks(tmp_path / "a.npy", AUDIO)
-    monkeypatch.setattr(arrays, "MAX_MARK_FILE_BYTES", 2**20)
+    monkeypatch.setattr(array_files, "MAX_MARK_FILE_BYTES", 2**20)
     savemat(tmp_path / "a.mat", {"mask": np.ones(2**18)}, do_compression=True)
     with pytest.raises(InputError, match="unpacks to over 1 MiB"):
         read_marks(tmp_path / "a.mat", AUDIO)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spectroedit.dsp.stft import OVERLAP, Stft
-from spectroedit.formats.marks.arrays import MASK_VARIABLE, Array, read_mat, read_npy
+from spectroedit.formats.marks.array_files import MASK_VARIABLE, Array, read_mat, read_npy
 from spectroedit.formats.marks.reading import TOO_MANY_MARKS
 from spectroedit.formats.marks.writing import Written
 from spectroedit.formats.source import UnreadableError

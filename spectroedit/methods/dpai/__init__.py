@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from spectroedit.methods.dpai.problems import damaged_sheet, lost_sheet
-from spectroedit.methods.dpai.sheet import Sheet, canvases
+from spectroedit.methods.dpai.problems import damaged_spectrogram, lost_spectrogram
+from spectroedit.methods.dpai.tiling import Spectrogram, tiles
 from spectroedit.methods.simulation import SimulatedLoss
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError, RepairRefusedError
@@ -18,7 +18,7 @@ from spectroedit.model.settings import Settings
 from spectroedit.model.task import Estimate, LostCells, Step, Task
 
 if TYPE_CHECKING:
-    from spectroedit.methods.dpai.painter import Painter
+    from spectroedit.methods.dpai.deep_prior import DeepPrior
     from spectroedit.methods.dpai.presets import Preset
 
 _SAMPLED_MARKS = 12
@@ -27,17 +27,17 @@ _INSTALL = 'install it with `pip install ".[dpai]"` in SpectroEdit\'s folder, or
 
 
 def inpaint(problem: LostCells) -> Iterator[Estimate]:
-    painter = _painter(problem.settings)
-    for painted in painter.paint(lost_sheet(problem, painter.preset)):
-        yield Estimate(painted.fraction, painted.loss, painted.signal[0], f"DPAI, {painter.title}")
+    prior = _prior(problem.settings)
+    for filled in prior.fill(lost_spectrogram(problem, prior.preset)):
+        yield Estimate(filled.fraction, filled.loss, filled.signal[0], f"DPAI, {prior.title}")
 
 
 def repair(task: Task) -> Iterator[Step]:
-    painter = _painter(task.settings)
-    damaged = damaged_sheet(task, painter.preset)
-    for painted in painter.paint(damaged.sheet):
-        patches = damaged.patches(painted.signal, painted.reached)
-        yield Step(painted.fraction, painted.loss, patches, f"DPAI, {painter.title}")
+    prior = _prior(task.settings)
+    damaged = damaged_spectrogram(task, prior.preset)
+    for filled in prior.fill(damaged.spectrogram):
+        patches = damaged.patches(filled.signal, filled.reached)
+        yield Step(filled.fraction, filled.loss, patches, f"DPAI, {prior.title}")
 
 
 def unavailable_reason() -> str | None:
@@ -47,41 +47,41 @@ def unavailable_reason() -> str | None:
 
 def describe_device(settings: Settings) -> str:
     """Return what `settings` come to on this machine, such as "quick preset on CPU". Loads torch."""
-    return _painter(settings).title
+    return _prior(settings).title
 
 
 def estimate_seconds(audio: Audio, marks: Sequence[Mark], settings: Settings) -> float:
     """Return about how long repairing `marks` would take, by timing a few steps. Loads torch."""
-    painter, merged = _painter(settings), merge_overlapping(marks)
+    prior, merged = _prior(settings), merge_overlapping(marks)
     sample = merged[:: len(merged) // _SAMPLED_MARKS + 1]
     work, probe = 0, None
     for mark in sample:
         neighbours = tuple(other for other in merged if other is not mark and _near(mark, other))
-        for sheet in _sheets(Task(audio, mark, settings, neighbours), painter.preset):
-            work += painter.work(sheet)
-            probe = probe or next(canvases(sheet, painter.preset), None)
-    return painter.seconds_per_work(probe) * work * len(merged) / len(sample) if probe else 0.0
+        for spectrogram in _spectrograms(Task(audio, mark, settings, neighbours), prior.preset):
+            work += prior.work(spectrogram)
+            probe = probe or next(tiles(spectrogram, prior.preset), None)
+    return prior.seconds_per_work(probe) * work * len(merged) / len(sample) if probe else 0.0
 
 
 def _near(mark: Mark, other: Mark) -> bool:
     return other.end > mark.start - _NEAR_SECONDS and other.start < mark.end + _NEAR_SECONDS
 
 
-def _sheets(task: Task, preset: "Preset") -> list[Sheet]:
+def _spectrograms(task: Task, preset: "Preset") -> list[Spectrogram]:
     try:
         if task.settings.simulate_loss:
-            return [lost_sheet(problem, preset) for problem in SimulatedLoss(task).problems]
-        return [damaged_sheet(task, preset).sheet]
+            return [lost_spectrogram(problem, preset) for problem in SimulatedLoss(task).problems]
+        return [damaged_spectrogram(task, preset).spectrogram]
     except RepairRefusedError:
         return []  # the repair itself will say why
 
 
-def _painter(settings: Settings) -> "Painter":
+def _prior(settings: Settings) -> "DeepPrior":
     if reason := unavailable_reason():
         raise InputError(reason)
     try:
-        from spectroedit.methods.dpai.painter import Painter
+        from spectroedit.methods.dpai.deep_prior import DeepPrior
     except (ImportError, OSError) as failure:
         cause = str(failure).partition("\n")[0]
         raise InputError(f"PyTorch does not load ({cause}); re{_INSTALL}") from failure
-    return Painter(settings)
+    return DeepPrior(settings)

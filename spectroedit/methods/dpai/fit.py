@@ -1,4 +1,4 @@
-"""Fits one untrained network to one canvas."""
+"""Fits one untrained network to one tile."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +11,7 @@ from spectroedit.methods.dpai.devices import half_precision
 from spectroedit.methods.dpai.loss import MaskedLoss, on_device
 from spectroedit.methods.dpai.network import PARTS, untrained_network
 from spectroedit.methods.dpai.presets import Preset
-from spectroedit.methods.dpai.sheet import Canvas
+from spectroedit.methods.dpai.tiling import Tile
 from spectroedit.model.arrays import Complexes
 
 _NOISE_RANGE = 0.1
@@ -36,9 +36,9 @@ class Fit:
     """
 
     @_own_modes()
-    def __init__(self, canvas: Canvas, preset: Preset, device: torch.device, seed: int) -> None:
+    def __init__(self, tile: Tile, preset: Preset, device: torch.device, seed: int) -> None:
         self._preset, self._device, self._half = preset, device, half_precision(device)
-        layers, channels, rows, columns = canvas.gains.shape
+        layers, channels, rows, columns = tile.gains.shape
         # Weights and input are drawn on the CPU, so that a seed means the same start on any device.
         generator = torch.Generator().manual_seed(seed)
         self.network = untrained_network(preset, layers * channels * PARTS, generator)
@@ -49,10 +49,10 @@ class Fit:
         # Fused Adam keeps its step count, and its check for overflow, on the device.
         self._optimiser = torch.optim.Adam(self.network.parameters(), preset.learning_rate, fused=computes)
         self._scaler = torch.amp.GradScaler(device.type, enabled=self._half is torch.float16)
-        self._gains = on_device(canvas.gains, device)
-        self._objective = MaskedLoss(canvas, preset.waveform_weight, device)
+        self._gains = on_device(tile.gains, device)
+        self._objective = MaskedLoss(tile, preset.waveform_weight, device)
         self._loss = torch.zeros((), dtype=torch.float32, device=device)
-        self._mean = torch.zeros((*canvas.target.shape, PARTS), dtype=torch.float32, device=device)
+        self._mean = torch.zeros((*tile.target.shape, PARTS), dtype=torch.float32, device=device)
         self.steps = 0
 
     @_own_modes()

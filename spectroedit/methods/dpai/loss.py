@@ -6,7 +6,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from spectroedit.dsp.stft import OVERLAP, hann
-from spectroedit.methods.dpai.sheet import Canvas
+from spectroedit.methods.dpai.tiling import Tile
 
 RESOLUTIONS = ((1024, 120, 600), (2048, 240, 1200), (512, 50, 240))  # FFT size, hop, window
 _POWER_FLOOR = 1e-8
@@ -20,11 +20,11 @@ def on_device(array: np.ndarray, device: torch.device) -> Tensor:
 class MaskedLoss:
     """The squared error of the reliable cells, plus a multi-resolution STFT loss of their inverse STFT."""
 
-    def __init__(self, canvas: Canvas, waveform_weight: float, device: torch.device) -> None:
-        self._size, self._rows, self._waveform_weight = canvas.window, canvas.rows, waveform_weight
-        self._reliable, self._weight = on_device(canvas.reliable, device), on_device(canvas.weight, device)
-        self._heard = None if canvas.heard is None else on_device(canvas.heard.T, device)
-        self._target = on_device(canvas.target, device)
+    def __init__(self, tile: Tile, waveform_weight: float, device: torch.device) -> None:
+        self._size, self._rows, self._waveform_weight = tile.window, tile.rows, waveform_weight
+        self._reliable, self._weight = on_device(tile.reliable, device), on_device(tile.weight, device)
+        self._heard = None if tile.heard is None else on_device(tile.heard.T, device)
+        self._target = on_device(tile.target, device)
         if waveform_weight:
             window = hann(self._size)
             self._synthesis_window = on_device(window[:, None] / (OVERLAP * np.mean(window**2)), device)

@@ -1,4 +1,4 @@
-"""Turns lost cells, or a mark on a damaged recording, into a sheet."""
+"""Turns lost cells, or a mark on a damaged recording, into a spectrogram."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from spectroedit.faults.excerpt import (
 )
 from spectroedit.methods import KEEP_RELIABLE
 from spectroedit.methods.dpai.presets import Preset
-from spectroedit.methods.dpai.sheet import Sheet
+from spectroedit.methods.dpai.tiling import Spectrogram
 from spectroedit.methods.locate import damaged_spans
 from spectroedit.model.arrays import Bools, Floats, Span, runs
 from spectroedit.model.audio import Patch
@@ -40,9 +40,9 @@ _CONTEXT_COLUMNS = (OVERLAP, 128)
 
 @dataclass(frozen=True, eq=False)
 class Damaged:
-    """A sheet, and how its signal goes back into the recording."""
+    """A spectrogram, and how its signal goes back into the recording."""
 
-    sheet: Sheet
+    spectrogram: Spectrogram
     excerpt: Excerpt
     mix: Floats  # the new signal's share of each sample
 
@@ -53,18 +53,18 @@ class Damaged:
         return self.excerpt.patches(blend, [span for span in spans if span[0] < offset + reached])
 
 
-def lost_sheet(problem: LostCells, preset: Preset) -> Sheet:
+def lost_spectrogram(problem: LostCells, preset: Preset) -> Spectrogram:
     context = _context(problem.settings, preset, Stft(2 * (len(problem.cells) - 1)), problem.rate)
     wanted = problem.missing if problem.needed is None else problem.missing & problem.needed
-    return Sheet(problem.cells[None], problem.missing, wanted, problem.length, context)
+    return Spectrogram(problem.cells[None], problem.missing, wanted, problem.length, context)
 
 
-def damaged_sheet(task: Task, preset: Preset) -> Damaged:
+def damaged_spectrogram(task: Task, preset: Preset) -> Damaged:
     check_mark(task, LONGEST_MARK_SECONDS)
     spans = damaged_spans(task)
     damaged = _region(task, preset) if spans is None else _gaps(task, spans, preset)
-    sheet = damaged.sheet
-    if sheet.missing.all() or (sheet.heard is not None and not sheet.heard.any()):
+    spectrogram = damaged.spectrogram
+    if spectrogram.missing.all() or (spectrogram.heard is not None and not spectrogram.heard.any()):
         raise no_context()
     # The fades of a repair that starts at the very edge of its reach must still end within it.
     (start, stop), reach = span_of(task), int(SPILL_SECONDS * task.audio.rate) - 1
@@ -93,8 +93,8 @@ def _gaps(task: Task, spans: list[Span], preset: Preset) -> Damaged:
     wanted = np.zeros(missing.shape, bool)
     for start, stop in runs(lost):
         wanted[:, max(start // stft.hop - 1, 0) : (stop - 1) // stft.hop + OVERLAP - 1] = True
-    sheet = Sheet(cells, missing, wanted, len(lost), context, heard)
-    return Damaged(sheet, excerpt, _faded(lost, fade))
+    spectrogram = Spectrogram(cells, missing, wanted, len(lost), context, heard)
+    return Damaged(spectrogram, excerpt, _faded(lost, fade))
 
 
 def _region(task: Task, preset: Preset) -> Damaged:
@@ -107,8 +107,8 @@ def _region(task: Task, preset: Preset) -> Damaged:
     missing = wanted | _touched(_neighbours(task, excerpt), stft, excerpt)
     length = excerpt.samples.shape[1]
     under = stft.coverage(wanted.any(axis=0).astype(float), length) > 0
-    sheet = Sheet(cells, missing, wanted, length, context)
-    return Damaged(sheet, excerpt, _faded(under, 0 if task.settings[KEEP_RELIABLE] else stft.hop))
+    spectrogram = Spectrogram(cells, missing, wanted, length, context)
+    return Damaged(spectrogram, excerpt, _faded(under, 0 if task.settings[KEEP_RELIABLE] else stft.hop))
 
 
 def _stft_for(damage_seconds: float, bounds: tuple[float, float], rate: int) -> Stft:

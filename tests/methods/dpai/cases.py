@@ -4,8 +4,8 @@ import numpy as np
 
 from spectroedit.dsp.stft import Stft
 from spectroedit.methods import dpai, make_settings
-from spectroedit.methods.dpai.problems import lost_sheet
-from spectroedit.methods.dpai.sheet import canvases
+from spectroedit.methods.dpai.problems import lost_spectrogram
+from spectroedit.methods.dpai.tiling import tiles
 from spectroedit.model.task import LostCells
 
 STFT = Stft(64)
@@ -32,5 +32,5 @@ def inpainted(problem):
     return list(dpai.inpaint(problem))[-1].signal
 
 
-def canvas_for(preset):
-    return next(canvases(lost_sheet(lost(), preset), preset))
+def tile_for(preset):
+    return next(tiles(lost_spectrogram(lost(), preset), preset))

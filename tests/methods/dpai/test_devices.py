@@ -96,7 +96,7 @@ def test_without_torch_dpai_says_how_to_install_it(monkeypatch):
 
 
 def test_a_torch_that_fails_to_load_is_reported(monkeypatch):
-    monkeypatch.setitem(sys.modules, "spectroedit.methods.dpai.painter", None)
+    monkeypatch.setitem(sys.modules, "spectroedit.methods.dpai.deep_prior", None)
     with pytest.raises(InputError, match=r"PyTorch does not load.*reinstall"):
         dpai.describe_device(settings())
 

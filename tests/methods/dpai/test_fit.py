@@ -9,13 +9,13 @@ from torch.utils._pytree import tree_leaves
 from spectroedit.methods.dpai import fit as fit_module
 from spectroedit.methods.dpai.fit import Fit
 from spectroedit.methods.dpai.presets import PAPER, QUICK
-from tests.methods.dpai.cases import STFT, canvas_for
+from tests.methods.dpai.cases import STFT, tile_for
 
 CPU = torch.device("cpu")
 
 
 def test_the_paper_preset_has_the_authors_parameter_count_and_takes_real_steps():
-    fit = Fit(canvas_for(replace(PAPER, context=7)), PAPER, CPU, seed=0)
+    fit = Fit(tile_for(replace(PAPER, context=7)), PAPER, CPU, seed=0)
     before = {name: value.detach().clone() for name, value in fit.network.named_parameters()}
     assert sum(value.numel() for value in before.values()) == 6_666_452
     losses = []
@@ -43,9 +43,9 @@ class DeviceLog(TorchDispatchMode):
 @pytest.mark.parametrize("preset", [QUICK, replace(PAPER, width=12, levels=2)], ids=["quick", "paper"])
 def test_a_step_on_another_device_touches_no_cpu_tensor_and_reads_no_value(preset):
     """A `meta` tensor has no values, so anything that would wait for a GPU raises."""
-    canvas = canvas_for(preset)
-    canvas = replace(canvas, heard=np.ones((canvas.reliable.shape[1], STFT.size), bool))
-    fit = Fit(canvas, preset, torch.device("meta"), seed=0)
+    tile = tile_for(preset)
+    tile = replace(tile, heard=np.ones((tile.reliable.shape[1], STFT.size), bool))
+    fit = Fit(tile, preset, torch.device("meta"), seed=0)
     with DeviceLog() as log:
         fit.step()
     assert log.devices == {"meta"}
@@ -55,7 +55,7 @@ def test_a_step_on_another_device_touches_no_cpu_tensor_and_reads_no_value(prese
 @pytest.mark.parametrize("half", [torch.bfloat16, torch.float16])
 def test_mixed_precision_halves_the_convolutions_but_not_the_output_and_still_learns(half, monkeypatch):
     monkeypatch.setattr(fit_module, "half_precision", lambda device: half)
-    fit, types, losses = Fit(canvas_for(QUICK), QUICK, CPU, seed=0), {}, []
+    fit, types, losses = Fit(tile_for(QUICK), QUICK, CPU, seed=0), {}, []
     for layer in (fit.network.levels, fit.network.exit):
         layer.register_forward_hook(lambda layer, inputs, output: types.update({layer: output.dtype}))
     for _ in range(12):
@@ -69,7 +69,7 @@ def test_mixed_precision_halves_the_convolutions_but_not_the_output_and_still_le
 @pytest.mark.filterwarnings("ignore:Synchronization debug mode")
 @pytest.mark.parametrize("preset", [QUICK, PAPER], ids=["quick", "paper"])
 def test_a_step_on_cuda_does_not_wait_for_the_gpu(preset):
-    fit = Fit(canvas_for(preset), preset, torch.device("cuda"), seed=0)
+    fit = Fit(tile_for(preset), preset, torch.device("cuda"), seed=0)
     fit.step()
     torch.cuda.set_sync_debug_mode("error")
     try:

@@ -12,11 +12,11 @@ import torch
 from spectroedit.dsp.metrics import snr
 from spectroedit.methods import dpai
 from spectroedit.methods.dpai import fit as fit_module
-from spectroedit.methods.dpai import painter, presets
+from spectroedit.methods.dpai import presets, prior
 from spectroedit.methods.dpai.fit import Fit
 from spectroedit.methods.dpai.presets import PAPER, QUICK
-from spectroedit.methods.dpai.problems import lost_sheet
-from spectroedit.methods.dpai.sheet import Sheet, canvases
+from spectroedit.methods.dpai.problems import lost_spectrogram
+from spectroedit.methods.dpai.tiling import Spectrogram, tiles
 from tests.methods.dpai.cases import LENGTH, STFT, chord, inpainted, lost
 
 TRUTH = chord(LENGTH)
@@ -98,7 +98,7 @@ def test_the_callers_torch_modes_neither_change_the_fit_nor_are_changed_by_it(mo
 @pytest.fixture
 def two_fits(precision, monkeypatch):
     """Two problems whose fits pause after every step, and what each gives when it runs alone."""
-    monkeypatch.setattr(painter, "_REPORT_SECONDS", 0.0)
+    monkeypatch.setattr(prior, "_REPORT_SECONDS", 0.0)
     problems = lost(seed=1), lost(np.s_[1:7, 9:14], seed=2)
     return problems, [inpainted(problem) for problem in problems]
 
@@ -154,7 +154,7 @@ def test_reports_are_paced_by_the_clock_and_advance_evenly_over_several_gaps(mon
         clock.monotonic = (next(ticks) / 10).__float__
 
     monkeypatch.setattr(Fit, "step", tenth_of_a_second)
-    monkeypatch.setattr(painter, "time", clock)
+    monkeypatch.setattr(prior, "time", clock)
     estimates = list(dpai.inpaint(problem))
     assert [round(20 * each.fraction, 9) for each in estimates] == [1, 4, 7, 10, 11, 14, 17, 20]
     assert all(each.objective > 0 and each.note == "DPAI, quick preset on CPU" for each in estimates)
@@ -163,7 +163,8 @@ def test_reports_are_paced_by_the_clock_and_advance_evenly_over_several_gaps(mon
 
 def test_a_long_loss_is_shared_out_with_no_column_missed_or_repeated():
     pieces = [
-        each.own for each in canvases(lost_sheet(lost(np.s_[2:5, 3:36]), QUICK), replace(QUICK, longest=12))
+        each.own
+        for each in tiles(lost_spectrogram(lost(np.s_[2:5, 3:36]), QUICK), replace(QUICK, longest=12))
     ]
     assert pieces == [slice(3, 14), slice(14, 25), slice(25, 36)]
 
@@ -171,12 +172,12 @@ def test_a_long_loss_is_shared_out_with_no_column_missed_or_repeated():
 def test_the_paper_preset_fits_one_network_to_the_whole_of_a_clip_of_the_papers():
     missing = np.zeros((1025, 156), bool)
     missing[:, [22, 44, 75, 112, 145]] = True
-    (canvas,) = canvases(Sheet(np.ones((1, 1025, 156), complex), missing, missing, 0, PAPER.context), PAPER)
-    assert canvas.target.shape == (1, 1024, 156)
+    (tile,) = tiles(Spectrogram(np.ones((1, 1025, 156), complex), missing, missing, 0, PAPER.context), PAPER)
+    assert tile.target.shape == (1, 1024, 156)
 
 
-def test_lost_cells_above_the_tallest_canvas_are_still_drawn():
+def test_lost_cells_above_the_tallest_tile_are_still_drawn():
     missing = np.zeros((4097, 20), bool)
     missing[3000:3050, 8:12] = True
-    (canvas,) = canvases(Sheet(np.ones((1, 4097, 20), complex), missing, missing, 0, 7), QUICK)
-    assert canvas.rows.start <= 3000 < 3050 <= canvas.rows.stop <= canvas.rows.start + QUICK.tallest
+    (tile,) = tiles(Spectrogram(np.ones((1, 4097, 20), complex), missing, missing, 0, 7), QUICK)
+    assert tile.rows.start <= 3000 < 3050 <= tile.rows.stop <= tile.rows.start + QUICK.tallest

@@ -8,7 +8,7 @@ from scipy.signal import ShortTimeFFT
 from spectroedit.dsp.stft import hann
 from spectroedit.methods.dpai.loss import MaskedLoss, MultiResolutionLoss, on_device
 from spectroedit.methods.dpai.presets import PAPER
-from tests.methods.dpai.cases import STFT, canvas_for
+from tests.methods.dpai.cases import STFT, tile_for
 
 CPU = torch.device("cpu")
 
@@ -26,24 +26,24 @@ def test_the_multi_resolution_loss_has_the_papers_four_terms_at_its_three_resolu
 
 
 def test_the_waveform_term_compares_the_inverse_stfts_of_the_masked_cells():
-    canvas = canvas_for(PAPER)
-    drawing = on_device(0.5 * canvas.target + 1, CPU)
+    tile = tile_for(PAPER)
+    drawing = on_device(0.5 * tile.target + 1, CPU)
 
     def waveform(cells):
-        whole = np.pad(cells[0] * canvas.reliable, ((0, 1), (2, 1)))
+        whole = np.pad(cells[0] * tile.reliable, ((0, 1), (2, 1)))
         return on_device(STFT.synthesise(whole, whole.shape[1] * STFT.hop)[None] / 1.5, CPU)
 
-    expected = 0.1 * MultiResolutionLoss(waveform(canvas.target))(waveform(drawing.numpy()))
-    extra = MaskedLoss(canvas, 0.1, CPU)(drawing) - MaskedLoss(canvas, 0.0, CPU)(drawing)
+    expected = 0.1 * MultiResolutionLoss(waveform(tile.target))(waveform(drawing.numpy()))
+    extra = MaskedLoss(tile, 0.1, CPU)(drawing) - MaskedLoss(tile, 0.0, CPU)(drawing)
     assert extra.item() == pytest.approx(expected.item(), rel=0.02)
 
 
 def test_the_loss_has_finite_gradients_and_none_in_the_lost_cells():
-    canvas = canvas_for(PAPER)
-    canvas = replace(canvas, reliable=canvas.reliable & (np.arange(canvas.reliable.shape[1]) < 8))
-    drawing = on_device(canvas.target + 1, CPU).requires_grad_()
-    MaskedLoss(canvas, 0.1, CPU)(drawing).backward()
+    tile = tile_for(PAPER)
+    tile = replace(tile, reliable=tile.reliable & (np.arange(tile.reliable.shape[1]) < 8))
+    drawing = on_device(tile.target + 1, CPU).requires_grad_()
+    MaskedLoss(tile, 0.1, CPU)(drawing).backward()
     gradient = drawing.grad[0].numpy()
     assert np.isfinite(gradient).all()
-    assert gradient[canvas.reliable].all()
-    assert not gradient[~canvas.reliable].any()
+    assert gradient[tile.reliable].all()
+    assert not gradient[~tile.reliable].any()

@@ -6,14 +6,14 @@ import pytest
 
 from spectroedit.dsp.metrics import snr
 from spectroedit.methods import dpai
-from spectroedit.model.task import SPILL_SECONDS, Task
-from spectroedit.methods.dpai import painter
+from spectroedit.methods.dpai import prior
 from spectroedit.methods.dpai.fit import Fit
 from spectroedit.methods.engine import run_repairs
 from spectroedit.model.audio import ArrayAudio, PatchedAudio
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark, known_as
 from spectroedit.model.settings import Damage
+from spectroedit.model.task import SPILL_SECONDS, Task
 from tests.methods.dpai.cases import chord, settings
 
 RATE = 8000
@@ -151,7 +151,7 @@ def test_a_simulated_loss_reports_a_rising_snr(rate, window, channels, band):
 
 @pytest.mark.parametrize("simulate_loss", [False, True])
 def test_the_estimate_is_the_timed_step_times_the_steps_to_come(monkeypatch, simulate_loss):
-    monkeypatch.setattr(painter, "time", SimpleNamespace(perf_counter=count().__next__, monotonic=lambda: 0))
+    monkeypatch.setattr(prior, "time", SimpleNamespace(perf_counter=count().__next__, monotonic=lambda: 0))
     marks = [known_as(Mark(second, second + 0.01), Damage.GAP) for second in range(1, 31)]
     options = settings(iterations=100, simulate_loss=simulate_loss, loss_window=64)
     assert dpai.estimate_seconds(ArrayAudio(chord(32 * RATE), RATE), marks, options) == pytest.approx(
@@ -162,7 +162,7 @@ def test_the_estimate_is_the_timed_step_times_the_steps_to_come(monkeypatch, sim
 def test_close_simulated_losses_are_each_fitted_once_as_estimated(monkeypatch):
     steps = []
     monkeypatch.setattr(Fit, "step", lambda fit: (steps.append(fit), setattr(fit, "steps", fit.steps + 1)))
-    monkeypatch.setattr(painter, "time", SimpleNamespace(perf_counter=steps.__len__, monotonic=lambda: 0))
+    monkeypatch.setattr(prior, "time", SimpleNamespace(perf_counter=steps.__len__, monotonic=lambda: 0))
     audio = ArrayAudio(np.column_stack([CLEAN, -CLEAN]), RATE)
     marks = [Mark(start, start + 0.004) for start in (0.3, 0.36, 0.42, 0.8)]
     options = settings(simulate_loss=True, loss_window=64)

@@ -1,4 +1,4 @@
-"""A spectrogram with holes, and its division into the canvases that one network each is fitted to."""
+"""A spectrogram with holes, and its division into the tiles that one network each is fitted to."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _ROW_STEP = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class Spectrogram:
     cells: Complexes  # channels × bins × columns
     missing: Bools  # bins × columns: no evidence, whatever `cells` holds there
     wanted: Bools  # bins × columns: to be drawn
@@ -33,40 +33,40 @@ class Sheet:
 
 
 @dataclass(frozen=True, eq=False)
-class Canvas:
-    """What one network draws: a block of a sheet, on its principal channels and at a standard level."""
+class Tile:
+    """What one network draws: a block of a spectrogram, on its principal channels and at a standard level."""
 
     channels: slice
     rows: slice
     columns: slice
-    own: slice  # the columns whose wanted cells it fills, counted from the sheet's first
+    own: slice  # the columns whose wanted cells it fills, counted from the spectrogram's first
     window: int
     target: Complexes  # channels × rows × columns
     reliable: Bools  # rows × columns
     heard: Bools | None  # columns × samples of each frame
     gains: Complexes  # layers × channels × rows × columns; the drawing sums the network's layers times these
     weight: Floats  # channels × rows × 1, on the drawing's error
-    to_sheet: Floats  # undoes the rotation and the scaling of the channels
+    to_spectrogram: Floats  # undoes the rotation and the scaling of the channels
 
     def restore(self, drawing: Complexes) -> Complexes:
-        restored: Complexes = np.tensordot(self.to_sheet, drawing, axes=1)
+        restored: Complexes = np.tensordot(self.to_spectrogram, drawing, axes=1)
         return restored
 
 
-def canvases(sheet: Sheet, preset: Preset) -> Iterator[Canvas]:
-    """Yield canvases in order of time. Stretches with only silence to go on get none, and stay silent."""
-    for own in _stretches(sheet.wanted.max(axis=0), sheet.context, preset.longest):
-        for first in range(0, len(sheet.cells), _GROUP):
-            if canvas := _cut(sheet, slice(first, first + _GROUP), own, preset):
-                yield canvas
+def tiles(spectrogram: Spectrogram, preset: Preset) -> Iterator[Tile]:
+    """Yield tiles in order of time. Stretches with only silence to go on get none, and stay silent."""
+    for own in _stretches(spectrogram.wanted.max(axis=0), spectrogram.context, preset.longest):
+        for first in range(0, len(spectrogram.cells), _GROUP):
+            if tile := _cut(spectrogram, slice(first, first + _GROUP), own, preset):
+                yield tile
 
 
-def sketch(sheet: Sheet, canvas: Canvas, cells: Complexes) -> None:
-    """Fill a canvas's wanted `cells` with no network. The faint rows that it leaves out stay this way."""
-    known, trust, _ = _evidence(sheet, canvas.channels, canvas.columns)
-    own = slice(canvas.own.start - canvas.columns.start, canvas.own.stop - canvas.columns.start)
+def sketch(spectrogram: Spectrogram, tile: Tile, cells: Complexes) -> None:
+    """Fill a tile's wanted `cells` with no network. The faint rows that it leaves out stay this way."""
+    known, trust, _ = _evidence(spectrogram, tile.channels, tile.columns)
+    own = slice(tile.own.start - tile.columns.start, tile.own.stop - tile.columns.start)
     drawing = straight_envelopes(known, trust)[..., own]
-    np.copyto(cells[canvas.channels, :-1, canvas.own], drawing, where=sheet.wanted[:-1, canvas.own])
+    np.copyto(cells[tile.channels, :-1, tile.own], drawing, where=spectrogram.wanted[:-1, tile.own])
 
 
 def _stretches(wanted: Bools, context: int, longest: int) -> Iterator[slice]:
@@ -82,14 +82,17 @@ def _stretches(wanted: Bools, context: int, longest: int) -> Iterator[slice]:
         yield from map(slice, edges, edges[1:])
 
 
-def _cut(sheet: Sheet, channels: slice, own: slice, preset: Preset) -> Canvas | None:
-    columns = slice(max(own.start - sheet.context, 0), min(own.stop + sheet.context, sheet.cells.shape[2]))
-    cells, trust, heard = _evidence(sheet, channels, columns)
+def _cut(spectrogram: Spectrogram, channels: slice, own: slice, preset: Preset) -> Tile | None:
+    columns = slice(
+        max(own.start - spectrogram.context, 0),
+        min(own.stop + spectrogram.context, spectrogram.cells.shape[2]),
+    )
+    cells, trust, heard = _evidence(spectrogram, channels, columns)
     # On the principal axes a centred or a one-sided source is one channel, so it stays where it is.
     axes = np.linalg.eigh(np.einsum("arc,brc->ab", cells * trust, cells.conj()).real)[1][:, ::-1]
     cells = np.tensordot(axes.T, cells, axes=1)
     power = _row_power(cells, trust)
-    rows = _band(power.sum(axis=0) * sheet.wanted[:-1, own].sum(axis=1), preset)
+    rows = _band(power.sum(axis=0) * spectrogram.wanted[:-1, own].sum(axis=1), preset)
     power = power[:, rows, None]
     if not power.any():
         return None
@@ -100,27 +103,29 @@ def _cut(sheet: Sheet, channels: slice, own: slice, preset: Preset) -> Canvas | 
     else:
         gains = np.sqrt(power.mean(axis=1, keepdims=True)) * np.ones((1, *cells.shape), complex)
     weight = np.maximum(power / power.max(), _QUIETEST_ROW) ** (-preset.whitening / 2)
-    return Canvas(
+    return Tile(
         channels=channels,
         rows=rows,
         columns=columns,
         own=own,
-        window=sheet.stft.size,
+        window=spectrogram.stft.size,
         target=cells,
-        reliable=~sheet.missing[rows, columns],
+        reliable=~spectrogram.missing[rows, columns],
         heard=heard,
         gains=gains,
         weight=weight / np.sqrt(np.mean(weight**2 * power)),
-        to_sheet=axes * scale,
+        to_spectrogram=axes * scale,
     )
 
 
-def _evidence(sheet: Sheet, channels: slice, columns: slice) -> tuple[Complexes, Floats, Bools | None]:
+def _evidence(
+    spectrogram: Spectrogram, channels: slice, columns: slice
+) -> tuple[Complexes, Floats, Bools | None]:
     """Return the cells, zero where missing; how far each is trusted; and the heard samples of each frame."""
-    reliable = ~sheet.missing[:-1, columns]  # the Nyquist bin is never drawn
-    cells = np.where(reliable, sheet.cells[channels, :-1, columns], 0).astype(np.complex128)
-    heard = None if sheet.heard is None else _frames(sheet.heard, sheet.stft, columns)
-    trust = reliable * (1.0 if heard is None else _share_heard(heard, sheet.stft) ** _WHOLE_FRAME_BIAS)
+    reliable = ~spectrogram.missing[:-1, columns]  # the Nyquist bin is never drawn
+    cells = np.where(reliable, spectrogram.cells[channels, :-1, columns], 0).astype(np.complex128)
+    heard = None if spectrogram.heard is None else _frames(spectrogram.heard, spectrogram.stft, columns)
+    trust = reliable * (1.0 if heard is None else _share_heard(heard, spectrogram.stft) ** _WHOLE_FRAME_BIAS)
     return cells, trust, heard
 
 

@@ -1,4 +1,20 @@
-"""Janssen-TF on the paper's problem: exact where whole columns are lost, and iterative elsewhere."""
+"""Fast Janssen-TF for lost cells. The problem and its symbols are those of `janssen_tf_admm`:
+
+    minimise ½‖Ax‖²  subject to  Lx = Y on the reliable cells.
+
+Where whole columns are lost, the constraint is eliminated. A reliable frame gives its windowed samples, so
+every sample under one is known: overlap-add them, and divide by the sum of their squared windows. With k lost
+columns that leaves (k − 3)·hop + 1 samples free, and none for k ≤ 2. Minimising ‖Ax‖² over those is
+time-domain Janssen, one small linear system. For a given model this is the point that ADMM converges to, and
+its 1,000 iterations stop short of it, as the tails of the windows constrain their samples only faintly.
+
+Three things then differ from the paper. Models of several orders and spans are averaged, as their errors
+partly cancel. A sample under so faint a tail that the cells' own noise would swamp it stays free. And a long
+fill, which least squares lets fade, has its level sustained.
+
+Any other mask leaves no sample known. There the constraint becomes a penalty that hardens from one model to
+the next, and conjugate gradients solve each: an approximation, as a finite run of ADMM is.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,11 +24,12 @@ import numpy as np
 from scipy import fft
 
 from spectroedit.dsp.autoregression import fit
+from spectroedit.dsp.conjugate_gradients import conjugate_gradients
 from spectroedit.dsp.janssen import Stage, janssen
-from spectroedit.dsp.solvers import conjugate_gradients
 from spectroedit.dsp.stft import OVERLAP, Stft
 from spectroedit.dsp.texture import sustain
 from spectroedit.dsp.windows import closed, faded, moving_mean
+from spectroedit.methods.lost_frames import damaged_frames, samples_under, stft_of
 from spectroedit.model.arrays import Bools, Complexes, Floats, runs
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.task import Estimate, LostCells
@@ -38,24 +55,7 @@ _MODEL_WEIGHTS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _STEPS_PER_MODEL = 40
 
 
-def stft_of(problem: LostCells) -> Stft:
-    return Stft(2 * (len(problem.cells) - 1))
-
-
-def damaged_frames(problem: LostCells) -> list[tuple[int, int]]:
-    """Return the stretches of frames with lost cells. Stretches that share samples count as one."""
-    damaged = np.asarray(problem.missing.any(axis=0))
-    return [(int(first), int(stop)) for first, stop in runs(closed(damaged, OVERLAP - 2))]
-
-
-def samples_under(first: int, stop: int, stft: Stft, length: int) -> slice:
-    """Return the samples that the frames from `first` to `stop` cover."""
-    return slice(
-        max(first * stft.hop - stft.size // 2, 0), min((stop - 1) * stft.hop + stft.size // 2, length)
-    )
-
-
-def solve(problem: LostCells) -> Iterator[Estimate]:
+def inpaint(problem: LostCells) -> Iterator[Estimate]:
     stft, whole = stft_of(problem), np.asarray(problem.missing.all(axis=0))
     if whole.all():
         raise RepairRefusedError("every cell is lost, so there is nothing to go on; mark less.")
