@@ -12,6 +12,7 @@ The outer loop fits a to x. The inner loop, with the split z = Lx and the scaled
 It departs from the paper in one step. The segment is periodic already, so A is taken as circulant, and the
 update of x is two FFTs in place of a Cholesky factor. `janssen_tf_fast` solves the same problem directly.
 """
+# ruff: noqa: N803, N806
 
 from collections.abc import Iterator
 from dataclasses import replace

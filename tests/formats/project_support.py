@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import soundfile
 
+from spectroedit.faults import FAULTS
 from spectroedit.methods import make_settings
 from spectroedit.model.audio import Patch
 from spectroedit.model.history import Edit, History, State
-from spectroedit.model.marks import Mark, known_as, shaped
-from spectroedit.model.settings import Damage, Settings
+from spectroedit.model.marks import Mark, shaped
+from spectroedit.model.settings import Settings
 
 RATE, FRAMES = 8_000, 4_000
 LABELS = ("", "click", "=SUM(A1)", "<b>Käse</b> 音 🎻", 'two\n"lines"', "bad \udcff byte")
@@ -28,7 +29,7 @@ def random_mark(rng):
     mark = Mark(start, start + rng.uniform(0, 0.1), *band, channels=channels, label=str(rng.choice(LABELS)))
     if rng.random() < 0.3:
         mark = shaped(np.vstack([mark.boxes, *(random_mark(rng).boxes for _ in range(2))]), mark)
-    return known_as(mark, list(Damage)[rng.integers(len(Damage))]) if rng.random() < 0.3 else mark
+    return replace(mark, kind=str(rng.choice(list(FAULTS)))) if rng.random() < 0.3 else mark
 
 
 def random_edit(rng):
@@ -40,7 +41,7 @@ def random_edit(rng):
 
     unusual = make_settings(
         method="dpai",
-        treat_as=Damage.TONE,
+        treat_as="tone",
         context_ms=12.5,
         iterations=7,
         seed=2**32 - 1,

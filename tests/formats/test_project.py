@@ -23,8 +23,8 @@ from spectroedit.methods import OPTIONS, make_settings
 from spectroedit.model.audio import Patch
 from spectroedit.model.errors import InputError
 from spectroedit.model.history import Edit, History, State
-from spectroedit.model.marks import Mark, known_as, shaped
-from spectroedit.model.settings import Damage, Settings
+from spectroedit.model.marks import Mark, shaped
+from spectroedit.model.settings import Settings
 from tests.formats.project_support import FRAMES, RATE, contents, random_history, write_source
 
 FORMAT_1 = Path(__file__).parent / "project_format_1"
@@ -93,9 +93,9 @@ def test_a_project_of_format_1_still_opens():
     """Never write this fixture anew: it stands for the files that users have."""
     project = load_project(FORMAT_1 / "take.spectroedit")
     stroke = shaped(np.array([[0.01, 0.02, 300, 500], [0.02, 0.03, 400, np.inf]]), Mark(0, 0, label="Käse"))
-    click = known_as(Mark(0.05, 0.051, channels=(1,)), Damage.CLICK)
+    click = Mark(0.05, 0.051, channels=(1,), kind="click")
     tuned = make_settings(
-        method="patch", treat_as=Damage.GAP, context_ms=50, patch_source=0.02, simulate_loss=True
+        method="patch", treat_as="gap", context_ms=50, patch_source=0.02, simulate_loss=True
     )
     patch, lost = Patch(1, 400, np.array([0.1, -0.2, 0.3])), Patch(1, 399, np.zeros(2))
     edit = Edit(click, tuned, (patch,), "patched", (lost,))

@@ -16,7 +16,7 @@ def test_the_periodic_stft_inverts_and_agrees_with_the_stft_inside():
 
 
 def test_admm_converges_to_least_squares_on_the_samples_that_no_reliable_frame_covers(monkeypatch):
-    monkeypatch.setattr(janssen_tf_admm, "_INNER_ITERATIONS", 4000)
+    monkeypatch.setattr(janssen_tf_admm, "_RHO", 10.0)  # the same limit, which the paper's ρ nears too slowly
     transform, truth = PeriodicStft(Stft(8), 32), np.sin(np.arange(64) * np.pi / 8) + NOISE[:64] / 10
     reliable = np.ones((32, 5), bool)
     reliable[14:19] = False

@@ -1,8 +1,8 @@
 """Reads the array in a .npy or .mat file, checking its size before making room for it.
 
-scipy.io.loadmat cannot do this safely. Its compiled reader trusts the type code of an array's values, so one
-wrong byte there kills the process, and the user's unsaved work, with a segmentation fault (SciPy 1.17). It also
-unpacks a variable whole, with no limit on its size. Checking both beforehand takes all of the parsing below.
+scipy.io.loadmat cannot do this safely. Its compiled reader trusts the type code of an array's values, so
+one wrong byte there kills the process with a segmentation fault (SciPy 1.17). It also unpacks a variable
+whole, with no limit on its size. Checking both beforehand takes all of the parsing below.
 """
 
 import io
