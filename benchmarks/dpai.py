@@ -22,7 +22,7 @@ from spectroedit.model.task import LostCells
 from spectroedit.methods.dpai.presets import QUICK
 from spectroedit.methods.dpai.problems import lost_sheet
 from spectroedit.methods.dpai.sheet import canvases, sketch
-from spectroedit.methods.engine import finished_edits, run_repairs
+from spectroedit.engine.driver import finished_edits, run_repairs
 from spectroedit.model.arrays import Floats, runs
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits

@@ -16,7 +16,7 @@ from benchmarks.tables import print_header, print_row
 from spectroedit import resources
 from spectroedit.dsp.metrics import decibels, log_spectral_distance
 from spectroedit.dsp.windows import window_size
-from spectroedit.methods.engine import finished_edits, run_repairs
+from spectroedit.engine.driver import finished_edits, run_repairs
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits

@@ -17,7 +17,7 @@ from benchmarks.paper_task import clips, with_gaps
 from benchmarks.repairs_damage import FAULTS, Site, dropout
 from benchmarks.tables import print_header, print_row
 from spectroedit import resources
-from spectroedit.methods.engine import finished_edits, run_repairs
+from spectroedit.engine.driver import finished_edits, run_repairs
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.marks import Mark

@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from spectroedit.api import inpaint, repair
+    from spectroedit.api import detect, inpaint, repair
     from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError
     from spectroedit.model.marks import Mark
 
-__all__ = ["InputError", "Mark", "RepairRefusedError", "SpectroEditError", "inpaint", "repair"]
+__all__ = ["InputError", "Mark", "RepairRefusedError", "SpectroEditError", "detect", "inpaint", "repair"]
 
 
 def __getattr__(name: str) -> object:

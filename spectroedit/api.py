@@ -1,22 +1,26 @@
 """The Python interface: arrays in, arrays out."""
 
+import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spectroedit.methods import inpainting
-from spectroedit.methods.engine import finished_edits, run_repairs
-from spectroedit.model.arrays import Floats, runs
+from spectroedit.engine import inpainting
+from spectroedit.engine.driver import repair_marks
+from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError
+from spectroedit.model.findings import DEFAULT_SENSITIVITY
 from spectroedit.model.history import apply_edits
 from spectroedit.model.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 from spectroedit.model.marks import Mark
+from spectroedit.model.non_finite import mark_non_finite
 from spectroedit.model.settings import Settings
 
-__all__ = ["InputError", "Mark", "RepairRefusedError", "SpectroEditError", "inpaint", "repair"]
+__all__ = ["InputError", "Mark", "RepairRefusedError", "SpectroEditError", "detect", "inpaint", "repair"]
 
 
 class _InpaintOptions(TypedDict, total=False):
@@ -90,7 +94,8 @@ def repair(
             and for DPAI `seed`, `preset`, `device` and `keep_reliable`.
 
     Raises:
-        RepairRefusedError: A mark is too long, or has no sound around it to go on.
+        RepairRefusedError: A mark is too long, or has no sound around it to go on. For a mark from
+            `detect` it is a warning, and the others are repaired.
         InputError: An argument cannot be used.
 
     Example:
@@ -98,21 +103,40 @@ def repair(
         >>> repaired = repair(audio, rate, [(0.50, 0.52), (1.2, 1.5, 880, 1120)])
     """
     settings = _settings(method, dict(options), _RepairOptions.__optional_keys__)
-    try:
-        repaired = np.array(audio)
-    except ValueError as error:
-        raise InputError("The audio's rows differ in length; give frames by channels.") from error
-    frames = _as_frames(repaired)
-    source = _ScaledAudio(frames, _whole_rate(rate))
-    wanted, lost = [_as_mark(mark) for mark in _as_list(marks)], _non_finite_marks(frames, source.rate)
-
-    edits = finished_edits(run_repairs(source, wanted, settings, also_damaged=lost))
+    repaired = _as_array(audio).copy("K")
+    source = _ScaledAudio(_as_frames(repaired), _whole_rate(rate))
+    wanted, lost = [_as_mark(mark) for mark in _as_list(marks)], source.non_finite()
+    result = repair_marks(source, wanted, settings, non_finite=lost)
+    for warning in result.require_marked():
+        warnings.warn(warning, stacklevel=2)
     if lost:
-        edits += finished_edits(run_repairs(apply_edits(source, edits), lost, Settings()))
-        frames[~np.isfinite(frames)] = 0
-    for patch in apply_edits(source, edits).patches:
-        frames[patch.start : patch.stop, patch.channel] = source.stored(patch.samples)
+        repaired[~np.isfinite(repaired)] = 0
+    for patch in apply_edits(source, result.edits).patches:
+        _as_frames(repaired)[patch.start : patch.stop, patch.channel] = source.stored(patch.samples)
     return repaired
+
+
+def detect(audio: ArrayLike, rate: float, *, sensitivity: float = DEFAULT_SENSITIVITY) -> list[Mark]:
+    """Return marks on the damage in a recording, in order of time, each with a `kind` and a `confidence`.
+
+    Args:
+        audio: As for `repair`.
+        rate: The sample rate in hertz.
+        sensitivity: From 0, for only the surest finds, to 1, for the doubtful ones too.
+
+    Raises:
+        InputError: An argument cannot be used.
+
+    Example:
+        >>> clicks = [mark for mark in detect(audio, rate) if mark.kind == "click"]
+        >>> repaired = repair(audio, rate, clicks)
+    """
+    from spectroedit.reader.scan import find_damage
+
+    source = _ScaledAudio(_as_frames(_as_array(audio)), _whole_rate(rate))
+    lost = [replace(mark, confidence=1.0) for mark in source.non_finite()]
+    found = [finding.mark for finding in find_damage(source, sensitivity, lost)]
+    return sorted(found + lost, key=lambda mark: mark.start)
 
 
 class _ScaledAudio(ArrayAudio):
@@ -125,6 +149,9 @@ class _ScaledAudio(ArrayAudio):
     def read(self, start: int, stop: int) -> Floats:
         return super().read(start, stop) / (self._full_scale or 1)
 
+    def non_finite(self) -> list[Mark]:
+        return mark_non_finite(self, [(0, self._samples)], "the audio")
+
     def stored(self, samples: Floats) -> Floats:
         if self._full_scale is None:
             return samples
@@ -135,6 +162,13 @@ def _settings(method: str, options: dict[str, Any], known: frozenset[str]) -> Se
     if unknown := sorted(set(options) - known):
         raise TypeError(f"There is no option {unknown[0]!r}; choose from {', '.join(sorted(known))}.")
     return Settings(method=method, **options)
+
+
+def _as_array(audio: ArrayLike) -> NDArray[Any]:
+    try:
+        return np.asarray(audio)
+    except ValueError as error:
+        raise InputError("The audio's rows differ in length; give frames by channels.") from error
 
 
 def _as_frames(audio: NDArray[Any]) -> NDArray[Any]:
@@ -170,11 +204,3 @@ def _as_mark(mark: Any) -> Mark:
     if not isinstance(mark, tuple | list | np.ndarray) or len(mark) not in (2, 4):
         raise InputError(f"A mark is {mark!r}; give a list of (start, end) or (start, end, low, high).")
     return Mark(*mark)
-
-
-def _non_finite_marks(frames: NDArray[Any], rate: int) -> list[Mark]:
-    return [
-        Mark(start / rate, stop / rate, channels=(channel,), kind="gap")
-        for channel in range(frames.shape[1])
-        for start, stop in runs(~np.isfinite(frames[:, channel]))
-    ]

@@ -7,19 +7,17 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-import numpy as np
-
 from spectroedit.batch.jobs import Job, identity, require_writable
-from spectroedit.batch.outcome import Outcome, Status
-from spectroedit.batch.rounds import Rounds
+from spectroedit.batch.outcome import Outcome, Repair, Status
+from spectroedit.engine.driver import repair_marks
 from spectroedit.formats.export import default_suffix, export, export_caveats
 from spectroedit.formats.marks import read_marks, write_marks
 from spectroedit.formats.project import is_project, load_project, open_source
 from spectroedit.formats.recording import Recording, find_non_finite, open_recording
 from spectroedit.model.audio import Audio, PatchedAudio
 from spectroedit.model.errors import InputError, SpectroEditError
-from spectroedit.model.findings import Finding, accepted
-from spectroedit.model.history import State
+from spectroedit.model.findings import Finding
+from spectroedit.model.history import State, apply_edits
 from spectroedit.model.marks import Mark, channels_of
 from spectroedit.model.settings import Settings
 
@@ -64,8 +62,8 @@ class DetectWork:
             lost = _non_finite(recording, watch)
             found = _detect(recording, self.sensitivity, lost, watch)
             found += tuple(Finding(mark) for mark in lost)
-            found = tuple(sorted(found, key=lambda proposal: proposal.mark.start))
-            caveats = write_marks(job.output, [proposal.mark for proposal in found], recording)
+            found = tuple(sorted(found, key=lambda finding: finding.mark.start))
+            caveats = write_marks(job.output, [finding.mark for finding in found], recording)
             return Outcome(job, output=job.output, warnings=(*recording.notices, *caveats), found=found)
 
 
@@ -88,21 +86,32 @@ class RepairWork:
             caveats = export_caveats(recording, output, self.subtype)
             state = state or self._read_marks(job, recording)
 
-            rounds = Rounds(recording, state.edits, partial(watch, "Repairing"), cores)
-            lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(rounds.audio, mark)]
-            marked = list(set(state.marks).difference(lost))
+            earlier = [edit for edit in state.edits if edit.enabled]
+            audio = apply_edits(recording, earlier)
+            lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(audio, mark)]
             found: tuple[Finding, ...] = ()
             if self.sensitivity is not None:
-                found = _detect(rounds.audio, self.sensitivity, marked + lost, watch)
-            proposed = [proposal.mark for proposal in found]
+                found = _detect(audio, self.sensitivity, [*state.marks, *lost], watch)
+            marks = [*state.marks, *(finding.mark for finding in found)]
             if self.approve:
-                self.approve(rounds.audio, marked + proposed)
-            rounds.run(marked, proposed, lost, self.settings)
+                self.approve(audio, marks)
+            result = repair_marks(
+                audio,
+                marks,
+                self.settings,
+                lambda step: watch("Repairing", step.overall),
+                non_finite=lost,
+                cores=cores,
+            )
+            warnings = [*recording.notices, *result.require_marked(), *caveats]
 
-            progress = partial(watch, "Writing")
-            said = export(recording, rounds.audio.patches, output, subtype=self.subtype, progress=progress)
-            warnings = (*recording.notices, *rounds.warnings, *caveats, *said)
-            return Outcome(job, output=output, warnings=warnings, found=found, repairs=tuple(rounds.repairs))
+            patches = apply_edits(recording, [*earlier, *result.edits]).patches
+            warnings += export(
+                recording, patches, output, subtype=self.subtype, progress=partial(watch, "Writing")
+            )
+            repairs = [*map(Repair.of, earlier), *map(Repair.of, result.edits, result.snrs)]
+            repairs.sort(key=lambda repair: repair.mark.start)
+            return Outcome(job, output=output, warnings=tuple(warnings), found=found, repairs=tuple(repairs))
 
     def _check_output(self, job: Job, output: Path) -> None:
         if identity(output) != identity(job.source):
@@ -142,26 +151,9 @@ def _is_patched(audio: PatchedAudio, mark: Mark) -> bool:
 
 
 def _detect(audio: Audio, sensitivity: float, marked: list[Mark], watch: Watcher) -> tuple[Finding, ...]:
-    """Return the damage that is not `marked` already."""
-    from spectroedit.reader.scan import scan
+    from spectroedit.reader.scan import find_damage
 
-    starts, ends = np.array([(mark.start, mark.end) for mark in marked]).reshape(-1, 2).T
-    found: list[Finding] = []
-    for step in scan(audio):
-        for proposal in accepted(step.found, sensitivity):
-            middle = (proposal.mark.start + proposal.mark.end) / 2
-            around = np.flatnonzero((starts <= middle) & (middle <= ends))
-            if not any(_takes_in(marked[index], proposal.mark, audio) for index in around):
-                found.append(proposal)
-        watch("Scanning", step.fraction)
-    return tuple(found)
-
-
-def _takes_in(mark: Mark, other: Mark, audio: Audio) -> bool:
-    """Tell whether `mark` has the channels of `other`, and the middle of its band."""
-    middle = (other.low + min(other.high, audio.rate / 2)) / 2
-    channels = set(channels_of(mark, audio.channels))
-    return mark.low <= middle <= mark.high and channels.issuperset(channels_of(other, audio.channels))
+    return tuple(find_damage(audio, sensitivity, marked, partial(watch, "Scanning")))
 
 
 def _require_no_input(output: Path, inputs: frozenset[Hashable]) -> None:

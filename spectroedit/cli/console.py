@@ -10,6 +10,7 @@ from spectroedit.batch.jobs import Job
 from spectroedit.batch.outcome import Outcome, Repair, Status
 from spectroedit.batch.planning import Plan
 from spectroedit.cli.exits import complain, print_line
+from spectroedit.faults.wording import counted
 from spectroedit.model.marks import Mark
 
 _BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
@@ -94,15 +95,19 @@ class Console:
             lines = [_repair_line(repair) for repair in outcome.repairs]
         else:
             lines = [f"{_place(found.mark)}: {found.kind}, {found.confidence:.2f}" for found in outcome.found]
-        self.say(f"{outcome.job.source} -> {outcome.output}: {_counted(len(lines), self._noun)}")
+        idle = sum(repair.changed is None for repair in outcome.repairs)
+        total = counted(len(lines) - idle, self._noun) + f", {counted(idle, 'mark')} left alone" * bool(idle)
+        self.say(f"{outcome.job.source} -> {outcome.output}: {total}")
         for line in lines:
             self.say(f"  {line}")
+        if idle:
+            self.say("  To repaint a mark whatever it holds, give --method janssen-tf or --treat-as.")
 
     def show_totals(self, outcomes: Sequence[Outcome]) -> None:
         if self._total > 1:
             done = sum(outcome.status is Status.DONE for outcome in outcomes)
             failed = f", {len(outcomes) - done} failed" if done < len(outcomes) else ""
-            self.say(f"{_counted(done, 'file')} written{failed}.")
+            self.say(f"{counted(done, 'file')} written{failed}.")
 
 
 def _repair_line(repair: Repair) -> str:
@@ -120,7 +125,3 @@ def _place(mark: Mark) -> str:
     if mark.channels:
         parts.append("channel " + "+".join(str(channel + 1) for channel in mark.channels))
     return ", ".join(parts)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from spectroedit.document import versions
 from spectroedit.document.document import Document
-from spectroedit.document.revision import Reporter, make_edits, unrepaired
+from spectroedit.document.revision import unrepaired
 from spectroedit.document.versions import ORIGINAL, Version
+from spectroedit.engine.driver import Watcher, repair_marks
 from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.marks.text import guard_formula
 from spectroedit.methods.registry import METHODS
-from spectroedit.methods.simulation import snr_of_patches
 from spectroedit.model.history import Edit, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings, with_method
@@ -58,14 +58,14 @@ class Comparison:
             else None
         )
 
-    def run(self, settings: Settings, report: Reporter) -> Outcome:
+    def run(self, settings: Settings, watch: Watcher) -> Outcome:
         METHODS[settings.method].load()  # importing is no part of a method's time
         began = time.perf_counter()
-        edits = tuple(make_edits(self.before.audio, self.marks, settings, report, self._waiting))
-        seconds = time.perf_counter() - began
+        result = repair_marks(self.before.audio, self.marks, settings, watch, waiting=self._waiting)
+        edits, seconds = result.edits, time.perf_counter() - began
+        result.require_marked()
         patches = tuple(patch for edit in edits for patch in edit.patches)
-        lost = [edit for edit in edits if edit.knocked_out]
-        snrs = [snr_of_patches(self.before.audio, edit.patches, edit.knocked_out) for edit in lost]
+        snrs = [snr for snr in result.snrs if snr is not None]
         snr = sum(snrs) / len(snrs) if snrs else None
         return Outcome(edits, versions.patched(versions.REPAIRED, self.before, patches), seconds, snr)
 

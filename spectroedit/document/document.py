@@ -5,12 +5,11 @@ from dataclasses import replace
 
 from spectroedit.document.revision import unrepaired
 from spectroedit.document.shapes import erase
-from spectroedit.methods.engine import check_marks
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
 from spectroedit.model.history import Edit, History, State
 from spectroedit.model.limits import MAX_MARKS
-from spectroedit.model.marks import Mark
+from spectroedit.model.marks import Mark, check_marks
 
 
 class Document:

@@ -1,46 +1,15 @@
-"""Adds repairs to a list of edits, or changes one out of order."""
+"""Changes a list of edits out of order."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from spectroedit.document.shapes import parts
-from spectroedit.methods.engine import Progress, run_repairs
+from spectroedit.engine.driver import Watcher, repair_marks
 from spectroedit.model.audio import Audio, Patch
+from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.history import Edit, apply_edits
-from spectroedit.model.marks import Mark
+from spectroedit.model.marks import Mark, parts
 from spectroedit.model.settings import Settings
-
-# It returns True to stop and keep the estimates so far, and raises to cancel.
-Reporter = Callable[[Progress], bool | None]
-
-
-def make_edits(
-    audio: Audio,
-    marks: Sequence[Mark],
-    settings: Settings,
-    report: Reporter,
-    others: Sequence[Mark] = (),
-    make_way: Callable[[], bool] = bool,
-) -> list[Edit]:
-    """Repair `marks` in `audio`. `others` await repair, and so are no evidence."""
-    newest: dict[int, Progress] = {}
-    with closing(run_repairs(audio, parts(marks), settings, also_damaged=others, make_way=make_way)) as run:
-        for progress in run:
-            newest[progress.index] = progress
-            if report(progress):
-                break
-    return [_as_kept(newest[index]) for index in sorted(newest)]
-
-
-def _as_kept(progress: Progress) -> Edit:
-    edit = progress.edit
-    return (
-        edit
-        if progress.fraction >= 1
-        else replace(edit, note=f"{edit.note}, stopped at {progress.fraction:.0%}")
-    )
 
 
 def unrepaired(marks: Iterable[Mark], edits: Iterable[Edit]) -> list[Mark]:
@@ -61,18 +30,22 @@ def revise(
     edits: Sequence[Edit],
     target: Edit,
     change: Settings | bool | None,
-    report: Reporter,
-    others: Sequence[Mark] = (),
+    watch: Watcher,
+    waiting: Sequence[Mark] = (),
 ) -> list[Edit]:
     """Return `edits` with `target` made again with other settings, switched on or off, or deleted (None).
 
     A later edit holds samples of the earlier ones that it overlaps, so those are made again too.
+    If any is refused, the revision is off.
     """
     position = edits.index(target)
     revised = list(edits[:position])
 
     def remade(edit: Edit, settings: Settings) -> list[Edit]:
-        return make_edits(apply_edits(source, revised), [edit.mark], settings, report, others)
+        result = repair_marks(apply_edits(source, revised), [edit.mark], settings, watch, waiting=waiting)
+        if result.refusals:
+            raise RepairRefusedError(str(result.refusals[0]))
+        return list(result.edits)
 
     if isinstance(change, Settings):
         revised += remade(target, change)

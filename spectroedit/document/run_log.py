@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from spectroedit.methods.engine import Progress
+from spectroedit.engine.driver import Progress
 from spectroedit.model.audio import Patch
 from spectroedit.model.history import Edit
 
@@ -43,8 +43,7 @@ class RunLog:
 
     @property
     def fraction(self) -> float:
-        done = sum(report.fraction for report in self._newest.values())
-        return done / self.latest.count if self.latest else 0.0
+        return self.latest.overall if self.latest else 0.0
 
     @property
     def steps(self) -> int:

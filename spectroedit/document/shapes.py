@@ -1,7 +1,7 @@
 """Changes to the shape of a mark."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +10,6 @@ from spectroedit.model.boxes import split_in_time, subtract
 from spectroedit.model.marks import Mark, channels_of, shaped
 
 _ON_GRID = 1e-6  # columns; rounding errors must not push an edge on to the next one
-
-
-def parts(marks: Iterable[Mark]) -> list[Mark]:
-    """Split each mark where time passes between its pieces, since each piece is a repair of its own."""
-    pieces = ((mark, split_in_time(mark.boxes)) for mark in marks)
-    return [mark if len(areas) == 1 else shaped(area, mark) for mark, areas in pieces for area in areas]
 
 
 def bounds(marks: Sequence[Mark]) -> Mark:

@@ -57,10 +57,14 @@ def declip(
         yield step / (len(_WINDOW_SECONDS) + passes), change + _NOTHING
 
 
-def _estimates(observed: Floats, signs: Floats, tolerance: float, rate: float, passes: int) -> Iterator[Floats]:
+def _estimates(
+    observed: Floats, signs: Floats, tolerance: float, rate: float, passes: int
+) -> Iterator[Floats]:
     rough = np.zeros(len(observed))
     for count, seconds in enumerate(_WINDOW_SECONDS, 1):
-        rough += (_rough_peaks(observed, signs, tolerance, Stft(window_size(seconds, rate)), rate) - rough) / count
+        rough += (
+            _rough_peaks(observed, signs, tolerance, Stft(window_size(seconds, rate)), rate) - rough
+        ) / count
         yield rough
     order = max(min(round(_ORDER_SECONDS * rate), _MAX_ORDER, len(observed) // _FRAME_ORDERS), 1)
     # A model needs its order of samples on each side, so the very ends keep their rough shape.

@@ -15,6 +15,8 @@ _LEVEL_SECONDS = 0.005
 
 
 P = dict(temper=0.1, knot=0.005, base=0.1, rel=0.3, own=0.5, mem=0.012, corr=0.008, ctx=0.04, shrink=1.0)
+
+
 def restore_gain(
     signal: Floats, inside: slice, cycles: Floats, losses: Floats, rate: int, rounds: int
 ) -> Iterator[float]:
@@ -29,7 +31,9 @@ def restore_gain(
     bumps = np.cos(np.pi / 2 * np.clip((np.arange(length) - knots[:, None]) / knots[0], -1, 1)) ** 2
     doubt = (P["base"] + P["rel"] * guess[:, knots.astype(int)]).ravel()
     near = np.exp(-np.abs(knots - knots[:, None]) / (P["corr"] * rate))
-    prior = np.linalg.inv(np.outer(doubt, doubt) * np.kron(1 - P["own"] + P["own"] * np.eye(len(bands)), near))
+    prior = np.linalg.inv(
+        np.outer(doubt, doubt) * np.kron(1 - P["own"] + P["own"] * np.eye(len(bands)), near)
+    )
     growth = np.outer(shares.mean(axis=1), bumps.sum(axis=1)).ravel()
     change = np.zeros(len(doubt))
     order = max(min(round(P["mem"] * rate), 1024, len(signal) // 8), 1)
@@ -39,7 +43,9 @@ def restore_gain(
     for _ in range(rounds):
         model = fit(signal, order, window)
         errors = model.forward_error(signal)[inside.start : inside.stop + order]
-        slopes = convolve((raised[:, None] * bumps).reshape(len(doubt), -1), model.coefficients)[:, : len(errors)]
+        slopes = convolve((raised[:, None] * bumps).reshape(len(doubt), -1), model.coefficients)[
+            :, : len(errors)
+        ]
         weight = P["temper"] / model.variance
         pull = P["temper"] * growth - weight * slopes @ errors - prior @ change
         change += np.linalg.solve(weight * slopes @ slopes.T + prior, pull).clip(-0.7, 0.7)

@@ -5,10 +5,8 @@ of it can be raised, and noise with the spectrum of the two edges can make up th
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
-from spectroedit.dsp.stft import Stft
+from spectroedit.dsp.stft import Stft, frame_spectra
 from spectroedit.dsp.windows import blur, faded, window_size
 from spectroedit.model.arrays import Complexes, Floats
 
@@ -80,9 +78,11 @@ def _edge_cells(signals: Floats, stft: Stft, end: int) -> Complexes:
     """Return the frames at one `end`, 0 or -1, as channels by bins by frames."""
     if signals.shape[1] < stft.size:
         return np.empty(0, np.complex64)
-    frames = sliding_window_view(signals, stft.size, axis=1)[:, end :: -stft.hop if end else stft.hop]
-    cells: Complexes = fft.rfft(frames[:, :_EDGE_FRAMES] * stft.window).astype(np.complex64)
-    return cells.transpose(0, 2, 1)
+    length = stft.size + min((signals.shape[1] - stft.size) // stft.hop, _EDGE_FRAMES - 1) * stft.hop
+    cells = frame_spectra(
+        signals[:, -length:] if end else signals[:, :length], stft.size, stft.hop, stft.window
+    )
+    return cells[:, :: end or 1].astype(np.complex64).transpose(0, 2, 1)
 
 
 def _mixing(cells: Complexes) -> Complexes:

@@ -2,7 +2,6 @@
 
 import os
 import threading
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,10 +15,10 @@ from spectroedit.formats.audio.flac import FlacSamples, open_flac
 from spectroedit.formats.audio.stream import Report, Stream, spans
 from spectroedit.formats.audio.uncompressed import cache_blocks, open_uncompressed
 from spectroedit.formats.source import SourceFile, UnreadableError, explain, open_regular
-from spectroedit.model.arrays import Floats, runs
+from spectroedit.model.arrays import Floats
 from spectroedit.model.errors import InputError
-from spectroedit.model.limits import MAX_MARKS
 from spectroedit.model.marks import Mark
+from spectroedit.model.non_finite import mark_non_finite
 
 AUDIO_SUFFIXES = (
     *(".wav", ".wave", ".bwf", ".rf64", ".w64", ".aif", ".aiff", ".aifc", ".caf", ".flac", ".au"),
@@ -142,34 +141,11 @@ def find_non_finite(recording: Recording, *, progress: Callable[[float], None] |
     """Return a mark on each run of samples that are NaN or infinite, which `read` gives as zeros."""
     if recording.stream.coding.kind != "float" or recording.lossy:
         return []
-    channels_by_run: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
-    for channel, start, stop in _non_finite_runs(recording, progress):
-        channels_by_run[start, stop].append(channel)
-        if len(channels_by_run) > MAX_MARKS:
-            raise InputError(
-                f"Cannot mark the damage in {recording.path}: over {MAX_MARKS:,} stretches of it are not "
-                "numbers; check that it is really floating-point audio."
-            )
-    marks = []
-    for (start, stop), channels in sorted(channels_by_run.items()):
-        chosen = None if len(channels) == recording.channels else tuple(channels)
-        mark = Mark(start / recording.rate, stop / recording.rate, channels=chosen, label="not a number")
-        marks.append(replace(mark, kind="gap"))
-    return marks
 
+    def blocks() -> Iterator[tuple[int, Floats]]:
+        for offset, block in recording.raw_blocks():
+            yield offset, block
+            if progress:
+                progress((offset + len(block)) / recording.frames)
 
-def _non_finite_runs(recording: Recording, progress: Report | None) -> Iterator[tuple[int, int, int]]:
-    latest: dict[int, tuple[int, int]] = {}  # by channel; it may go on in the next block
-    for offset, block in recording.raw_blocks():
-        lost = ~np.isfinite(block)
-        for channel in np.flatnonzero(lost.any(axis=0)).tolist() if lost.any() else ():
-            for start, stop in (runs(lost[:, channel]) + offset).tolist():
-                previous = latest.get(channel)
-                joins = previous is not None and previous[1] == start
-                if previous and not joins:
-                    yield channel, *previous
-                latest[channel] = (previous[0] if previous and joins else start, stop)
-        if progress:
-            progress((offset + len(block)) / recording.frames)
-    for channel, run in latest.items():
-        yield channel, *run
+    return mark_non_finite(recording, blocks(), recording.path)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from numbers import Real
 
 from spectroedit.model.arrays import Span
 from spectroedit.model.errors import InputError
@@ -80,7 +81,7 @@ class ScanStep:
 
 def accepted(findings: Iterable[Finding], sensitivity: float = DEFAULT_SENSITIVITY) -> list[Finding]:
     """Return the findings that pass: at 0 only the surest, at 1 all of them."""
-    if not 0 <= sensitivity <= 1:
-        raise InputError(f"The sensitivity is {sensitivity}; it must be from 0 to 1.")
+    if not (isinstance(sensitivity, Real) and 0 <= sensitivity <= 1):
+        raise InputError(f"The sensitivity is {sensitivity!r}; it must be from 0 to 1.")
     threshold = LEAST_CONFIDENCE + (1 - sensitivity) * (1 - 2 * LEAST_CONFIDENCE)
     return [finding for finding in findings if finding.confidence >= threshold]

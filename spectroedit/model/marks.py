@@ -9,7 +9,7 @@ import numpy as np
 
 from spectroedit.model.arrays import Bools, Floats
 from spectroedit.model.audio import Audio, duration
-from spectroedit.model.boxes import to_cells
+from spectroedit.model.boxes import split_in_time, to_cells
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_MARKS
 
@@ -90,6 +90,12 @@ def marked_cells(marks: Iterable[Mark], channel: int, times: Floats, frequencies
     return to_cells(np.concatenate([np.empty((0, 4)), *areas]), times, frequencies)
 
 
+def parts(marks: Iterable[Mark]) -> list[Mark]:
+    """Split each mark where time passes between its pieces, since each piece is a repair of its own."""
+    pieces = ((mark, split_in_time(mark.boxes)) for mark in marks)
+    return [mark if len(areas) == 1 else shaped(area, mark) for mark, areas in pieces for area in areas]
+
+
 def merge_overlapping(marks: Iterable[Mark]) -> list[Mark]:
     """Join marks that overlap in time on the same channels, as they are one repair. Sorted by start."""
     groups: defaultdict[tuple[int, ...] | None, list[list[Mark]]] = defaultdict(list)
@@ -111,7 +117,11 @@ def _join(group: list[Mark]) -> Mark:
         return group[0]
     label = ", ".join(dict.fromkeys(mark.label for mark in group if mark.label))
     kinds = {mark.kind for mark in group}
-    like = replace(group[0], label=label, kind=kinds.pop() if len(kinds) == 1 else None, confidence=None)
+    confidences = [mark.confidence for mark in group if mark.confidence is not None]
+    confidence = max(confidences) if len(confidences) == len(group) else None
+    like = replace(
+        group[0], label=label, kind=kinds.pop() if len(kinds) == 1 else None, confidence=confidence
+    )
     return shaped(np.concatenate([mark.boxes for mark in group]), like)
 
 

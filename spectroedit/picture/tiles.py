@@ -8,12 +8,10 @@ from collections import OrderedDict
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import scipy  # its submodules load on first use, and so not before the window shows
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from spectroedit.document.versions import Hole, Version
-from spectroedit.dsp.stft import hann
+from spectroedit.dsp.stft import frame_spectra, hann
 from spectroedit.model.arrays import Bools, Floats, runs
 from spectroedit.model.audio import Audio, Patch
 
@@ -98,7 +96,7 @@ def _analyse(audio: Audio, grid: Grid, start: int, columns: int) -> tuple[Levels
     signals = np.ascontiguousarray(block.T[list(grid.channels)], np.float32)
     # A full-scale sine reads 0 dB.
     taper = (hann(window) * (4 / window)).astype(np.float32)
-    magnitudes = np.abs(scipy.fft.rfft(sliding_window_view(signals, window, axis=1)[:, ::hop] * taper))
+    magnitudes = np.abs(frame_spectra(signals, window, hop, taper))
     peaks = magnitudes.reshape(len(signals), columns, step // hop, -1).max(axis=2)
     levels = (20 * np.log10(peaks + np.float32(1e-12)) - LOWEST_DB) / DB_PER_LEVEL + 0.5
     samples = signals[:, lead : lead + columns * step].reshape(len(signals), columns, step)

@@ -1,15 +1,15 @@
 """Finds damage in a recording, a block at a time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
-from spectroedit.model.findings import LEAST_CONFIDENCE, Finding, ScanStep
-from spectroedit.model.marks import shaped
+from spectroedit.model.findings import LEAST_CONFIDENCE, Finding, ScanStep, accepted
+from spectroedit.model.marks import Mark, channels_of, shaped
 from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, joined
 from spectroedit.reader.passages import read_passages
 
@@ -26,6 +26,29 @@ def scan(audio: Audio, start: float = 0.0, end: float | None = None) -> Iterator
     if not (math.isfinite(start) and start >= 0 and (end is None or end >= start)):
         raise InputError(f"Cannot scan from {start} to {end} s; give a start of 0 or more, and a later end.")
     return _scan(audio, start, math.inf if end is None else end)
+
+
+def find_damage(
+    audio: Audio, sensitivity: float, marked: Sequence[Mark] = (), progress: Callable[[float], object] = bool
+) -> list[Finding]:
+    """Scan all of a recording, and return the damage that is not `marked` already."""
+    starts, ends = np.array([(mark.start, mark.end) for mark in marked]).reshape(-1, 2).T
+    found = []
+    for step in scan(audio):
+        for finding in accepted(step.found, sensitivity):
+            middle = (finding.mark.start + finding.mark.end) / 2
+            around = np.flatnonzero((starts <= middle) & (middle <= ends))
+            if not any(_takes_in(marked[index], finding.mark, audio) for index in around):
+                found.append(finding)
+        progress(step.fraction)
+    return found
+
+
+def _takes_in(mark: Mark, other: Mark, audio: Audio) -> bool:
+    """Tell whether `mark` has the channels of `other`, and the middle of its band."""
+    middle = (other.low + min(other.high, audio.rate / 2)) / 2
+    channels = set(channels_of(mark, audio.channels))
+    return mark.low <= middle <= mark.high and channels.issuperset(channels_of(other, audio.channels))
 
 
 def _scan(audio: Audio, start: float, end: float) -> Iterator[ScanStep]:

@@ -1,5 +1,4 @@
 import json
-import multiprocessing
 import os
 from pathlib import Path
 
@@ -47,7 +46,6 @@ def test_a_batch_keeps_each_files_own_tags_goes_on_past_bad_files_and_reports(ru
     (repair,) = entries[0]["repairs"]
     assert (repair["start"], repair["end"], repair["high"], repair["method"]) == (0.498, 0.507, None, "auto")
     assert repair["frames"][0] <= 8_000 < 8_080 <= repair["frames"][1]
-    assert not multiprocessing.active_children()
 
 
 def test_a_batch_into_its_own_folder_overwrites_nothing(run):
@@ -100,4 +98,6 @@ def test_a_worker_that_crashes_fails_only_its_own_file():
     outcomes = list(run_jobs(crash_on_b, jobs, print, cores=2, processes=2))
     statuses = {outcome.job.source.name: outcome.status for outcome in outcomes}
     assert statuses == {**dict.fromkeys("acde", Status.DONE), "b": Status.FAILED}
-    assert (str(os.getpid()),) not in {outcome.warnings for outcome in outcomes}
+    workers = {int(pid) for outcome in outcomes for pid in outcome.warnings}
+    assert os.getpid() not in workers
+    assert not any(Path(f"/proc/{pid}").exists() for pid in workers)

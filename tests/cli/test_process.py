@@ -18,9 +18,8 @@ from tests.cli.conftest import files, write_take
 REPAIR = "repair take.wav --mask take.txt -o out.wav"
 # Every process of the run, workers too, stalls in mid-export with its temporary file in place.
 STALLING = """
-import sys, time
+import time
 from spectroedit.batch import work
-from spectroedit.cli import main
 
 def stalled_export(*arguments, progress, export=work.export, **options):
     def stall(fraction):
@@ -30,8 +29,6 @@ def stalled_export(*arguments, progress, export=work.export, **options):
     return export(*arguments, progress=stall, **options)
 
 work.export = stalled_export
-if __name__ == "__main__":
-    sys.exit(main())
 """
 
 
@@ -133,10 +130,11 @@ def test_without_torch_dpai_says_how_to_install_it(run, monkeypatch):
 def test_ctrl_c_or_kill_in_mid_export_leaves_nothing_behind(command, writers, stop):
     for name in ("take.wav", "second.wav", "third.wav"):
         write_take(name, labels="")
-    Path("stalling.py").write_text(STALLING)
+    Path("sitecustomize.py").write_text(STALLING)
     before, deadline = files(), time.monotonic() + 60
     with subprocess.Popen(
-        [sys.executable, "stalling.py", *command.split()],
+        [sys.executable, "-m", "spectroedit", *command.split()],
+        env={**os.environ, "PYTHONPATH": os.pathsep.join([".", *sys.path]), "PYTHONDONTWRITEBYTECODE": "1"},
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,

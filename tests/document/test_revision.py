@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from spectroedit.document.document import Document
-from spectroedit.document.revision import make_edits, revise
+from spectroedit.document.revision import revise
+from spectroedit.engine.driver import repair_marks
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits
 from spectroedit.model.marks import Mark, shaped
@@ -22,7 +23,7 @@ def quiet(_):
 def in_turn(*steps):
     edits = []
     for mark, settings in steps:
-        edits += make_edits(apply_edits(SOURCE, edits), [mark], settings, quiet)
+        edits += repair_marks(apply_edits(SOURCE, edits), [mark], settings).edits
     return edits
 
 
@@ -60,6 +61,6 @@ def test_stopping_early_leaves_the_parts_that_had_not_begun_marked():
     mark = shaped(np.array([[0.79, 0.81, 0, np.inf], [0.85, 0.86, 0, np.inf]]))
     document = Document(SOURCE)
     document.add_marks("Mark", [mark])
-    document.finish_repair("Repair", [mark], make_edits(SOURCE, [mark], Settings(), lambda _: True))
+    document.finish_repair("Repair", [mark], repair_marks(SOURCE, [mark], Settings(), lambda _: True).edits)
     assert [edit.mark for edit in document.state.edits] == [Mark(0.79, 0.81)]
     assert document.state.marks == (Mark(0.85, 0.86),)

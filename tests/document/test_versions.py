@@ -8,7 +8,7 @@ from spectroedit.document.comparison import ANCHOR, REFERENCE, Comparison
 from spectroedit.document.document import Document
 from spectroedit.document.run_log import RunLog
 from spectroedit.dsp.stft import Stft
-from spectroedit.methods.engine import Progress
+from spectroedit.engine.driver import Progress
 from spectroedit.model.audio import ArrayAudio, Patch
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark, marked_cells

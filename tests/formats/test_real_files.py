@@ -5,10 +5,10 @@ import pytest
 from scipy.io import loadmat
 
 from spectroedit.dsp.stft import Stft
+from spectroedit.engine.driver import repair_marks
 from spectroedit.formats.export import default_suffix, export
 from spectroedit.formats.marks import read_marks
 from spectroedit.formats.recording import open_recording
-from spectroedit.methods.engine import finished_edits, run_repairs
 from spectroedit.model.audio import duration
 from spectroedit.model.marks import Mark, marked_cells
 from spectroedit.model.settings import Settings
@@ -16,9 +16,7 @@ from tests.formats import audio_files as files
 
 
 def repair(recording, marks):
-    return [
-        patch for edit in finished_edits(run_repairs(recording, marks, Settings())) for patch in edit.patches
-    ]
+    return [patch for edit in repair_marks(recording, marks, Settings()).edits for patch in edit.patches]
 
 
 def assert_only_the_samples_changed(source, target, changed_frames, frame_count):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spectroedit.dsp.metrics import snr
-from spectroedit.methods.engine import finished_edits, run_repairs
+from spectroedit.engine.driver import repair_marks
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits
 from spectroedit.model.settings import Settings
@@ -49,14 +49,21 @@ def with_sound(signal, sound, start, rate=RATE):
     return signal
 
 
-def repaired(signal, marks, rate=RATE, *, cores=1, also_damaged=(), **settings):
+def repaired(signal, marks, rate=RATE, *, cores=1, waiting=(), **settings):
     """Return the repaired signal in the shape that it came in, and the notes on the repairs."""
     audio = ArrayAudio(signal, rate)
-    reports = run_repairs(audio, marks, Settings(**settings), cores=cores, also_damaged=also_damaged)
-    edits = finished_edits(reports)
+    result = repair_marks(audio, marks, Settings(**settings), cores=cores, waiting=waiting)
+    result.require_marked()
+    edits = result.edits
     return apply_edits(audio, edits).read(0, audio.frames).reshape(signal.shape), [
         edit.note for edit in edits
     ]
+
+
+def steps_of(audio, marks, settings, **options):
+    steps = []
+    repair_marks(audio, marks, settings, steps.append, **options).require_marked()
+    return steps
 
 
 def snr_between(truth, estimate, start, end, rate=RATE):

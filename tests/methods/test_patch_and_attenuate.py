@@ -50,7 +50,7 @@ def test_a_source_that_cannot_serve_is_refused(source, reason):
 
 
 def test_damage_that_awaits_repair_is_never_the_source():
-    (note,) = repaired(LOOP, [Mark(2.4, 2.6)], RATE, method="patch", also_damaged=[Mark(0.45, 0.5)])[1]
+    (note,) = repaired(LOOP, [Mark(2.4, 2.6)], RATE, method="patch", waiting=[Mark(0.45, 0.5)])[1]
     assert not 0.25 < float(note.split()[2]) < 0.5
 
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from spectroedit.methods.engine import finished_edits, run_repairs
 from spectroedit.methods.simulation import paper_gaps
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
 from spectroedit.model.marks import marked_cells
 from spectroedit.model.settings import Settings
 from tests import signals
+from tests.methods.support import steps_of
 
 SIMULATED = Settings(method="janssen-tf", simulate_loss=True)
 
@@ -16,11 +16,11 @@ def test_channels_advance_together_and_end_as_they_would_alone():
     stereo = signals.chord(3)
     audio = ArrayAudio(stereo, signals.RATE)
     gap = paper_gaps(audio, 5)[2:3]
-    together = list(run_repairs(audio, gap, SIMULATED))
+    together = steps_of(audio, gap, SIMULATED)
     for channel, patch in enumerate(together[-1].edit.patches):
-        alone = list(run_repairs(ArrayAudio(stereo[:, channel], signals.RATE), gap, SIMULATED))
+        alone = steps_of(ArrayAudio(stereo[:, channel], signals.RATE), gap, SIMULATED)
         assert len(alone) == len(together)
-        assert np.array_equal(patch.samples, finished_edits(alone)[0].patches[0].samples)
+        assert np.array_equal(patch.samples, alone[-1].edit.patches[0].samples)
     assert channel == 1
     assert [step.fraction for step in together] == sorted(step.fraction for step in together)
 

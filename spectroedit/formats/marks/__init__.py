@@ -11,11 +11,10 @@ from spectroedit.formats.marks.reading import read_text_marks
 from spectroedit.formats.marks.text import LineError
 from spectroedit.formats.marks.writing import Written, audacity_labels, csv_table, raven_table
 from spectroedit.formats.source import UnreadableError, explain, open_regular
-from spectroedit.methods.engine import check_marks
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_MARK_FILE_BYTES, MAX_MARK_ROWS, MAX_MARKS
-from spectroedit.model.marks import Mark, channels_of
+from spectroedit.model.marks import Mark, channels_of, check_marks
 
 
 @dataclass(frozen=True)

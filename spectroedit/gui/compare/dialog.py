@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from spectroedit.document.comparison import Comparison, Outcome, title_of
 from spectroedit.document.shapes import bounds
+from spectroedit.engine.driver import Progress
 from spectroedit.gui.compare.blind import BlindDialog
 from spectroedit.gui.compare.card import Card
 from spectroedit.gui.compare.listening import PlayButton, bind_number_keys
@@ -21,7 +22,6 @@ from spectroedit.gui.panels.method_form import MethodForm
 from spectroedit.gui.timeline.viewport import Look, Viewport
 from spectroedit.gui.widgets import STRETCH, Choice, Dialog, button, column, holding, label, row
 from spectroedit.gui.wording import clock, counted, length
-from spectroedit.methods.engine import Progress
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 
 from PySide6.QtWidgets import QWidget
 
-from spectroedit.document.shapes import parts
 from spectroedit.gui.messages import ask
 from spectroedit.gui.wording import length
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import DeviceMemoryError, SpectroEditError
-from spectroedit.model.marks import Mark
+from spectroedit.model.marks import Mark, parts
 from spectroedit.model.settings import Settings
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from spectroedit.document.run_log import RunLog
 from spectroedit.document.versions import Version
+from spectroedit.engine.driver import Result
 from spectroedit.faults.wording import tally
 from spectroedit.gui.control.consent import Attempt
 from spectroedit.gui.wording import counted, length
@@ -41,6 +42,12 @@ class Run:
     next_preview: float = 0.0
     is_active: bool = True
     result: tuple[Edit, ...] | None = None  # all the document's edits, once it has finished
+
+
+def refused(result: Result) -> str:
+    first, *others = result.refusals
+    repaired = f"Repaired: {tally(result.edits)}. " if result.edits else ""
+    return f"{repaired}{first}" + (f" So it is with {counted(len(others), 'other mark')}." if others else "")
 
 
 def summary(edits: Sequence[Edit], seconds: float) -> str:

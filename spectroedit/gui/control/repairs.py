@@ -8,17 +8,17 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document import versions
-from spectroedit.document.revision import make_edits, revise
+from spectroedit.document.revision import revise
 from spectroedit.document.versions import REPAIRED
+from spectroedit.engine.driver import Progress, Result, repair_marks
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.consent import Attempt
-from spectroedit.gui.control.orders import Order, Run, summary
+from spectroedit.gui.control.orders import Order, Run, refused, summary
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.wording import clock
-from spectroedit.methods.engine import Progress
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import with_method
@@ -139,7 +139,7 @@ class Repairs(QObject):
             base = versions.repaired(source, (edit for edit in state.edits if edit is not order.target))
         run = self.running = self.latest = Run(order, state, base)
 
-        def work(report: Report) -> list[Edit]:
+        def work(report: Report) -> Result:
             def on_step(progress: Progress) -> bool:
                 is_own = not order.target or (order.solves and progress.edit.mark == order.target.mark)
                 report(progress if is_own else None)
@@ -151,9 +151,14 @@ class Repairs(QObject):
                 run.began = time.monotonic()
             if order.target:
                 change = settings if order.solves else order.switch
-                return revise(source, state.edits, order.target, change, on_step, others)
-            return make_edits(
-                base.audio, order.marks, settings, on_step, others, lambda: self._picture.is_moving
+                return Result(tuple(revise(source, state.edits, order.target, change, on_step, others)))
+            return repair_marks(
+                base.audio,
+                order.marks,
+                settings,
+                on_step,
+                waiting=others,
+                make_way=lambda: self._picture.is_moving,
             )
 
         self._job = Job(self, work, on_done=self._land, on_error=self._fail, on_reports=self._show_estimates)
@@ -169,22 +174,23 @@ class Repairs(QObject):
                 self._session.set_preview(versions.patched(REPAIRED, run.base, patches))
             self.progressed.emit()
 
-    def _land(self, edits: list[Edit]) -> None:
-        session, run = self._session, self.running
+    def _land(self, result: Result) -> None:
+        session, run, edits = self._session, self.running, result.edits
         assert run is not None
         self.running = self._job = None
         order, run.is_active = run.order, False
         if order.target:
-            session.document.set_state(order.action, replace(session.state, edits=tuple(edits)))
+            session.document.set_state(order.action, replace(session.state, edits=edits))
             made = [edit for edit in edits if edit.mark == order.target.mark and edit not in run.before.edits]
-        else:
+        elif made := list(edits):
             session.document.finish_repair(order.action, order.marks, edits, joins=order.joins)
-            made = edits
         run.result = session.state.edits
         session.set_preview(None)
         if made and not session.selection:
             session.select(edit=made[0 if order.target else -1])
-        if order.solves:
+        if result.refusals:
+            self._banner.warn(refused(result))
+        elif order.solves:
             self._banner.tell(summary(made, time.monotonic() - run.began))
         self.finished.emit()
         self._advance()

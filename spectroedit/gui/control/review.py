@@ -7,9 +7,10 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document import versions
-from spectroedit.document.revision import make_edits, unrepaired
+from spectroedit.document.revision import unrepaired
 from spectroedit.document.shapes import touches
 from spectroedit.document.versions import ORIGINAL, REPAIRED
+from spectroedit.engine.driver import repair_marks
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.transport import Transport
@@ -206,7 +207,7 @@ class Review(QObject):
             self._transport.play_around(proposal.mark, afterwards=partial(play_after, edits))
 
         def work(report: Report) -> list[Edit]:
-            return make_edits(base.audio, [proposal.mark], settings, report, others)
+            return list(repair_marks(base.audio, [proposal.mark], settings, report, waiting=others).edits)
 
         self._trial = Job(self, work, on_done=play_before, on_error=self._banner.fail)
 

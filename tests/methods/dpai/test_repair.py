@@ -6,15 +6,15 @@ import pytest
 
 from spectroedit.dsp.metrics import snr
 from spectroedit.methods import dpai
-from spectroedit.model.task import SPILL_SECONDS, Task
 from spectroedit.methods.dpai import painter
 from spectroedit.methods.dpai.fit import Fit
-from spectroedit.methods.engine import run_repairs
 from spectroedit.model.audio import ArrayAudio, PatchedAudio
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark, known_as
 from spectroedit.model.settings import Damage
+from spectroedit.model.task import SPILL_SECONDS, Task
 from tests.methods.dpai.cases import chord, settings
+from tests.methods.support import steps_of
 
 RATE = 8000
 CLEAN = chord(RATE)
@@ -54,7 +54,7 @@ def test_a_faint_partial_above_the_networks_rows_is_carried_through_the_gap(simu
     faint = 1e-3 * np.exp(2j * np.pi * 3300 / RATE * np.arange(RATE))
     options = settings(simulate_loss=simulate_loss, loss_window=256, iterations=30)
     audio, hole = ArrayAudio(CLEAN + faint.real, RATE), slice(4000, 4240)
-    *_, last = run_repairs(audio, [known_as(Mark(0.5, 0.53), Damage.GAP)], options)
+    *_, last = steps_of(audio, [Mark(0.5, 0.53, kind="gap")], options)
     result = PatchedAudio(audio, last.edit.patches).read(0, RATE)[hole, 0]
     taper = np.hanning(len(result))
     assert 2 * np.average(result / faint[hole], weights=taper) == pytest.approx(1, abs=0.2)
@@ -145,7 +145,7 @@ def test_stopping_early_leaves_the_gaps_not_yet_reached_as_they_were():
 def test_a_simulated_loss_reports_a_rising_snr(rate, window, channels, band):
     samples = np.column_stack([np.roll(chord(rate, rate), 7 * channel) for channel in range(channels)])
     options = settings(simulate_loss=True, loss_window=window, iterations=25)
-    reports = list(run_repairs(ArrayAudio(samples, rate), [Mark(0.499, 0.505, *band)], options))
+    reports = steps_of(ArrayAudio(samples, rate), [Mark(0.499, 0.505, *band)], options)
     assert reports[-1].snr > reports[0].snr + 10
 
 
@@ -168,7 +168,7 @@ def test_close_simulated_losses_are_each_fitted_once_as_estimated(monkeypatch):
     options = settings(simulate_loss=True, loss_window=64)
     estimate = dpai.estimate_seconds(audio, marks, options)
     steps.clear()
-    list(run_repairs(audio, marks, options))
+    steps_of(audio, marks, options)
     assert len(set(steps)) == len(marks) * audio.channels
     assert estimate == pytest.approx(len(steps), rel=0.1)
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spectroedit.dsp.stft import OVERLAP, Stft
+from spectroedit.engine.solving import single_threaded_blas
 from spectroedit.methods.registry import METHODS, find_method
-from spectroedit.methods.solving import single_threaded_blas
 from spectroedit.model.arrays import Bools, Complexes, Floats
 from spectroedit.model.errors import InputError
 from spectroedit.model.settings import Settings

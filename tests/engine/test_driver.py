@@ -4,17 +4,17 @@ import threading
 import numpy as np
 import pytest
 
-from spectroedit.methods import sharing
-from spectroedit.methods.engine import finished_edits, run_repairs
+from spectroedit.engine import helpers as sharing
+from spectroedit.engine.driver import repair_marks
+from spectroedit.engine.helpers import RemoteSolver
+from spectroedit.engine.solving import solve
 from spectroedit.methods.registry import METHODS
-from spectroedit.methods.remote import RemoteSolver
 from spectroedit.methods.simulation import paper_gaps
-from spectroedit.methods.solving import solve
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
-from tests.methods.support import chord, repaired, with_dropout
+from tests.methods.support import chord, repaired, steps_of, with_dropout
 
 RATE = 16_000
 CLEAN = chord(3, RATE)
@@ -56,22 +56,29 @@ def test_the_result_depends_on_neither_the_cores_nor_the_order_of_the_marks(requ
     assert np.array_equal(alone, repaired(DAMAGED, MARKS[::-1], RATE, cores=2, **settings)[0])
 
 
-def test_closing_the_generator_cancels_and_leaves_no_thread_or_process(helpers):
-    reports = run_repairs(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), cores=2)
-    assert not next(reports).finished
-    reports.close()
+def test_a_watcher_that_raises_cancels_and_leaves_no_thread_or_process(helpers):
+    with pytest.raises(ZeroDivisionError):
+        repair_marks(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), lambda _: 1 / 0, cores=2)
 
 
 def test_making_way_leaves_the_work_to_the_helper(helpers):
-    edits = finished_edits(
-        run_repairs(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), cores=2, make_way=lambda: True)
-    )
+    edits = repair_marks(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), cores=2, make_way=lambda: True).edits
     assert (len(edits), len(helpers)) == (5, 3)  # the caller had begun the chain of the first two
 
 
 def test_a_refusal_in_a_helper_reaches_the_caller_with_its_mark(helpers):
     with pytest.raises(RepairRefusedError, match=r"The mark at 10\.000 to 75\.000 s cannot be repaired"):
         repaired(np.zeros(80_000), [Mark(1, 1.1), Mark(10, 75)], 1000, cores=2)
+
+
+def test_a_refusal_is_a_result_and_the_other_marks_are_repaired():
+    audio, long = ArrayAudio(np.resize(DAMAGED, 80 * RATE), RATE), Mark(10, 75)
+    steps = []
+    result = repair_marks(audio, [long, MARKS[2]], Settings(), steps.append, cores=1)
+    assert [edit.mark for edit in result.edits if edit.patches] == [MARKS[2]]
+    assert [refusal.mark for refusal in result.refusals] == [long]
+    assert [step.overall for step in steps] == sorted(step.overall for step in steps)
+    assert steps[-1].overall == pytest.approx(1)
 
 
 def test_a_helper_that_dies_is_an_error(helpers, monkeypatch):
@@ -111,7 +118,7 @@ def test_each_method_has_the_entry_points_that_the_table_promises(name):
 def test_a_simulated_loss_reports_a_true_snr_that_rises(method):
     audio = ArrayAudio(CLEAN, RATE)
     settings = Settings(method=method, simulate_loss=True, loss_window=512)
-    reports = list(run_repairs(audio, paper_gaps(audio, 5, 512, count=1), settings))
+    reports = steps_of(audio, paper_gaps(audio, 5, 512, count=1), settings)
     (knocked_out,) = reports[-1].edit.knocked_out
     assert len(knocked_out.samples) == 8 * 128
     assert np.abs(knocked_out.samples[450:570]).max() < 1e-9
@@ -121,7 +128,7 @@ def test_a_simulated_loss_reports_a_true_snr_that_rises(method):
 
 def test_the_papers_gaps_are_whole_columns_and_need_room():
     audio = ArrayAudio(CLEAN, RATE)
-    edits = finished_edits(run_repairs(audio, paper_gaps(audio, 2), Settings(simulate_loss=True)))
+    edits = repair_marks(audio, paper_gaps(audio, 2), Settings(simulate_loss=True)).edits
     assert len(edits) == 5
     for (patch,) in (edit.patches for edit in edits):
         assert len(patch.samples) == 5 * 512

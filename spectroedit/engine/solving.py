@@ -43,6 +43,7 @@ def solve(task: Task) -> Iterator[Solved]:
 @contextmanager
 def single_threaded_blas(method: Method) -> Iterator[None]:
     """BLAS sums in another order on more threads, and they would fight our processes for the cores."""
+    method.load()
     with _thread_pools(method.name).limit(limits=1, user_api="blas"):
         yield
 

@@ -4,7 +4,7 @@ import pytest
 from spectroedit.dsp.metrics import snr
 from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.texture import sustain
-from spectroedit.methods.inpainting import inpaint
+from spectroedit.engine.inpainting import inpaint
 from spectroedit.model.errors import InputError
 from spectroedit.model.settings import Settings
 from tests.methods.support import chord

@@ -1,0 +1,1 @@
+"""Runs the methods: over the marks of a recording, or on the lost cells of one STFT."""
