@@ -17,11 +17,11 @@ from benchmarks.data import data_folder
 from benchmarks.paper_task import REPORTED_DB, STFT, clips, lost_columns
 from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import decibels, snr
+from spectroedit.engine.driver import finished_edits, run_repairs
 from spectroedit.methods import DEVICE, PRESET, dpai, make_settings
 from spectroedit.methods.dpai.presets import QUICK
 from spectroedit.methods.dpai.problems import lost_spectrogram
 from spectroedit.methods.dpai.tiling import sketch, tiles
-from spectroedit.methods.engine import finished_edits, run_repairs
 from spectroedit.model.arrays import Floats, runs
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits

@@ -76,7 +76,7 @@ KEEP_RELIABLE = Option(
     "Keep the reliable cells",
     bool,
     True,
-    "Use the network's output only in the mark: the paper's \"with context\"",
+    'Keep the cells around the mark as they are (the paper\'s "with context")',
     advanced=True,
 )
 

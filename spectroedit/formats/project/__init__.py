@@ -10,6 +10,13 @@ from pathlib import Path
 
 from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.project import schema
+from spectroedit.formats.project.fingerprint import (
+    Source,
+    SourceChangedError,
+    SourceMissingError,
+    open_matching,
+    read_source,
+)
 from spectroedit.formats.project.reading import HistoryReader
 from spectroedit.formats.project.records import (
     FORMAT,
@@ -19,13 +26,6 @@ from spectroedit.formats.project.records import (
     TornError,
     read_format,
     read_records,
-)
-from spectroedit.formats.project.source import (
-    Source,
-    SourceChangedError,
-    SourceMissingError,
-    open_matching,
-    read_source,
 )
 from spectroedit.formats.project.writing import ProjectWriter
 from spectroedit.formats.recording import Recording

@@ -8,8 +8,8 @@ import numpy as np
 
 from spectroedit.faults import FAULTS
 from spectroedit.formats.project import schema
+from spectroedit.formats.project.fingerprint import Source
 from spectroedit.formats.project.records import DamagedError, Fields
-from spectroedit.formats.project.source import Source
 from spectroedit.methods import make_settings
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import Patch

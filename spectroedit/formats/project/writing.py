@@ -8,8 +8,8 @@ from typing import Any, BinaryIO, Generic, TypeVar
 import numpy as np
 
 from spectroedit.formats.project import schema
+from spectroedit.formats.project.fingerprint import describe_source
 from spectroedit.formats.project.records import RecordWriter
-from spectroedit.formats.project.source import describe_source
 from spectroedit.formats.recording import Recording
 from spectroedit.methods import OPTIONS
 from spectroedit.model.audio import Patch

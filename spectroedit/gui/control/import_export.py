@@ -14,9 +14,9 @@ from spectroedit.gui.control.files import Files
 from spectroedit.gui.export_dialog import ExportDialog
 from spectroedit.gui.file_dialogs import name_filter, pick_file, pick_target
 from spectroedit.gui.messages import Banner
+from spectroedit.gui.quantities import counted
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
-from spectroedit.gui.wording import counted
 from spectroedit.model.errors import InputError
 from spectroedit.model.history import apply_edits
 

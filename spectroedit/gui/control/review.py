@@ -7,16 +7,17 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document import versions
-from spectroedit.document.revision import make_edits, unrepaired
+from spectroedit.document.revision import unrepaired
 from spectroedit.document.shapes import touches
 from spectroedit.document.versions import ORIGINAL, REPAIRED
+from spectroedit.engine.driver import repair_marks
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
+from spectroedit.gui.quantities import counted
 from spectroedit.gui.session import Session
-from spectroedit.gui.wording import counted
 from spectroedit.methods import METHODS
 from spectroedit.model.audio import Audio
 from spectroedit.model.findings import DEFAULT_SENSITIVITY, Finding, ScanStep, accepted
@@ -207,7 +208,7 @@ class Review(QObject):
             self._transport.play_around(proposal.mark, afterwards=partial(play_after, edits))
 
         def work(report: Report) -> list[Edit]:
-            return make_edits(base.audio, [proposal.mark], settings, report, others)
+            return list(repair_marks(base.audio, [proposal.mark], settings, report, waiting=others).edits)
 
         self._trial = Job(self, work, on_done=play_before, on_error=self._banner.fail)
 

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 
 from PySide6.QtWidgets import QWidget
 
-from spectroedit.document.shapes import parts
 from spectroedit.gui.messages import ask
-from spectroedit.gui.wording import length
+from spectroedit.gui.quantities import length
 from spectroedit.methods import ASK_FIRST_SECONDS, find_method
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import DeviceMemoryError, SpectroEditError
-from spectroedit.model.marks import Mark
+from spectroedit.model.marks import Mark, parts
 from spectroedit.model.settings import Settings
 
 

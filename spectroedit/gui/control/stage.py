@@ -16,9 +16,9 @@ from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.jobs import stop_jobs
 from spectroedit.gui.messages import Banner
+from spectroedit.gui.quantities import counted
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
-from spectroedit.gui.wording import counted
 from spectroedit.methods import METHODS
 from spectroedit.methods.simulation import paper_gaps
 from spectroedit.model.history import State

@@ -10,6 +10,7 @@ from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.review import Review
 from spectroedit.gui.panels.mark_form import MarkForm
 from spectroedit.gui.panels.table import Table
+from spectroedit.gui.quantities import band, clock, length
 from spectroedit.gui.session import Session
 from spectroedit.gui.widgets import (
     STRETCH,
@@ -23,7 +24,6 @@ from spectroedit.gui.widgets import (
     slider,
     tool_button,
 )
-from spectroedit.gui.wording import band, clock, length
 from spectroedit.methods import METHODS
 from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit

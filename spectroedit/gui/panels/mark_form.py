@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QGridLayout, QMenu, QWidget
 
 from spectroedit.document.shapes import fitted
 from spectroedit.gui.control.marking import Marking
+from spectroedit.gui.quantities import channel_name
 from spectroedit.gui.session import Session
 from spectroedit.gui.widgets import Number, Text, button, label, named
-from spectroedit.gui.wording import channel_name
 from spectroedit.model.audio import duration
 from spectroedit.model.marks import Mark, channels_of
 

@@ -11,10 +11,10 @@ from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.orders import Run
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.panels.method_form import MethodForm
+from spectroedit.gui.quantities import counted, length
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.widgets import action_button, column, holding, label, named, row, tool_button
-from spectroedit.gui.wording import counted, length
 
 if TYPE_CHECKING:
     from spectroedit.gui.panels.convergence import Convergence

@@ -7,10 +7,10 @@ from PySide6.QtCore import QLineF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
 from spectroedit.gui import theme
+from spectroedit.gui.quantities import clock, short_hertz
 from spectroedit.gui.timeline.colours import gradient_image
 from spectroedit.gui.timeline.geometry import Lane
 from spectroedit.gui.timeline.viewport import Look
-from spectroedit.gui.wording import clock, short_hertz
 from spectroedit.picture.scales import FrequencyAxis
 
 _LONG_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)

@@ -5,13 +5,13 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 
 from spectroedit.gui import theme
 from spectroedit.gui.control.marking import Combine, Marking
+from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline import gestures, reshape
 from spectroedit.gui.timeline.geometry import Lane, Layout
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.timeline.viewport import Viewport
 from spectroedit.gui.tools import BRUSH_SIZE, TOOLS
-from spectroedit.gui.wording import clock
 from spectroedit.model.marks import Mark, channels_of
 from spectroedit.picture.scales import note_name
 
