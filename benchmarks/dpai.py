@@ -17,7 +17,7 @@ from benchmarks.data import data_folder
 from benchmarks.paper_task import REPORTED_DB, STFT, clips, lost_columns
 from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import decibels, snr
-from spectroedit.engine.driver import finished_edits, run_repairs
+from spectroedit.engine.driver import repair_marks
 from spectroedit.methods import DEVICE, PRESET, dpai, make_settings
 from spectroedit.methods.dpai.presets import QUICK
 from spectroedit.methods.dpai.problems import lost_spectrogram
@@ -119,7 +119,7 @@ def real_damage(settings: Settings) -> None:
             audio, versions = ArrayAudio(damaged, rate), [damaged]
             for method in (Settings(method="janssen-tf"), settings):
                 with timed() as seconds:
-                    edits = finished_edits(run_repairs(audio, [mark], method))
+                    edits = repair_marks(audio, [mark], method).edits
                 versions.append(apply_edits(audio, edits).read(0, audio.frames))
             inside = np.sum(clean[round(mark.start * rate) : round(mark.end * rate)] ** 2)
             rows.append([*(decibels(inside, np.sum((each - clean) ** 2)) for each in versions), seconds[1]])

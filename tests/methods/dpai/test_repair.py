@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import count
 from types import SimpleNamespace
 
@@ -10,15 +11,14 @@ from spectroedit.methods.dpai import deep_prior
 from spectroedit.methods.dpai.fit import Fit
 from spectroedit.model.audio import ArrayAudio, PatchedAudio
 from spectroedit.model.errors import RepairRefusedError
-from spectroedit.model.marks import Mark, known_as
-from spectroedit.model.settings import Damage
+from spectroedit.model.marks import Mark
 from spectroedit.model.task import SPILL_SECONDS, Task
 from tests.methods.dpai.cases import chord, settings
 from tests.methods.support import steps_of
 
 RATE = 8000
 CLEAN = chord(RATE)
-GAP, HOLE = known_as(Mark(0.5, 0.51), Damage.GAP), slice(4000, 4080)
+GAP, HOLE = Mark(0.5, 0.51, kind="gap"), slice(4000, 4080)
 BEEP = Mark(0.5, 0.6, 1400, 1600)
 
 
@@ -65,7 +65,7 @@ def test_a_beep_is_removed_although_frames_outside_the_mark_hold_it():
 
 
 @pytest.mark.parametrize("keep_reliable", [True, False])
-@pytest.mark.parametrize("mark", [GAP, BEEP, known_as(Mark(0.4, 0.5), Damage.GAP), Mark(0.5, 0.5, 900, 900)])
+@pytest.mark.parametrize("mark", [GAP, BEEP, Mark(0.4, 0.5, kind="gap"), Mark(0.5, 0.5, 900, 900)])
 def test_samples_away_from_the_mark_stay_bit_identical(mark, keep_reliable):
     changed = np.flatnonzero(repaired(CLEAN, mark, keep_reliable=keep_reliable, iterations=1) != CLEAN) / RATE
     assert mark.start - SPILL_SECONDS <= changed[0] <= mark.start
@@ -91,7 +91,7 @@ def test_a_neighbour_is_no_evidence_and_is_left_unrepaired(mark):
 
 def test_only_the_marked_channels_change():
     samples = np.column_stack([np.roll(CLEAN, 7 * channel) for channel in range(5)])
-    mark = known_as(Mark(0.5, 0.51, channels=(0, 2, 4)), Damage.GAP)
+    mark = Mark(0.5, 0.51, channels=(0, 2, 4), kind="gap")
     assert (repaired(samples, mark) != samples).any(axis=0).tolist() == [True, False, True, False, True]
 
 
@@ -114,7 +114,7 @@ def test_a_panned_source_stays_where_it_is(right):
     ids=["first sample", "last sample", "shorter than a window", "silence", "DC"],
 )
 def test_hard_cases_give_no_burst(samples, start, end):
-    result = repaired(samples, known_as(Mark(start, end), Damage.GAP), iterations=20)
+    result = repaired(samples, Mark(start, end, kind="gap"), iterations=20)
     assert np.abs(result).max() <= 1.5 * np.abs(samples).max()
 
 
@@ -128,7 +128,7 @@ def test_hard_cases_give_no_burst(samples, start, end):
 )
 def test_a_mark_with_no_context_or_too_long_is_refused(seconds, mark, reason):
     with pytest.raises(RepairRefusedError, match=reason):
-        repaired(chord(seconds * RATE), known_as(mark, Damage.GAP))
+        repaired(chord(seconds * RATE), replace(mark, kind="gap"))
 
 
 def test_stopping_early_leaves_the_gaps_not_yet_reached_as_they_were():
@@ -154,7 +154,7 @@ def test_the_estimate_is_the_timed_step_times_the_steps_to_come(monkeypatch, sim
     monkeypatch.setattr(
         deep_prior, "time", SimpleNamespace(perf_counter=count().__next__, monotonic=lambda: 0)
     )
-    marks = [known_as(Mark(second, second + 0.01), Damage.GAP) for second in range(1, 31)]
+    marks = [Mark(second, second + 0.01, kind="gap") for second in range(1, 31)]
     options = settings(iterations=100, simulate_loss=simulate_loss, loss_window=64)
     assert dpai.estimate_seconds(ArrayAudio(chord(32 * RATE), RATE), marks, options) == pytest.approx(
         3000, rel=0.1
