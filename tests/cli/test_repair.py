@@ -11,6 +11,7 @@ import soundfile
 import spectroedit
 from spectroedit.formats.project import save_project
 from spectroedit.formats.recording import open_recording
+from spectroedit.methods import make_settings
 from spectroedit.model.audio import Patch
 from spectroedit.model.history import Edit, History, State
 from spectroedit.model.marks import Mark
@@ -74,8 +75,10 @@ def test_every_setting_has_a_flag(run, monkeypatch):
         f"{REPAIR} --method patch --treat-as gap --context-ms 50 --iterations 3 --strength 0.5 --seed 9 "
         "--patch-source 0.2 --preset paper --device cpu --no-keep-reliable --simulate-loss --window 512"
     )
-    wanted = ["patch", "gap", 50, 3, 9, 0.5, 0.2, "paper", "cpu", False, True, 512]
-    assert list(vars(seen[0]).values()) == wanted
+    names = "method treat_as context_ms iterations seed strength patch_source preset device keep_reliable"
+    values = ["patch", "gap", 50, 3, 9, 0.5, 0.2, "paper", "cpu", False]
+    wanted = dict(zip(names.split(), values, strict=True))
+    assert seen == [make_settings(**wanted, simulate_loss=True, loss_window=512)]
 
 
 def test_a_simulated_loss_reports_its_snr(run):
