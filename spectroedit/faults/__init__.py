@@ -10,13 +10,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, cast
 
 from spectroedit.model.errors import InputError
-from spectroedit.model.findings import Finding
-from spectroedit.model.task import Step, Task
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # the command line reads this table before it loads NumPy
     from spectroedit.faults.excerpt import Passage
+    from spectroedit.model.findings import Finding
+    from spectroedit.model.task import Step, Task
 
-Locator = Callable[["Passage", list[Finding]], list[Finding]]
+Locator = Callable[["Passage", list["Finding"]], list["Finding"]]
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Treatment:
     """It yields nothing where it does not apply. A step may carry the finding, with what else was learnt."""
 
     name: str
-    run: Callable[[Task, Finding], Iterator[Step]]
+    run: Callable[["Task", "Finding"], Iterator["Step"]]
     janssen: bool = True  # False keeps it out of janssen-tf, which neither copies nor fits sinusoids
 
 
