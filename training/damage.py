@@ -38,7 +38,7 @@ class Take:
         return slice(at, min(at + size, len(self.clean)))
 
     def around(self, at: int, seconds: float) -> Floats:
-        reach = round(seconds * self.rate)
+        at, reach = min(at, len(self.clean)), round(seconds * self.rate)
         return self.clean[max(at - reach, 0) : at + reach]
 
     def label(self, span: slice, kind: str | None, where: Bools | bool = True) -> None:
