@@ -11,8 +11,8 @@ import torch
 
 from spectroedit.dsp.metrics import snr
 from spectroedit.methods import dpai
+from spectroedit.methods.dpai import deep_prior, presets
 from spectroedit.methods.dpai import fit as fit_module
-from spectroedit.methods.dpai import presets, prior
 from spectroedit.methods.dpai.fit import Fit
 from spectroedit.methods.dpai.presets import PAPER, QUICK
 from spectroedit.methods.dpai.problems import lost_spectrogram
@@ -98,7 +98,7 @@ def test_the_callers_torch_modes_neither_change_the_fit_nor_are_changed_by_it(mo
 @pytest.fixture
 def two_fits(precision, monkeypatch):
     """Two problems whose fits pause after every step, and what each gives when it runs alone."""
-    monkeypatch.setattr(prior, "_REPORT_SECONDS", 0.0)
+    monkeypatch.setattr(deep_prior, "_REPORT_SECONDS", 0.0)
     problems = lost(seed=1), lost(np.s_[1:7, 9:14], seed=2)
     return problems, [inpainted(problem) for problem in problems]
 
@@ -154,7 +154,7 @@ def test_reports_are_paced_by_the_clock_and_advance_evenly_over_several_gaps(mon
         clock.monotonic = (next(ticks) / 10).__float__
 
     monkeypatch.setattr(Fit, "step", tenth_of_a_second)
-    monkeypatch.setattr(prior, "time", clock)
+    monkeypatch.setattr(deep_prior, "time", clock)
     estimates = list(dpai.inpaint(problem))
     assert [round(20 * each.fraction, 9) for each in estimates] == [1, 4, 7, 10, 11, 14, 17, 20]
     assert all(each.objective > 0 and each.note == "DPAI, quick preset on CPU" for each in estimates)
