@@ -6,11 +6,11 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
+from spectroedit.faults.wording import counted
 from spectroedit.formats.export import EXPORT_FORMATS, export_caveats
 from spectroedit.formats.recording import Recording
 from spectroedit.gui.file_dialogs import pick_target
 from spectroedit.gui.messages import ask
-from spectroedit.gui.quantities import counted
 from spectroedit.gui.widgets import STRETCH, Choice, Dialog, button, column, label, named, row
 from spectroedit.model.errors import InputError
 

@@ -31,9 +31,5 @@ def band(mark: Mark, nyquist: float) -> str:
     return f"{short_hertz(mark.low, 2)}–{short_hertz(min(mark.high, nyquist), 2)}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def channel_name(channel: int, channel_count: int) -> str:
     return ("Left", "Right")[channel] if channel_count == 2 else f"Channel {channel + 1}"

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 from spectroedit.document.comparison import Comparison, Outcome, title_of
 from spectroedit.document.shapes import bounds
 from spectroedit.engine.driver import Progress
+from spectroedit.faults.wording import counted
 from spectroedit.gui.compare.blind import BlindDialog
 from spectroedit.gui.compare.card import Card
 from spectroedit.gui.compare.listening import PlayButton, bind_number_keys
@@ -19,7 +20,7 @@ from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner, explain
 from spectroedit.gui.panels.method_form import MethodForm
-from spectroedit.gui.quantities import clock, counted, length
+from spectroedit.gui.quantities import clock, length
 from spectroedit.gui.timeline.viewport import Look, Viewport
 from spectroedit.gui.widgets import STRETCH, Choice, Dialog, button, column, holding, label, row
 from spectroedit.model.marks import Mark

@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
+from spectroedit.faults.wording import counted
 from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.export import default_suffix, export
 from spectroedit.formats.marks import MARK_FORMATS, read_marks, write_marks
@@ -14,7 +15,6 @@ from spectroedit.gui.control.files import Files
 from spectroedit.gui.export_dialog import ExportDialog
 from spectroedit.gui.file_dialogs import name_filter, pick_file, pick_target
 from spectroedit.gui.messages import Banner
-from spectroedit.gui.quantities import counted
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
 from spectroedit.model.errors import InputError

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from spectroedit.faults.wording import counted
 from spectroedit.formats.project import (
     Project,
     SourceChangedError,
@@ -19,7 +20,6 @@ from spectroedit.formats.recording import Recording, find_non_finite, open_recor
 from spectroedit.gui.file_dialogs import AUDIO_FILTER, pick_file
 from spectroedit.gui.jobs import Report
 from spectroedit.gui.messages import ask
-from spectroedit.gui.quantities import counted
 from spectroedit.gui.waiting import wait_for
 from spectroedit.model.history import Entry, History, State
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from spectroedit.document.run_log import RunLog
 from spectroedit.document.versions import Version
 from spectroedit.engine.driver import Result
-from spectroedit.faults.wording import tally
+from spectroedit.faults.wording import counted, tally
 from spectroedit.gui.control.slow_methods import Attempt
-from spectroedit.gui.quantities import counted, length
+from spectroedit.gui.quantities import length
 from spectroedit.model.history import Edit, State
 from spectroedit.model.marks import Mark
 

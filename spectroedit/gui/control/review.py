@@ -11,12 +11,12 @@ from spectroedit.document.revision import unrepaired
 from spectroedit.document.shapes import touches
 from spectroedit.document.versions import ORIGINAL, REPAIRED
 from spectroedit.engine.driver import repair_marks
+from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
-from spectroedit.gui.quantities import counted
 from spectroedit.gui.session import Session
 from spectroedit.methods import METHODS
 from spectroedit.model.audio import Audio

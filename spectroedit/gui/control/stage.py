@@ -10,13 +10,13 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from spectroedit.document import versions
 from spectroedit.document.comparison import Comparison
 from spectroedit.document.versions import CORRUPTED, REPAIRED
+from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.orders import Run
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.jobs import stop_jobs
 from spectroedit.gui.messages import Banner
-from spectroedit.gui.quantities import counted
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.methods import METHODS

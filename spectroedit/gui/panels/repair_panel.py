@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStackedWidget, QWidget
 
+from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.orders import Run
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.panels.method_form import MethodForm
-from spectroedit.gui.quantities import counted, length
+from spectroedit.gui.quantities import length
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.widgets import action_button, column, holding, label, named, row, tool_button
