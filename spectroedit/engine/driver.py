@@ -10,7 +10,7 @@ import numpy as np
 from spectroedit.engine.helpers import SharedJobs
 from spectroedit.engine.solving import Solver, single_threaded_blas
 from spectroedit.faults import find_fault
-from spectroedit.methods.registry import find_method
+from spectroedit.methods import find_method
 from spectroedit.model.audio import Audio, Patch, PatchedAudio
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.history import Edit

@@ -14,7 +14,7 @@ from queue import SimpleQueue
 from typing import Generic, TypeVar, cast
 
 from spectroedit.engine.solving import Solved, Solver, single_threaded_blas, solve
-from spectroedit.methods.registry import find_method
+from spectroedit.methods import find_method
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import SpectroEditError

@@ -10,8 +10,8 @@ from spectroedit.formats.export import EXPORT_FORMATS, export_caveats
 from spectroedit.formats.recording import Recording
 from spectroedit.gui.file_dialogs import pick_target
 from spectroedit.gui.messages import ask
+from spectroedit.gui.quantities import counted
 from spectroedit.gui.widgets import STRETCH, Choice, Dialog, button, column, label, named, row
-from spectroedit.gui.wording import counted
 from spectroedit.model.errors import InputError
 
 

@@ -8,7 +8,7 @@ from spectroedit.engine import helpers as sharing
 from spectroedit.engine.driver import repair_marks
 from spectroedit.engine.helpers import RemoteSolver
 from spectroedit.engine.solving import solve
-from spectroedit.methods.registry import METHODS
+from spectroedit.methods import METHODS
 from spectroedit.methods.simulation import paper_gaps
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError

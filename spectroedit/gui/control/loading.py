@@ -19,8 +19,8 @@ from spectroedit.formats.recording import Recording, find_non_finite, open_recor
 from spectroedit.gui.file_dialogs import AUDIO_FILTER, pick_file
 from spectroedit.gui.jobs import Report
 from spectroedit.gui.messages import ask
+from spectroedit.gui.quantities import counted
 from spectroedit.gui.waiting import wait_for
-from spectroedit.gui.wording import counted
 from spectroedit.model.history import Entry, History, State
 
 _LOCATE, _ANYWAY = "Find the recording…", "Open it anyway"

@@ -12,13 +12,13 @@ from spectroedit.document.revision import revise
 from spectroedit.document.versions import REPAIRED
 from spectroedit.engine.driver import Progress, Result, repair_marks
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.control.consent import Attempt
 from spectroedit.gui.control.orders import Order, Run, refused, summary
+from spectroedit.gui.control.slow_methods import Attempt
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
+from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
-from spectroedit.gui.wording import clock
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import with_method

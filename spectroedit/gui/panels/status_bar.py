@@ -6,10 +6,10 @@ from spectroedit.gui import theme
 from spectroedit.gui.control.files import Files
 from spectroedit.gui.control.marking import ToolOptions
 from spectroedit.gui.control.transport import Transport
+from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.editor import Timeline
 from spectroedit.gui.widgets import label
-from spectroedit.gui.wording import clock
 from spectroedit.model.audio import duration
 
 

@@ -3,10 +3,10 @@
 from PySide6.QtWidgets import QWidget
 
 from spectroedit.gui.commands import Commands
+from spectroedit.gui.quantities import channel_name
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.timeline.viewport import COLOUR_MAPS, DB_LIMITS, MOST_LANES
 from spectroedit.gui.widgets import STRETCH, Choice, Number, label, row, tool_button
-from spectroedit.gui.wording import channel_name
 from spectroedit.picture.raster import WINDOWS
 from spectroedit.picture.scales import SCALES
 

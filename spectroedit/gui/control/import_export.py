@@ -14,16 +14,16 @@ from spectroedit.gui.control.files import Files
 from spectroedit.gui.export_dialog import ExportDialog
 from spectroedit.gui.file_dialogs import name_filter, pick_file, pick_target
 from spectroedit.gui.messages import Banner
+from spectroedit.gui.quantities import counted
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
-from spectroedit.gui.wording import counted
 from spectroedit.model.errors import InputError
 from spectroedit.model.history import apply_edits
 
 MARK_SUFFIXES = (*dict.fromkeys(Path(f"x{kind.suffix}").suffix for kind in MARK_FORMATS), ".tsv")
 
 
-class Exchange(QObject):
+class ImportExport(QObject):
     def __init__(
         self, picture: QWidget, session: Session, commands: Commands, banner: Banner, files: Files
     ) -> None:
