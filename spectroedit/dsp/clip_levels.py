@@ -30,6 +30,10 @@ _CORNERS_HZ = np.geomspace(2.5, 56, 10)
 _TILT_MARGIN = 1.2  # one of many trials always wins by a little
 _SURE_SCORE = 3.0
 _MEMORY_SECONDS = 0.05
+_LEAD_MEMORIES = 6
+
+_LOUDEST_SECONDS = 0.5
+_NEAR_PEAK = 0.7
 
 _TRIAL_SECONDS = 0.05
 _TRIAL_ORDER = 24
@@ -44,7 +48,7 @@ class Tilt:
     memory: float  # samples; the true inverse never forgets, and would drift
 
     def undone(self, signal: Floats) -> Floats:
-        decay = np.exp(-np.arange(round(6 * self.memory)) / self.memory)
+        decay = np.exp(-np.arange(round(_LEAD_MEMORIES * self.memory)) / self.memory)
         return signal + self.corner * convolve(signal, decay)[: len(signal)]
 
 
@@ -60,6 +64,10 @@ class Levels:
     @property
     def exact(self) -> bool:
         return self.tolerance == 0
+
+    @property
+    def height(self) -> float:
+        return min(-self.low, self.high)
 
     def clipped(self, signal: Floats) -> Bools:
         """Return the samples of the peaks that reach a level and do not pass it."""
@@ -100,6 +108,19 @@ def find_exact_levels(signal: Floats, inside: slice, rate: float) -> Levels | No
     part = signal[inside]
     levels = _flat_levels(part, rate) if len(part) >= _SHORTEST else None
     return levels if levels and not _is_square(part, levels.clipped(part)) else None
+
+
+def prevailing_levels(signal: Floats, rate: float) -> Levels | None:
+    """Return the levels of some seconds of sound. Bent tops are sought where most samples are near the peak."""
+    if levels := find_exact_levels(signal, slice(None), rate):
+        return levels
+    heights, length = np.abs(signal), min(round(_LOUDEST_SECONDS * rate), len(signal))
+    totals = np.r_[0, np.cumsum(heights > _NEAR_PEAK * heights.max())]
+    crowds = totals[length:] - totals[:-length]
+    best = np.flatnonzero(crowds == crowds.max())
+    start = int(best[len(best) // 2])
+    lead = min(start, round(_LEAD_MEMORIES * _MEMORY_SECONDS * rate))
+    return find_levels(signal[start - lead : start + length], slice(lead, None), rate)
 
 
 def _ceiling(side: Floats, rate: float) -> Floats:

@@ -7,7 +7,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from spectroedit.dsp.autoregression import Model, autocorrelation, convolve, from_lags
-from spectroedit.dsp.clip_levels import Levels
 from spectroedit.dsp.stft import Stft, hann
 from spectroedit.dsp.windows import window_size
 from spectroedit.model.arrays import Floats, Ints
@@ -36,21 +35,20 @@ _GOLDEN = 0.382  # of a block: moved by this, the blocks' borders never meet the
 
 
 def declip(
-    signal: Floats, inside: slice, levels: Levels, rate: float, iterations: int | None = None
+    signal: Floats, cuts: Floats, tolerance: float, rate: float, iterations: int | None = None
 ) -> Iterator[tuple[float, float]]:
-    """Restore the clipped samples of `signal[inside]` in place, and yield (fraction done, objective).
+    """Restore the clipped samples of `signal` in place, and yield (fraction done, objective).
 
-    `iterations` counts the AR passes. The objective is the mean power of what the step changed.
+    `cuts` and `tolerance` are those of its `Levels`, and `iterations` counts the AR passes.
+    The objective is the mean power of what the step changed.
     """
-    cuts = np.zeros(len(signal))
-    cuts[inside] = levels.cuts(signal)[inside]
     clipped = np.flatnonzero(cuts)
     if not len(clipped):
         yield 1.0, _NOTHING
         return
     observed, signs = signal.copy(), np.sign(cuts)
-    passes = iterations or (_EXACT_PASSES if levels.exact else _BENT_PASSES)
-    for step, estimate in enumerate(_estimates(observed, signs, levels.tolerance, rate, passes), 1):
+    passes = iterations or (_BENT_PASSES if tolerance else _EXACT_PASSES)
+    for step, estimate in enumerate(_estimates(observed, signs, tolerance, rate, passes), 1):
         restored = (observed + cuts * np.maximum((estimate - observed) * signs, 0))[clipped]
         change = float(np.mean((restored - signal[clipped]) ** 2))
         signal[clipped] = restored

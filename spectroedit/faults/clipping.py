@@ -1,15 +1,19 @@
 """Overloads: peaks are cut off at a level, or wrap round to the other sign."""
 
+from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectroedit.dsp.clip_levels import Levels, find_levels
+from spectroedit.dsp.clip_levels import Levels, find_levels, prevailing_levels
 from spectroedit.dsp.declipping import declip
 from spectroedit.dsp.wraparound import unwrap
 from spectroedit.faults import Treatment
-from spectroedit.faults.excerpt import Passage, read_excerpt
-from spectroedit.model.arrays import Span, runs
+from spectroedit.faults.excerpt import Passage, read_excerpt, span_of
+from spectroedit.faults.remedy import Read, Restored
+from spectroedit.faults.stretches import decibels, read_rows, spread, within_mark
+from spectroedit.model.arrays import Floats, Span, runs
 from spectroedit.model.findings import Finding
 from spectroedit.model.task import Step, Task
 
@@ -18,6 +22,9 @@ _SLACK_SECONDS = 0.01
 _CONTEXT_SECONDS = 0.3
 _FLAT_EVIDENCE = 3.0  # nats, for tops that are exactly flat
 _TOLD_LEVEL = 0.95  # of the peak
+_SECTION_SECONDS = 4.0  # each has levels of its own, as the gain may have changed after the overload
+_MOST_SECTIONS = 30  # in a study
+_WRAP_SECONDS = 0.25
 
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
@@ -69,12 +76,85 @@ def restore_peaks(task: Task, finding: Finding) -> Iterator[Step]:
         if levels is None and task.settings.treat_as:
             top = _TOLD_LEVEL * float(np.abs(excerpt.samples[:, inside]).max())
             levels = Levels(-top, top, top * (1 - _TOLD_LEVEL))
-        for fraction, objective in (
-            declip(signal, inside, levels, rate, task.settings.iterations) if levels else ()
-        ):
+        if levels is None:
+            continue
+        cuts = levels.cuts(signal) * excerpt.flags([span])
+        for fraction, objective in declip(signal, cuts, levels.tolerance, rate, task.settings.iterations):
             yield Step(
                 (row + fraction) / len(excerpt.samples), objective, excerpt.patches(excerpt.samples, [span])
             )
 
 
 TREATMENTS = (Treatment("unwrapping", undo_wrapping), Treatment("declipping", restore_peaks))
+
+
+@dataclass(frozen=True)
+class Declipping:
+    finding: Finding
+    usual: tuple[Levels | None, ...]  # of each marked channel, for peaks too few to show their level
+
+    def restore(self, task: Task, span: Span, read: Read) -> Restored:
+        rate = task.audio.rate
+        context, size = round(_CONTEXT_SECONDS * rate), round(_SECTION_SECONDS * rate)
+        # Sections keep their place in the recording, wherever a block begins.
+        start = max(span[0] - context, 0) // size * size
+        stop = min(-(-(span[1] + context) // size) * size, task.audio.frames)
+        rows, count = read_rows(task, (start, stop)), 0
+        inside = slice(span[0] - start, span[1] - start)
+        near = slice(max(inside.start - context, 0), inside.stop + context)
+        sections = [within_mark(task, (first, first + size)) for first in range(start, stop, size)]
+        parts = [slice(first - start, last - start) for first, last in sections if first < last]
+        for signal, usual in zip(rows, self.usual, strict=True):
+            observed = signal[inside].copy()
+            signal[:] = _unwrapped(signal, parts, rate)
+            cuts, tolerance = _cuts(signal, parts, usual, rate)
+            deque(declip(signal[near], cuts[near], tolerance, rate, task.settings.iterations), maxlen=0)
+            # Beyond full strength the peaks would only be wrong again.
+            signal[inside] = observed + min(task.settings.strength, 1) * (signal[inside] - observed)
+            count += len(runs(signal[inside] != observed))
+        return Restored(rows[:, inside], count)
+
+
+def study(task: Task, read: Read) -> Declipping | None:
+    """Find the usual levels. A mark too long to be read here may hold an overload that only its blocks show."""
+    rate, span = task.audio.rate, span_of(task)
+    sections = spread(span, round(_SECTION_SECONDS * rate), _MOST_SECTIONS)
+    found, wrapped = [], []
+    for section in sections:
+        rows = read_rows(task, section)
+        found.append([prevailing_levels(signal, rate) for signal in rows])
+        whole = [slice(0, rows.shape[1])]
+        wrapped += [float(np.abs(row).max()) for row in rows if (_unwrapped(row, whole, rate) != row).any()]
+    usual = tuple(_middle([each for each in channel if each]) for channel in zip(*found, strict=True))
+    heights = [levels.height for levels in usual if levels] + wrapped
+    if not heights and sum(stop - start for start, stop in sections) == span[1] - span[0]:
+        return None
+    level = decibels(min(heights)) if heights else None
+    return Declipping(Finding(replace(task.mark, kind="clipping"), level_db=level), usual)
+
+
+def _middle(found: list[Levels]) -> Levels | None:
+    return sorted(found, key=lambda levels: levels.height)[len(found) // 2] if found else None
+
+
+def _unwrapped(signal: Floats, parts: list[slice], rate: int) -> Floats:
+    """Each piece is judged alone, so that one click does not hide every overload around it."""
+    restored, size = signal.copy(), round(_WRAP_SECONDS * rate)
+    for part in parts:
+        for start, stop in spread((part.start, part.stop), size, len(signal)):
+            first = max(start - size // 2, 0)
+            if (whole := unwrap(signal[first : stop + size // 2], slice(None))) is not None:
+                restored[start:stop] = whole[start - first : stop - first]
+    return restored
+
+
+def _cuts(signal: Floats, parts: list[slice], usual: Levels | None, rate: int) -> tuple[Floats, float]:
+    """Return how surely each sample was cut, and the tolerance of a typical one."""
+    cuts, tolerances = np.zeros(len(signal)), np.zeros(len(signal))
+    for part in parts:
+        for levels in dict.fromkeys((usual, prevailing_levels(signal[part], rate))):
+            if levels:
+                own = levels.cuts(signal)[part]
+                surer = np.abs(own) > np.abs(cuts[part])
+                cuts[part][surer], tolerances[part][surer] = own[surer], levels.tolerance
+    return cuts, float(np.median(tolerances[cuts != 0])) if cuts.any() else 0.0

@@ -33,6 +33,7 @@ class Finding:
     rejected: tuple[tuple[str, Harm], ...] = ()  # the treatments that were tried first
     hertz: tuple[float, ...] = ()  # of a tone, at its start and at its end
     source: float | None = None  # the time that a patch was taken from
+    level_db: float | None = None  # in dBFS: the RMS of a hum or a hiss, or where peaks were cut
 
     @property
     def kind(self) -> str | None:

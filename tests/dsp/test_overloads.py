@@ -57,7 +57,9 @@ def gain(truth, damaged, restored):
 
 def declipped(damaged, levels, rate=RATE, inside=ALL):
     restored = damaged.copy()
-    steps = list(declip(restored, inside, levels, rate))
+    cuts = np.zeros(len(damaged))
+    cuts[inside] = levels.cuts(damaged)[inside]
+    steps = list(declip(restored, cuts, levels.tolerance, rate))
     assert steps[-1][0] == 1
     assert all(objective > 0 for _, objective in steps)
     return restored

@@ -1,0 +1,31 @@
+"""Reads the parts of a long mark that a remedy studies or restores."""
+
+import numpy as np
+
+from spectroedit.faults.excerpt import span_of
+from spectroedit.model.arrays import Floats, Span
+from spectroedit.model.marks import channels_of
+from spectroedit.model.task import Task
+
+
+def spread(span: Span, length: int, most: int) -> list[Span]:
+    """Return stretches of at most `length` that cover `span`, or `most` of them spread evenly over it."""
+    start, stop = span
+    if stop - start > length * most:
+        return [(first, first + length) for first in np.linspace(start, stop - length, most, dtype=int).tolist()]
+    edges = np.linspace(start, stop, -((start - stop) // length) + 1, dtype=int).tolist()
+    return list(zip(edges, edges[1:], strict=False))
+
+
+def read_rows(task: Task, span: Span) -> Floats:
+    """Return the marked channels by frames."""
+    return np.ascontiguousarray(task.audio.read(*span).T[list(channels_of(task.mark, task.audio.channels))])
+
+
+def within_mark(task: Task, span: Span) -> Span:
+    first, last = span_of(task)
+    return min(max(span[0], first), last), max(min(span[1], last), first)
+
+
+def decibels(amplitude: float) -> float:
+    return float(20 * np.log10(max(amplitude, 1e-15)))
