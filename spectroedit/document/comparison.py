@@ -45,6 +45,7 @@ class Comparison:
         redone = () if state.marks else document.latest_repairs()
         self.marks = tuple(chosen or state.marks or (edit.mark for edit in redone))
         self._waiting = tuple(mark for mark in state.marks if mark not in set(self.marks))
+        self._found = state.found
         self._earlier = state.edits[: len(state.edits) - len(redone)]
         meaning = redone[0].settings if redone else settings
         self.simulated, self.loss_window = meaning.simulate_loss, meaning.loss_window
@@ -67,7 +68,8 @@ class Comparison:
         return Outcome(edits, versions.patched(versions.REPAIRED, self.before, patches), seconds, snr)
 
     def state_with(self, outcome: Outcome) -> State:
-        return State((*self._waiting, *unrepaired(self.marks, outcome.edits)), self._earlier + outcome.edits)
+        marks = (*self._waiting, *unrepaired(self.marks, outcome.edits))
+        return State(marks, self._earlier + outcome.edits, self._found)
 
     def blind_test(
         self, results: Mapping[str, Version], shuffler: random.Random | None = None

@@ -45,7 +45,7 @@ class Document:
         attempted = set(marks)
         waiting = [mark for mark in self.state.marks if mark not in attempted]
         left_over = unrepaired((mark for mark in self.state.marks if mark in attempted), edits)
-        state = State((*waiting, *left_over), (*self.state.edits, *edits))
+        state = replace(self.state, marks=(*waiting, *left_over), edits=(*self.state.edits, *edits))
         if joins is self.state:
             self.history.undo()
         self.history.push(action, state)

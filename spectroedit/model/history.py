@@ -27,10 +27,11 @@ class Edit:
 
 @dataclass(frozen=True)
 class State:
-    """Marks that await repair, and the repairs in the order in which they apply."""
+    """Marks that await repair, the repairs in the order in which they apply, and the scan's waiting proposals."""
 
     marks: tuple[Mark, ...] = ()
     edits: tuple[Edit, ...] = ()
+    found: tuple[Finding, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,4 +90,5 @@ def _cost(before: Entry, after: Entry) -> int:
     old, new = before.state, after.state
     dropped = set(old.edits).difference(new.edits)
     samples = sum(patch.samples.nbytes for edit in dropped for patch in edit.patches + edit.knocked_out)
-    return samples + _POINTER_BYTES * (len(old.marks) + len(old.edits))
+    proposals = 0 if old.found is new.found else len(old.found)
+    return samples + _POINTER_BYTES * (len(old.marks) + len(old.edits) + proposals)

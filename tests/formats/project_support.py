@@ -8,6 +8,7 @@ import soundfile
 from spectroedit.faults import FAULTS
 from spectroedit.methods import make_settings
 from spectroedit.model.audio import Patch
+from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit, History, State
 from spectroedit.model.marks import Mark, shaped
 from spectroedit.model.settings import Settings
@@ -73,7 +74,10 @@ def take_random_step(history, rng):
         index = rng.integers(len(edits))
         switched = [replace(edits[index], enabled=not edits[index].enabled)]
         edits[index : index + 1] = switched if action == "Switch" else []
-    history.push(str(action), State(tuple(marks), tuple(edits)))
+    found = history.state.found
+    if rng.random() < 0.3:
+        found = (*found[rng.integers(2) :], Finding(random_mark(rng), ((3, 9),), exact=rng.random() < 0.5))
+    history.push(str(action), State(tuple(marks), tuple(edits), found))
 
 
 def random_history(seed, steps=30):
@@ -94,6 +98,7 @@ def contents(history):
         return edit.mark, edit.settings, edit.note, edit.enabled, patches
 
     steps = [
-        (step.action, step.state.marks, list(map(of_edit, step.state.edits))) for step in history.entries
+        (step.action, step.state.marks, step.state.found, list(map(of_edit, step.state.edits)))
+        for step in history.entries
     ]
     return history.position, steps

@@ -30,6 +30,7 @@ class HistoryReader:
         self._settings: list[Settings] = []
         self._patches: list[Patch] = []
         self._edits: list[Edit] = []
+        self._found: list[Finding] = []
         self._steps: list[Fields] = []  # an autosave holds many that its last history no longer has
         self._history: Fields | None = None
         self.complete = False  # whether the last record read was a history
@@ -46,6 +47,8 @@ class HistoryReader:
                 self._patches.append(self._read_patch(body))
             case schema.EDIT:
                 self._edits.append(self._read_edit(Fields(body)))
+            case schema.FINDING:
+                self._found.append(self._read_finding(Fields(body)))
             case schema.STEP:
                 self._steps.append(Fields(body))
             case schema.HISTORY:
@@ -60,18 +63,20 @@ class HistoryReader:
             raise DamagedError("its history has more steps than the file")
         entries: list[Entry] = []
         references = 0
-        before: tuple[_Runs, _Runs, State] = ([], [], State())
+        before: tuple[_Runs, _Runs, _Runs, State] = ([], [], [], State())
         for step in self._expand(self._steps, runs):
             marks, edits = step.rows("marks", 2), step.rows("edits", 2)
-            references += sum(count for _, count in marks + edits)
+            found = step.rows("found", 2) if "found" in step else []
+            references += sum(count for _, count in marks + edits + found * (found != before[2]))
             if references > schema.MAX_REFERENCES:
                 raise DamagedError("its history is larger than any that the editor keeps")
             state = State(
-                before[2].marks if marks == before[0] else self._expand(self._marks, marks),
-                before[2].edits if edits == before[1] else self._expand(self._edits, edits),
+                before[3].marks if marks == before[0] else self._expand(self._marks, marks),
+                before[3].edits if edits == before[1] else self._expand(self._edits, edits),
+                before[3].found if found == before[2] else self._expand(self._found, found),
             )
             entries.append(Entry(step.get("action", str), state))
-            before = marks, edits, state
+            before = marks, edits, found, state
         position = self._history.get("position", int)
         _item(entries, position)
         return History(entries, position)
@@ -112,6 +117,9 @@ class HistoryReader:
         return Patch(channel, start, samples)
 
     def _read_edit(self, fields: Fields) -> Edit:
+        findings = tuple(self._read_finding(each) for each in fields.objects("findings"))
+        if any(finding.kind is None for finding in findings):
+            raise DamagedError("a repair's finding has no kind")
         return Edit(
             _item(self._marks, fields.get("mark", int)),
             _item(self._settings, fields.get("settings", int)),
@@ -119,7 +127,7 @@ class HistoryReader:
             fields.get("note", str),
             tuple(_item(self._patches, number) for number in fields.integers("knocked_out")),
             fields.get("enabled", bool),
-            tuple(self._read_finding(each) for each in fields.objects("findings")),
+            findings,
         )
 
     def _read_finding(self, fields: Fields) -> Finding:
@@ -129,8 +137,7 @@ class HistoryReader:
         ]
         hertz = fields.get("hertz", list)
         if (
-            mark.kind is None
-            or len(edges) % 2
+            len(edges) % 2
             or not all(harm in Harm.__members__ for _, harm in rejected)
             or not all(isinstance(each, float) for each in hertz)
         ):
@@ -138,6 +145,7 @@ class HistoryReader:
         return Finding(
             mark,
             tuple(zip(edges[::2], edges[1::2], strict=True)),
+            exact=bool(fields.optional("exact", bool)),
             treatment=fields.optional("treatment", str),
             rejected=tuple((treatment, Harm[harm]) for treatment, harm in rejected),
             hertz=tuple(hertz),

@@ -71,6 +71,7 @@ class ProjectWriter:
         self._settings = _Numbering(self._write_settings)
         self._patches = _Numbering(self._write_patch)
         self._edits = _Numbering(self._write_edit)
+        self._found = _Numbering(self._write_finding)
         self._steps = _Numbering(self._write_step)
         self._equal_settings: dict[Settings, Settings] = {}
 
@@ -87,7 +88,13 @@ class ProjectWriter:
 
     def _write_step(self, entry: Entry) -> None:
         marks, edits = self._marks.runs(entry.state.marks), self._edits.runs(entry.state.edits)
-        self._records.write_json(schema.STEP, {"action": entry.action, "marks": marks, "edits": edits})
+        found = self._found.runs(entry.state.found)
+        self._records.write_json(
+            schema.STEP, {"action": entry.action, "marks": marks, "edits": edits, "found": found}
+        )
+
+    def _write_finding(self, finding: Finding) -> None:
+        self._records.write_json(schema.FINDING, _finding_fields(finding, self._marks.number(finding.mark)))
 
     def _write_edit(self, edit: Edit) -> None:
         fields = {
@@ -135,6 +142,7 @@ def _finding_fields(finding: Finding, mark: int) -> dict[str, object]:
     return {
         "mark": mark,
         "edges": [edge for span in finding.spans for edge in span],
+        "exact": bool(finding.exact),
         "treatment": finding.treatment,
         "rejected": [
             {"treatment": treatment, "harm": harm.name.lower()} for treatment, harm in finding.rejected

@@ -107,7 +107,7 @@ class Stage(QObject):
             )
             # Repairs of real damage make the clip cleaner, so they stay.
             self._opening_state = State(
-                gaps, tuple(edit for edit in session.state.edits if not edit.knocked_out)
+                gaps, tuple(edit for edit in session.state.edits if not edit.knocked_out), session.state.found
             )
             self._go_to_opening("Set up the experiment")
             self._banner.tell(
