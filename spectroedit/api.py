@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from spectroedit.engine import inpainting
 from spectroedit.engine.driver import repair_marks
+from spectroedit.engine.stages import removals, stage_of, whole_recording
 from spectroedit.methods import INPAINT_OPTIONS, OPTIONS, make_settings
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError
 from spectroedit.model.findings import DEFAULT_SENSITIVITY
-from spectroedit.model.history import apply_edits
+from spectroedit.model.history import Edit, apply_edits
 from spectroedit.model.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 from spectroedit.model.marks import Mark
 from spectroedit.model.non_finite import mark_non_finite
@@ -61,23 +62,25 @@ def inpaint(
 def repair(
     audio: ArrayLike,
     rate: float,
-    marks: Iterable[Mark | Sequence[float | None]],
+    marks: Iterable[Mark | Sequence[float | None]] = (),
     *,
     method: str = "auto",
+    remove: str | Iterable[str] = (),
     **options: Any,
 ) -> NDArray[Any]:
     """Return a repaired copy of a recording, of the same shape and type.
 
-    Samples further than 0.1 s from every mark stay bit-identical. Samples that are NaN or infinite
-    count as damage, and are filled whether marked or not.
+    Without `remove`, samples further than 0.1 s from every mark stay bit-identical. Samples that are
+    NaN or infinite count as damage, and are filled whether marked or not.
 
     Args:
         audio: Frames by channels, or a vector for mono: floats, int16 or int32, as soundfile gives them.
         rate: The sample rate in hertz.
         marks: `Mark`s, or tuples `(start, end)` or `(start, end, low, high)` in seconds and hertz.
         method: "auto", "janssen-tf", "attenuate", "patch", "dpai", "gapwise" or "janssen-tf-admm".
-        options: `treat_as`, `context_ms`, `iterations`, `strength` (attenuate), `patch_source` (patch),
-            and for DPAI `seed`, `preset`, `device` and `keep_reliable`.
+        remove: Any of "crackle", "clipping", "hum" and "hiss", to remove throughout the recording.
+        options: `treat_as`, `context_ms`, `iterations`, `strength`, `noise_sample` (hiss),
+            `patch_source` (patch), and for DPAI `seed`, `preset`, `device` and `keep_reliable`.
 
     Raises:
         RepairRefusedError: A mark is too long, or has no sound around it to go on. For a mark from
@@ -88,17 +91,25 @@ def repair(
         >>> audio, rate = soundfile.read("take.wav")
         >>> repaired = repair(audio, rate, [(0.50, 0.52), (1.2, 1.5, 880, 1120)])
     """
-    settings = _settings(method, options, OPTIONS)
+    settings = _settings(method, options, [*OPTIONS, "noise_sample"])
     repaired = _as_array(audio).copy("K")
     source = _ScaledAudio(_as_frames(repaired), _whole_rate(rate))
     wanted, lost = [_as_mark(mark) for mark in _as_list(marks)], source.non_finite()
-    result = repair_marks(source, wanted, settings, non_finite=lost)
-    for warning in result.require_marked():
-        warnings.warn(warning, stacklevel=2)
+    kinds = dict.fromkeys(remove.split(",") if isinstance(remove, str) else remove)
+    edits: list[Edit] = []
+    for stage in sorted([settings, *removals(kinds, settings)], key=stage_of):
+        marked, filled = (wanted, lost) if stage is settings else ([whole_recording(source)], [])
+        result = repair_marks(apply_edits(source, edits), marked, stage, non_finite=filled)
+        edits += result.edits
+        for warning in result.require_marked():
+            warnings.warn(warning, stacklevel=2)
+    patches = apply_edits(source, edits).patches
+    if "clipping" in kinds and any(source.clips(patch.samples[:]) for patch in patches):
+        warnings.warn("Restored peaks were clipped again at full scale; give floats.", stacklevel=2)
     if lost:
         repaired[~np.isfinite(repaired)] = 0
-    for patch in apply_edits(source, result.edits).patches:
-        _as_frames(repaired)[patch.start : patch.stop, patch.channel] = source.stored(patch.samples)
+    for patch in patches:
+        _as_frames(repaired)[patch.start : patch.stop, patch.channel] = source.stored(patch.samples[:])
     return repaired
 
 
@@ -138,10 +149,14 @@ class _ScaledAudio(ArrayAudio):
     def non_finite(self) -> list[Mark]:
         return mark_non_finite(self, [(0, self._samples)], "the audio")
 
+    def clips(self, samples: Floats) -> bool:
+        return self._full_scale is not None and bool((np.abs(samples) > 1).any())
+
     def stored(self, samples: Floats) -> Floats:
         if self._full_scale is None:
             return samples
-        return np.clip(np.rint(samples * self._full_scale), -self._full_scale, self._full_scale - 1)
+        steps = np.rint(np.asarray(samples, np.float64) * self._full_scale)
+        return np.clip(steps, -self._full_scale, self._full_scale - 1)
 
 
 def _settings(method: str, options: dict[str, Any], known: Collection[str]) -> Settings:

@@ -32,12 +32,15 @@ class Repair:
     changed: tuple[int, int] | None  # the frames that were rewritten lie in this range
     snr: float | None = None
     findings: tuple[Finding, ...] = ()
+    treat_as: str | None = None
 
     @classmethod
     def of(cls, edit: Edit, snr: float | None = None) -> "Repair":
         starts, stops = [patch.start for patch in edit.patches], [patch.stop for patch in edit.patches]
         changed = (int(min(starts)), int(max(stops))) if edit.patches else None
-        return cls(edit.mark, edit.settings.method, edit.note, changed, snr, edit.findings)
+        return cls(
+            edit.mark, edit.settings.method, edit.note, changed, snr, edit.findings, edit.settings.treat_as
+        )
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     found: tuple[Finding, ...] = ()
     repairs: tuple[Repair, ...] = ()
+    gain: float = 0.0  # dB
     seconds: float = 0.0
 
 
@@ -67,11 +71,13 @@ def _file_entry(outcome: Outcome) -> dict[str, object]:
         "error": outcome.error,
         "warnings": outcome.warnings,
         "seconds": round(outcome.seconds, 3),
+        "gain_db": outcome.gain,
         "found": [_found_entry(found) for found in outcome.found],
         "repairs": [
             {
                 **_mark_entry(repair.mark),
                 "method": repair.method,
+                "treat_as": repair.treat_as,
                 "note": repair.note,
                 "frames": repair.changed,
                 "snr": repair.snr,
@@ -88,7 +94,12 @@ def _found_entry(finding: Finding) -> dict[str, object]:
 
 def _finding_entry(finding: Finding) -> dict[str, object]:
     rejected = [{"treatment": treatment, "harm": harm} for treatment, harm in finding.rejected]
-    return {**_found_entry(finding), "treatment": finding.treatment, "rejected": rejected}
+    facts = {
+        "hertz": finding.hertz,
+        "level_db": finding.level_db,
+        "count": finding.count or len(finding.spans),
+    }
+    return {**_found_entry(finding), **facts, "treatment": finding.treatment, "rejected": rejected}
 
 
 def _mark_entry(mark: Mark) -> dict[str, object]:

@@ -9,15 +9,18 @@ from typing import Protocol
 
 from spectroedit.batch.jobs import Job, identity, require_writable
 from spectroedit.batch.outcome import Outcome, Repair, Status
-from spectroedit.engine.driver import repair_marks
-from spectroedit.formats.export import default_suffix, export, export_caveats
+from spectroedit.engine.driver import Result, repair_marks
+from spectroedit.engine.stages import stage_of, whole_recording
+from spectroedit.engine.throughout import told_fault
+from spectroedit.formats.export import default_suffix, export, export_caveats, gain_in_db
+from spectroedit.formats.gain import Gain
 from spectroedit.formats.marks import read_marks, write_marks
 from spectroedit.formats.project import is_project, load_project, open_source
 from spectroedit.formats.recording import Recording, find_non_finite, open_recording
 from spectroedit.model.audio import Audio, PatchedAudio
 from spectroedit.model.errors import InputError, SpectroEditError
 from spectroedit.model.findings import Finding
-from spectroedit.model.history import State, apply_edits
+from spectroedit.model.history import Edit, State, apply_edits
 from spectroedit.model.marks import Mark, channels_of
 from spectroedit.model.settings import Settings
 
@@ -71,6 +74,8 @@ class DetectWork:
 class RepairWork:
     settings: Settings
     inputs: frozenset[Hashable]
+    removals: tuple[Settings, ...] = ()  # each runs over the whole recording
+    gain: Gain = 0.0
     sensitivity: float | None = None  # None does not look for damage
     window: int | None = None  # of a cell mask
     subtype: str | None = None
@@ -86,32 +91,58 @@ class RepairWork:
             caveats = export_caveats(recording, output, self.subtype)
             state = state or self._read_marks(job, recording)
 
-            earlier = [edit for edit in state.edits if edit.enabled]
-            audio = apply_edits(recording, earlier)
-            lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(audio, mark)]
+            edits = [edit for edit in state.edits if edit.enabled]
+            repairs, warnings = [*map(Repair.of, edits)], [*recording.notices]
+            # A removal's patches cover samples that are not numbers without filling them.
+            filled = apply_edits(recording, (edit for edit in edits if not told_fault(edit.settings)))
+            lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(filled, mark)]
             found: tuple[Finding, ...] = ()
-            if self.sensitivity is not None:
-                found = _detect(audio, self.sensitivity, [*state.marks, *lost], watch)
-            marks = [*state.marks, *(finding.mark for finding in found)]
-            if self.approve:
-                self.approve(audio, marks)
-            result = repair_marks(
-                audio,
-                marks,
-                self.settings,
-                lambda step: watch("Repairing", step.overall),
-                non_finite=lost,
-                cores=cores,
-            )
-            warnings = [*recording.notices, *result.require_marked(), *caveats]
+            for settings in sorted([self.settings, *self.removals], key=stage_of):
+                audio = apply_edits(recording, edits)
+                if settings is self.settings:
+                    found, result = self._repair(audio, state.marks, lost, watch, cores)
+                else:
+                    result = _remove(audio, settings, watch, cores)
+                warnings += result.require_marked()
+                edits += result.edits
+                repairs += map(Repair.of, result.edits, result.snrs)
 
-            patches = apply_edits(recording, [*earlier, *result.edits]).patches
-            warnings += export(
-                recording, patches, output, subtype=self.subtype, progress=partial(watch, "Writing")
+            gain, written = self._write(recording, edits, output, watch)
+            return Outcome(
+                job,
+                output=output,
+                warnings=(*warnings, *caveats, *written),
+                found=found,
+                repairs=tuple(sorted(repairs, key=lambda repair: repair.mark.start)),
+                gain=gain,
             )
-            repairs = [*map(Repair.of, earlier), *map(Repair.of, result.edits, result.snrs)]
-            repairs.sort(key=lambda repair: repair.mark.start)
-            return Outcome(job, output=output, warnings=tuple(warnings), found=found, repairs=tuple(repairs))
+
+    def _repair(
+        self, audio: Audio, marked: Sequence[Mark], lost: list[Mark], watch: Watcher, cores: int | None
+    ) -> tuple[tuple[Finding, ...], Result]:
+        found: tuple[Finding, ...] = ()
+        if self.sensitivity is not None:
+            removed = {settings.treat_as for settings in self.removals}
+            found = _detect(audio, self.sensitivity, [*marked, *lost], watch)
+            found = tuple(finding for finding in found if finding.kind not in removed)
+        marks = [*marked, *(finding.mark for finding in found)]
+        if self.approve:
+            self.approve(audio, marks)
+        return found, repair_marks(
+            audio,
+            marks,
+            self.settings,
+            lambda step: watch("Repairing", step.overall),
+            non_finite=lost,
+            cores=cores,
+        )
+
+    def _write(
+        self, recording: Recording, edits: list[Edit], output: Path, watch: Watcher
+    ) -> tuple[float, list[str]]:
+        what = recording, apply_edits(recording, edits).patches, output
+        gain = gain_in_db(self.gain, *what, subtype=self.subtype, progress=partial(watch, "Measuring"))
+        return gain, export(*what, subtype=self.subtype, gain=gain, progress=partial(watch, "Writing"))
 
     def _check_output(self, job: Job, output: Path) -> None:
         if identity(output) != identity(job.source):
@@ -123,6 +154,13 @@ class RepairWork:
 
     def _read_marks(self, job: Job, recording: Recording) -> State:
         return State(tuple(read_marks(job.marks, recording, window=self.window)) if job.marks else ())
+
+
+def _remove(audio: Audio, settings: Settings, watch: Watcher, cores: int | None) -> Result:
+    show = partial(watch, f"Removing {settings.treat_as}")
+    return repair_marks(
+        audio, [whole_recording(audio)], settings, lambda step: show(step.overall), cores=cores
+    )
 
 
 def _open(source: Path, watch: Watcher) -> Recording:

@@ -15,6 +15,7 @@ from spectroedit.cli.console import Console
 from spectroedit.cli.exits import BAD_INPUT, FAILED
 from spectroedit.cli.long_runs import LongRunApproval
 from spectroedit.cli.parsers import SUBTYPES
+from spectroedit.engine.stages import removals
 from spectroedit.formats.export import EXPORT_FORMATS
 from spectroedit.formats.marks import MARK_FORMATS
 from spectroedit.methods import OPTIONS, find_method, make_settings
@@ -28,15 +29,23 @@ def repair(options: Namespace) -> int:
     settings = _settings(options)
     if options.sensitivity is not None and not options.detect:
         raise InputError("--sensitivity belongs to --detect; add that, or leave it out.")
+    if options.noise_sample and "hiss" not in (options.treat_as, *(options.remove or ())):
+        raise InputError(
+            "--noise-sample belongs to --remove hiss or --treat-as hiss; add one, or leave it out."
+        )
     plan = _plan(options, [kind.suffix for kind in EXPORT_FORMATS], default_suffix=None)
-    if not (options.mask or options.detect or plan.folder):
-        raise InputError(f"Nothing says where {options.audio[0]} is damaged; add --mask MARKS or --detect.")
-    plan = plan_marks(plan, options.mask, required=not options.detect)
+    if not (options.mask or options.detect or options.remove or plan.folder):
+        raise InputError(
+            f"Nothing says where {options.audio[0]} is damaged; add --mask MARKS, --detect or --remove KINDS."
+        )
+    plan = plan_marks(plan, options.mask, required=not (options.detect or options.remove))
     console = Console(plan, "repair", quiet=options.quiet)
     method = find_method(settings.method)
     work = RepairWork(
         settings=settings,
         inputs=_inputs(plan),
+        removals=tuple(removals(options.remove or {}, settings)),
+        gain=options.gain,
         sensitivity=_sensitivity(options) if options.detect else None,
         window=options.window,
         subtype=SUBTYPES.get(options.bits),
@@ -55,7 +64,7 @@ def detect(options: Namespace) -> int:
 
 
 def _settings(options: Namespace) -> Settings:
-    given = {name: getattr(options, name) for name in ("method", "simulate_loss", *OPTIONS)}
+    given = {name: getattr(options, name) for name in ("method", "simulate_loss", "noise_sample", *OPTIONS)}
     given["loss_window"] = options.window if options.simulate_loss else None
     return make_settings(**{name: value for name, value in given.items() if value is not None})
 

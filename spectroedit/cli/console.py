@@ -15,7 +15,15 @@ from spectroedit.model.marks import Mark
 
 _BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 # Where in a file's share of a batch's bar each stage begins, and how much it takes. A guess will do.
-_STAGE_SHARES = {"Scanning": (0.1, 0.3), "Repairing": (0.4, 0.5), "Writing": (0.9, 0.1)}
+_STAGE_SHARES = {
+    "Removing clipping": (0.1, 0.2),
+    "Scanning": (0.3, 0.15),
+    "Repairing": (0.45, 0.15),
+    "Removing crackle": (0.6, 0.2),
+    "Removing hum": (0.8, 0.05),
+    "Removing hiss": (0.85, 0.05),
+    "Writing": (0.9, 0.1),
+}
 
 
 class Console:
@@ -97,10 +105,11 @@ class Console:
             lines = [f"{_place(found.mark)}: {found.kind}, {found.confidence:.2f}" for found in outcome.found]
         idle = sum(repair.changed is None for repair in outcome.repairs)
         total = counted(len(lines) - idle, self._noun) + f", {counted(idle, 'mark')} left alone" * bool(idle)
+        total += f", gain {outcome.gain:+.2f} dB" * bool(outcome.gain)
         self.say(f"{outcome.job.source} -> {outcome.output}: {total}")
         for line in lines:
             self.say(f"  {line}")
-        if idle:
+        if any(repair.changed is None and not repair.treat_as for repair in outcome.repairs):
             self.say("  To repaint a mark whatever it holds, give --method janssen-tf or --treat-as.")
 
     def show_totals(self, outcomes: Sequence[Outcome]) -> None:

@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import spectroedit
+from spectroedit.faults import THROUGHOUT
 from spectroedit.methods import METHODS, OPTIONS
 from spectroedit.model.errors import InputError
+from spectroedit.model.limits import MAX_GAIN_DB
 from spectroedit.model.options import Option
+from spectroedit.model.settings import STRENGTH
 
 SUBTYPES = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}
 
@@ -19,6 +22,7 @@ Repair damaged audio by inpainting its spectrogram.
   spectroedit [FILE]                              open the editor
   spectroedit repair AUDIO --mask MARKS -o OUT    repair what is marked
   spectroedit repair AUDIO --detect -o OUT        find the damage and repair it
+  spectroedit repair AUDIO --remove KINDS -o OUT  remove crackle, clipping, hum or hiss
   spectroedit detect AUDIO -o LABELS.txt          find the damage and write marks
 
 Each command has its own --help."""
@@ -42,6 +46,13 @@ class _ShowVersion(argparse.Action):
         parser.exit()
 
 
+class _Gather(argparse.Action):
+    """A flag that is given twice adds to itself."""
+
+    def __call__(self, _: argparse.ArgumentParser, options: Any, values: Any, *__: Any) -> None:  # type: ignore[override]
+        setattr(options, self.dest, (getattr(options, self.dest) or {}) | values)
+
+
 def editor_parser() -> argparse.ArgumentParser:
     parser = _Parser("spectroedit", "%(prog)s [FILE] | repair ... | detect ...", _OVERVIEW)
     parser.add_argument(
@@ -55,7 +66,7 @@ def repair_parser() -> argparse.ArgumentParser:
     methods = "\n".join(f"  {method.name:17}{method.summary}" for method in METHODS.values())
     parser = _Parser(
         "spectroedit repair",
-        "%(prog)s AUDIO... (--mask MARKS | --detect) -o OUT [options]",
+        "%(prog)s AUDIO... (--mask MARKS | --detect | --remove KINDS) -o OUT [options]",
         "Write a repaired copy of each recording. Samples away from the marks stay as they are.",
         f"methods:\n{methods}",
     )
@@ -70,11 +81,19 @@ def repair_parser() -> argparse.ArgumentParser:
     )
     add("--detect", action="store_true", help="find the damage")
     _add_sensitivity(add)
+    add(
+        "--remove",
+        metavar="KINDS",
+        type=_kinds,
+        action=_Gather,
+        help=f"any of {','.join(THROUGHOUT)}, throughout the recording; hiss=0.5 sets one's strength",
+    )
 
     add = parser.add_argument_group("how to repair it").add_argument
     add("--method", metavar="NAME", choices=METHODS, help="see below (default: auto)")
     for option in OPTIONS.values():
         _add_option(add, option)
+    add("--noise-sample", metavar="START,END", type=_times, help="seconds of hiss alone, to learn it from")
     add("--simulate-loss", action="store_true", help="knock the marked cells out first, and report the SNR")
     add("--window", metavar="SAMPLES", type=_whole, help="the STFT of a cell mask or a simulated loss")
     add("-y", "--yes", action="store_true", help="start a long run without asking")
@@ -82,6 +101,13 @@ def repair_parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("what to write").add_argument
     add("--format", metavar="SUFFIX", type=_suffix, help="of a batch, such as flac (default: each source's)")
     add("--bits", choices=SUBTYPES, help="the sample format (default: the source's)")
+    add(
+        "--gain",
+        metavar="DB|fit",
+        type=_gain,
+        default=0.0,
+        help="change the level, with dither; fit lowers it just enough that nothing clips",
+    )
     add("--overwrite-source", action="store_true", help="allow an output to replace its own source")
     return parser
 
@@ -115,6 +141,7 @@ def _add_files(parser: argparse.ArgumentParser, output: str) -> None:
 def _add_option(add: Callable[..., object], option: Option) -> None:
     flag = option.name.replace("_", "-")
     users = ", ".join(method.name for method in METHODS.values() if option in method.options)
+    users += ", and the removals" * (option is STRENGTH)
     text = (option.help[:1].lower() + option.help[1:]).replace("%", "%%")
     if option.kind is bool:
         flag, text = (f"no-{flag}", f"do not {text}") if option.default else (flag, text)
@@ -154,6 +181,20 @@ _share = _checked(float, "a number from 0 to 1", lambda value: 0 <= value <= 1)
 _whole = _checked(int, "a whole number", lambda value: abs(value) < 2**63)
 _count = _checked(int, "a whole number above 0", lambda value: value > 0)
 _name = _checked(str, "a path", bool)
+_times = _checked(
+    lambda word: tuple(map(float, word.split(","))), "two times, such as 0,1.5", lambda times: len(times) == 2
+)
+_gain = _checked(
+    lambda word: word if word == "fit" else float(word),
+    f"fit, or a number of dB from {-MAX_GAIN_DB} to {MAX_GAIN_DB}",
+    lambda gain: gain == "fit" or abs(gain) <= MAX_GAIN_DB,
+)
+
+
+def _kinds(word: str) -> dict[str, float | None]:
+    """Return each kind with its strength, if it has one."""
+    pairs = (each.strip().partition("=") for each in word.split(","))
+    return {kind: _number(strength) if equals else None for kind, equals, strength in pairs}
 
 
 def _suffix(word: str) -> str:

@@ -4,6 +4,7 @@ Each editor has a folder of its own, with a project file that every change is ap
 that the system releases however the editor ends.
 """
 
+import errno
 import os
 import secrets
 import shutil
@@ -16,10 +17,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO
 
+from spectroedit.folders import user_folder
 from spectroedit.formats.atomic import atomic_write
-from spectroedit.formats.folders import user_folder
 from spectroedit.formats.project import PROJECT_SUFFIX, Project, load_project, load_source
-from spectroedit.formats.project.writing import ProjectWriter
+from spectroedit.formats.project.writing import ProjectWriter, patches_of
 from spectroedit.formats.recording import Recording
 from spectroedit.model.errors import InputError
 from spectroedit.model.history import Entry, History, State
@@ -111,21 +112,37 @@ class _Journal:
         self._file: BinaryIO | None = None
         self._writer: ProjectWriter | None = None
         self._rewrite_at = 0
+        self._other_bytes = 0  # all but the samples, when it was last written afresh
 
     def write(self, entries: tuple[Entry, ...], position: int) -> None:
         if all(entry.state == State() for entry in entries):
             self.delete()
             return
-        # After a failure the file may end in half a record, so it is only trusted again on success.
-        writer, self._writer = self._writer, None
+        writer = self._writer
         if writer and self._file and (self._folder / _JOURNAL).exists():
+            self._require_room(writer.unwritten_bytes(entries))
+            # After a failure the file may end in half a record, so it is only trusted again on success.
+            self._writer = None
             writer.commit(entries, position)
             self._file.flush()
             os.fsync(self._file.fileno())
-            if self._file.tell() < self._rewrite_at:
-                self._writer = writer
+            self._writer = writer
+            if not self._is_worth_rewriting(self._file.tell(), entries):
                 return
         self._write_afresh(entries, position)
+
+    def _is_worth_rewriting(self, size: int, entries: tuple[Entry, ...]) -> bool:
+        """Only what is forgotten counts: a long repair makes the journal large, and is still needed."""
+        if size < self._rewrite_at:
+            return False
+        needed = self._other_bytes + _sample_bytes(entries)
+        self._rewrite_at = min(2 * needed + _SLACK_BYTES, MAX_PROJECT_BYTES)
+        return size >= self._rewrite_at and needed < shutil.disk_usage(self._folder).free
+
+    def _require_room(self, size: int) -> None:
+        """Otherwise each new try would write gigabytes, and fill the disk again."""
+        if size and size >= shutil.disk_usage(self._folder).free:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     def _write_afresh(self, entries: tuple[Entry, ...], position: int) -> None:
         self._close_file()
@@ -136,11 +153,13 @@ class _Journal:
             if self._project_path:
                 with atomic_write(self._folder / _PROJECT_PATH) as temporary:
                     temporary.write_bytes(os.fsencode(self._project_path))
+        self._require_room(samples := _sample_bytes(entries))
         with atomic_write(self._folder / _JOURNAL) as temporary, temporary.open("wb") as file:
             writer = ProjectWriter(file, self._recording, entries[position].state, None)
             writer.commit(entries, position)
             if (size := file.tell()) > MAX_PROJECT_BYTES:
                 raise InputError("the work is over the size limit of a project")
+        self._other_bytes = size - samples
         self._rewrite_at = min(2 * size + _SLACK_BYTES, MAX_PROJECT_BYTES)
         self._file = (self._folder / _JOURNAL).open("ab")
         writer.continue_in(self._file)
@@ -203,6 +222,10 @@ def _recovery_in(folder: Path) -> list[Recovery]:
     project_path = Path(os.fsdecode(note.read_bytes())) if note.exists() else None
     saved_at = datetime.fromtimestamp(journal.stat().st_mtime).astimezone()
     return [Recovery(load_source(journal).path, project_path, saved_at, folder)]
+
+
+def _sample_bytes(entries: tuple[Entry, ...]) -> int:
+    return sum(patch.nbytes for patch in patches_of(entries))
 
 
 def _autosaves() -> Path:

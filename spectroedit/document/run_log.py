@@ -81,4 +81,4 @@ class RunLog:
 
 
 def _size(edit: Edit) -> int:
-    return sum(patch.samples.nbytes for patch in edit.patches)
+    return sum(patch.nbytes for patch in edit.patches)

@@ -13,7 +13,7 @@ from dataclasses import replace
 from queue import SimpleQueue
 from typing import Generic, TypeVar, cast
 
-from spectroedit.engine.solving import Solved, Solver, single_threaded_blas, solve
+from spectroedit.engine.solving import Runner, run_here, single_threaded_blas
 from spectroedit.methods import find_method
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import Audio
@@ -23,6 +23,7 @@ from spectroedit.model.task import Task
 from spectroedit.processes import Channel, channel_to_parent, start_helper
 
 _Report = TypeVar("_Report")
+_T = TypeVar("_T")
 
 _SECONDS_BETWEEN_HELPERS = 0.2  # so a short run starts none, and a long one all
 _READY = "ready"  # for a task: after starting, and after each
@@ -30,7 +31,7 @@ _BROUGHT_SECONDS = 0.3  # on each side of a mark's start: all that a click or a 
 
 
 class SharedJobs(Generic[_Report]):
-    def __init__(self, jobs: Iterable[Callable[[Solver], Iterator[_Report]]], method: str) -> None:
+    def __init__(self, jobs: Iterable[Callable[[Runner], Iterator[_Report]]], method: str) -> None:
         self._jobs, self._method = deque(jobs), method
         self._reports: SimpleQueue[_Report | Exception | None] = SimpleQueue()  # None: a helper is idle
         self._dismissed, self._lock = threading.Event(), threading.Lock()
@@ -49,7 +50,7 @@ class SharedJobs(Generic[_Report]):
         try:
             for thread in threads:
                 thread.start()
-            for report in self._work(solve):
+            for report in self._work(run_here):
                 yield report
                 while not self._reports.empty() or (self._working and make_way()):
                     yield from self._next_report()
@@ -63,13 +64,13 @@ class SharedJobs(Generic[_Report]):
             for thread in filter(threading.Thread.is_alive, threads):
                 thread.join()
 
-    def _work(self, solver: Solver) -> Iterator[_Report]:
+    def _work(self, run: Runner) -> Iterator[_Report]:
         while True:
             with self._lock:
                 if not self._jobs:
                     return
                 job = self._jobs.popleft()
-            yield from job(solver)
+            yield from job(run)
 
     def _next_report(self) -> Iterator[_Report]:
         report = self._reports.get()
@@ -115,14 +116,14 @@ class RemoteSolver:
     def wait_until_ready(self) -> bool:
         return next(self._messages, None) == _READY
 
-    def solve(self, task: Task) -> Iterator[Solved]:
+    def solve(self, work: Callable[[Task], Iterator[_T]], task: Task) -> Iterator[_T]:
         audio = task.audio
-        self._channel.send(replace(task, audio=_ParentsAudio(audio, task.mark)))
+        self._channel.send((work, replace(task, audio=_ParentsAudio(audio, task.mark))))
         for message in self._messages:
             if isinstance(message, slice):
                 self._channel.send(audio.read(message.start, message.stop))
-            elif isinstance(message, Solved):
-                yield message
+            elif isinstance(message, list):  # which sets what the work yields apart from the other messages
+                yield message[0]
             elif isinstance(message, Exception):
                 raise message
             else:
@@ -168,11 +169,11 @@ def _serve(channel: Channel) -> None:
     method = find_method(str(next(messages, "auto")))
     with single_threaded_blas(method):
         channel.send(_READY)
-        for task in cast(Iterator[Task], messages):
+        for work, task in cast(Iterator[tuple[Callable[[Task], Iterator[object]], Task]], messages):
             cast(_ParentsAudio, task.audio).ask = ask
             try:
-                for solved in solve(task):
-                    channel.send(solved)
+                for result in work(task):
+                    channel.send([result])
             except Exception as failure:
                 channel.send(failure)
             channel.send(_READY)

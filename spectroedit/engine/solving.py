@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from typing import Protocol, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -14,6 +15,8 @@ from spectroedit.model.audio import Patch
 from spectroedit.model.errors import SpectroEditError
 from spectroedit.model.task import Step, Task
 
+_T = TypeVar("_T")
+
 
 @dataclass(frozen=True)
 class Solved:
@@ -22,9 +25,17 @@ class Solved:
     step: Step
     knocked_out: tuple[Patch, ...] = ()
     snr: float | None = None
+    learnt: object = None  # the remedy, where the fault runs throughout
 
 
-Solver = Callable[[Task], Iterator[Solved]]
+class Runner(Protocol):
+    """Does `work` in this process or in a helper, so `work` and what it yields must pickle."""
+
+    def __call__(self, work: Callable[[Task], Iterator[_T]], task: Task, /) -> Iterator[_T]: ...
+
+
+def run_here(work: Callable[[Task], Iterator[_T]], task: Task) -> Iterator[_T]:
+    return work(task)
 
 
 def solve(task: Task) -> Iterator[Solved]:
@@ -32,7 +43,7 @@ def solve(task: Task) -> Iterator[Solved]:
     loss = SimulatedLoss(task) if task.settings.simulate_loss else None
     steps: Iterator[Step] = loss.steps(method) if loss else method.load().repair(task)
     for step in steps:
-        if not all(np.isfinite(patch.samples).all() for patch in step.patches):
+        if not all(np.isfinite(patch.samples[:]).all() for patch in step.patches):
             raise SpectroEditError(f"{method.title} diverged at {task.mark}; try another method.")
         if loss:
             yield Solved(step, loss.knocked_out, snr_of_patches(task.audio, step.patches, loss.knocked_out))

@@ -2,17 +2,20 @@
 
 A module has `TREATMENTS`, in the order in which they are tried. It may have `locate`, a `Locator`, which
 makes the network's findings of its kind exact, and adds those that plain facts give away.
+A kind with a `stage` can be removed throughout a mark of any length, and its module has `study`, a `Study`.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, cast
 
 from spectroedit.model.errors import InputError
 
 if TYPE_CHECKING:  # the command line reads this table before it loads NumPy
     from spectroedit.faults.excerpt import Passage
+    from spectroedit.faults.remedy import Study
     from spectroedit.model.findings import Finding
     from spectroedit.model.task import Step, Task
 
@@ -35,14 +38,25 @@ class Fault:
     noun: str  # for one of its spans
     in_cells: bool = False  # it lies in a band of the spectrogram, and not in samples of the waveform
     lost: bool = False  # nothing of the sound is left, so its samples are no evidence for other repairs
+    scanned: bool = True  # the reader looks for it; if not, a scan does not import its module
+    stage: int | None = None  # its turn among the removals; the repairs of spots have theirs at 0
+    unit: str = ""  # what its removal counts
+    when_told: bool = False  # its treatments act on the user's word, where its study finds nothing
 
     @property
     def treatments(self) -> tuple[Treatment, ...]:
-        return cast(tuple[Treatment, ...], import_module(f"{__name__}.{self.name}").TREATMENTS)
+        return cast(tuple[Treatment, ...], getattr(self._module(), "TREATMENTS", ()))
 
     @property
     def locate(self) -> Locator:
-        return getattr(import_module(f"{__name__}.{self.name}"), "locate", lambda _, findings: findings)
+        return getattr(self._module() if self.scanned else None, "locate", lambda _, findings: findings)
+
+    @property
+    def study(self) -> "Study":
+        return cast("Study", self._module().study)
+
+    def _module(self) -> ModuleType:
+        return import_module(f"{__name__}.{self.name}")
 
 
 FAULTS = {
@@ -52,12 +66,19 @@ FAULTS = {
         Fault("splice", "Splice", "splice", lost=True),
         Fault("dropout", "Dropout", "dropout", lost=True),
         Fault("dip", "Dip in level", "dip"),
-        Fault("clipping", "Clipping", "clipped passage"),
+        Fault("clipping", "Clipping", "clipped passage", stage=-1, unit="peak", when_told=True),
         Fault("thump", "Thump or plosive", "thump"),
         Fault("tone", "Tonal intruder", "tone", in_cells=True),
         Fault("noise", "Broadband intruder", "noise", in_cells=True),
         Fault("gap", "All of the mark is lost", "gap", lost=True),
+        Fault("crackle", "Crackle", "crackle", scanned=False, stage=1, unit="tick"),
+        Fault("hum", "Hum", "hum", in_cells=True, scanned=False, stage=2),
+        Fault("hiss", "Hiss", "hiss", in_cells=True, scanned=False, stage=3),
     )
+}
+# Any other repair would bend the flat tops that declipping goes by, and ticks would mislead the last two.
+THROUGHOUT = {
+    fault.name: fault for fault in sorted(FAULTS.values(), key=lambda fault: fault.stage or 0) if fault.stage
 }
 
 

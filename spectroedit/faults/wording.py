@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from spectroedit.faults import find_fault
+from spectroedit.faults import Fault, find_fault
 from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit
 
@@ -31,6 +31,10 @@ def describe(findings: Sequence[Finding], rate: int) -> str:
     return "; ".join(_what(same, rate) + fate for (_, fate), same in alike.items()) or NO_DAMAGE
 
 
+def not_found(kind: str) -> str:
+    return f"no {kind} found"
+
+
 def tally(edits: Iterable[Edit]) -> str:
     """Return what several repairs came to: "5 × click, 1 × no damage found"."""
     counts: Counter[str] = Counter()
@@ -44,12 +48,27 @@ def tally(edits: Iterable[Edit]) -> str:
 
 
 def _what(findings: list[Finding], rate: int) -> str:
-    noun, spans = find_fault(findings[0].kind).noun, [span for each in findings for span in each.spans]
+    fault, count = find_fault(findings[0].kind), sum(each.count for each in findings)
+    noun, spans = fault.noun, [span for each in findings for span in each.spans]
+    if fault.stage and (count or not spans):
+        return _throughout(fault, findings[0], count)
     if spans:
         length = milliseconds(sum(stop - start for start, stop in spans), rate)
         return f"{noun if len(spans) == 1 else counted(len(spans), noun)}, {length}"
     hertz = " to ".join(f"{pitch:.0f}" for pitch in findings[0].hertz)
     return f"{noun}, {hertz} Hz" if hertz else noun
+
+
+def _throughout(fault: Fault, finding: Finding, count: int) -> str:
+    """Return "hum, 50.02 Hz, −41 dBFS" or "crackle, 1,204 ticks"."""
+    facts = [fault.name]
+    if finding.hertz:
+        facts.append(" to ".join(dict.fromkeys(f"{pitch:.2f}" for pitch in finding.hertz)) + " Hz")
+    if count and fault.unit:
+        facts.append(counted(count, fault.unit))
+    if finding.level_db is not None:
+        facts.append(f"{round(finding.level_db)} dBFS".replace("-", "−"))
+    return ", ".join(facts)
 
 
 def _fate(finding: Finding) -> str:

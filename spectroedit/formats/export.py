@@ -9,6 +9,7 @@ import numpy as np
 from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.audio import flac, writers
 from spectroedit.formats.audio.carry_over import CHECKSUM_CHUNK, caveats
+from spectroedit.formats.audio.coding import CODINGS, Coding
 from spectroedit.formats.audio.outgoing import Outgoing
 from spectroedit.formats.audio.stream import Report
 from spectroedit.formats.audio.targets import (
@@ -22,12 +23,13 @@ from spectroedit.formats.audio.targets import (
     source_layout,
 )
 from spectroedit.formats.audio.uncompressed import StoredSamples
+from spectroedit.formats.gain import FIT, Gain, amplified, fitting_gain
 from spectroedit.formats.recording import Recording
 from spectroedit.formats.source import UnreadableError
-from spectroedit.model.audio import Patch
+from spectroedit.model.audio import Patch, PatchedAudio
 from spectroedit.model.errors import InputError
 
-__all__ = ["EXPORT_FORMATS", "ExportFormat", "default_suffix", "export", "export_caveats"]
+__all__ = ["EXPORT_FORMATS", "ExportFormat", "default_suffix", "export", "export_caveats", "gain_in_db"]
 
 
 def export_caveats(
@@ -38,23 +40,47 @@ def export_caveats(
     return list(caveats(recording, target))
 
 
-def export(
+def gain_in_db(
+    gain: Gain,
     recording: Recording,
     patches: Sequence[Patch],
     path: str | os.PathLike[str],
     *,
     subtype: str | None = None,
     progress: Callable[[float], None] | None = None,
+) -> float:
+    """Return the gain to `export` with. To fit, it reads the whole recording."""
+    if gain != FIT:
+        return float(gain)
+    coding = _rounding(choose_target(recording, path, subtype))
+    return fitting_gain(PatchedAudio(recording, patches), coding, progress or (lambda _: None))
+
+
+def _rounding(target: Target) -> Coding:
+    return CODINGS["FLOAT"] if target.format.lossy else target.coding
+
+
+def export(
+    recording: Recording,
+    patches: Sequence[Patch],
+    path: str | os.PathLike[str],
+    *,
+    subtype: str | None = None,
+    gain: float = 0.0,
+    progress: Callable[[float], None] | None = None,
 ) -> list[str]:
     """Write the patched recording in the format that the suffix names, and return warnings.
 
     The warnings, such as of clipping, are those that `export_caveats` cannot know beforehand.
     Without a `subtype`, the source's sample format is kept, or the nearest that holds it.
+    A `gain`, in dB, changes every sample, with dither where they are whole numbers.
     `progress` gets the fraction done and may raise to cancel. `path` may be the source itself.
     """
     target, report = choose_target(recording, path, subtype), progress or (lambda _: None)
-    if not all(np.isfinite(patch.samples).all() for patch in patches):
+    if not all(np.isfinite(patch.samples[:]).all() for patch in patches if patch.in_memory):
         raise InputError(f"Cannot write {path}: a repair holds samples that are not numbers; undo it.")
+    if gain:
+        patches = amplified(PatchedAudio(recording, patches), gain, _rounding(target))
     outgoing = Outgoing(recording, patches, target, report)
     release = recording.release_file if recording.source.is_at(path) else None
     try:

@@ -3,13 +3,12 @@
 import errno
 import os
 import stat
-import tempfile
 import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from spectroedit.formats.folders import user_folder
+from spectroedit.folders import scratch_file
 from spectroedit.model.errors import InputError
 
 _COPY_BYTES = 2**20
@@ -37,16 +36,6 @@ def open_regular(path: Path) -> IO[bytes]:
     if not stat.S_ISREG(path.stat().st_mode):
         raise UnreadableError("it is a folder or a device; choose a file")
     return path.open("rb")
-
-
-def scratch_file() -> IO[bytes]:
-    """Return a file with no name, which the system removes even if the process is killed."""
-    folder = user_folder("cache")  # the system's temporary folder is often held in memory
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        return tempfile.TemporaryFile(dir=folder)
-    except OSError:
-        return tempfile.TemporaryFile()
 
 
 class SourceFile:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 from PySide6.QtCore import QByteArray, QSettings
 
-from spectroedit.formats.folders import user_folder
+from spectroedit.folders import user_folder
 from spectroedit.model.options import Option
 
 _Value = TypeVar("_Value")

@@ -13,7 +13,7 @@ from typing import Any
 from spectroedit.faults import FAULTS
 from spectroedit.model.errors import InputError
 from spectroedit.model.options import Option
-from spectroedit.model.settings import CONTEXT, ITERATIONS, PATCH_SOURCE, SEED, Settings
+from spectroedit.model.settings import CONTEXT, ITERATIONS, PATCH_SOURCE, SEED, STRENGTH, Settings
 
 ASK_FIRST_SECONDS = 600  # before a slow method runs for longer than this
 
@@ -27,6 +27,7 @@ class Method:
     _: KW_ONLY
     inpaints: bool = False  # its module has `inpaint`, an `Inpainter`
     chooses: bool = False  # it picks a treatment for each mark, which says more than its own name
+    in_pieces: bool = False  # a band of any length can be given to it a piece at a time
     parallel: bool = True  # False if one repair already uses every core
     slow: bool = False  # its module has `unavailable_reason`, `describe_device` and `estimate_seconds`
     lighter: Mapping[Option, Any] = field(default_factory=dict)  # offered when a GPU runs out of memory
@@ -45,15 +46,6 @@ TREAT_AS = Option(
     noun="kind of damage",
     automatic="Whatever is found",
     needs_damage=True,
-)
-STRENGTH = Option(
-    "strength",
-    "Strength",
-    float,
-    1.0,
-    "At 1 (100%) the mark is as loud as its surroundings",
-    span=(0, 2),
-    unit="%",
 )
 PRESET = Option(
     "preset",
@@ -90,6 +82,7 @@ METHODS = {
             (TREAT_AS, CONTEXT, ITERATIONS, SEED),
             inpaints=True,
             chooses=True,
+            in_pieces=True,
         ),
         Method(
             "janssen-tf",
@@ -97,9 +90,14 @@ METHODS = {
             "Continues the surrounding sound through the damage.",
             (TREAT_AS, CONTEXT, ITERATIONS, SEED),
             inpaints=True,
+            in_pieces=True,
         ),
         Method(
-            "attenuate", "Attenuate", "Lowers the mark to the level of its surroundings.", (STRENGTH, CONTEXT)
+            "attenuate",
+            "Attenuate",
+            "Lowers the mark to the level of its surroundings.",
+            (STRENGTH, CONTEXT),
+            in_pieces=True,
         ),
         Method("patch", "Patch", "Fills the mark from the most similar passage nearby.", (PATCH_SOURCE,)),
         Method(

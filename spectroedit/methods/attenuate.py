@@ -8,7 +8,6 @@ import numpy as np
 from spectroedit.dsp.separation import Scene
 from spectroedit.faults.cells import Change, treat_cells
 from spectroedit.faults.excerpt import check_mark
-from spectroedit.methods import STRENGTH
 from spectroedit.methods.locate import to_full_height
 from spectroedit.model.strokes import with_extent
 from spectroedit.model.task import Step, Task
@@ -18,7 +17,7 @@ _POINT_SECONDS = 0.01
 
 def repair(task: Task) -> Iterator[Step]:
     check_mark(task)
-    strength = task.settings[STRENGTH]
+    strength = task.settings.strength
 
     def treatment(scene: Scene, _channel: int, _offset: int) -> Iterator[Change]:
         gain = (scene.expected / np.maximum(scene.power, scene.expected)) ** (strength / 2)

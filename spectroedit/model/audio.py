@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -25,17 +25,36 @@ class Audio(Protocol):
         """Return a new float64 array, frames by channels: finite, full scale at 1, zero beyond the ends."""
 
 
+class Samples(Protocol):
+    """A vector, or something that reads parts of one from the disk."""
+
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, part: slice, /) -> Floats: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Patch:
     """New samples for a stretch of one channel."""
 
     channel: int
     start: int
-    samples: Floats
+    samples: Samples
 
     @property
     def stop(self) -> int:
         return self.start + len(self.samples)
+
+    @property
+    def nbytes(self) -> int:
+        return len(self.samples) * self.samples.dtype.itemsize
+
+    @property
+    def in_memory(self) -> bool:
+        return isinstance(self.samples, np.ndarray)
 
 
 class ArrayAudio:

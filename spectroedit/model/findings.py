@@ -35,6 +35,7 @@ class Finding:
     hertz: tuple[float, ...] = ()  # of a tone, at its start and at its end
     source: float | None = None  # the time that a patch was taken from
     level_db: float | None = None  # in dBFS: the RMS of a hum or a hiss, or where peaks were cut
+    count: int = 0  # of the ticks or peaks that were treated throughout the mark
 
     @property
     def kind(self) -> str | None:

@@ -1,7 +1,7 @@
 """The work done on a recording, as a list of immutable states."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from spectroedit.model.audio import Audio, Patch, PatchedAudio
 from spectroedit.model.findings import Finding
@@ -10,6 +10,7 @@ from spectroedit.model.settings import Settings
 
 _HISTORY_BYTES = 128 * 2**20
 _POINTER_BYTES = 8
+_DISK_PER_MEMORY = 64  # so the steps that can be undone keep at most 8 GiB on disk
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +24,12 @@ class Edit:
     knocked_out: tuple[Patch, ...] = ()  # the corrupted version, if the loss was simulated
     enabled: bool = True
     findings: tuple[Finding, ...] = ()
+    learnt: object = field(default=None, repr=False)  # the remedy, to make a part again quickly; not saved
 
 
 @dataclass(frozen=True)
 class State:
-    """Marks that await repair, the repairs in the order in which they apply, and the scan's waiting proposals."""
+    """Marks that await repair, the repairs in the order in which they apply, and the scan's proposals."""
 
     marks: tuple[Mark, ...] = ()
     edits: tuple[Edit, ...] = ()
@@ -88,7 +90,12 @@ class History:
 def _cost(before: Entry, after: Entry) -> int:
     """Return the bytes that only the possibility of undoing `after` keeps alive."""
     old, new = before.state, after.state
-    dropped = set(old.edits).difference(new.edits)
-    samples = sum(patch.samples.nbytes for edit in dropped for patch in edit.patches + edit.knocked_out)
+    # An edit that was switched, or made again in part, shares its patches with the one that replaces it.
+    dropped = _patches(set(old.edits).difference(new.edits)) - _patches(set(new.edits).difference(old.edits))
+    samples = sum(patch.nbytes // (1 if patch.in_memory else _DISK_PER_MEMORY) for patch in dropped)
     proposals = 0 if old.found is new.found else len(old.found)
     return samples + _POINTER_BYTES * (len(old.marks) + len(old.edits) + proposals)
+
+
+def _patches(edits: Iterable[Edit]) -> set[Patch]:
+    return {patch for edit in edits for patch in edit.patches + edit.knocked_out}

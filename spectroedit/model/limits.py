@@ -7,4 +7,5 @@ MAX_HOURS = 48
 MAX_MARKS = 100_000
 MAX_MARK_ROWS = 1_000_000  # in a mark file, where a free shape takes many
 MAX_MARK_FILE_BYTES = 256 * 2**20
-MAX_PROJECT_BYTES = 4 * 2**30
+MAX_PROJECT_BYTES = 2**40
+MAX_GAIN_DB = 120

@@ -1,9 +1,12 @@
 """How a repair is to be made."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from spectroedit.model.errors import InputError
 from spectroedit.model.options import Option
 
 CONTEXT = Option(
@@ -38,6 +41,15 @@ PATCH_SOURCE = Option(
     unit="s",
     decimals=3,
 )
+STRENGTH = Option(
+    "strength",
+    "Strength",
+    float,
+    1.0,
+    "How much to take out; at 1 (100%) an attenuated mark is as loud as its surroundings",
+    span=(0, 2),
+    unit="%",
+)
 LOSS_WINDOW = Option(
     "loss_window",
     "STFT window",
@@ -59,13 +71,17 @@ class Settings:
     iterations: int | None = ITERATIONS.default
     seed: int = SEED.default
     patch_source: float | None = PATCH_SOURCE.default
+    strength: float = STRENGTH.default
+    noise_sample: tuple[float, float] | None = None  # the start and end, in seconds, of some hiss alone
     simulate_loss: bool = False
     loss_window: int = LOSS_WINDOW.default
     own: frozenset[tuple[str, Any]] = frozenset()  # the method's own options, where not at their defaults
 
     def __post_init__(self) -> None:
-        for option in (CONTEXT, ITERATIONS, SEED, PATCH_SOURCE, LOSS_WINDOW):
+        for option in (CONTEXT, ITERATIONS, SEED, PATCH_SOURCE, STRENGTH, LOSS_WINDOW):
             option.check(self[option])
+        if self.noise_sample is not None:
+            object.__setattr__(self, "noise_sample", _checked_sample(self.noise_sample))
 
     def __getitem__(self, option: Option) -> Any:
         return (vars(self) | dict(self.own)).get(option.name, option.default)
@@ -81,6 +97,14 @@ class Settings:
             else:
                 own[option.name] = value
         return replace(self, **fields, own=frozenset(own.items()))
+
+
+def _checked_sample(sample: Any) -> tuple[float, float]:
+    with suppress(TypeError, ValueError):
+        start, end = map(float, sample)
+        if 0 <= start < end < math.inf:
+            return start, end
+    raise InputError(f"The noise sample is {sample!r}; give its start and a later end, in seconds.")
 
 
 def with_method(settings: Settings, method: str) -> Settings:

@@ -13,7 +13,7 @@ import pytest
 
 from spectroedit.document import autosave as autosaving
 from spectroedit.document.autosave import Autosave, abandoned_work
-from spectroedit.formats.folders import user_folder
+from spectroedit.folders import user_folder
 from spectroedit.formats.project import open_source
 from spectroedit.formats.project.records import RecordWriter
 from spectroedit.formats.recording import open_recording

@@ -1,5 +1,4 @@
 import sys
-import threading
 
 import numpy as np
 import pytest
@@ -7,7 +6,6 @@ import pytest
 from spectroedit.engine import helpers as sharing
 from spectroedit.engine.driver import repair_marks
 from spectroedit.engine.helpers import RemoteSolver
-from spectroedit.engine.solving import solve
 from spectroedit.methods import METHODS
 from spectroedit.methods.simulation import paper_gaps
 from spectroedit.model.audio import ArrayAudio
@@ -22,30 +20,6 @@ MARKS = [Mark(start, start + 0.04) for start in (0.3, 0.4, 1.2, 2.0, 2.6)]
 DAMAGED = CLEAN
 for each in MARKS:
     DAMAGED = with_dropout(DAMAGED, each.start + 0.005, each.end - 0.005, RATE)
-
-
-@pytest.fixture
-def helpers(monkeypatch):
-    """Holds the caller back until a helper process has begun, and lists those that have."""
-    begun, solvers, solve_remotely = threading.Event(), [], RemoteSolver.solve
-
-    def remotely(solver, task):
-        solvers.append(solver)
-        begun.set()
-        return solve_remotely(solver, task)
-
-    def locally(task):
-        assert begun.wait(60)
-        return solve(task)
-
-    monkeypatch.setattr(RemoteSolver, "solve", remotely)
-    monkeypatch.setattr(sharing, "solve", locally)
-    monkeypatch.setattr(sharing, "_SECONDS_BETWEEN_HELPERS", 0.01)
-    before = set(threading.enumerate())
-    yield solvers
-    assert solvers
-    assert all(solver._process.returncode is not None for solver in solvers)
-    assert set(threading.enumerate()) <= before
 
 
 @pytest.mark.parametrize("settings", [{}, {"simulate_loss": True, "loss_window": 256}])
@@ -67,12 +41,12 @@ def test_making_way_leaves_the_work_to_the_helper(helpers):
 
 
 def test_a_refusal_in_a_helper_reaches_the_caller_with_its_mark(helpers):
-    with pytest.raises(RepairRefusedError, match=r"The mark at 10\.000 to 75\.000 s cannot be repaired"):
-        repaired(np.zeros(80_000), [Mark(1, 1.1), Mark(10, 75)], 1000, cores=2)
+    with pytest.raises(RepairRefusedError, match=r"The mark at 20\.000 to 40\.000 s cannot be repaired"):
+        repaired(np.zeros(80_000), [Mark(1, 1.1), Mark(20, 40, kind="gap")], 1000, cores=2)
 
 
 def test_a_refusal_is_a_result_and_the_other_marks_are_repaired():
-    audio, long = ArrayAudio(np.resize(DAMAGED, 80 * RATE), RATE), Mark(10, 75)
+    audio, long = ArrayAudio(np.resize(DAMAGED, 80 * RATE), RATE), Mark(10, 75, kind="gap")
     steps = []
     result = repair_marks(audio, [long, MARKS[2]], Settings(), steps.append, cores=1)
     assert [edit.mark for edit in result.edits if edit.patches] == [MARKS[2]]
@@ -83,7 +57,7 @@ def test_a_refusal_is_a_result_and_the_other_marks_are_repaired():
 
 def test_a_helper_that_dies_is_an_error(helpers, monkeypatch):
     remotely = RemoteSolver.solve
-    monkeypatch.setattr(RemoteSolver, "solve", lambda solver, task: solver.kill() or remotely(solver, task))
+    monkeypatch.setattr(RemoteSolver, "solve", lambda solver, *job: solver.kill() or remotely(solver, *job))
     with pytest.raises(SpectroEditError, match="The process that repaired"):
         repaired(DAMAGED, MARKS, RATE, cores=2)
 

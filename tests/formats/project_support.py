@@ -91,11 +91,11 @@ def contents(history):
     """Return all that a history holds, in a form that == compares."""
 
     def of_patches(patches):
-        return [(patch.channel, patch.start, patch.samples.tolist()) for patch in patches]
+        return [(patch.channel, patch.start, patch.samples[:].tolist()) for patch in patches]
 
     def of_edit(edit):
         patches = of_patches(edit.patches), of_patches(edit.knocked_out)
-        return edit.mark, edit.settings, edit.note, edit.enabled, patches
+        return edit.mark, edit.settings, edit.note, edit.enabled, edit.findings, patches
 
     steps = [
         (step.action, step.state.marks, step.state.found, list(map(of_edit, step.state.edits)))

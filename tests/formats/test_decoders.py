@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from spectroedit.folders import user_folder
 from spectroedit.formats.export import default_suffix
-from spectroedit.formats.folders import user_folder
 from spectroedit.formats.recording import open_recording
 from spectroedit.model.errors import InputError
 from tests.formats import audio_files as files

@@ -168,7 +168,7 @@ def test_a_repair_that_clips_is_reported_and_does_not_wrap(tmp_path, name, subty
     source, target = write(tmp_path / name, subtype=subtype), tmp_path / f"out-{name}"
     (warning,) = convert(source, target, Patch(1, 2400, np.array([2.0, -1.5, 0.5])))
     assert warning.startswith(
-        "A repair was clipped at full scale (2 samples, from 0.050 s, up to +6.02 dBFS)"
+        "The result was clipped at full scale (2 samples, from 0.050 s, up to +6.02 dBFS)"
     )
     np.testing.assert_allclose(reference(target)[2400:2403, 1], [1, -1, 0.5], atol=0.02)
 

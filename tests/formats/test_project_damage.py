@@ -64,11 +64,11 @@ def use_or_be_refused(path, content):
 def test_the_container_is_as_documented(path):
     records = split(path.read_bytes())
     assert join(records) == path.read_bytes()
-    assert {kind for kind, _ in records} == set(b"SRCE SHAP MARK SETT PTCH EDIT STEP HIST".split())
+    assert {kind for kind, _ in records} == set(b"SRCE SHAP MARK SETT PTCH EDIT FIND STEP HIST".split())
 
 
 def test_a_newer_format_is_refused_with_the_remedy(path):
-    assert "update SpectroEdit" in refusal(path, join([(b"????", b"")], number=2))
+    assert "update SpectroEdit" in refusal(path, join([(b"????", b"")], number=3))
 
 
 def test_unknown_records_and_keys_are_passed_over(path):

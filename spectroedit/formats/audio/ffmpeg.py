@@ -7,11 +7,12 @@ import subprocess
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
+from spectroedit.folders import scratch_file
 from spectroedit.formats.audio.chunks import Extent
 from spectroedit.formats.audio.coding import CODINGS, Coding
 from spectroedit.formats.audio.stream import NO_SAMPLES, Report, Stream, cut_short, require_within_limits
 from spectroedit.formats.audio.uncompressed import StoredSamples, find_layout, new_cache, no_room
-from spectroedit.formats.source import SourceFile, UnreadableError, scratch_file
+from spectroedit.formats.source import SourceFile, UnreadableError
 
 NOT_AUDIO = "it is not audio in a known format, or its header is damaged; choose another file"
 

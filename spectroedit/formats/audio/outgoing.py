@@ -13,6 +13,8 @@ from spectroedit.formats.recording import Recording
 from spectroedit.model.arrays import Bools, Floats
 from spectroedit.model.audio import Patch, PatchedAudio
 
+_FIT = 'set the gain to "fit"'
+
 
 @dataclass
 class _Tally:
@@ -79,9 +81,9 @@ class Outgoing:
         if self._repairs_over.count:
             where = self._repairs_over.describe_level(rate)
             if self._clips:
-                yield f"A repair was clipped at full scale ({where}); export as 32-bit float WAV to keep it."
+                yield f"The result was clipped at full scale ({where}); {_FIT}, or export as float."
             else:
-                yield f"A repair exceeds full scale ({where}); it is stored, but will clip when played."
+                yield f"The result exceeds full scale ({where}); it will clip when played, so {_FIT}."
         if self._source_over.count:
             where = self._source_over.describe_level(rate)
             yield f"The source was clipped at full scale ({where}); export as 32-bit float WAV to keep it."

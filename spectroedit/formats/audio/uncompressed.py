@@ -6,14 +6,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from spectroedit.folders import scratch_file, user_folder
 from spectroedit.formats.audio.apple import parse_aiff, parse_caf
 from spectroedit.formats.audio.chunks import Extent, Layout
 from spectroedit.formats.audio.coding import Coding
 from spectroedit.formats.audio.sndfile import read_tags
 from spectroedit.formats.audio.stream import NO_SAMPLES, Stream, cut_short, require_within_limits
 from spectroedit.formats.audio.wave import parse_wave
-from spectroedit.formats.folders import user_folder
-from spectroedit.formats.source import SourceFile, UnreadableError, scratch_file
+from spectroedit.formats.source import SourceFile, UnreadableError
 from spectroedit.model.arrays import Floats
 
 

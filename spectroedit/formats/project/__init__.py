@@ -47,7 +47,7 @@ __all__ = [
 ]
 
 PROJECT_SUFFIX = ".spectroedit"
-_LIMIT = f"the limit of {MAX_PROJECT_BYTES / 2**30:g} GiB"
+_LIMIT = f"the limit of {MAX_PROJECT_BYTES / 2**40:g} TiB"
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,11 @@ def save_project(path: str | os.PathLike[str], recording: Recording, history: Hi
     if os.path.exists(path) and os.path.exists(recording.path) and recording.path.samefile(path):
         raise InputError(f"Cannot save the project as {path}: that is its recording; choose another name.")
     with atomic_write(path) as temporary, temporary.open("wb") as file:
-        ProjectWriter(file, recording, entries[position].state, temporary.parent).commit(entries, position)
+        writer = ProjectWriter(file, recording, entries[position].state, temporary.parent)
+        writer.commit(entries, position)
         if file.tell() > MAX_PROJECT_BYTES:
             raise InputError(f"Cannot save {path}: it is over {_LIMIT}; export, and go on with the export.")
+        writer.finish(file)
 
 
 def load_project(path: str | os.PathLike[str], *, unfinished: bool = False) -> Project:

@@ -17,6 +17,7 @@ from spectroedit.model.findings import Finding, Harm
 from spectroedit.model.history import Edit, Entry, History, State
 from spectroedit.model.marks import Mark, shaped
 from spectroedit.model.settings import Settings
+from spectroedit.scratch import PatchStore
 
 _T = TypeVar("_T")
 _Runs = list[list[int]]
@@ -29,6 +30,7 @@ class HistoryReader:
         self._marks: list[Mark] = []
         self._settings: list[Settings] = []
         self._patches: list[Patch] = []
+        self._store = PatchStore()  # a copy, as the project may be saved over or deleted while it is open
         self._edits: list[Edit] = []
         self._found: list[Finding] = []
         self._steps: list[Fields] = []  # an autosave holds many that its last history no longer has
@@ -43,8 +45,9 @@ class HistoryReader:
                 self._marks.append(self._read_mark(Fields(body)))
             case schema.SETTINGS:
                 self._settings.append(_read_settings(Fields(body)))
-            case schema.PATCH:
-                self._patches.append(self._read_patch(body))
+            case schema.PATCH | schema.SINGLE_PATCH:
+                number = schema.NUMBER if kind == schema.PATCH else schema.SINGLE
+                self._patches.append(self._store.keep(self._read_patch(body, number)))
             case schema.EDIT:
                 self._edits.append(self._read_edit(Fields(body)))
             case schema.FINDING:
@@ -107,8 +110,8 @@ class HistoryReader:
             mark, self._shape = shaped(self._shape, mark), None
         return mark
 
-    def _read_patch(self, body: bytes) -> Patch:
-        samples = _read_numbers(body, schema.PATCH_HEAD.size)
+    def _read_patch(self, body: bytes, number: str) -> Patch:
+        samples = _read_numbers(body, schema.PATCH_HEAD.size, number)
         channel, start = schema.PATCH_HEAD.unpack_from(body)
         if channel >= self._source.channels or start + len(samples) > self._source.frames:
             raise DamagedError("a repair lies outside the recording")
@@ -150,6 +153,8 @@ class HistoryReader:
             rejected=tuple((treatment, Harm[harm]) for treatment, harm in rejected),
             hertz=tuple(hertz),
             source=fields.optional("source", float),
+            level_db=fields.optional("level_db", float, signed=True),
+            count=fields.optional("count", int) or 0,
         )
 
 
@@ -164,7 +169,9 @@ def _read_settings(fields: Fields) -> Settings:
     kinds: dict[str, type[Any]] = schema.SETTINGS_FIELDS
     values = {name: fields.get(name, kind, signed=True) for name, kind in kinds.items() if name in fields}
     treat_as = values.pop("treat_as", None)  # like the method, it may be one that this version lacks
-    return replace(make_settings(**values), treat_as=treat_as)
+    return replace(
+        make_settings(**values, noise_sample=fields.optional("noise_sample", list)), treat_as=treat_as
+    )
 
 
 def _read_shape(body: bytes) -> Floats:
@@ -179,10 +186,10 @@ def _read_shape(body: bytes) -> Floats:
     return numbers.reshape(-1, 4)
 
 
-def _read_numbers(body: bytes, offset: int) -> Floats:
-    if len(body) < offset or (len(body) - offset) % np.dtype(schema.NUMBER).itemsize:
+def _read_numbers(body: bytes, offset: int, number: str = schema.NUMBER) -> Floats:
+    if len(body) < offset or (len(body) - offset) % np.dtype(number).itemsize:
         raise DamagedError("a record of numbers has the wrong length")
-    return np.frombuffer(body, schema.NUMBER, offset=offset).astype(np.float64, copy=False)
+    return np.frombuffer(body, number, offset=offset).astype(np.dtype(number).newbyteorder("="), copy=False)
 
 
 def _item(items: Sequence[_T], number: int) -> _T:

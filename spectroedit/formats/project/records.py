@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, TypeVar
 
 # As in PNG, the high bit and the line ends show up a transfer that took the file for text.
 SIGNATURE = b"\x89SpectroEdit\r\n\x1a\n"
-FORMAT = 1
+FORMAT = 2
 MAX_JSON_BYTES = 16 * 2**20
 
 _FORMAT_NUMBER = struct.Struct("<I")
@@ -33,8 +33,8 @@ class RecordWriter:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
 
-    def begin(self) -> None:
-        self._file.write(SIGNATURE + _FORMAT_NUMBER.pack(FORMAT))
+    def begin(self, number: int = FORMAT) -> None:
+        self._file.write(SIGNATURE + _FORMAT_NUMBER.pack(number))
 
     def write(self, kind: bytes, *parts: bytes | memoryview) -> None:
         head = _HEAD.pack(kind, sum(map(len, parts)))
@@ -99,8 +99,8 @@ class Fields:
     def get(self, name: str, kind: type[_T], *, signed: bool = False) -> _T:
         return checked(self._values.get(name), kind, name, signed=signed)
 
-    def optional(self, name: str, kind: type[_T]) -> _T | None:
-        return None if self._values.get(name) is None else self.get(name, kind)
+    def optional(self, name: str, kind: type[_T], *, signed: bool = False) -> _T | None:
+        return None if self._values.get(name) is None else self.get(name, kind, signed=signed)
 
     def integers(self, name: str) -> list[int]:
         return [checked(value, int, name) for value in self.get(name, list)]

@@ -1,4 +1,4 @@
-"""The kinds of record in format 1. docs/project-format.md describes each."""
+"""The kinds of record. docs/project-format.md describes each."""
 
 import struct
 
@@ -9,6 +9,7 @@ SHAPE = b"SHAP"
 MARK = b"MARK"
 SETTINGS = b"SETT"
 PATCH = b"PTCH"
+SINGLE_PATCH = b"PT32"  # numbered together with the other patches
 EDIT = b"EDIT"
 FINDING = b"FIND"
 STEP = b"STEP"
@@ -16,6 +17,11 @@ HISTORY = b"HIST"
 
 PATCH_HEAD = struct.Struct("<QQ")  # channel, first frame
 NUMBER = "<f8"
+SINGLE = "<f4"
+
+# A reader of format 1 knows no more than this, and no `SINGLE_PATCH`.
+FORMAT_1_KINDS = (None, "click", "splice", "dropout", "dip", "clipping", "tone", "noise", "gap")
+FORMAT_1_BYTES = 4 * 2**30
 
 # The name and the kind of an option are part of the format, so a released option keeps both.
 SETTINGS_FIELDS: dict[str, type] = {

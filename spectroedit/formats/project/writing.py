@@ -1,7 +1,7 @@
 """Writes histories as records, each mark, patch and edit only once."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, Generic, TypeVar
 
@@ -37,6 +37,9 @@ class _Numbering(Generic[_T]):
             self._numbers[id(item)] = len(self._alive)
             self._alive.append(item)
         return self._numbers[id(item)]
+
+    def unseen(self, items: Iterable[_T]) -> list[_T]:
+        return [item for item in items if id(item) not in self._numbers]
 
     def runs(self, items: Sequence[_T]) -> list[list[int]]:
         """Return the numbers of `items` as [first, count] rows."""
@@ -74,6 +77,7 @@ class ProjectWriter:
         self._found = _Numbering(self._write_finding)
         self._steps = _Numbering(self._write_step)
         self._equal_settings: dict[Settings, Settings] = {}
+        self._fits_format_1 = True
 
         patches = [patch for edit in state.edits if edit.enabled for patch in edit.patches]
         self._records.begin()
@@ -85,6 +89,16 @@ class ProjectWriter:
 
     def commit(self, entries: tuple[Entry, ...], position: int) -> None:
         self._records.write_json(schema.HISTORY, {"steps": self._steps.runs(entries), "position": position})
+
+    def finish(self, file: BinaryIO) -> None:
+        """Give the file the lowest format that holds it, so that older releases open what they can."""
+        if self._fits_format_1 and file.tell() <= schema.FORMAT_1_BYTES:
+            file.seek(0)
+            self._records.begin(1)
+
+    def unwritten_bytes(self, entries: Iterable[Entry]) -> int:
+        """Return the size of the samples that a commit of `entries` would add."""
+        return sum(patch.nbytes for patch in self._patches.unseen(patches_of(self._steps.unseen(entries))))
 
     def _write_step(self, entry: Entry) -> None:
         marks, edits = self._marks.runs(entry.state.marks), self._edits.runs(entry.state.edits)
@@ -113,13 +127,19 @@ class ProjectWriter:
     def _write_patch(self, patch: Patch) -> None:
         start = min(max(patch.start, 0), self._frames)  # what overhangs the recording is never heard
         inside = patch.samples[max(start - patch.start, 0) : max(self._frames - patch.start, 0)]
-        samples = np.ascontiguousarray(inside, schema.NUMBER).view(np.uint8)
-        self._records.write(schema.PATCH, schema.PATCH_HEAD.pack(patch.channel, start), samples.data)
+        single = inside.dtype == np.float32
+        self._fits_format_1 &= not single
+        kind, number = (schema.SINGLE_PATCH, schema.SINGLE) if single else (schema.PATCH, schema.NUMBER)
+        samples = np.ascontiguousarray(inside, number).view(np.uint8)
+        self._records.write(kind, schema.PATCH_HEAD.pack(patch.channel, start), samples.data)
 
     def _write_settings(self, settings: Settings) -> None:
         values = vars(settings) | {name: settings[option] for name, option in OPTIONS.items()}
         kinds = schema.SETTINGS_FIELDS
         fields = {name: kind(values[name]) for name, kind in kinds.items() if values[name] is not None}
+        if settings.noise_sample:
+            fields["noise_sample"] = settings.noise_sample
+        self._fits_format_1 &= settings.treat_as in schema.FORMAT_1_KINDS
         self._records.write_json(schema.SETTINGS, fields)
 
     def _write_mark(self, mark: Mark) -> None:
@@ -133,9 +153,15 @@ class ProjectWriter:
             "damage": mark.kind,
             "confidence": mark.confidence,
         }
+        self._fits_format_1 &= mark.kind in schema.FORMAT_1_KINDS
         if len(mark.boxes) > 1:
             self._records.write(schema.SHAPE, mark.boxes.astype(schema.NUMBER).tobytes())
         self._records.write_json(schema.MARK, fields)
+
+
+def patches_of(entries: Iterable[Entry]) -> set[Patch]:
+    edits = set[Edit]().union(*{id(entry.state.edits): entry.state.edits for entry in entries}.values())
+    return {patch for edit in edits for patch in edit.patches + edit.knocked_out}
 
 
 def _finding_fields(finding: Finding, mark: int) -> dict[str, object]:
@@ -149,4 +175,6 @@ def _finding_fields(finding: Finding, mark: int) -> dict[str, object]:
         ],
         "hertz": finding.hertz,
         "source": finding.source,
+        "level_db": finding.level_db,
+        "count": finding.count,
     }

@@ -1,8 +1,9 @@
 """Where the editor keeps its own files."""
 
 import os
+import tempfile
 from pathlib import Path
-from typing import Literal
+from typing import IO, Literal
 
 import platformdirs
 
@@ -15,3 +16,13 @@ def user_folder(kind: Literal["config", "state", "cache"]) -> Path:
     return {"config": folders.user_config_path, "state": folders.user_state_path}.get(
         kind, folders.user_cache_path
     )
+
+
+def scratch_file() -> IO[bytes]:
+    """Return a file with no name, which the system removes even if the process is killed."""
+    folder = user_folder("cache")  # the system's temporary folder is often held in memory
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        return tempfile.TemporaryFile(dir=folder)
+    except OSError:
+        return tempfile.TemporaryFile()

@@ -1,0 +1,102 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import spectroedit
+from tests.remedies import OFFSET, noise, use_toys
+
+RATE, STEP = 4000, 2**-15
+SOUND = noise(20, RATE)
+
+
+@pytest.fixture(autouse=True)
+def studied(monkeypatch, working_folder):
+    soundfile.write("take.wav", (SOUND / STEP).astype(np.int16), RATE)
+    return use_toys(monkeypatch)
+
+
+def samples(path="out.wav"):
+    return soundfile.read(path)[0]
+
+
+def test_the_removals_apply_in_their_order_and_are_reported(run, studied):
+    result = run(
+        "repair take.wav --remove hiss=0.5,hum --remove crackle,clipping -j 1 -o out.wav --report r.json"
+    )
+    assert studied == ["clipping", "crackle", "hum", "hiss"]
+    assert np.abs(samples() - (2 * SOUND - OFFSET) * 0.75).max() <= STEP / 2
+    assert "0.000 to 20.000 s: no crackle found" in result.out
+    assert "0.000 to 20.000 s: hum, 50.02 Hz, −41 dBFS" in result.out
+    assert "To repaint" not in result.out
+    repairs = json.loads(Path("r.json").read_text())["files"][0]["repairs"]
+    assert [repair["treat_as"] for repair in repairs] == studied
+    assert [(each["hertz"], each["level_db"]) for each in repairs[2]["findings"]] == [([50.02], -41.2)]
+
+
+def test_marks_are_treated_as_told_between_the_removals(run, studied):
+    Path("marks.txt").write_text("5\t6\n")
+    run("repair take.wav --remove hiss,clipping --mask marks.txt --treat-as hum -j 1 -o out.wav")
+    assert studied == ["clipping", "hum", "hiss"]
+    assert np.array_equal(samples()[5 * RATE : 6 * RATE], SOUND[5 * RATE : 6 * RATE] - OFFSET / 2)
+    assert np.array_equal(samples()[: 4 * RATE], SOUND[: 4 * RATE])
+
+
+def test_a_folder_needs_no_marks_and_a_recording_without_the_fault_is_copied(run):
+    assert run("repair . --remove crackle --gain fit -j 1 -o done/").status == 0
+    assert Path("done/take.wav").read_bytes() == Path("take.wav").read_bytes()
+
+
+@pytest.mark.parametrize("suffix", [".wav", ".flac", ".aiff"])
+def test_restored_peaks_clip_with_a_warning_or_are_made_to_fit(run, suffix):
+    soundfile.write("loud.wav", (8 * SOUND / STEP).astype(np.int16), RATE)
+    command = f"repair loud.wav --remove clipping -j 1 -o out{suffix} --report r.json"
+    assert 'set the gain to "fit"' in run(command).err
+    fitted = run(command, "--gain", "fit")
+    gain = json.loads(Path("r.json").read_text())["files"][0]["gain_db"]
+    assert (fitted.err, f"gain {gain:+.2f} dB" in fitted.out) == ("", True)
+    assert np.abs(samples(f"out{suffix}") - 16 * SOUND * 10 ** (gain / 20)).max() <= 1.5 * STEP
+    assert np.abs(samples(f"out{suffix}")).max() > 0.998
+
+
+def test_a_gain_is_dithered_the_same_each_time_with_an_error_that_ignores_the_sound(run):
+    for name in ("out.wav", "again.wav"):
+        run(f"repair take.wav --remove crackle --gain -3.3 -j 1 -o {name}")
+    assert Path("out.wav").read_bytes() == Path("again.wav").read_bytes()
+    wanted = SOUND * 10 ** (-3.3 / 20) / STEP
+    error, near_a_step = samples() / STEP - wanted, np.abs(wanted - np.rint(wanted)) < 0.1
+    assert [error[near_a_step].std(), error[~near_a_step].std()] == pytest.approx([0.5, 0.5], abs=0.02)
+    assert abs(np.corrcoef(error.T)[0, 1]) < 0.02
+
+
+def test_floats_get_no_dither_and_a_gain_that_clips_is_told(run):
+    run("repair take.wav --remove crackle --gain 6 --bits float -j 1 -o out.wav")
+    assert np.array_equal(samples(), (SOUND * 10 ** (6 / 20)).astype(np.float32))
+    assert "clipped at full scale" in run("repair take.wav --remove crackle --gain 30 -j 1 -o out.wav").err
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        ("--remove rumble", "choose from clipping, crackle, hum, hiss"),
+        ("--remove hum,", "choose from"),
+        ("--remove hum=3", "from 0 to 2"),
+        ("--remove hum=much", "not a number"),
+        ("--remove hum --gain nan", "fit, or a number"),
+        ("--remove hum --noise-sample 0,1", "belongs to --remove hiss"),
+        ("--remove hiss --noise-sample 2,1", "a later end"),
+        ("--remove hiss --noise-sample 50,51", "after the recording's end"),
+    ],
+)
+def test_bad_words_are_refused_and_nothing_is_written(run, words, complaint):
+    result = run(f"repair take.wav -o out.wav {words}")
+    assert (result.status, complaint in result.err, Path("out.wav").exists()) == (2, True, False)
+
+
+def test_python_removes_too_and_warns_of_a_second_clipping():
+    short = SOUND[:RATE]
+    assert np.array_equal(spectroedit.repair(short, RATE, remove=["hiss", "hum"]), (short - OFFSET) / 2)
+    with pytest.warns(UserWarning, match="clipped again"):
+        spectroedit.repair((8 * short / STEP).astype(np.int16), RATE, remove="clipping")
