@@ -17,6 +17,7 @@ from spectroedit.model.findings import Finding, Harm
 from spectroedit.model.history import Edit, Entry, History, State
 from spectroedit.model.marks import Mark, shaped
 from spectroedit.model.settings import Settings
+from spectroedit.scratch import PatchStore
 
 _T = TypeVar("_T")
 _Runs = list[list[int]]
@@ -29,7 +30,9 @@ class HistoryReader:
         self._marks: list[Mark] = []
         self._settings: list[Settings] = []
         self._patches: list[Patch] = []
+        self._store = PatchStore()  # a copy, as the project may be saved over or deleted while it is open
         self._edits: list[Edit] = []
+        self._found: list[Finding] = []
         self._steps: list[Fields] = []  # an autosave holds many that its last history no longer has
         self._history: Fields | None = None
         self.complete = False  # whether the last record read was a history
@@ -42,10 +45,13 @@ class HistoryReader:
                 self._marks.append(self._read_mark(Fields(body)))
             case schema.SETTINGS:
                 self._settings.append(_read_settings(Fields(body)))
-            case schema.PATCH:
-                self._patches.append(self._read_patch(body))
+            case schema.PATCH | schema.SINGLE_PATCH:
+                number = schema.NUMBER if kind == schema.PATCH else schema.SINGLE
+                self._patches.append(self._store.keep(self._read_patch(body, number)))
             case schema.EDIT:
                 self._edits.append(self._read_edit(Fields(body)))
+            case schema.FINDING:
+                self._found.append(self._read_finding(Fields(body)))
             case schema.STEP:
                 self._steps.append(Fields(body))
             case schema.HISTORY:
@@ -60,18 +66,20 @@ class HistoryReader:
             raise DamagedError("its history has more steps than the file")
         entries: list[Entry] = []
         references = 0
-        before: tuple[_Runs, _Runs, State] = ([], [], State())
+        before: tuple[_Runs, _Runs, _Runs, State] = ([], [], [], State())
         for step in self._expand(self._steps, runs):
             marks, edits = step.rows("marks", 2), step.rows("edits", 2)
-            references += sum(count for _, count in marks + edits)
+            found = step.rows("found", 2) if "found" in step else []
+            references += sum(count for _, count in marks + edits + found * (found != before[2]))
             if references > schema.MAX_REFERENCES:
                 raise DamagedError("its history is larger than any that the editor keeps")
             state = State(
-                before[2].marks if marks == before[0] else self._expand(self._marks, marks),
-                before[2].edits if edits == before[1] else self._expand(self._edits, edits),
+                before[3].marks if marks == before[0] else self._expand(self._marks, marks),
+                before[3].edits if edits == before[1] else self._expand(self._edits, edits),
+                before[3].found if found == before[2] else self._expand(self._found, found),
             )
             entries.append(Entry(step.get("action", str), state))
-            before = marks, edits, state
+            before = marks, edits, found, state
         position = self._history.get("position", int)
         _item(entries, position)
         return History(entries, position)
@@ -102,8 +110,8 @@ class HistoryReader:
             mark, self._shape = shaped(self._shape, mark), None
         return mark
 
-    def _read_patch(self, body: bytes) -> Patch:
-        samples = _read_numbers(body, schema.PATCH_HEAD.size)
+    def _read_patch(self, body: bytes, number: str) -> Patch:
+        samples = _read_numbers(body, schema.PATCH_HEAD.size, number)
         channel, start = schema.PATCH_HEAD.unpack_from(body)
         if channel >= self._source.channels or start + len(samples) > self._source.frames:
             raise DamagedError("a repair lies outside the recording")
@@ -112,6 +120,9 @@ class HistoryReader:
         return Patch(channel, start, samples)
 
     def _read_edit(self, fields: Fields) -> Edit:
+        findings = tuple(self._read_finding(each) for each in fields.objects("findings"))
+        if any(finding.kind is None for finding in findings):
+            raise DamagedError("a repair's finding has no kind")
         return Edit(
             _item(self._marks, fields.get("mark", int)),
             _item(self._settings, fields.get("settings", int)),
@@ -119,7 +130,7 @@ class HistoryReader:
             fields.get("note", str),
             tuple(_item(self._patches, number) for number in fields.integers("knocked_out")),
             fields.get("enabled", bool),
-            tuple(self._read_finding(each) for each in fields.objects("findings")),
+            findings,
         )
 
     def _read_finding(self, fields: Fields) -> Finding:
@@ -129,8 +140,7 @@ class HistoryReader:
         ]
         hertz = fields.get("hertz", list)
         if (
-            mark.kind is None
-            or len(edges) % 2
+            len(edges) % 2
             or not all(harm in Harm.__members__ for _, harm in rejected)
             or not all(isinstance(each, float) for each in hertz)
         ):
@@ -138,10 +148,13 @@ class HistoryReader:
         return Finding(
             mark,
             tuple(zip(edges[::2], edges[1::2], strict=True)),
+            exact=bool(fields.optional("exact", bool)),
             treatment=fields.optional("treatment", str),
             rejected=tuple((treatment, Harm[harm]) for treatment, harm in rejected),
             hertz=tuple(hertz),
             source=fields.optional("source", float),
+            level_db=fields.optional("level_db", float, signed=True),
+            count=fields.optional("count", int) or 0,
         )
 
 
@@ -156,7 +169,9 @@ def _read_settings(fields: Fields) -> Settings:
     kinds: dict[str, type[Any]] = schema.SETTINGS_FIELDS
     values = {name: fields.get(name, kind, signed=True) for name, kind in kinds.items() if name in fields}
     treat_as = values.pop("treat_as", None)  # like the method, it may be one that this version lacks
-    return replace(make_settings(**values), treat_as=treat_as)
+    return replace(
+        make_settings(**values, noise_sample=fields.optional("noise_sample", list)), treat_as=treat_as
+    )
 
 
 def _read_shape(body: bytes) -> Floats:
@@ -171,10 +186,10 @@ def _read_shape(body: bytes) -> Floats:
     return numbers.reshape(-1, 4)
 
 
-def _read_numbers(body: bytes, offset: int) -> Floats:
-    if len(body) < offset or (len(body) - offset) % np.dtype(schema.NUMBER).itemsize:
+def _read_numbers(body: bytes, offset: int, number: str = schema.NUMBER) -> Floats:
+    if len(body) < offset or (len(body) - offset) % np.dtype(number).itemsize:
         raise DamagedError("a record of numbers has the wrong length")
-    return np.frombuffer(body, schema.NUMBER, offset=offset).astype(np.float64, copy=False)
+    return np.frombuffer(body, number, offset=offset).astype(np.dtype(number).newbyteorder("="), copy=False)
 
 
 def _item(items: Sequence[_T], number: int) -> _T:
