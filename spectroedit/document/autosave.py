@@ -48,6 +48,11 @@ class Autosave:
         self._closed = False
         self._thread: threading.Thread | None = None
 
+    @property
+    def is_written(self) -> bool:
+        """Whether something was recorded, and the latest of it is on disk."""
+        return self._thread is not None and self._pending is None
+
     def record(self, history: History) -> None:
         """Note the history as it is now. A thread writes it."""
         with self._changed:

@@ -7,20 +7,29 @@ from spectroedit.document.revision import unrepaired
 from spectroedit.document.shapes import erase
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
-from spectroedit.model.history import Edit, History, State
+from spectroedit.model.history import Edit, Entry, History, State
 from spectroedit.model.limits import MAX_MARKS
 from spectroedit.model.marks import Mark, check_marks
+
+_MOST_ABANDONED = 8
 
 
 class Document:
     def __init__(self, source: Audio, history: History | None = None) -> None:
         self.source = source
         self.history = history or History()
+        # Where undone steps had led, when a new one took their place. The newest is last.
+        self.abandoned: list[Entry] = []
         self.on_change: Callable[[], None] = lambda: None
 
     @property
     def state(self) -> State:
         return self.history.state
+
+    @property
+    def remembered(self) -> tuple[Entry, ...]:
+        """Every step that the user can get back to."""
+        return (*self.history.entries, *self.abandoned)
 
     def add_marks(self, action: str, marks: Sequence[Mark]) -> None:
         check_marks(self.source, marks)
@@ -46,23 +55,26 @@ class Document:
         waiting = [mark for mark in self.state.marks if mark not in attempted]
         left_over = unrepaired((mark for mark in self.state.marks if mark in attempted), edits)
         state = replace(self.state, marks=(*waiting, *left_over), edits=(*self.state.edits, *edits))
-        if joins is self.state:
-            self.history.undo()
-        self.history.push(action, state)
-        self.on_change()
+        self._push(action, state, instead=joins is self.state)
 
     def set_state(self, action: str, state: State) -> None:
         if state != self.state:
-            self.history.push(action, state)
-            self.on_change()
+            self._push(action, state)
+
+    def go_to(self, position: int) -> None:
+        """Undo or redo as far as that step of the history."""
+        self.history.position = min(max(position, 0), len(self.history.entries) - 1)
+        self.on_change()
 
     def undo(self) -> None:
-        self.history.undo()
-        self.on_change()
+        self.go_to(self.history.position - 1)
 
     def redo(self) -> None:
-        self.history.redo()
-        self.on_change()
+        self.go_to(self.history.position + 1)
+
+    def bring_back(self, entry: Entry) -> None:
+        self.abandoned.remove(entry)
+        self._push(f"Bring back: {entry.action}", entry.state)
 
     def latest_repairs(self) -> tuple[Edit, ...]:
         """Return the edits that were added last, in one step."""
@@ -71,6 +83,18 @@ class Document:
             if len(entry.state.edits) < len(edits):
                 return edits[len(entry.state.edits) :]
         return edits[-1:]
+
+    def _push(self, action: str, state: State, *, instead: bool = False) -> None:
+        history = self.history
+        if undone := history.entries[history.position + 1 :]:
+            fullest = max(
+                reversed(undone), key=lambda entry: (len(entry.state.edits), len(entry.state.marks))
+            )
+            self.abandoned = [*self.abandoned, *dict.fromkeys([fullest, undone[-1]])][-_MOST_ABANDONED:]
+        if instead:
+            history.undo()
+        history.push(action, state)
+        self.on_change()
 
     def _set_marks(self, action: str, marks: Iterable[Mark]) -> None:
         distinct = tuple(dict.fromkeys(marks))

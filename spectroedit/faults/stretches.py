@@ -12,7 +12,9 @@ def spread(span: Span, length: int, most: int) -> list[Span]:
     """Return stretches of at most `length` that cover `span`, or `most` of them spread evenly over it."""
     start, stop = span
     if stop - start > length * most:
-        return [(first, first + length) for first in np.linspace(start, stop - length, most, dtype=int).tolist()]
+        return [
+            (first, first + length) for first in np.linspace(start, stop - length, most, dtype=int).tolist()
+        ]
     edges = np.linspace(start, stop, -((start - stop) // length) + 1, dtype=int).tolist()
     return list(zip(edges, edges[1:], strict=False))
 

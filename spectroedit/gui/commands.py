@@ -33,7 +33,7 @@ class Submenu:
 _C = Command
 MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
     "&File": (
-        _C("open", "&Open…", "Ctrl+O", "folder-open-outline", "Open a recording or a project"),
+        _C("open", "&Open…", "Ctrl+O", "folder-open-outline", "Open recordings or projects"),
         Submenu("recent", "Open &recent"),
         Submenu(
             "demos",
@@ -54,6 +54,7 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C("export_marks", "Export &marks…", "Ctrl+Shift+E"),
         _C("export_picture", "Export &picture…", "Ctrl+Shift+P"),
         None,
+        _C("close", "&Close", "Ctrl+W"),
         _C("quit", "&Quit", "Ctrl+Q"),
     ),
     "&Edit": (
@@ -106,6 +107,9 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C("fit", "&Fit the whole recording", "Ctrl+0", "fit-to-screen-outline"),
         _C("scroll_left", "Scroll &left", "Left"),
         _C("scroll_right", "Scroll &right", "Right"),
+        None,
+        _C("next_file", "&Next file", "Ctrl+Tab Ctrl+PgDown"),
+        _C("previous_file", "&Previous file", "Ctrl+Shift+Tab Ctrl+PgUp"),
     ),
     "&Play": (
         _C("play", "&Play or stop", "Space", "play"),

@@ -21,9 +21,24 @@ AUDIO_FILTER = name_filter("Audio", *AUDIO_SUFFIXES)
 
 
 def pick_file(parent: QWidget, title: str, near: Path, *filters: str) -> Path | None:
+    return next(iter(_pick(parent, title, near, QFileDialog.FileMode.ExistingFile, filters)), None)
+
+
+def pick_files(parent: QWidget, title: str, near: Path, *filters: str) -> list[Path]:
+    return _pick(parent, title, near, QFileDialog.FileMode.ExistingFiles, filters)
+
+
+def pick_folder(parent: QWidget, title: str, near: Path) -> Path | None:
+    return next(iter(_pick(parent, title, near, QFileDialog.FileMode.Directory, ())), None)
+
+
+def _pick(
+    parent: QWidget, title: str, near: Path, mode: QFileDialog.FileMode, filters: tuple[str, ...]
+) -> list[Path]:
     dialog = QFileDialog(parent, title, str(near if near.is_dir() else near.parent))
-    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-    dialog.setNameFilters([*filters, ANY_FILE])
+    dialog.setFileMode(mode)
+    if filters:
+        dialog.setNameFilters([*filters, ANY_FILE])
     return _run(dialog)
 
 
@@ -43,14 +58,14 @@ def pick_target(
     dialog.setDefaultSuffix(suggestion.suffix)
     dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(by_filter[chosen]))
     dialog.selectFile(suggestion.name)
-    return _run(dialog)
+    return next(iter(_run(dialog)), None)
 
 
-def _run(dialog: QFileDialog) -> Path | None:
+def _run(dialog: QFileDialog) -> list[Path]:
     for name, picture in _ARROWS.items():  # those of Qt's own dialog are black
         if arrow := dialog.findChild(QToolButton, name):
             arrow.setIcon(icon(picture))
     dialog.resize(dialog.size().expandedTo(QSize(780, 480)))
-    chosen = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+    chosen = [Path(name) for name in dialog.selectedFiles()] if dialog.exec() else []
     dialog.deleteLater()
     return chosen

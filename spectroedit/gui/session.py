@@ -1,7 +1,8 @@
-"""The open document, with what is selected in it and which version is on show."""
+"""The document in front, with what is selected in it and which version is on show."""
 
 from collections.abc import Iterable
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -11,7 +12,7 @@ from spectroedit.document.document import Document
 from spectroedit.document.shapes import bounds
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED, Version
 from spectroedit.model.audio import ArrayAudio, Audio
-from spectroedit.model.history import Edit, State
+from spectroedit.model.history import Edit, Entry, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 from spectroedit.playback.monitors import RemovedAudio
@@ -25,7 +26,7 @@ def _removed(source: Audio, repaired: Version) -> Version:
 
 
 class Session(QObject):
-    opened = Signal()
+    opened = Signal()  # another document is in front: a new one, or one that was open already
     changed = Signal()  # the document's state
     selection_changed = Signal()
     settings_changed = Signal()
@@ -41,8 +42,9 @@ class Session(QObject):
         self.versions: dict[str, Version] = {}
         self._preview: Version | None = None
         self._edits: tuple[Edit, ...] | None = None  # those that `committed` was built from
-        self._adopt(Document(ArrayAudio(np.zeros(8_000), 8_000)))  # a stand-in until a file has opened
-        self.is_open = False
+        self._left_with: WeakKeyDictionary[Document, Settings] = WeakKeyDictionary()
+        self._step_settings: WeakKeyDictionary[Entry, tuple[Settings, Settings]] = WeakKeyDictionary()
+        self._adopt(None)
 
     @property
     def source(self) -> Audio:
@@ -69,10 +71,12 @@ class Session(QObject):
         marks = marks or self.state.marks[-1:]
         return bounds(marks) if marks else None
 
-    def open(self, document: Document) -> None:
-        self.is_open, self.listening = True, REPAIRED
+    def open(self, document: Document | None) -> None:
+        self._left_with[self.document], self.listening = self.settings, REPAIRED
         self._adopt(document)
-        self.set_settings(replace(self.settings, patch_source=None))  # it was a time in another recording
+        # These two are times in another recording.
+        fresh = replace(self.settings, patch_source=None, noise_sample=None)
+        self.set_settings(self._left_with.get(self.document, fresh))
         for signal in (self.opened, self.changed, self.selection_changed, self.versions_changed):
             signal.emit()
         self.listening_changed.emit()
@@ -90,6 +94,24 @@ class Session(QObject):
             self._refresh_versions()
             self.settings_changed.emit()
 
+    def set_state_and_settings(self, action: str, state: State, settings: Settings) -> None:
+        """Change both as one step, so that undo brings both back."""
+        history, before = self.document.history, self.settings
+        latest = history.entries[history.position]
+        self.set_settings(settings)
+        self.document.set_state(action, state)
+        if (step := history.entries[history.position]) is not latest and settings != before:
+            self._step_settings[step] = before, settings
+
+    def go_to_step(self, position: int) -> None:
+        history = self.document.history
+        forward = position > history.position
+        crossed = history.entries[min(position, history.position) + 1 : max(position, history.position) + 1]
+        changes = [self._step_settings[step] for step in crossed if step in self._step_settings]
+        self.document.go_to(position)
+        if changes:
+            self.set_settings(changes[-1][1] if forward else changes[0][0])
+
     def listen_to(self, name: str) -> None:
         self.listening = name if name in (*self.versions, REMOVED, SOLO) else REPAIRED
         self.listening_changed.emit()
@@ -101,7 +123,9 @@ class Session(QObject):
             self.versions = {**self.versions, REPAIRED: preview or self.committed}
             self.versions_changed.emit()
 
-    def _adopt(self, document: Document) -> None:
+    def _adopt(self, document: Document | None) -> None:
+        self.is_open = document is not None
+        document = document or Document(ArrayAudio(np.zeros(8_000), 8_000))  # spares every reader a check
         self.document, document.on_change = document, self._follow_document
         self.selection, self.current_edit, self._preview, self._edits = (), None, None, None
         self.versions = {ORIGINAL: Version(ORIGINAL, document.source)}

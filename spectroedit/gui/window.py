@@ -1,6 +1,5 @@
 """The main window: it builds the controllers and the panels, and lays them out."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,6 +21,7 @@ from spectroedit.gui.control.stage import Stage
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.jobs import stop_jobs
 from spectroedit.gui.messages import Banner
+from spectroedit.gui.panels.file_tabs import FileTabs
 from spectroedit.gui.panels.lists import Lists
 from spectroedit.gui.panels.repair_panel import RepairPanel
 from spectroedit.gui.panels.status_bar import StatusBar, hint
@@ -94,8 +94,16 @@ class MainWindow(QMainWindow):
         self.repair_panel = RepairPanel(session, commands, self.repairs, self.timeline)
         self.lists = Lists(session, commands, (self.marking, self.repairs, self.review), navigation.jump_to)
         self.status_bar = StatusBar(self.files, self.transport, self.timeline)
+        self.tabs = FileTabs(self.files)
+        self._tab_row = holding(column(self.tabs))
         self._centre = column(
-            self.banner, self.overview, self.timeline, self.view_bar, self.transport_bar, spacing=0
+            self._tab_row,
+            self.banner,
+            self.overview,
+            self.timeline,
+            self.view_bar,
+            self.transport_bar,
+            spacing=0,
         )
         self._side = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._side.addWidget(self.repair_panel)
@@ -125,6 +133,7 @@ class MainWindow(QMainWindow):
         self.marking.repair_wanted.connect(self.repairs.repair_stroke)
         self.timeline.failed.connect(self.banner.fail)
         self.files.closing.connect(self._stop_reading)
+        self.files.work_in_hand = self._work_in_hand
         for signal in (self.files.changed, self.session.settings_changed, self.marking.changed):
             signal.connect(self._show_state)
         self._show_state()
@@ -166,12 +175,9 @@ class MainWindow(QMainWindow):
 
     def _show_state(self) -> None:
         files = self.files
-        if files.recording:
-            name = (files.project_path or files.recording.path).name.replace(
-                "[*]", "[*][*]"
-            )  # Qt's placeholder
-            self.setWindowTitle(f"{name}[*] – SpectroEdit")
-            self.setWindowModified(files.has_unsaved_work)
+        name = files.current.path.name.replace("[*]", "[*][*]") if files.current else ""  # Qt's placeholder
+        self.setWindowTitle(f"{name}[*] – SpectroEdit" if name else "SpectroEdit[*]")
+        self.setWindowModified(files.has_unsaved_work)
         self.banner.set_hint(hint(self.session, files, self.marking.options))
 
     def _present(self, presenting: bool) -> None:
@@ -186,6 +192,7 @@ class MainWindow(QMainWindow):
             self.tool_bar,
             self.status_bar,
             self._side,
+            self._tab_row,
             self.view_bar,
             self.transport_bar,
         )
@@ -200,6 +207,11 @@ class MainWindow(QMainWindow):
         full = Qt.WindowState.WindowFullScreen
         self.setWindowState(self.windowState() | full if presenting else self.windowState() & ~full)
         self.timeline.setFocus()
+
+    def _work_in_hand(self) -> str | None:
+        return (
+            "A repair" if self.repairs.running else "The scan" if self.review.fraction is not None else None
+        )
 
     def _stop_reading(self) -> None:
         self.review.cancel()
@@ -225,8 +237,18 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        path = next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile())
-        is_marks = path.suffix.lower() in MARK_SUFFIXES and self.session.is_open
-        take: Callable[[Path], object] = self.import_export.import_marks if is_marks else self.files.open
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         event.acceptProposedAction()
-        QTimer.singleShot(0, self, lambda: take(path))  # the program that dragged waits until this returns
+        QTimer.singleShot(0, self, lambda: self._take(paths))  # the program that dragged waits until then
+
+    def _take(self, paths: list[Path]) -> None:
+        """Mark files go to the recording in front, which may have been dropped with them."""
+        marks = [path for path in paths if path.suffix.lower() in MARK_SUFFIXES]
+        others = [path for path in paths if path not in marks]
+        if others and not self.files.open_all(others):
+            return
+        if marks and (len(others) > 1 or not self.session.is_open):
+            self.banner.warn("Marks belong to one recording: bring it to the front, and drop them again.")
+            return
+        for path in marks:
+            self.import_export.import_marks(path)

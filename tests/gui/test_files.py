@@ -189,7 +189,7 @@ for index in range(10_000):
     editor.draw("T", (1 + index / 100, 500))
     editor.settle()
     print(len(editor.marks), flush=True)
-    wait_until(lambda: editor.window.files._autosave._pending is None)
+    wait_until(lambda: editor.window.files.current.is_autosaved)
 """
 
 

@@ -1,3 +1,6 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 import soundfile
@@ -257,9 +260,10 @@ def test_the_playhead_picks_the_source_of_a_patch_for_this_recording_only(editor
     editor.repair()
     (edit,) = editor.edits
     assert (edit.settings.method, edit.settings.patch_source) == ("patch", pytest.approx(0.3, abs=0.01))
-    with dialogs(answer("Discard")):
-        editor.open(take)
+    editor.open(Path(shutil.copy(take, take.with_name("other.wav"))))
     assert editor.session.settings.patch_source is None
+    editor.press("Ctrl+Tab")
+    assert editor.session.settings.patch_source == edit.settings.patch_source
 
 
 def test_the_plot_catches_up_once_the_view_rests(editor, monkeypatch):

@@ -1,7 +1,10 @@
 """Keeps the timeline and the overview showing the session, and runs the view commands."""
 
+from weakref import WeakKeyDictionary
+
 from PySide6.QtCore import QObject
 
+from spectroedit.document.document import Document
 from spectroedit.gui import theme
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.repairs import Repairs
@@ -11,6 +14,7 @@ from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.editor import Timeline
 from spectroedit.gui.timeline.layers import Layer
 from spectroedit.gui.timeline.overview import Overview
+from spectroedit.gui.timeline.viewport import View
 from spectroedit.model.marks import Mark
 
 _ZOOM_STEP = 2.0
@@ -34,6 +38,8 @@ class Navigation(QObject):
         self._session, self._repairs, self._review, self._transport = session, repairs, review, transport
         self._timeline, self._overview = views
         self._layers: dict[str, Layer] = {}
+        self._document = session.document
+        self._left_at: WeakKeyDictionary[Document, View] = WeakKeyDictionary()
         self._playhead_was_visible = self._overview_is_due = False
         self._viewport = viewport = self._timeline.viewport
         commands.bind(
@@ -85,7 +91,9 @@ class Navigation(QObject):
     def _show_recording(self) -> None:
         self._timeline.clear()
         self._timeline.abandon_gesture()
-        self._viewport.reset(self._session.source)
+        self._overview.clear()
+        self._left_at[self._document], self._document = self._viewport.view, self._session.document
+        self._viewport.reset(self._session.source, self._left_at.get(self._document))
         self._overview_is_due = True
 
     def _start_overview(self) -> None:

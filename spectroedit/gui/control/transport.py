@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from weakref import WeakKeyDictionary
 
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QActionGroup
 
+from spectroedit.document.document import Document
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.icons import icon
@@ -38,6 +40,8 @@ class Transport(QObject):
         self._afterwards: Callable[[bool], None] | None = None
         self._heard: Audio | None = None
         self._first_frame = 0
+        self._document = session.document
+        self._left_at: WeakKeyDictionary[Document, float] = WeakKeyDictionary()
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._tick)
         commands.bind(
@@ -146,7 +150,9 @@ class Transport(QObject):
 
     def _reset(self) -> None:
         self.stop()
-        self.seek(0.0, 0.0)
+        self._left_at[self._document], self._document = self.cursor, self._session.document
+        cursor = self._left_at.get(self._document, 0.0)
+        self.seek(cursor, cursor)
 
     def _follow_session(self) -> None:
         session, listening = self._session, self._session.listening

@@ -39,8 +39,10 @@ class Overview(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         viewport.changed.connect(self.update)
 
-    def show_audio(self, audio: Audio) -> None:
+    def clear(self) -> None:
         self._show_envelope(np.zeros(1))
+
+    def show_audio(self, audio: Audio) -> None:
         # The timeline reports a file that cannot be read.
         Job(
             self,

@@ -63,10 +63,13 @@ class Viewport(QObject):
         self.look = look
         self.reset(audio)
 
-    def reset(self, audio: Audio) -> None:
+    def reset(self, audio: Audio, view: View | None = None) -> None:
         self.rate, self.duration, self.channel_count = audio.rate, duration(audio), audio.channels
         self.look = replace(self.look, channel=None if audio.channels <= MOST_LANES else 0)
-        self.fit()
+        if view:
+            self._set(replace(view, axis=replace(view.axis, scale=self.look.scale)))
+        else:
+            self.fit()
         self.look_changed.emit()
 
     @property
