@@ -7,8 +7,8 @@ from spectroedit.dsp.windows import faded
 from spectroedit.methods import auto
 from spectroedit.methods.locate import damaged_spans
 from spectroedit.model.audio import ArrayAudio
-from spectroedit.model.marks import Mark, known_as, shaped
-from spectroedit.model.settings import Damage, Settings
+from spectroedit.model.marks import Mark, shaped
+from spectroedit.model.settings import Settings
 from spectroedit.model.task import Task
 from tests.methods.support import (
     BEEPED,
@@ -172,13 +172,13 @@ def test_a_dip_in_one_band_is_raised_and_not_attenuated(method):
     assert rms((result - CLEAN)[between(0.42, 0.58)]) == pytest.approx(rms(high), rel=0.15)
 
 
-@pytest.mark.parametrize("told", [None, Damage.CLIPPING])
+@pytest.mark.parametrize("told", [None, "clipping"])
 def test_clipped_peaks_are_restored_beyond_the_clip_level(told):
     damaged, run = CLEAN.copy(), between(0.48, 0.52)
     level = 0.7 * np.abs(CLEAN).max()
     damaged[run] = np.clip(CLEAN[run], -level, level)
-    result, (note,) = repaired(damaged, [known_as(Mark(0.48, 0.52), told)])
-    assert "clipped peak" in note
+    result, (note,) = repaired(damaged, [Mark(0.48, 0.52)], treat_as=told)
+    assert "clipped" in note
     assert np.all(np.abs(result) >= np.abs(damaged))
     assert snr_between(CLEAN, result, 0.48, 0.52) > snr_between(CLEAN, damaged, 0.48, 0.52) + 15
 

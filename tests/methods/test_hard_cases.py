@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from spectroedit.faults import FAULTS
 from spectroedit.model.errors import RepairRefusedError
-from spectroedit.model.marks import Mark, known_as
-from spectroedit.model.settings import Damage
+from spectroedit.model.marks import Mark
 from spectroedit.model.task import SPILL_SECONDS
 from tests.methods.support import (
     RATE,
@@ -47,7 +47,7 @@ def test_gaps_at_and_near_the_first_and_last_sample_are_filled(first, length, di
     start = first if direction > 0 else RATE - first - length
     damaged = CLEAN.copy()
     damaged[start : start + length] = np.nan
-    result, _ = repaired(damaged, [known_as(Mark(start / RATE, (start + length) / RATE), Damage.GAP)])
+    result, _ = repaired(damaged, [Mark(start / RATE, (start + length) / RATE, kind="gap")])
     assert np.array_equal(result != CLEAN, np.isnan(damaged))
     assert rms((result - CLEAN)[start : start + length]) < 0.35 * rms(CLEAN)
 
@@ -203,7 +203,7 @@ def test_any_mark_on_any_sound_gives_a_sound_result_or_a_reason(seed):
         start, low = rng.choice([0, rng.uniform(), 1]) * frames / rate, rng.uniform(0, rate / 2)
         band = [(0, np.inf), (low, low), (low / 2, low)][rng.integers(3)]
         marks.append(Mark(start, start + rng.choice([0, 0.002, 0.03, 0.3]), *band))
-    settings = {"method": rng.choice(QUICK_METHODS), "treat_as": rng.choice([None] * 6 + list(Damage))}
+    settings = {"method": rng.choice(QUICK_METHODS), "treat_as": rng.choice([None] * 6 + [kind for kind in FAULTS if FAULTS[kind].scanned])}
     try:
         result, notes = repaired(
             signal, marks, rate, context_ms=rng.choice([None, None, 1, 3000]), **settings

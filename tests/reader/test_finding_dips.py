@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 
-from spectroedit.model.settings import Damage
-from tests.detection.sounds import RATE, add_dip, chord, covers, kinds, noise, scanned
+from tests.reader.sounds import RATE, add_dip, chord, covers, kinds, noise, scanned
 
 
 @pytest.mark.parametrize("seconds", [0.015, 0.04, 0.1])
 def test_a_dip_in_a_held_sound_is_marked(seconds):
     (dip,) = scanned(add_dip(chord(), 1.5, seconds=seconds))
-    assert dip.kind is Damage.DIP
+    assert dip.kind == "dip"
     assert covers(dip, 1.5 + 0.1 * seconds, 1.5 + 0.9 * seconds, slack=0.1 * seconds + 0.015)
 
 
@@ -28,10 +27,10 @@ def test_the_pulses_of_a_brassy_note_are_not_dips(pitch):
     times = np.arange(RATE) / RATE
     phase = 2 * np.pi * pitch * times + 0.3 * np.sin(2 * np.pi * 3 * times**2)
     note = sum(np.cos(number * phase) / number**0.5 for number in range(1, 50))
-    assert Damage.DIP not in kinds(scanned(0.02 * note + 1e-5 * noise(1)))
+    assert "dip" not in kinds(scanned(0.02 * note + 1e-5 * noise(1)))
 
 
 @pytest.mark.parametrize(("fall", "rise"), [(0.015, 0.06), (0.05, 0.001)], ids=["tongued", "struck"])
 def test_a_repeated_note_is_not_a_dip(fall, rise):
     envelope = np.interp(np.arange(3 * RATE) / RATE, [1.5 - fall, 1.5, 1.5 + rise], [1, 0.03, 1])
-    assert Damage.DIP not in kinds(scanned(chord() * envelope))
+    assert "dip" not in kinds(scanned(chord() * envelope))

@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 from scipy import signal
-from spectroedit.detection import matching
+from spectroedit.reader import matching
 
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark
-from spectroedit.model.settings import Damage
 from spectroedit.reader.similar import find_similar
-from tests.detection.sounds import RATE, add_beep, add_click, chord, found, kinds, noise, span
+from tests.reader.sounds import RATE, add_beep, add_click, chord, found, kinds, noise, span
 
 
 def similar(sound, mark):
@@ -40,7 +39,7 @@ def test_a_beep_finds_the_beeps_of_its_pitch_whatever_their_length(mark):
 def test_a_click_finds_clicks_and_a_dropout_finds_dropouts():
     sound = add_click(add_click(chord(5), 0.5), 2.5, seconds=0.002)
     sound[span(1.5, 0.02)] = sound[span(3.5, 0.1)] = 0
-    assert kinds(similar(sound, Mark(0.49, 0.51))) == [Damage.CLICK]
+    assert kinds(similar(sound, Mark(0.49, 0.51))) == ["click"]
     assert starts(similar(sound, Mark(0.5, 0.5))) == pytest.approx([2.5], abs=0.005)
     assert starts(similar(sound, Mark(1.49, 1.53))) == pytest.approx([3.5], abs=0.005)
 

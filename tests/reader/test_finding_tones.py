@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 
-from spectroedit.model.settings import Damage
-from tests.detection.sounds import RATE, add_beep, chord, covers, kinds, scanned, span, voice
+from tests.reader.sounds import RATE, add_beep, chord, covers, kinds, scanned, span, voice
 
 
 @pytest.mark.parametrize(("pitch", "seconds"), [(440, 0.5), (1100, 0.1), (2517, 0.3), (12_000, 1.8)])
 def test_a_beep_gets_a_narrow_box(pitch, seconds):
     (beep,) = scanned(add_beep(chord(), 0.6, pitch=pitch, seconds=seconds, size=0.15))
-    assert beep.kind is Damage.TONE
+    assert beep.kind == "tone"
     assert covers(beep, 0.6, 0.6 + seconds, slack=0.02)
     assert (beep.mark.low, beep.mark.high) == pytest.approx((pitch - 100, pitch + 100), abs=2)
 
@@ -39,7 +38,7 @@ def test_the_silence_between_pips_is_not_a_dropout():
     sound = np.zeros(3 * RATE)
     for at in (0.5, 1.0, 1.5):
         sound[span(at, 0.2)] = 0.2 * np.sin(2 * np.pi * 1000 * np.arange(round(0.2 * RATE)) / RATE)
-    assert kinds(scanned(sound)) == [Damage.TONE] * 3
+    assert kinds(scanned(sound)) == ["tone"] * 3
 
 
 @pytest.mark.parametrize("seconds", [0.02, 0.2])
@@ -47,4 +46,4 @@ def test_a_test_tone_that_fills_the_recording_is_its_programme(seconds):
     sound = 0.3 * np.sin(2 * np.pi * 440 * np.arange(2 * RATE) / RATE)
     assert scanned(sound) == []
     sound[span(1, seconds)] = 0
-    assert kinds(scanned(sound)) == [Damage.DROPOUT]
+    assert kinds(scanned(sound)) == ["dropout"]

@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 
-from spectroedit.model.settings import Damage
-from tests.detection.sounds import RATE, add_click, chord, covers, kinds, noise, scanned, span, voice
+from tests.reader.sounds import RATE, add_click, chord, covers, kinds, noise, scanned, span, voice
 
 
 @pytest.mark.parametrize("seconds", [1 / RATE, 0.0003, 0.001, 0.003])
 def test_a_click_gets_a_tight_mark(seconds):
     (click,) = scanned(add_click(chord(), 1.5, seconds=seconds))
-    assert click.kind is Damage.CLICK
+    assert click.kind == "click"
     assert covers(click, 1.5, 1.5 + seconds, slack=0.003)
 
 
@@ -29,7 +28,7 @@ def test_clicks_close_together_keep_the_sound_between_them_unmarked(times):
     for at in times:
         add_click(sound, at)
     clicks = scanned(sound)
-    assert kinds(clicks) == [Damage.CLICK] * len(times)
+    assert kinds(clicks) == ["click"] * len(times)
     assert all(covers(click, at, at + 0.0008, slack=0.003) for click, at in zip(clicks, times, strict=True))
 
 

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 import soxr
 
-from spectroedit.model.settings import Damage
-from tests.detection.sounds import RATE, chord, covers, kinds, noise, scanned, span, voice
+from tests.reader.sounds import RATE, chord, covers, kinds, noise, scanned, span, voice
 
 
 @pytest.mark.parametrize("seconds", [0.003, 0.02, 0.3, 0.9])
@@ -14,7 +13,7 @@ def test_a_dropout_gets_one_tight_mark(fill, seconds):
         fill
     ]
     (dropout,) = scanned(sound)
-    assert dropout.kind is Damage.DROPOUT
+    assert dropout.kind == "dropout"
     assert covers(dropout, 1.2, 1.2 + seconds, slack=0.003)
 
 
@@ -24,14 +23,14 @@ def test_a_dropout_is_found_after_resampling_has_made_its_edges_ring(seconds, ra
     sound = chord()
     sound[span(1.2, seconds)] = 0
     (dropout,) = scanned(soxr.resample(sound, RATE, rate), rate)
-    assert dropout.kind is Damage.DROPOUT
+    assert dropout.kind == "dropout"
     assert covers(dropout, 1.2, 1.2 + seconds, slack=0.003)
 
 
 def test_a_dropout_is_found_on_a_dc_offset():
     sound = chord()
     sound[span(1.2, 0.02)] = 0
-    assert kinds(scanned(sound + 0.2)) == [Damage.DROPOUT]
+    assert kinds(scanned(sound + 0.2)) == ["dropout"]
 
 
 def test_a_dropout_that_ends_in_a_pause_is_found():
@@ -45,7 +44,7 @@ def test_every_dropout_of_a_stutter_is_found():
     sound = chord()
     for at in np.arange(10) * 0.1 + 1:
         sound[span(at, 0.02)] = 0
-    assert kinds(scanned(sound)) == [Damage.DROPOUT] * 10
+    assert kinds(scanned(sound)) == ["dropout"] * 10
 
 
 @pytest.mark.parametrize(("fade", "pause"), [(0.3, 0.5), (0.05, 0.2), (0, 2.0)])
@@ -63,7 +62,7 @@ def test_a_faint_tail_that_makes_way_for_an_attack_is_not_a_dropout():
     sound = chord()
     sound[: round(1.2 * RATE)] *= 0.02
     sound[span(1.17, 0.03)] = 0
-    assert Damage.DROPOUT not in kinds(scanned(sound))
+    assert "dropout" not in kinds(scanned(sound))
 
 
 def test_a_stop_that_falls_to_the_room_tone_is_not_a_dropout():
@@ -71,11 +70,11 @@ def test_a_stop_that_falls_to_the_room_tone_is_not_a_dropout():
         np.arange(3 * RATE) / RATE, [0.9, 1, 1.2, 1.201, 1.28, 1.3, 1.5, 1.6], [0, 1, 1, 0, 0, 0.3, 1, 0]
     )
     gate[span(1.28, 0.02)] = 0.3
-    assert Damage.DROPOUT not in kinds(scanned(0.05 * noise(3, seed=1) * gate + 0.001 * noise(3)))
+    assert "dropout" not in kinds(scanned(0.05 * noise(3, seed=1) * gate + 0.001 * noise(3)))
 
 
 def test_a_breath_that_leaves_only_rumble_is_not_a_dropout():
     hiss = 0.02 * noise(3, seed=1)
     hiss[span(1.2, 0.1)] *= 0.02
     rumble = 0.05 * np.sin(2 * np.pi * 20 * np.arange(3 * RATE) / RATE)
-    assert Damage.DROPOUT not in kinds(scanned(hiss + rumble))
+    assert "dropout" not in kinds(scanned(hiss + rumble))
