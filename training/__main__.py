@@ -3,7 +3,7 @@
 import argparse
 import os
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +12,18 @@ from threadpoolctl import threadpool_limits
 from spectroedit.reader.network import WEIGHTS
 from training import corpus, examples
 
+_PARTS = ("training", "validation", "lookalikes")
 _VALIDATION_SHARDS = 4
 _corpus = cache(corpus.load)
 
 
-def _simulate(folder: Path, options: argparse.Namespace, held_out: bool, index: int) -> None:
+def _simulate(options: argparse.Namespace, part: str, index: int) -> Path:
+    folder, held_out = options.work / f"{part}-{options.seed}-{index}", part == "validation"
     sounds = _corpus(options.recordings, options.work, options.seed, held_out=held_out)
     with threadpool_limits(1):
-        examples.write_shard(folder, sounds, (options.seed, held_out, index))
+        seed = options.seed, _PARTS.index(part), index
+        examples.write_shard(folder, sounds, seed, hard=part == "lookalikes")
+    return folder
 
 
 def main() -> None:
@@ -36,20 +40,15 @@ def main() -> None:
 
     options.work.mkdir(parents=True, exist_ok=True)
     _corpus(options.recordings, options.work, options.seed, held_out=False)
-    folders = {
-        held_out: [options.work / f"{name}-{options.seed}-{index}" for index in range(count)]
-        for held_out, name, count in (
-            (False, "training", options.shards),
-            (True, "validation", _VALIDATION_SHARDS),
-        )
-    }
+    counts = options.shards, _VALIDATION_SHARDS, options.shards * 3 // 10
     with ProcessPoolExecutor(options.cores) as pool:
-        for job in [
-            pool.submit(_simulate, folder, options, held_out, index)
-            for held_out, side in folders.items()
-            for index, folder in enumerate(side)
-        ]:
-            job.result()
+        shards, validation, hard = (
+            [
+                examples.read_shard(folder)
+                for folder in pool.map(partial(_simulate, options, part), range(count))
+            ]
+            for part, count in zip(_PARTS, counts, strict=True)
+        )
 
     import torch
 
@@ -57,9 +56,8 @@ def main() -> None:
 
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    shards, validation = ([examples.read_shard(folder) for folder in side] for side in folders.values())
     checkpoint = options.work / f"checkpoint-{options.seed}-{options.shards}-{options.steps}.pt"
-    for step, network, recent in fitting.fit(shards, options.steps, options.seed, checkpoint):
+    for step, network, recent in fitting.fit(shards, hard, options.steps, options.seed, checkpoint):
         unseen = fitting.validation_losses(network, validation)
         print(
             f"step {step}: losses {recent.numpy().round(4)}, validation {unseen.numpy().round(4)}", flush=True

@@ -101,6 +101,12 @@ def click(take: Take, at: int) -> None:
         take.add(at, ringing * peak * rng.uniform(0.3, 1) * rng.choice([-1, 1]), "thump", 22)
 
 
+def click_pair(take: Take, at: int) -> None:
+    """Two clicks, with intact sound between them, resemble the two seams of a wrong buffer."""
+    for place in (at, take.span(at, 0.003, 0.045).stop - 1):
+        click(take, place)
+
+
 def crackle(take: Take, at: int) -> None:
     """Many ticks of a few shapes, most of them faint."""
     rng, span = take.rng, take.span(at // 4, 0.5, 8)
@@ -289,9 +295,13 @@ FAULTS: dict[Callable[[Take, int], None], tuple[float, int]] = {
 }
 
 
-def damage(take: Take) -> None:
+# Among lookalikes, the faults that are easily taken for one another get more of the room.
+CONFUSABLE = FAULTS | {intruder: (0.06, 1), tone: (0.16, 2), dip: (0.45, 5), click_pair: (0.35, 4)}
+
+
+def damage(take: Take, faults: dict[Callable[[Take, int], None], tuple[float, int]]) -> None:
     rng, room = take.rng, take.rate // 20
-    for fault, (share, most) in FAULTS.items():
+    for fault, (share, most) in faults.items():
         for _ in range(rng.integers(1, most + 1) if rng.random() < share else 0):
             at = int(rng.integers(room, len(take.clean) - 2 * room))
             if not take.kinds[at - room // 4 : at + room].any() or fault in (click, crackle):

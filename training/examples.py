@@ -10,6 +10,7 @@ from spectroedit.model.reading import FAINTEST
 from spectroedit.reader.features import FRAME, GRID, MARGIN, features_of, frame_means, rate_ratio, resampled
 from training import chain, damage
 from training.corpus import SHARES, Corpus
+from training.lookalikes import lookalike
 from training.programme import Generator, programme
 
 SHARD = 100  # examples
@@ -32,18 +33,20 @@ def _choose(shares: dict, rng: Generator) -> object:
     return list(shares)[rng.choice(len(shares), p=list(shares.values()))]
 
 
-def example(corpus: Corpus, rng: Generator) -> dict[str, Floats]:
+def example(corpus: Corpus, rng: Generator, *, hard: bool) -> dict[str, Floats]:
     rate, group = int(_choose(_RATES, rng)), str(_choose(SHARES, rng))
     ratio, total = rate_ratio(rate), LENGTH + 2 * MARGIN
     size = int(np.ceil(total / ratio))
-    take = damage.Take(programme(corpus, group, rng, size, rate), rate, "speech" in group, corpus, rng)
-    if rng.random() < 0.9:
-        damage.damage(take)
+    clean = lookalike(corpus, rng, size, rate) if hard else programme(corpus, group, rng, size, rate)
+    take = damage.Take(clean, rate, "speech" in group and not hard, corpus, rng)
+    if rng.random() < (0.75 if hard else 0.9):
+        damage.damage(take, damage.CONFUSABLE if hard else damage.FAULTS)
     # A recording may begin and end in mid-waveform, and may have a bad sample just there.
-    first, stop = (int(rng.integers(size // 5)) if rng.random() < 0.15 else 0 for _ in range(2))
+    cut, spoilt = (0.6, 0.05) if hard else (0.15, 0.25)
+    first, stop = (int(rng.integers(size // 5)) if rng.random() < cut else 0 for _ in range(2))
     stop = size - stop
     for edge in (first, stop - 1):
-        if 0 < edge < size - 1 and rng.random() < 0.25:
+        if 0 < edge < size - 1 and rng.random() < spoilt:
             damage.click(take, edge)
     clean, damaged = chain.filtered(np.array([take.clean, take.damaged]), rng, rate)
     sound, gain = chain.stored(damaged, rng, rate)
@@ -65,11 +68,11 @@ def example(corpus: Corpus, rng: Generator) -> dict[str, Floats]:
     }
 
 
-def write_shard(folder: Path, corpus: Corpus, seed: tuple[int, ...]) -> None:
+def write_shard(folder: Path, corpus: Corpus, seed: tuple[int, ...], *, hard: bool) -> None:
     """Simulate a shard unless it is there. It appears whole or not at all."""
     if not folder.exists():
         rng, unfinished = np.random.default_rng(seed), folder.with_suffix(".unfinished")
-        examples = [example(corpus, rng) for _ in range(SHARD)]
+        examples = [example(corpus, rng, hard=hard) for _ in range(SHARD)]
         unfinished.mkdir(parents=True, exist_ok=True)
         for part in PARTS:
             np.save(unfinished / part, np.array([each[part] for each in examples]))

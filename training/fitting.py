@@ -18,6 +18,7 @@ _BATCH = 8
 _CROP = 160  # coarse frames: about 0.9 s
 _FRAMES_PER_COARSE = dict(zip(PARTS, (STRIDE**2, STRIDE, 1, STRIDE**2, STRIDE**2), strict=True))
 _MATRIX_RATE, _OTHER_RATE, _DECAY, _MOMENTUM = 0.005, 0.002, 0.03, 0.95
+_EASY_SHARE = 1 / 3  # of the steps, in which it learns the faults before their lookalikes
 _WARM_UP, _CHECKPOINT = 100, 1000  # steps
 
 
@@ -51,9 +52,9 @@ class _Muon(torch.optim.Optimizer):
 
 
 def fit(
-    shards: list[Shard], steps: int, seed: int, checkpoint: Path
+    shards: list[Shard], hard: list[Shard], steps: int, seed: int, checkpoint: Path
 ) -> Iterator[tuple[int, Network, Tensor]]:
-    """Yield the step, the network and its recent losses at each checkpoint."""
+    """Yield the step, the network and its recent losses at each checkpoint. `hard` shards join later."""
     torch.manual_seed(seed)
     network = Network(batch_of(shards, np.random.default_rng(seed), 256))
     matrices = [each for name, each in network.named_parameters() if each.ndim == 2 and name != "out.weight"]
@@ -69,7 +70,7 @@ def fit(
             owner.load_state_dict(state)
         yield done, network, total
     for step in range(done + 1, steps + 1):
-        batch = batch_of(shards, np.random.default_rng([seed, step]))
+        batch = batch_of(shards + hard * (step > _EASY_SHARE * steps), np.random.default_rng([seed, step]))
         errors = losses(network(batch), batch)
         network.zero_grad()
         errors.sum().backward()
