@@ -15,6 +15,7 @@ _LOOSE_SHARE = 0.48
 _SHORTEST = 16  # samples
 _LOWEST = 0.15  # of the stretch's peak
 _FINEST_STEP = 1e-5  # of the level
+_LEAST_OVERLOAD = 0.01  # of the level; a limiter's peaks crowd as closely under their ceiling
 _ENTRY_STEPS = 8  # a round top that rounding has flattened lingers within this many of its level
 
 _BINS = 160
@@ -160,7 +161,7 @@ def _flat_level(side: Floats, held: Ints, quantum: float, rate: float) -> float:
     if not len(values):
         return np.inf
     level = float(values[counts.argmax()])
-    reach = _ENTRY_STEPS * max(quantum, _FINEST_STEP * level)
+    reach = _ENTRY_STEPS * quantum + _LEAST_OVERLOAD * level
     tops = side[(ceiling <= level) & (side >= level - reach)]
     return level if np.sum(tops == level) > 3 + 2 * np.sum(tops < level) else np.inf
 

@@ -7,6 +7,8 @@ from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.marks import channels_of
 from spectroedit.model.task import Task
 
+_FADE_SECONDS = 0.005
+
 
 def spread(span: Span, length: int, most: int) -> list[Span]:
     """Return stretches of at most `length` that cover `span`, or `most` of them spread evenly over it."""
@@ -25,6 +27,16 @@ def read_rows(task: Task, span: Span) -> Floats:
 def within_mark(task: Task, span: Span) -> Span:
     first, last = span_of(task)
     return min(max(span[0], first), last), max(min(span[1], last), first)
+
+
+def mark_fades(task: Task, span: Span) -> Floats:
+    """Return a gain for each sample of `span` that fades in and out inside the mark, so that no seam clicks."""
+    (first, last), samples = span_of(task), np.arange(*span) + 0.5
+    # The recording's own ends are no seams.
+    since = samples - first if first else np.full(len(samples), np.inf)
+    until = last - samples if last < task.audio.frames else np.inf
+    fades: Floats = np.clip(np.minimum(since, until) / (_FADE_SECONDS * task.audio.rate), 0, 1)
+    return fades * fades * (3 - 2 * fades)
 
 
 def decibels(amplitude: float) -> float:

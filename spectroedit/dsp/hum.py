@@ -1,0 +1,178 @@
+"""Estimates a hum as a waveform: harmonics of slowly changing size on one drifting phase, which may stop."""
+
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg
+
+from spectroedit.dsp.narrow_bands import FLAT_HZ, NOISE_HZ, NarrowBands
+from spectroedit.dsp.stft import Stft
+from spectroedit.dsp.windows import blur, window_size
+from spectroedit.model.arrays import Complexes, Floats, Ints
+
+CONTEXT_SECONDS = 6.0  # what lies farther off has no say
+MOST_DRIFT = 0.005  # of the frequency
+
+_GUIDES = 16  # harmonics that the phase is read from
+_SEARCH_SECONDS = 1.0
+_SEARCH_STEP_HZ = 0.3  # at the highest guide
+_STEP_COST = 3.0  # nats
+_LOCK_SECONDS = (0.15, 0.3, 0.3)
+_WANDER = 2e-4  # of the frequency, in one second
+
+_SLOW_SECONDS = 2.0
+_FAST_SECONDS = 0.3
+_BESIDE_SECONDS = 0.08  # passes the two hertz on each side that show how uncertain a harmonic is
+_FLUTTER = 0.1  # of a harmonic's amplitude, between the fast and the slow mean
+_DOUBT = 1.5
+_DEEPEST = 0.01  # of a harmonic's power: no pause is trusted as if it were quieter
+
+_GATE_SECONDS = 0.003
+_MOST_RATIO = 2.0  # nepers, in one bin
+_LINE_BINS = 4
+_SWITCH_COST = 1.1  # in seconds of one line's clear evidence
+_LOOSE_SECONDS = 3.0  # near the ends a switch is likelier, since marks are drawn too wide
+
+
+@dataclass(frozen=True, eq=False)
+class Comb:
+    hertz: float  # the fundamental
+    numbers: Ints  # of the harmonics
+    amplitudes: Floats  # as they usually are; zero where not yet known
+
+
+@dataclass(frozen=True, eq=False)
+class Hum:
+    bands: NarrowBands
+    hertz: Floats  # of each harmonic
+    envelopes: Complexes
+    presence: Floats  # from 0 to 1, at each sample
+    amplitudes: Floats
+    clarity: Floats  # each harmonic's power over the variance of its estimate
+
+    def waveform(self, gains: Floats | float = 1.0) -> Floats:
+        """`gains` are for each harmonic at each of the bands' times."""
+        return self.bands.signal(self.hertz, self.envelopes * gains) * self.presence
+
+
+def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
+    signal = signal.astype(np.float32)
+    bands, presence = NarrowBands(signal, rate), (signal != 0).astype(np.float32)
+    phase = _track(bands, comb, bands.share(presence))
+    # Centred anew, the bands hold the high harmonics too.
+    slope = (phase[-1] - phase[0]) / (bands.times[-1] - bands.times[0])
+    hertz = comb.numbers * (comb.hertz + slope / (2 * np.pi))
+    turning = np.exp(1j * np.outer(comb.numbers, phase - slope * bands.times))
+    observed, usual = bands.envelopes(hertz) / turning, comb.amplitudes[:, None] ** 2
+    envelopes, share = np.zeros_like(observed), bands.share(presence)
+    for floor in (1, _DEEPEST):
+        weights = 1 / (bands.power(observed - share * envelopes) + floor * usual)
+        envelopes, _ = _fit(bands, observed, share, weights)
+        presence = _presence(signal, bands.signal(hertz, envelopes * turning), rate)
+        share = bands.share(presence)
+        envelopes, _ = _fit(bands, observed, share, weights)
+    weights = 1 / (bands.power(observed - share * envelopes) + _DEEPEST * usual)
+    envelopes, variance = _fit(bands, observed, share, weights)
+    power, heard = np.abs(envelopes) ** 2, share + 1e-9
+    amplitudes = np.sqrt(np.average(power, axis=1, weights=heard))
+    clarity = np.average(power / variance, axis=1, weights=heard)
+    # What is left may correct the hum by a little of its own size, so a note can never be taken for it.
+    rest, precision = bands.mean(observed - share * envelopes, weights * share, _FAST_SECONDS)
+    trust = _FLUTTER**2 * power * precision
+    envelopes = envelopes * (1 - _DOUBT * variance / np.maximum(power, _DOUBT * variance)) + rest * trust / (1 + trust)
+    return Hum(bands, hertz, envelopes * turning, presence, amplitudes, clarity)
+
+
+def _fit(bands: NarrowBands, observed: Complexes, share: Floats, weights: Floats) -> tuple[Complexes, Floats]:
+    """Return the slow envelopes, and their variance as the sound just beside each harmonic shows it."""
+    weights = weights * share**2
+    scaled = observed / np.maximum(share, 1e-3)
+    envelopes, precision = bands.mean(scaled, weights, _SLOW_SECONDS)
+    beside = np.abs(bands.smooth(weights * (scaled - envelopes), _BESIDE_SECONDS)) ** 2
+    total = np.maximum(bands.smooth(weights, _SLOW_SECONDS), 1e-6 * weights.mean(axis=1, keepdims=True) + 1e-30)
+    seconds = min(_SLOW_SECONDS, len(share) * bands.step / (2 * np.sqrt(np.pi)))
+    variance = bands.smooth(beside, _SLOW_SECONDS) / total**2 * (_BESIDE_SECONDS / seconds)
+    return envelopes, np.maximum(variance, _SLOW_SECONDS / seconds / precision)
+
+
+def _track(bands: NarrowBands, comb: Comb, share: Floats) -> Floats:
+    """Return how far the fundamental's phase runs ahead of the comb's frequency."""
+    known = np.flatnonzero(comb.amplitudes)
+    envelopes = bands.envelopes(comb.numbers[known] * comb.hertz)
+    usual = comb.amplitudes[known, None]
+    weights = share / (bands.power(envelopes) + usual**2)
+    guides = np.argsort(-np.mean(weights * usual**2, axis=1))[:_GUIDES]
+    envelopes, usual, weights, numbers = (each[guides] for each in (envelopes, usual, weights, comb.numbers[known]))
+    drift = _search(bands, envelopes * weights * usual, numbers, comb.hertz)
+    phase = 2 * np.pi * bands.step * np.cumsum(drift)
+    for seconds in _LOCK_SECONDS:
+        steadied = envelopes * np.exp(-1j * np.outer(numbers, phase))
+        means, _ = bands.mean(steadied, weights, seconds)
+        # A mean far above the hum's usual size is a note.
+        sizes = np.abs(means) + 1e-15
+        shown = np.minimum(sizes, usual**2 / sizes)
+        weights = share / (bands.power(steadied - means * shown / sizes) + 0.1 * usual**2)
+        knowledge = np.maximum(bands.smooth(weights, seconds), 0) * (shown * numbers[:, None]) ** 2
+        turns = np.angle(means[:, 1:] * means[:, :-1].conj()) / numbers[:, None]
+        total = knowledge.sum(axis=0) + 1e-9
+        phase[1:] += np.cumsum(np.sum(turns * knowledge[:, 1:], axis=0) / total[1:])
+        stiffness = 1 / ((2 * np.pi * _WANDER * comb.hertz) ** 2 * bands.step**3)
+        phase = _stiffened(phase, 2 * NOISE_HZ * bands.step * total / stiffness)
+    return phase
+
+
+def _search(bands: NarrowBands, evidence: Complexes, numbers: Ints, hertz: float) -> Floats:
+    """Return the likeliest course of the fundamental, in hertz from `hertz`, by Viterbi's algorithm."""
+    step = _SEARCH_STEP_HZ / numbers.max()
+    reach = int(min(MOST_DRIFT * hertz, 2 * FLAT_HZ / numbers.max()) / step)
+    offsets, length = np.arange(-reach, reach + 1), round(_SEARCH_SECONDS / bands.step)
+    frames = sliding_window_view(np.pad(evidence, ((0, 0), (length // 2,) * 2)), length, axis=1)[:, :: length // 4]
+    turns = np.multiply.outer(np.outer(numbers, np.arange(length) * bands.step), offsets * step)
+    sums = frames @ (np.exp(-2j * np.pi * turns) * np.hanning(length)[:, None])
+    scores = np.abs(sums).sum(axis=0) * NOISE_HZ * bands.step
+    costs, origins = _STEP_COST * np.abs(offsets[:, None] - offsets), []
+    totals = -0.1 * _STEP_COST * np.abs(offsets)
+    for score in scores:
+        ways = totals - costs
+        origins.append(ways.argmax(axis=1))
+        totals = ways.max(axis=1) + score
+    path = list(accumulate(origins[:0:-1], lambda state, origin: origin[state], initial=totals.argmax()))[::-1]
+    course = np.interp(np.arange(len(bands.times)), np.arange(len(path)) * (length // 4), offsets[path] * step)
+    return bands.smooth(course, _SEARCH_SECONDS / 2)
+
+
+def _stiffened(values: Floats, weights: Floats) -> Floats:
+    """Return the curve that minimises its squared second differences plus its weighted distance from `values`."""
+    inner, weights = np.ones(len(values) - 2), weights + 1e-11
+    bands = np.zeros((3, len(values)))
+    bands[0] = np.convolve(inner, [1, 4, 1]) + weights
+    bands[1, :-1], bands[2, :-2] = np.convolve(inner, [-2, -2]), inner
+    bending = np.convolve(np.diff(values, 2), [1, -2, 1])
+    return np.asarray(values - linalg.solveh_banded(bands, bending, lower=True))
+
+
+def _presence(signal: Floats, hum: Floats, rate: float) -> Floats:
+    """Return where the hum sounds: it does not where subtracting it would add to the spectrum."""
+    stft = Stft(window_size(_GATE_SECONDS, rate))
+    cells = stft.forward(signal)
+    before, after = (blur(each.real**2 + each.imag**2, 1) + 1e-20 for each in (cells, cells - stft.forward(hum)))
+    lines = np.clip(np.log(before / after), -_MOST_RATIO, _MOST_RATIO).sum(axis=0) / (_MOST_RATIO * _LINE_BINS)
+    # A note may cancel one line for a moment, but not many at once.
+    evidence = (lines + lines**3 + 0.01) * (stft.hop / rate)
+    times = stft.times(len(evidence), rate)
+    costs = _SWITCH_COST * np.minimum(0.02 + np.minimum(times, times[::-1]) / _LOOSE_SECONDS, 1)
+    odds = _carried(evidence, costs) + _carried(evidence[::-1], costs)[::-1] - evidence
+    sounding = np.repeat(blur((odds > 0).astype(np.float32), 0.5), 2)
+    smooth = np.interp(np.arange(len(signal)) * (2 / stft.hop) + 0.5, np.arange(len(sounding)), sounding)
+    return smooth.astype(np.float32)
+
+
+def _carried(evidence: Floats, costs: Floats) -> Floats:
+    """Return the odds of the better of two states so far, where to switch has a cost."""
+    odds, carried = 0.0, []
+    for gain, cost in zip(evidence.tolist(), costs.tolist(), strict=True):
+        odds = gain + (cost if odds > cost else -cost if odds < -cost else odds)
+        carried.append(odds)
+    return np.array(carried)

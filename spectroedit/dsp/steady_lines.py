@@ -1,0 +1,93 @@
+"""Finds the spectral lines that keep their level through some seconds of sound, and their fundamental."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from spectroedit.dsp.narrow_bands import NarrowBands
+from spectroedit.dsp.stft import Stft
+from spectroedit.dsp.windows import blur, faded, window_size
+from spectroedit.model.arrays import Bools, Floats
+
+LOWEST_HZ = 35.0  # closer harmonics would share a narrow band
+_WINDOW_SECONDS = 0.093
+_FLOOR_HZ, _FLOOR_BINS = 20.0, 24  # the least over which a line's surroundings are measured
+_APART_HZ = 3.0
+_LEAST_PROMINENCE = 25.0  # over the median; the highest of a noise's bins reaches 17
+_MOST_LINES = 80
+_LEVEL_SECONDS = 0.2
+_WAVER = 0.3  # of a line's usual amplitude
+_SEEDS = 8
+_MOST_DIVISOR = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """The most prominent comes first."""
+
+    hertz: Floats
+    amplitudes: Floats
+    steadiness: Floats  # the share of the time in which it could be heard, and had its usual level
+    seconds: float
+
+    def only(self, wanted: Bools) -> "Lines":
+        return Lines(self.hertz[wanted], self.amplitudes[wanted], self.steadiness[wanted], self.seconds)
+
+
+def find_lines(signal: Floats, rate: float, bands: Floats, absence: float) -> Lines:
+    """Return the lines within the rows (low, high) of `bands`, which may be absent for a share of the time."""
+    hertz, seconds = _peaks(signal, rate, bands, absence), len(signal) / rate
+    if not len(hertz):
+        return Lines(hertz, hertz, hertz, seconds)
+    narrow = NarrowBands(signal, rate)
+    envelopes, sounding = narrow.envelopes(hertz), narrow.share(signal != 0) > 0.5
+    if not sounding.any():
+        return Lines(hertz[:0], hertz[:0], hertz[:0], seconds)
+    power = narrow.power(envelopes)
+    weights = sounding / (power + np.quantile(power[:, sounding], absence, axis=1, keepdims=True))
+    levels = np.abs(narrow.mean(envelopes, weights, min(_LEVEL_SECONDS, seconds / 10))[0])
+    usual = np.quantile(levels, 0.5, axis=1, weights=weights, method="inverted_cdf")
+    kept = np.abs(levels - usual[:, None]) < _WAVER * usual[:, None]
+    return Lines(hertz, usual, np.average(kept, axis=1, weights=weights), seconds)
+
+
+def within(hertz: Floats, bands: Floats) -> Bools:
+    return np.asarray(((hertz[:, None] >= bands[:, 0]) & (hertz[:, None] <= bands[:, 1])).any(axis=1))
+
+
+def _peaks(signal: Floats, rate: float, bands: Floats, absence: float) -> Floats:
+    """Each band counts most while it is quiet, so that notes fade from the spectrum and what stays stands out."""
+    stft, length = Stft(window_size(_WINDOW_SECONDS, rate)), len(signal)
+    cells = stft.forward(signal.astype(np.float32))
+    power = blur(blur(cells.real**2 + cells.imag**2, 1), 1, axis=1)
+    weights = 1 / (power + np.quantile(power, absence, axis=1, keepdims=True) + 1e-20)
+    quiet = stft.synthesise(cells * (weights / weights.mean(axis=1, keepdims=True)), length)
+    size = fft.next_fast_len(2 * length, real=True)
+    spectrum = np.abs(fft.rfft(quiet * faded(length, length // 4).astype(np.float32), size)) ** 2 + 1e-30
+    width = min(max(round(_FLOOR_HZ * size / rate), 2 * _FLOOR_BINS), len(spectrum))
+    floors = np.median(spectrum[: len(spectrum) // width * width].reshape(-1, width), axis=1)
+    highest = ndimage.maximum_filter1d(spectrum, 2 * max(round(_APART_HZ * size / rate), 8) + 1)
+    bins = np.flatnonzero((spectrum == highest)[1:-1]) + 1
+    prominence = spectrum[bins] / np.interp(bins, (np.arange(len(floors)) + 0.5) * width, floors)
+    bins = bins[np.argsort(-prominence)[: np.sum(prominence > _LEAST_PROMINENCE)]]
+    before, top, after = (np.log(spectrum[bins + side].astype(float)) for side in (-1, 0, 1))
+    hertz = (bins + (after - before) / (2 * (2 * top - before - after) + 1e-12)) * rate / size
+    return np.asarray(hertz[(hertz >= LOWEST_HZ) & within(hertz, bands)][:_MOST_LINES])
+
+
+def fundamental_of(lines: Lines) -> tuple[float, Lines]:
+    """Return the fundamental whose harmonics the lines would least likely meet by chance, and those lines."""
+    best = -np.inf, 0.0, np.zeros(len(lines.hertz), bool)
+    for seed in lines.hertz[:_SEEDS]:
+        slack = (0.4 + 0.1 * lines.hertz / seed) / lines.seconds
+        for divisor in range(1, min(int(seed / LOWEST_HZ), _MOST_DIVISOR) + 1):
+            pitch = seed / divisor
+            numbers = np.maximum(np.round(lines.hertz / pitch), 1)
+            members = np.abs(lines.hertz - numbers * pitch) < slack
+            # The seed fits by construction, and each divisor is one more try.
+            surprise = np.log(pitch / (2 * slack))[members & (lines.hertz != seed)].sum() - 3 * np.log(divisor)
+            if surprise > best[0]:
+                fitted = lines.hertz[members] @ numbers[members] / (numbers[members] @ numbers[members])
+                best = surprise, float(fitted), members
+    return best[1], lines.only(best[2])

@@ -1,0 +1,196 @@
+"""Hum, buzz and whistles: lines that keep their pitch and level, whatever the music does."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spectroedit.dsp.hum import CONTEXT_SECONDS, MOST_DRIFT, Comb, Hum, estimate_hum
+from spectroedit.dsp.steady_lines import Lines, find_lines, fundamental_of, within
+from spectroedit.faults.excerpt import span_of
+from spectroedit.faults.remedy import Read, Restored
+from spectroedit.faults.stretches import decibels, mark_fades, read_rows, spread, within_mark
+from spectroedit.model.arrays import Floats, Span
+from spectroedit.model.findings import Finding
+from spectroedit.model.strokes import is_full_band
+from spectroedit.model.task import Task
+
+_STRETCH_SECONDS = 6.0
+_STRETCHES = (3, 12)  # in a study: as many as _MOST_SAMPLES allows
+_MOST_SAMPLES = 8_000_000
+_MEASURED = 5  # stretches
+_SHORTEST_SECONDS = 0.1
+_MOST_COMBS = 8
+_MOST_HARMONICS = 300
+_FAINTEST = 3e-6  # of the sound's power
+_LEFTOVER = 1e-3  # of a comb's power: what its removal may leave behind
+_CLEAR, _VERY_CLEAR = 4.0, 15.0  # of any harmonic that is kept, and of the best one
+
+_MAINS_HZ = np.array([50.0, 60.0])
+_OFF_SPEED = 0.03  # of a tape or a disc
+_IN_TUNE = 0.05  # semitones
+_MOST_POWER = 0.5  # of the sound's
+
+
+@dataclass(frozen=True)
+class _Demands:
+    absence: float  # the share of a stretch in which a line may be missing
+    steadiness: float  # of each line
+    best_steadiness: float  # of one line in a comb
+    stretches: float  # the share in which it must be found
+
+
+# The more closely the user has pointed at it, the less a hum has to prove.
+_UNAIDED = _Demands(0.1, 0.8, 0.97, 0.6)
+_TIMED = _Demands(0.5, 0.7, 0.88, 0.5)
+_BOXED = _Demands(0.5, 0.55, 0.7, 0.4)
+_MAINS_STRETCHES = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class _Sighting:
+    stretch: int
+    hertz: float
+    lines: Lines
+    musical: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Dehumming:
+    finding: Finding
+    combs: tuple[tuple[Comb, ...], ...]  # of each marked channel
+
+    def restore(self, task: Task, span: Span, read: Read) -> Restored:
+        rate = task.audio.rate
+        context = round(CONTEXT_SECONDS * rate)
+        start, stop = within_mark(task, (span[0] - context, span[1] + context))
+        around = min(start, span[0]), max(stop, span[1])
+        rows, inside = read_rows(task, around), slice(span[0] - around[0], span[1] - around[0])
+        # More than the hum would be hum again.
+        gains = min(task.settings.strength, 1) * mark_fades(task, span)
+        for signal, combs in zip(rows, self.combs, strict=True):
+            observed, marked = signal[inside].copy(), signal[start - around[0] : stop - around[0]]
+            for comb in combs if len(marked) else ():
+                hum = estimate_hum(marked, rate, comb)
+                marked -= hum.waveform(_marked(task, hum, start / rate))
+            signal[inside] = observed + gains * (signal[inside] - observed)
+        return Restored(rows[:, inside].copy())
+
+
+def study(task: Task, read: Read) -> Dehumming | None:
+    """Take out the best-attested comb of lines, and look again at what is left."""
+    rate, span = task.audio.rate, span_of(task)
+    if span[1] - span[0] < _SHORTEST_SECONDS * rate:
+        return None
+    length = round(_STRETCH_SECONDS * rate)
+    most = int(np.clip(_MOST_SAMPLES // (length * task.audio.channels), *_STRETCHES))
+    stretches = [read_rows(task, each).astype(np.float32) for each in spread(span, length, most)]
+    combs: list[list[Comb]] = [[] for _ in stretches[0]]
+    bands = np.unique(task.mark.boxes[:, 2:], axis=0)
+    demands = _UNAIDED if span == (0, task.audio.frames) else _TIMED
+    demands = demands if is_full_band(task.mark, rate) else _BOXED
+    least = _FAINTEST * float(np.mean([rows.var() for rows in stretches])) * (demands is not _BOXED)
+    for _ in range(_MOST_COMBS):
+        sightings = [
+            sighting
+            for index, rows in enumerate(stretches)
+            for signal in rows
+            for sighting in _sightings(signal, index, rate, bands, demands)
+        ]
+        seen = _best_attested(sightings, sum(rows.any() for rows in stretches), demands)
+        found = [_measure(stretches, row, seen, rate, bands) for row in range(len(combs))] if seen else []
+        power = max((_power(comb) for comb in found if comb), default=0)
+        if power <= least:
+            break
+        least = max(least, _LEFTOVER * power)
+        for row, comb in enumerate(found):
+            if comb:
+                combs[row].append(comb)
+                for rows in stretches:
+                    rows[row] -= estimate_hum(rows[row], rate, comb).waveform()
+    if not any(combs):
+        return None
+    loudest = max((comb for own in combs for comb in own), key=_power)
+    level = decibels(max(sum(map(_power, own)) for own in combs) ** 0.5)
+    finding = Finding(replace(task.mark, kind="hum"), hertz=(loudest.hertz,), level_db=level)
+    return Dehumming(finding, tuple(map(tuple, combs)))
+
+
+def _power(comb: Comb) -> float:
+    return float(comb.amplitudes @ comb.amplitudes) / 2
+
+
+def _is_mains(hertz: float, slack: float = MOST_DRIFT) -> bool:
+    return bool(np.abs(hertz / _MAINS_HZ - 1).min() < slack)
+
+
+def _sightings(signal: Floats, stretch: int, rate: int, bands: Floats, demands: _Demands) -> list[_Sighting]:
+    lines = find_lines(signal, rate, bands, demands.absence)
+    steady, sightings = lines.only(lines.steadiness >= demands.steadiness), []
+    while len(steady.hertz) and len(sightings) < _MOST_COMBS:
+        hertz, members = fundamental_of(steady)
+        steady = steady.only(~np.isin(steady.hertz, members.hertz))
+        if members.steadiness.max() < demands.best_steadiness:
+            continue
+        # A rectifier or a transformer may leave the fundamental itself too faint to be seen.
+        hertz = next((hertz / divisor for divisor in (2, 3) if _is_mains(hertz / divisor)), hertz)
+        musical = demands is _UNAIDED and _is_musical(hertz, members, lines, float(np.var(signal)))
+        sightings.append(_Sighting(stretch, hertz, members, musical))
+    return sightings
+
+
+def _is_musical(hertz: float, members: Lines, lines: Lines, power: float) -> bool:
+    """A drone is as steady as a hum. But it is in tune, or held tones are most of what there is to hear."""
+    if _is_mains(hertz):
+        return False
+    if _is_mains(hertz, _OFF_SPEED):
+        return bool(np.sum(members.amplitudes**2) / 2 > _MOST_POWER * power)
+    semitones = 12 * np.log2(hertz / 440)
+    return bool(abs(semitones - round(semitones)) < _IN_TUNE or np.sum(lines.amplitudes**2) / 2 > _MOST_POWER * power)
+
+
+def _best_attested(sightings: list[_Sighting], stretches: int, demands: _Demands) -> list[_Sighting]:
+    """Return the sightings of one comb, and first the one that gives its fundamental."""
+    best: list[_Sighting] = []
+    for first in sightings:
+        ratios = np.array([each.hertz / first.hertz for each in sightings])
+        alike = (np.abs(ratios / np.clip(np.round(ratios), 1, 8) - 1) < MOST_DRIFT).tolist()
+        same = [each for each, fits in zip(sightings, alike, strict=True) if fits]
+        share = _MAINS_STRETCHES if _is_mains(first.hertz) else demands.stretches
+        # In a pause any hum is most of the sound, so one stretch in which it is not speaks for all.
+        believed = len({each.stretch for each in same}) >= share * stretches and not first.musical
+        if believed and _count(same) > _count(best):
+            best = [first, *(each for each in same if each is not first)]
+    return best
+
+
+def _count(sightings: list[_Sighting]) -> int:
+    return sum(len(each.lines.hertz) for each in sightings)
+
+
+def _measure(stretches: list[Floats], row: int, seen: list[_Sighting], rate: int, bands: Floats) -> Comb | None:
+    """Return the harmonics that one channel holds, also those too faint to have been seen as lines."""
+    hertz = float(np.median([each.hertz / round(each.hertz / seen[0].hertz) for each in seen]))
+    numbers = np.arange(1, int(rate / 2 / hertz) + 1)
+    numbers = numbers[within(numbers * hertz, bands * [1 - MOST_DRIFT, 1 + MOST_DRIFT])][:_MOST_HARMONICS]
+    hums = []
+    for sighting in list({each.stretch: each for each in seen[::-1]}.values())[-_MEASURED:]:
+        own = sighting.hertz / round(sighting.hertz / hertz)
+        amplitudes = (numbers[:, None] == np.round(sighting.lines.hertz / own)) @ sighting.lines.amplitudes
+        if amplitudes.any():
+            hum = estimate_hum(stretches[sighting.stretch][row], rate, Comb(own, numbers, amplitudes))
+            hums.append((hum.amplitudes, hum.clarity))
+    if not hums:
+        return None
+    amplitudes, clarity = np.median(hums, axis=0)
+    kept = clarity > _CLEAR
+    return Comb(hertz, numbers[kept], amplitudes[kept]) if clarity.max() > _VERY_CLEAR else None
+
+
+def _marked(task: Task, hum: Hum, start: float) -> Floats:
+    """Return when each harmonic lies under the mark, which may have any shape."""
+    boxes, times = task.mark.boxes, np.clip(start + hum.bands.times, task.mark.start, task.mark.end)
+    gains = np.zeros(hum.envelopes.shape)
+    for first, last, low, high in boxes[(boxes[:, 1] >= times[0]) & (boxes[:, 0] <= times[-1])]:
+        lines = (hum.hertz >= low * (1 - MOST_DRIFT)) & (hum.hertz <= high * (1 + MOST_DRIFT))
+        gains[lines, np.searchsorted(times, first) : np.searchsorted(times, last, "right")] = 1
+    return gains
