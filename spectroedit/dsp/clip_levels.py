@@ -24,12 +24,14 @@ _PILED = 1.6  # samples in a band, for each in the band below it
 _SHARPLY_PILED = 4.0  # round peaks reach 2.4 at most
 _LEAST_SCORE = 2.0  # standard deviations
 _DEVIATIONS = 4.0  # in a tolerance: one clipped sample taken as sound holds its whole peak down
+_WIDEST = 0.2  # tolerance, of the level: a wider pile is the shape of a reed's or an organ's wave
 _OVERSHOOT = 1.5  # tolerances
 _DOUBTFUL = 1 / 3  # the part of the tolerance, farthest from the level, over which trust fades
 
 _CORNERS_HZ = np.geomspace(2.5, 56, 10)
 _TILT_MARGIN = 1.2  # one of many trials always wins by a little
 _SURE_SCORE = 3.0
+_PLAIN_SCORE = 6.0  # beyond what a limiter gives
 _MEMORY_SECONDS = 0.05
 _LEAD_MEMORIES = 6
 
@@ -121,7 +123,9 @@ def prevailing_levels(signal: Floats, rate: float) -> Levels | None:
     best = np.flatnonzero(crowds == crowds.max())
     start = int(best[len(best) // 2])
     lead = min(start, round(_LEAD_MEMORIES * _MEMORY_SECONDS * rate))
-    return find_levels(signal[start - lead : start + length], slice(lead, None), rate)
+    levels = find_levels(signal[start - lead : start + length], slice(lead, None), rate)
+    # With nobody to point at them, a few peaks of one height among taller ones are chance.
+    return levels if levels and (levels.exact or levels.height > _NEAR_PEAK * heights.max() or levels.tilt) else None
 
 
 def _ceiling(side: Floats, rate: float) -> Floats:
@@ -177,6 +181,8 @@ def _bent_levels(signal: Floats, inside: slice, rate: float) -> Levels | None:
     # Only the upper half of a pile is free of the flanks' samples.
     deviation = float(np.sqrt(np.mean((tops[tops >= level] - level) ** 2)))
     tolerance = max(_DEVIATIONS * deviation, _FINEST_STEP * level)
+    if tolerance > _WIDEST * level:
+        return None
 
     def level_of(side: Floats, pile: _Pile) -> float:
         if pile.score >= max(_LEAST_SCORE, 0.4 * score):
@@ -186,7 +192,7 @@ def _bent_levels(signal: Floats, inside: slice, rate: float) -> Levels | None:
         return level if reached and _ceiling(side, rate).min() <= level + tolerance else np.inf
 
     levels = Levels(-level_of(-part, piles[0]), level_of(part, piles[1]), tolerance)
-    is_cut = (not tilt and _sharpness(part, rate) > _SURE_SCORE) or _rises(part, levels, rate)
+    is_cut = (not tilt and _sharpness(part, rate) > _PLAIN_SCORE) or _rises(part, levels, rate)
     return replace(levels, tilt=tilt) if is_cut else None
 
 
@@ -239,7 +245,8 @@ def _rises(part: Floats, levels: Levels, rate: float) -> bool:
     lost[:order] = lost[-order:] = False
     filled = trial.copy()
     interpolate(filled, lost, from_lags(lags))
-    return bool((filled - trial) @ cuts > _LEAST_RISE * levels.tolerance * np.abs(cuts).sum())
+    least = max(_LEAST_RISE * levels.tolerance, _LEAST_OVERLOAD * levels.height)
+    return bool((filled - trial) @ cuts > least * np.abs(cuts).sum())
 
 
 def _is_square(part: Floats, clipped: Bools) -> bool:

@@ -1,41 +1,51 @@
-"""Lowers a steady noise by Wiener gains, at several resolutions whose errors do not agree."""
+"""Finds a steady noise in a signal by Wiener gains, at three resolutions whose errors do not agree.
+
+Gains from the noisy cells flicker, which is heard as musical noise. So they only make a pilot, whose own
+cells give the final gains: a blip of one resolution is faint in the mean of three, and is then removed.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from spectroedit.dsp.noise_floor import Noise
 from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.windows import blur, window_size
-from spectroedit.model.arrays import Complexes, Floats
+from spectroedit.model.arrays import Bools, Complexes, Floats
 
 _SHORTEST_SECONDS = 0.0116
-_PILOT_SIZES = (1, 4, 16)
-_FINAL_SIZES = (1, 4, 16)
-_OVERSUBTRACTION = 1.5
-_BETA = 1.0
+_SIZES = (1, 4, 16)
+_COVERAGE = 1.5  # of a sample by squared Hann windows
+_OVERSUBTRACTION = 2.0
+
+Where = Callable[[Floats, Floats], Bools]  # from times and frequencies to cells
 
 
 def longest_window(rate: float) -> int:
-    return window_size(_SHORTEST_SECONDS, rate) * max(_PILOT_SIZES + _FINAL_SIZES)
+    return window_size(_SHORTEST_SECONDS, rate) * _SIZES[-1]
 
 
-def noise_in(signal: Floats, noise: Noise, rate: float, caution: float = 1.0) -> Floats:
-    """Return the part of `signal` that is noise."""
-    signal, base = signal.astype(np.float32), window_size(_SHORTEST_SECONDS, rate)
-    stfts = {size: Stft(base * size) for size in {*_PILOT_SIZES, *_FINAL_SIZES}}
-    cells = {size: stft.forward(signal) for size, stft in stfts.items()}
-    floors = {
-        size: (caution * noise.density(stft.frequencies(rate)) * (stft.window @ stft.window)).astype(np.float32)[:, None]
-        for size, stft in stfts.items()
-    }
-    pilot = signal.copy()
-    for size in _PILOT_SIZES:
-        power, floor = blur(blur(_power(cells[size]), 1), 1, axis=1), _OVERSUBTRACTION * floors[size]
-        pilot -= stfts[size].synthesise(cells[size] * (floor / np.maximum(power, floor)), len(signal)) / (1.5 * len(_PILOT_SIZES))
-    removed = np.zeros_like(signal)
-    for size in _FINAL_SIZES:
-        power, floor = _power(stfts[size].forward(pilot)), _BETA * floors[size]
-        removed += stfts[size].synthesise(cells[size] * (floor / (power + floor)), len(signal)) / (1.5 * len(_FINAL_SIZES))
-    return removed if _FINAL_SIZES else signal - pilot
+def noise_in(signal: Floats, noise: Noise, rate: float, excess: float = 1.0, where: Where | None = None) -> Floats:
+    """Return the noise in `signal`, taken to have `excess` times its power. A window at each end is unreliable."""
+    signal, views = signal.astype(np.float32), []
+    pilot, removed = signal.copy(), np.zeros_like(signal)
+    for size in _SIZES:
+        stft = Stft(size * window_size(_SHORTEST_SECONDS, rate))
+        density = excess * noise.density(stft.frequencies(rate)) * (stft.window @ stft.window)
+        cells, floor = stft.forward(signal), density.astype(np.float32)[:, None]
+        power = blur(blur(_power(cells), 1), 1, axis=1) / _OVERSUBTRACTION
+        pilot -= _part(stft, cells * (floor / np.maximum(power, floor)), len(signal))
+        views.append((stft, cells, floor))
+    for stft, cells, floor in views:
+        shares = floor / (_power(stft.forward(pilot)) + floor)
+        if where:
+            shares *= where(stft.times(cells.shape[1], rate), stft.frequencies(rate))
+        removed += _part(stft, cells * shares, len(signal))
+    return removed
+
+
+def _part(stft: Stft, cells: Complexes, length: int) -> Floats:
+    return stft.synthesise(cells, length) / (_COVERAGE * len(_SIZES))
 
 
 def _power(cells: Complexes) -> Floats:

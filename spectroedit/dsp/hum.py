@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from spectroedit.dsp.narrow_bands import FLAT_HZ, NOISE_HZ, NarrowBands
-from spectroedit.dsp.stft import Stft
+from spectroedit.dsp.stft import OVERLAP, Stft
 from spectroedit.dsp.windows import blur, window_size
-from spectroedit.model.arrays import Complexes, Floats, Ints
+from spectroedit.model.arrays import Complexes, Floats, runs
 
 CONTEXT_SECONDS = 6.0  # what lies farther off has no say
 MOST_DRIFT = 0.005  # of the frequency
@@ -26,12 +26,18 @@ _SLOW_SECONDS = 2.0
 _FAST_SECONDS = 0.3
 _BESIDE_SECONDS = 0.08  # passes the two hertz on each side that show how uncertain a harmonic is
 _FLUTTER = 0.1  # of a harmonic's amplitude, between the fast and the slow mean
+_REFITS = 2
 _DOUBT = 1.5
 _DEEPEST = 0.01  # of a harmonic's power: no pause is trusted as if it were quieter
 
+_SILENCE_SECONDS = 0.01
+_GATE_PASSES = 2
+_GATE_DOUBT = 8.0
 _GATE_SECONDS = 0.003
 _MOST_RATIO = 2.0  # nepers, in one bin
 _LINE_BINS = 4
+_LEAKAGE = 3e-5  # of a frame's strongest bin
+_PRESUMED = 0.15  # of one line's clear evidence, in favour of the hum
 _SWITCH_COST = 1.1  # in seconds of one line's clear evidence
 _LOOSE_SECONDS = 3.0  # near the ends a switch is likelier, since marks are drawn too wide
 
@@ -39,7 +45,7 @@ _LOOSE_SECONDS = 3.0  # near the ends a switch is likelier, since marks are draw
 @dataclass(frozen=True, eq=False)
 class Comb:
     hertz: float  # the fundamental
-    numbers: Ints  # of the harmonics
+    numbers: Floats  # each line's frequency over it: whole for a harmonic, but a motor has other lines too
     amplitudes: Floats  # as they usually are; zero where not yet known
 
 
@@ -59,30 +65,47 @@ class Hum:
 
 def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
     signal = signal.astype(np.float32)
-    bands, presence = NarrowBands(signal, rate), (signal != 0).astype(np.float32)
-    phase = _track(bands, comb, bands.share(presence))
+    bands, heard = NarrowBands(signal, rate), _not_silent(signal, rate)
+    presence, share = heard, bands.share(heard)
+    phase = _track(bands, comb, share)
     # Centred anew, the bands hold the high harmonics too.
     slope = (phase[-1] - phase[0]) / (bands.times[-1] - bands.times[0])
     hertz = comb.numbers * (comb.hertz + slope / (2 * np.pi))
     turning = np.exp(1j * np.outer(comb.numbers, phase - slope * bands.times))
     observed, usual = bands.envelopes(hertz) / turning, comb.amplitudes[:, None] ** 2
-    envelopes, share = np.zeros_like(observed), bands.share(presence)
-    for floor in (1, _DEEPEST):
-        weights = 1 / (bands.power(observed - share * envelopes) + floor * usual)
-        envelopes, _ = _fit(bands, observed, share, weights)
-        presence = _presence(signal, bands.signal(hertz, envelopes * turning), rate)
+    # At first no moment counts as quieter than the hum, or those in which it has stopped would outweigh the rest.
+    envelopes, variance = _fit(bands, observed, share, 1 / (bands.power(observed) + usual))
+    for _ in range(_GATE_PASSES):
+        certain = _shrunk(envelopes, variance, _GATE_DOUBT) * turning
+        sounding = _sounding(signal, bands.signal(hertz, certain), rate)
+        if sounding is None:
+            break
+        presence = sounding * heard
         share = bands.share(presence)
-        envelopes, _ = _fit(bands, observed, share, weights)
-    weights = 1 / (bands.power(observed - share * envelopes) + _DEEPEST * usual)
-    envelopes, variance = _fit(bands, observed, share, weights)
-    power, heard = np.abs(envelopes) ** 2, share + 1e-9
-    amplitudes = np.sqrt(np.average(power, axis=1, weights=heard))
-    clarity = np.average(power / variance, axis=1, weights=heard)
+        envelopes, variance = _fit(bands, observed, share, 1 / (bands.power(observed - share * envelopes) + usual))
+    for _ in range(_REFITS):
+        weights = 1 / (bands.power(observed - share * envelopes) + _DEEPEST * usual)
+        envelopes, variance = _fit(bands, observed, share, weights)
+    power = np.abs(envelopes) ** 2
+    amplitudes = np.sqrt(np.average(power, axis=1, weights=share + 1e-9))
+    clarity = np.average(power / variance, axis=1, weights=share + 1e-9)
     # What is left may correct the hum by a little of its own size, so a note can never be taken for it.
     rest, precision = bands.mean(observed - share * envelopes, weights * share, _FAST_SECONDS)
     trust = _FLUTTER**2 * power * precision
-    envelopes = envelopes * (1 - _DOUBT * variance / np.maximum(power, _DOUBT * variance)) + rest * trust / (1 + trust)
+    envelopes = _shrunk(envelopes, variance, _DOUBT) + rest * trust / (1 + trust)
     return Hum(bands, hertz, envelopes * turning, presence, amplitudes, clarity)
+
+
+def _not_silent(signal: Floats, rate: float) -> Floats:
+    """Return zero in digital silence, which holds no hum and must stay as it is."""
+    heard, zeros = np.ones(len(signal), np.float32), runs(signal == 0)
+    for start, stop in zeros[zeros[:, 1] - zeros[:, 0] > _SILENCE_SECONDS * rate]:
+        heard[start:stop] = 0
+    return heard
+
+
+def _shrunk(envelopes: Complexes, variance: Floats, doubt: float) -> Complexes:
+    return np.asarray(envelopes * (1 - doubt * variance / np.maximum(np.abs(envelopes) ** 2, doubt * variance)))
 
 
 def _fit(bands: NarrowBands, observed: Complexes, share: Floats, weights: Floats) -> tuple[Complexes, Floats]:
@@ -103,7 +126,7 @@ def _track(bands: NarrowBands, comb: Comb, share: Floats) -> Floats:
     envelopes = bands.envelopes(comb.numbers[known] * comb.hertz)
     usual = comb.amplitudes[known, None]
     weights = share / (bands.power(envelopes) + usual**2)
-    guides = np.argsort(-np.mean(weights * usual**2, axis=1))[:_GUIDES]
+    guides = np.argsort(-np.mean(weights * usual**2.5, axis=1))[:_GUIDES]
     envelopes, usual, weights, numbers = (each[guides] for each in (envelopes, usual, weights, comb.numbers[known]))
     drift = _search(bands, envelopes * weights * usual, numbers, comb.hertz)
     phase = 2 * np.pi * bands.step * np.cumsum(drift)
@@ -123,7 +146,7 @@ def _track(bands: NarrowBands, comb: Comb, share: Floats) -> Floats:
     return phase
 
 
-def _search(bands: NarrowBands, evidence: Complexes, numbers: Ints, hertz: float) -> Floats:
+def _search(bands: NarrowBands, evidence: Complexes, numbers: Floats, hertz: float) -> Floats:
     """Return the likeliest course of the fundamental, in hertz from `hertz`, by Viterbi's algorithm."""
     step = _SEARCH_STEP_HZ / numbers.max()
     reach = int(min(MOST_DRIFT * hertz, 2 * FLAT_HZ / numbers.max()) / step)
@@ -153,20 +176,28 @@ def _stiffened(values: Floats, weights: Floats) -> Floats:
     return np.asarray(values - linalg.solveh_banded(bands, bending, lower=True))
 
 
-def _presence(signal: Floats, hum: Floats, rate: float) -> Floats:
-    """Return where the hum sounds: it does not where subtracting it would add to the spectrum."""
+def _sounding(signal: Floats, hum: Floats, rate: float) -> Floats | None:
+    """Return where the hum sounds, or None if throughout. Where it does not, to subtract it adds to the spectrum."""
     stft = Stft(window_size(_GATE_SECONDS, rate))
     cells = stft.forward(signal)
-    before, after = (blur(each.real**2 + each.imag**2, 1) + 1e-20 for each in (cells, cells - stft.forward(hum)))
-    lines = np.clip(np.log(before / after), -_MOST_RATIO, _MOST_RATIO).sum(axis=0) / (_MOST_RATIO * _LINE_BINS)
+    before, after = (blur(each.real**2 + each.imag**2, 1) for each in (cells, cells - stft.forward(hum)))
+    # What leaks into empty bins, or from the signal's cut ends, would count one line many times.
+    floor = _LEAKAGE * (before + after).max(axis=0) + 1e-20
+    ratios = np.clip(np.log((before + floor) / (after + floor)), -_MOST_RATIO, _MOST_RATIO)
+    lines = ratios.sum(axis=0) / (_MOST_RATIO * _LINE_BINS)
+    lines[: OVERLAP // 2] = lines[-OVERLAP // 2 :] = 0
     # A note may cancel one line for a moment, but not many at once.
-    evidence = (lines + lines**3 + 0.01) * (stft.hop / rate)
+    evidence = (lines + lines**3 + _PRESUMED) * (stft.hop / rate)
     times = stft.times(len(evidence), rate)
     costs = _SWITCH_COST * np.minimum(0.02 + np.minimum(times, times[::-1]) / _LOOSE_SECONDS, 1)
-    odds = _carried(evidence, costs) + _carried(evidence[::-1], costs)[::-1] - evidence
-    sounding = np.repeat(blur((odds > 0).astype(np.float32), 0.5), 2)
-    smooth = np.interp(np.arange(len(signal)) * (2 / stft.hop) + 0.5, np.arange(len(sounding)), sounding)
-    return smooth.astype(np.float32)
+    # A switch is only ever best where the evidence changes its sign.
+    starts = np.r_[0, np.flatnonzero(np.diff(evidence > 0)) + 1]
+    evidence, costs = np.add.reduceat(evidence, starts), costs[starts]
+    odds = _carried(evidence, costs) + _carried(evidence[::-1], np.roll(costs, -1)[::-1])[::-1] - evidence
+    if odds.min() > 0:
+        return None
+    frames = blur(np.repeat(odds > 0, np.diff(starts, append=len(times))) * 1.0, 0.5)
+    return np.interp(np.arange(len(signal)) / rate, times, frames).astype(np.float32)
 
 
 def _carried(evidence: Floats, costs: Floats) -> Floats:

@@ -15,17 +15,16 @@ _WINDOW_SECONDS = 0.093
 _FLOOR_HZ, _FLOOR_BINS = 20.0, 24  # the least over which a line's surroundings are measured
 _APART_HZ = 3.0
 _LEAST_PROMINENCE = 25.0  # over the median; the highest of a noise's bins reaches 17
-_MOST_LINES = 80
+_MOST_LINES = 60  # of the most prominent, and as many of the loudest
 _LEVEL_SECONDS = 0.2
 _WAVER = 0.3  # of a line's usual amplitude
-_SEEDS = 8
+_FARTHEST = 25  # times a line's frequency: beyond, its error hides whether another is a harmonic
+_TRY_COST = 3.0
 _MOST_DIVISOR = 40
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """The most prominent comes first."""
-
     hertz: Floats
     amplitudes: Floats
     steadiness: Floats  # the share of the time in which it could be heard, and had its usual level
@@ -70,24 +69,31 @@ def _peaks(signal: Floats, rate: float, bands: Floats, absence: float) -> Floats
     highest = ndimage.maximum_filter1d(spectrum, 2 * max(round(_APART_HZ * size / rate), 8) + 1)
     bins = np.flatnonzero((spectrum == highest)[1:-1]) + 1
     prominence = spectrum[bins] / np.interp(bins, (np.arange(len(floors)) + 0.5) * width, floors)
-    bins = bins[np.argsort(-prominence)[: np.sum(prominence > _LEAST_PROMINENCE)]]
+    hertz = bins * rate / size
+    wanted = (prominence > _LEAST_PROMINENCE) & (hertz >= LOWEST_HZ) & within(hertz, bands)
+    bins = np.union1d(*(bins[wanted][np.argsort(-by[wanted])[:_MOST_LINES]] for by in (prominence, spectrum[bins])))
     before, top, after = (np.log(spectrum[bins + side].astype(float)) for side in (-1, 0, 1))
-    hertz = (bins + (after - before) / (2 * (2 * top - before - after) + 1e-12)) * rate / size
-    return np.asarray(hertz[(hertz >= LOWEST_HZ) & within(hertz, bands)][:_MOST_LINES])
+    return np.asarray((bins + (after - before) / (2 * (2 * top - before - after) + 1e-12)) * rate / size)
 
 
-def fundamental_of(lines: Lines) -> tuple[float, Lines]:
-    """Return the fundamental whose harmonics the lines would least likely meet by chance, and those lines."""
-    best = -np.inf, 0.0, np.zeros(len(lines.hertz), bool)
-    for seed in lines.hertz[:_SEEDS]:
-        slack = (0.4 + 0.1 * lines.hertz / seed) / lines.seconds
-        for divisor in range(1, min(int(seed / LOWEST_HZ), _MOST_DIVISOR) + 1):
-            pitch = seed / divisor
-            numbers = np.maximum(np.round(lines.hertz / pitch), 1)
-            members = np.abs(lines.hertz - numbers * pitch) < slack
-            # The seed fits by construction, and each divisor is one more try.
-            surprise = np.log(pitch / (2 * slack))[members & (lines.hertz != seed)].sum() - 3 * np.log(divisor)
-            if surprise > best[0]:
-                fitted = lines.hertz[members] @ numbers[members] / (numbers[members] @ numbers[members])
-                best = surprise, float(fitted), members
-    return best[1], lines.only(best[2])
+def fundamental_of(lines: Lines) -> tuple[float, Bools]:
+    """Return the fundamental of the loudest line, and which lines are its harmonics.
+
+    It is the one whose harmonics the other lines would least likely meet by chance.
+    """
+    loudest = int(lines.amplitudes.argmax())
+    seed = lines.hertz[loudest]
+    slack = (0.4 + 0.1 * lines.hertz / seed) / lines.seconds
+    best = -np.inf, seed, lines.hertz == seed
+    for divisor in range(1, int(np.clip(seed / LOWEST_HZ, 1, _MOST_DIVISOR)) + 1):
+        pitch = seed / divisor
+        numbers = np.maximum(np.round(lines.hertz / pitch), 1)
+        members = (np.abs(lines.hertz - numbers * pitch) < slack) & (lines.hertz < _FARTHEST * seed)
+        chances = np.minimum(2 * slack / pitch, 1)
+        surprises = -np.log(chances) * (members - chances) * (lines.hertz < _FARTHEST * seed)
+        # The seed fits by construction, and each divisor is one more try.
+        surprise = surprises.sum() - surprises[loudest] - _TRY_COST * np.log(divisor)
+        if surprise > best[0]:
+            weights = (lines.amplitudes**2 * numbers)[members]
+            best = surprise, weights @ lines.hertz[members] / (weights @ numbers[members]), members
+    return float(best[1]), best[2]

@@ -15,14 +15,16 @@ from spectroedit.model.strokes import is_full_band
 from spectroedit.model.task import Task
 
 _STRETCH_SECONDS = 6.0
-_STRETCHES = (3, 12)  # in a study: as many as _MOST_SAMPLES allows
+_STRETCHES = (3, 8)  # in a study: as many as _MOST_SAMPLES allows
 _MOST_SAMPLES = 8_000_000
-_MEASURED = 5  # stretches
+_MEASURED = 3  # stretches
 _SHORTEST_SECONDS = 0.1
 _MOST_COMBS = 8
 _MOST_HARMONICS = 300
 _FAINTEST = 3e-6  # of the sound's power
 _LEFTOVER = 1e-3  # of a comb's power: what its removal may leave behind
+_COMPANION = 0.3  # of a comb's strongest line, at most
+_SAME_HZ = 0.3
 _CLEAR, _VERY_CLEAR = 4.0, 15.0  # of any harmonic that is kept, and of the best one
 
 _MAINS_HZ = np.array([50.0, 60.0])
@@ -51,6 +53,7 @@ class _Sighting:
     stretch: int
     hertz: float
     lines: Lines
+    others: Lines  # weaker, and as steady
     musical: bool
 
 
@@ -127,14 +130,16 @@ def _sightings(signal: Floats, stretch: int, rate: int, bands: Floats, demands: 
     lines = find_lines(signal, rate, bands, demands.absence)
     steady, sightings = lines.only(lines.steadiness >= demands.steadiness), []
     while len(steady.hertz) and len(sightings) < _MOST_COMBS:
-        hertz, members = fundamental_of(steady)
-        steady = steady.only(~np.isin(steady.hertz, members.hertz))
+        hertz, harmonic = fundamental_of(steady)
+        members, steady = steady.only(harmonic), steady.only(~harmonic)
         if members.steadiness.max() < demands.best_steadiness:
             continue
         # A rectifier or a transformer may leave the fundamental itself too faint to be seen.
         hertz = next((hertz / divisor for divisor in (2, 3) if _is_mains(hertz / divisor)), hertz)
         musical = demands is _UNAIDED and _is_musical(hertz, members, lines, float(np.var(signal)))
-        sightings.append(_Sighting(stretch, hertz, members, musical))
+        weaker = steady.amplitudes < _COMPANION * members.amplitudes.max()
+        others = steady.only(weaker & (steady.steadiness >= _UNAIDED.best_steadiness))
+        sightings.append(_Sighting(stretch, hertz, members, others, musical))
     return sightings
 
 
@@ -154,17 +159,27 @@ def _best_attested(sightings: list[_Sighting], stretches: int, demands: _Demands
     for first in sightings:
         ratios = np.array([each.hertz / first.hertz for each in sightings])
         alike = (np.abs(ratios / np.clip(np.round(ratios), 1, 8) - 1) < MOST_DRIFT).tolist()
-        same = [each for each, fits in zip(sightings, alike, strict=True) if fits]
+        fitting = [each for each, fits in zip(sightings, alike, strict=True) if fits]
+        strongest = {each.stretch: each for each in sorted(fitting, key=lambda each: _weight([each]))}
+        same = list(strongest.values())
         share = _MAINS_STRETCHES if _is_mains(first.hertz) else demands.stretches
         # In a pause any hum is most of the sound, so one stretch in which it is not speaks for all.
-        believed = len({each.stretch for each in same}) >= share * stretches and not first.musical
-        if believed and _count(same) > _count(best):
+        believed = len(same) >= share * stretches and first in same and not first.musical
+        if believed and _weight(same) > _weight(best):
             best = [first, *(each for each in same if each is not first)]
     return best
 
 
-def _count(sightings: list[_Sighting]) -> int:
-    return sum(len(each.lines.hertz) for each in sightings)
+def _weight(sightings: list[_Sighting]) -> float:
+    return sum(float(each.lines.amplitudes.sum()) for each in sightings)
+
+
+def _companions(ratios: list[Floats], hertz: float) -> Floats:
+    """Return the lines between the harmonics that keep their ratio to the fundamental in most stretches."""
+    every = np.sort(np.concatenate(ratios))
+    groups = np.split(every, np.flatnonzero(np.diff(every) * hertz > _SAME_HZ) + 1)
+    kept = np.array([np.median(group) for group in groups if len(group) > len(ratios) / 2])
+    return np.asarray(kept[np.abs(kept - np.round(kept)) * hertz > 2 * _SAME_HZ])
 
 
 def _measure(stretches: list[Floats], row: int, seen: list[_Sighting], rate: int, bands: Floats) -> Comb | None:
@@ -172,9 +187,11 @@ def _measure(stretches: list[Floats], row: int, seen: list[_Sighting], rate: int
     hertz = float(np.median([each.hertz / round(each.hertz / seen[0].hertz) for each in seen]))
     numbers = np.arange(1, int(rate / 2 / hertz) + 1)
     numbers = numbers[within(numbers * hertz, bands * [1 - MOST_DRIFT, 1 + MOST_DRIFT])][:_MOST_HARMONICS]
-    hums = []
-    for sighting in list({each.stretch: each for each in seen[::-1]}.values())[-_MEASURED:]:
-        own = sighting.hertz / round(sighting.hertz / hertz)
+    chosen = sorted(seen, key=lambda each: -len(each.lines.hertz))[:_MEASURED]
+    pitches = [each.hertz / round(each.hertz / hertz) for each in chosen]
+    ratios = [each.others.hertz / own for each, own in zip(chosen, pitches, strict=True)]
+    numbers, hums = np.r_[numbers, _companions(ratios, hertz)], []
+    for sighting, own in zip(chosen, pitches, strict=True):
         amplitudes = (numbers[:, None] == np.round(sighting.lines.hertz / own)) @ sighting.lines.amplitudes
         if amplitudes.any():
             hum = estimate_hum(stretches[sighting.stretch][row], rate, Comb(own, numbers, amplitudes))
