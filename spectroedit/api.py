@@ -98,7 +98,9 @@ def repair(
     kinds = dict.fromkeys(remove.split(",") if isinstance(remove, str) else remove)
     edits: list[Edit] = []
     for stage in sorted([settings, *removals(kinds, settings)], key=stage_of):
-        marked, filled = (wanted, lost) if stage is settings else ([whole_recording(source)], [])
+        marked, filled = (
+            (wanted, lost) if stage is settings else ([whole_recording(source, stage.treat_as)], [])
+        )
         result = repair_marks(apply_edits(source, edits), marked, stage, non_finite=filled)
         edits += result.edits
         for warning in result.require_marked():

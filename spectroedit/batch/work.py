@@ -159,7 +159,11 @@ class RepairWork:
 def _remove(audio: Audio, settings: Settings, watch: Watcher, cores: int | None) -> Result:
     show = partial(watch, f"Removing {settings.treat_as}")
     return repair_marks(
-        audio, [whole_recording(audio)], settings, lambda step: show(step.overall), cores=cores
+        audio,
+        [whole_recording(audio, settings.treat_as)],
+        settings,
+        lambda step: show(step.overall),
+        cores=cores,
     )
 
 

@@ -26,7 +26,7 @@ class Blocks:
         channels: Sequence[int],
         span: Span,
         seconds: float,
-        keep: Callable[[Patch], Patch],
+        keep: Callable[[Patch], Patch] = lambda patch: patch,
     ) -> None:
         self._shown, self._channels, self._keep = shown, list(channels), keep
         rate, (start, stop) = shown.rate, span

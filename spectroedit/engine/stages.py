@@ -16,8 +16,8 @@ def stage_of(settings: Settings) -> int:
     return (fault and fault.stage) or 0
 
 
-def whole_recording(audio: Audio) -> Mark:
-    return Mark(0, duration(audio))
+def whole_recording(audio: Audio, kind: str | None = None) -> Mark:
+    return Mark(0, duration(audio), kind=kind)
 
 
 def removals(strengths: Mapping[str, float | None], like: Settings) -> list[Settings]:

@@ -12,7 +12,7 @@ import numpy as np
 from spectroedit.engine.blocks import Blocks
 from spectroedit.engine.solving import Runner, Solved, run_here, solve
 from spectroedit.faults import FAULTS, Fault
-from spectroedit.faults.excerpt import MAX_MARK_SECONDS, span_of
+from spectroedit.faults.excerpt import MAX_MARK_SECONDS, Passage, span_of
 from spectroedit.faults.remedy import Remedy
 from spectroedit.faults.wording import counted, describe, not_found
 from spectroedit.methods import TREAT_AS, find_method
@@ -24,7 +24,6 @@ from spectroedit.model.marks import Mark, channels_of
 from spectroedit.model.settings import Settings
 from spectroedit.model.strokes import part_within, split_by_height
 from spectroedit.model.task import Step, Task
-from spectroedit.reader.passages import read_passages
 
 _Report = TypeVar("_Report")
 
@@ -95,8 +94,8 @@ def solve_short(task: Task) -> Iterator[Solved]:
     if fault := told_fault(task.settings):
         solved = list(solve_in_blocks(task, Workshop()))[-1]
         # Whoever points at a spot and names its fault is believed, even where a study cannot confirm it.
-        is_spot = span_of(task) != (0, task.audio.frames)
-        if solved.step.findings or not (is_spot and fault.when_told):
+        # A mark that bears the kind itself only asks for that fault to be removed, if it is there.
+        if solved.step.findings or task.mark.kind == fault.name or not fault.when_told:
             yield solved
             return
     yield from solve(task)
@@ -158,7 +157,13 @@ def study(task: Task) -> Remedy | None:
     may_be_tone = TREAT_AS in find_method(settings.method).options and settings.treat_as in (None, "tone")
     if fault is None and may_be_tone and _is_band(task.mark, task.audio.rate):
         fault = FAULTS["hum"]
-    return fault.study(task, read_passages) if fault else None
+    return fault.study(task, _read) if fault else None
+
+
+def _read(audio: Audio, channels: Sequence[int], span: Span) -> Iterator[Passage]:
+    from spectroedit.reader.passages import read_passages  # it loads SciPy, which the window does not wait for
+
+    return read_passages(audio, channels, span)
 
 
 def _cut(task: Task, remedy: Remedy | None, shown: Audio, span: Span, workshop: Workshop) -> Blocks:
@@ -181,7 +186,7 @@ def _jobs(task: Task, remedy: Remedy | None, blocks: Blocks) -> list[Job[Block]]
 
 
 def _restore(remedy: Remedy, span: Span, task: Task) -> Iterator[Block]:
-    restored = remedy.restore(task, span, read_passages)
+    restored = remedy.restore(task, span, _read)
     yield Block(span, restored.samples, restored.count)
 
 

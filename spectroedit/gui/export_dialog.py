@@ -7,12 +7,16 @@ from pathlib import Path
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from spectroedit.formats.export import EXPORT_FORMATS, export_caveats
+from spectroedit.formats.gain import FIT, Gain
 from spectroedit.formats.recording import Recording
 from spectroedit.gui.file_dialogs import pick_target
 from spectroedit.gui.messages import ask
 from spectroedit.gui.quantities import counted
-from spectroedit.gui.widgets import STRETCH, Choice, Dialog, button, column, label, named, row
+from spectroedit.gui.widgets import STRETCH, Choice, Dialog, Number, button, column, label, named, row
 from spectroedit.model.errors import InputError
+from spectroedit.model.limits import MAX_GAIN_DB
+
+_BY_HAND = "by hand"
 
 
 class ExportDialog(Dialog):
@@ -27,6 +31,11 @@ class ExportDialog(Dialog):
             "Format", {None: "As the source"} | {kind.suffix: kind.name for kind in EXPORT_FORMATS}
         )
         self.sample_format = Choice("Sample format", {None: ""})
+        self.level = Choice(
+            "Level",
+            {None: "Keep the level", FIT: "Fit: lower it so that nothing clips", _BY_HAND: "Change it by"},
+        )
+        self.decibels = Number("Gain", -MAX_GAIN_DB, MAX_GAIN_DB, "dB", decimals=1)
         self.notes = label(wrap=True)
         browse, cancel, self.export = button("Browse…"), button("Cancel"), button("Export", primary=True)
         self.export.setDefault(True)
@@ -34,14 +43,17 @@ class ExportDialog(Dialog):
         form.addRow("Source", label(recording.description, muted=True))
         form.addRow("File", row(self.name, browse))
         form.addRow("Format", row(self.format, self.sample_format, STRETCH))
+        form.addRow("Gain", row(self.level, self.decibels, STRETCH))
         self.setLayout(
             column(form, self.notes, STRETCH, row(STRETCH, cancel, self.export), margin=14, spacing=12)
         )
-        self.resize(600, 240)
+        self.resize(600, 270)
         self._own_suffix = suggestion.suffix
         self.name.textChanged.connect(self._follow_name)
         self.format.currentIndexChanged.connect(self._follow_format)
         self.sample_format.currentIndexChanged.connect(self._explain)
+        self.level.currentIndexChanged.connect(self._explain)
+        self.decibels.valueChanged.connect(self._explain)
         browse.clicked.connect(self._browse)
         cancel.clicked.connect(self.reject)
         self.export.clicked.connect(self._confirm)
@@ -55,6 +67,10 @@ class ExportDialog(Dialog):
     def subtype(self) -> str | None:
         chosen: str | None = self.sample_format.value
         return chosen
+
+    @property
+    def gain(self) -> Gain:
+        return FIT if self.level.value == FIT else self.decibels.value() if self.level.value else 0.0
 
     def _browse(self) -> None:
         suffixes = {kind.name: kind.suffix for kind in EXPORT_FORMATS}
@@ -76,14 +92,17 @@ class ExportDialog(Dialog):
         self._explain()
 
     def _explain(self) -> None:
+        self.decibels.setVisible(self.level.value == _BY_HAND)
         try:
-            notes = export_caveats(self._recording, self.path, self.subtype) or [
-                "Only repaired samples change."
-            ]
+            notes = export_caveats(self._recording, self.path, self.subtype)
         except InputError as error:
             self.notes.setText(str(error))
             self.export.setEnabled(False)
             return
+        if self.gain:
+            when = "If anything would clip, every" if self.gain == FIT else "Every"
+            notes.append(f"{when} sample changes, with dither unless the format is floating-point or lossy.")
+        notes = notes or ["Only repaired samples change."]
         if self._waiting_marks:
             notes.append(
                 f"Not repaired yet, and so exported unchanged: {counted(self._waiting_marks, 'mark')}."

@@ -208,7 +208,8 @@ def test_a_folder_that_cannot_be_made_is_reported_and_does_not_keep_the_editor_o
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows does not delete open files")
 def test_autosave_starts_again_if_a_cleaner_removes_its_folder(autosave):
     record_and_wait(autosave, random_history(0))
-    shutil.rmtree(user_folder("state"))
+    with autosave._writing:
+        shutil.rmtree(user_folder("state"))
     record_and_wait(autosave, random_history(1))
     assert abandoned_work() == []
 

@@ -1,0 +1,104 @@
+"""The removals that the Restore panel asks for: tried out on a short stretch, or made part of the edits."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from spectroedit.document.revision import Wanted, rework
+from spectroedit.engine.blocks import Blocks
+from spectroedit.engine.driver import Progress, Watcher, repair_marks
+from spectroedit.faults import THROUGHOUT
+from spectroedit.model.audio import Audio, Patch
+from spectroedit.model.history import Edit, apply_edits
+from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
+from spectroedit.model.strokes import part_within
+
+
+def is_removal(edit: Edit) -> bool:
+    return edit.mark.kind in THROUGHOUT and edit.mark.kind == edit.settings.treat_as
+
+
+def area_of(mark: Mark) -> Mark:
+    return replace(mark, kind=None, confidence=None, label="")
+
+
+def removals_in(edits: Sequence[Edit], areas: Sequence[Mark]) -> list[Edit]:
+    return [edit for edit in edits if is_removal(edit) and area_of(edit.mark) in areas]
+
+
+@dataclass(frozen=True)
+class Trial:
+    patches: tuple[Patch, ...]  # to lay over the present edits
+    notes: Mapping[str, str]  # by kind
+
+
+@dataclass(frozen=True)
+class Restoration:
+    """Each of `areas` is to have exactly these removals, apart from any that are switched off."""
+
+    areas: tuple[Mark, ...]
+    removals: tuple[Settings, ...]  # in their order
+
+    def changes(self, edits: Sequence[Edit]) -> tuple[list[Edit], list[Wanted]]:
+        """Return the edits that must go, and those that must be made."""
+        present = removals_in(edits, self.areas)
+        wanted = [
+            Wanted(replace(area, kind=settings.treat_as), settings)
+            for settings in self.removals
+            for area in self.areas
+        ]
+        kept = {Wanted(edit.mark, edit.settings) for edit in present if edit.enabled}.intersection(wanted)
+        kinds = {settings.treat_as for settings in self.removals}
+        dropped = [
+            edit
+            for edit in present
+            if (Wanted(edit.mark, edit.settings) not in kept if edit.enabled else edit.mark.kind in kinds)
+        ]
+        return dropped, [each for each in wanted if each not in kept]
+
+    def applied(
+        self, source: Audio, edits: Sequence[Edit], watch: Watcher, waiting: Sequence[Mark] = ()
+    ) -> list[Edit]:
+        """Each removal has an equal share of the progress, be it new or made again over a new one."""
+        dropped, wanted = self.changes(edits)
+        first = min(map(_turn, [*dropped, *wanted]), default=0)
+        later = [edit for edit in edits if is_removal(edit) and edit.enabled and edit not in dropped]
+        marks = [each.mark for each in sorted([*wanted, *later], key=_turn) if _turn(each) >= first]
+        reached = 0.0
+
+        def on_step(step: Progress) -> None:
+            nonlocal reached
+            index = marks.index(step.edit.mark) if step.edit.mark in marks else None
+            if index is not None:
+                reached = max(reached, (index + step.fraction) / len(marks))
+            watch(replace(step, index=index or 0, count=len(marks), overall=reached))
+
+        return rework(source, edits, dict.fromkeys(dropped), wanted, on_step, waiting)
+
+    def tried(
+        self, source: Audio, edits: Sequence[Edit], start: float, end: float, check: Callable[[], object]
+    ) -> Trial:
+        """Study and treat only the time from `start` to `end`. `check` may raise, to cancel."""
+        dropped, wanted = self.changes(edits)
+        first = min(map(_turn, [*dropped, *wanted]), default=len(THROUGHOUT))
+        # What lies over a change holds the old sound, so it is tried afresh too.
+        stale = [edit for edit in edits if is_removal(edit) and _turn(edit) >= first]
+        again = [Wanted(edit.mark, edit.settings) for edit in stale if edit.enabled and edit not in dropped]
+        made, notes = [edit for edit in edits if edit not in stale], {}
+        for each in sorted([*wanted, *again], key=_turn):
+            if each.mark.start < end and each.mark.end > start:
+                part = part_within(each.mark, start, end)
+                result = repair_marks(
+                    apply_edits(source, made), [part], each.settings, lambda _: bool(check()), cores=1
+                )
+                made += result.edits
+                notes |= {str(each.mark.kind): edit.note for edit in result.edits}
+        span = round(start * source.rate), min(round(end * source.rate), source.frames)
+        blocks = Blocks(apply_edits(source, edits), range(source.channels), span, end - start)
+        for index, block in enumerate(blocks.spans):
+            blocks.add(index, apply_edits(source, made).read(*block).T)
+        return Trial(blocks.patches(), notes)
+
+
+def _turn(removal: Edit | Wanted) -> int:
+    return list(THROUGHOUT).index(str(removal.settings.treat_as))

@@ -1,0 +1,246 @@
+"""What the Restore panel is set to, its preview, and the order that applies it."""
+
+from dataclasses import dataclass, replace
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from spectroedit.document import versions
+from spectroedit.document.restoration import Restoration, Trial, area_of, is_removal, removals_in
+from spectroedit.document.shapes import bounds
+from spectroedit.document.versions import REPAIRED
+from spectroedit.engine.stages import whole_recording
+from spectroedit.faults import THROUGHOUT
+from spectroedit.gui.commands import Commands
+from spectroedit.gui.control.repairs import Repairs
+from spectroedit.gui.control.transport import Transport
+from spectroedit.gui.jobs import Job, Report
+from spectroedit.gui.messages import Banner
+from spectroedit.gui.quantities import length
+from spectroedit.gui.session import Session
+from spectroedit.gui.timeline.viewport import Viewport
+from spectroedit.model.history import Edit
+from spectroedit.model.marks import Mark, merge_overlapping, parts
+from spectroedit.model.settings import Settings
+
+PREVIEW_SECONDS = 5.0
+_SETTLE_MS = 120  # a slider or the view that still moves would start a preview at each pixel
+
+
+@dataclass(frozen=True)
+class Row:
+    settings: Settings
+    is_on: bool = False
+
+
+class Restore(QObject):
+    changed = Signal()
+    called_for = Signal()  # the panel should come to the front
+
+    def __init__(
+        self,
+        session: Session,
+        commands: Commands,
+        banner: Banner,
+        controllers: tuple[Repairs, Transport],
+        viewport: Viewport,
+    ) -> None:
+        super().__init__(session)
+        self._session, self._commands, self._banner, self._viewport = session, commands, banner, viewport
+        self._repairs, self._transport = controllers
+        self.rows = {kind: Row(Settings(treat_as=kind)) for kind in THROUGHOUT}
+        self.in_selection = False
+        self.trial: Trial | None = None
+        self.previewed: Mark | None = None  # the stretch of the trial, be it finished or not
+        self._asked: object = None  # all that the trial depends on
+        self._mirrored: list[Edit] = []
+        self._job: Job | None = None
+        self._soon = QTimer(self, singleShot=True, interval=_SETTLE_MS)
+        self._soon.timeout.connect(self._preview)
+        commands.bind(restore=self.called_for.emit, apply_restoration=self._apply)
+        commands["preview_restoration"].toggled.connect(self._toggle_preview)
+        session.opened.connect(self._reset)
+        session.selection_changed.connect(self._follow_selection)
+        self._repairs.finished.connect(self._announce)
+        for signal in (session.changed, self._repairs.changed, self._transport.changed):
+            signal.connect(self._refresh)
+        viewport.changed.connect(self._preview_soon)
+        self._refresh()
+
+    @property
+    def selected(self) -> list[Mark]:
+        """The selected marks, else the stretch that is set for playing."""
+        return list(self._session.selection or filter(None, [self._transport.stretch]))
+
+    @property
+    def areas(self) -> tuple[Mark, ...]:
+        if not self.in_selection:
+            return (whole_recording(self._session.source),)
+        edit = self._session.current_edit
+        marks = [edit.mark] if edit and is_removal(edit) else self.selected
+        return tuple(map(area_of, merge_overlapping(parts(marks))))
+
+    @property
+    def restoration(self) -> Restoration:
+        return Restoration(self.areas, tuple(row.settings for row in self.rows.values() if row.is_on))
+
+    @property
+    def is_previewing(self) -> bool:
+        return self._commands["preview_restoration"].isChecked()
+
+    @property
+    def is_trying(self) -> bool:
+        return self._job is not None
+
+    def note_on(self, kind: str) -> str:
+        """Return what the preview found, or else the applied removal while the row still describes it."""
+        row = self.rows[kind]
+        if not row.is_on:
+            return ""
+        if self.trial and kind in self.trial.notes:
+            return f"Preview: {self.trial.notes[kind]}"
+        return next((edit.note for edit in self._mirrored if edit.settings == row.settings), "")
+
+    def switch(self, kind: str, is_on: bool) -> None:
+        self.rows[kind] = replace(self.rows[kind], is_on=is_on)
+        self._refresh()
+
+    def set_strength(self, kind: str, strength: float) -> None:
+        self.rows[kind] = Row(replace(self.rows[kind].settings, strength=strength), is_on=True)
+        self._refresh()
+
+    def learn_noise(self, from_selection: bool) -> None:
+        sample = bounds(self.selected) if from_selection and self.selected else None
+        with self._banner.catching():
+            times = (sample.start, sample.end) if sample else None
+            self.rows["hiss"] = Row(replace(self.rows["hiss"].settings, noise_sample=times), is_on=True)
+        self._refresh()
+
+    def set_scope(self, in_selection: bool) -> None:
+        self.in_selection = in_selection
+        self._refresh()
+
+    def play(self) -> None:
+        if self._transport.playing:
+            self._transport.stop()
+        elif stretch := self.previewed or self._stretch():
+            self._transport.play(stretch)
+
+    def stop_previewing(self) -> None:
+        self._commands["preview_restoration"].setChecked(False)
+
+    def _apply(self) -> None:
+        self.stop_previewing()
+        self._repairs.restore(self.restoration, self._session.selection if self.in_selection else ())
+
+    def _announce(self) -> None:
+        run = self._repairs.latest
+        if run and run.order.restoration:
+            made = [
+                edit for edit in removals_in(run.result or (), run.order.restoration.areas) if edit.enabled
+            ]
+            if made and self.in_selection:
+                self._session.select(edit=made[-1])
+            notes = "; ".join(dict.fromkeys(edit.note for edit in made)) or "nothing is removed any more"
+            self._banner.tell(f"Restored in {length(run.seconds)}: {notes}. A flips A/B; D plays what went.")
+
+    def _reset(self) -> None:
+        self.stop_previewing()
+        self.rows = {kind: Row(Settings(treat_as=kind)) for kind in THROUGHOUT}
+        self.in_selection, self._mirrored = False, []
+
+    def _follow_selection(self) -> None:
+        edit = self._session.current_edit
+        if edit and is_removal(edit):
+            self.in_selection = area_of(edit.mark) != whole_recording(self._session.source)
+            self.called_for.emit()
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self._mirror_document()
+        session, restoration = self._session, self.restoration
+        is_idle = session.is_open and not any(order.restoration for order in self._repairs.orders)
+        self._commands.enable(
+            restore=session.is_open,
+            preview_restoration=is_idle and restoration.areas,
+            apply_restoration=is_idle and any(restoration.changes(session.state.edits)),
+        )
+        self._preview_soon()
+        self.changed.emit()
+
+    def _mirror_document(self) -> None:
+        """The rows follow an undo, a switch in the list, or a project that opens."""
+        present = removals_in(self._session.state.edits, self.areas)
+        before, now = (
+            {edit.mark.kind: Row(edit.settings, edit.enabled) for edit in each}
+            for each in (self._mirrored, present)
+        )
+        for kind, row in self.rows.items():
+            if before.get(kind) != now.get(kind):
+                self.rows[kind] = now.get(kind, replace(row, is_on=False))
+        self._mirrored = present
+
+    def _toggle_preview(self, is_on: bool) -> None:
+        if is_on:
+            self.called_for.emit()
+            self._session.listen_to(REPAIRED)
+            self._preview()
+        else:
+            self._end_trial()
+        self.changed.emit()
+
+    def _stretch(self) -> Mark | None:
+        """Return the start of the selection, or else the middle of the view."""
+        if chosen := list(self.areas) if self.in_selection else self.selected:
+            whole = bounds(chosen)
+            start, end = whole.start, min(whole.end, whole.start + PREVIEW_SECONDS)
+        else:
+            view = self._viewport.view
+            spare = max(view.span - PREVIEW_SECONDS, 0) / 2
+            start, end = view.start + spare, view.end - spare
+        end = min(end, self._viewport.duration)
+        return Mark(start, end) if start < end else None
+
+    def _preview_soon(self) -> None:
+        if self.is_previewing:
+            self._soon.start()
+
+    def _preview(self) -> None:
+        session, restoration = self._session, self.restoration
+        # The view follows the playhead, and what is being heard must not move away with it.
+        stretch = self.previewed if self._transport.playing and self.previewed else self._stretch()
+        if not (self.is_previewing and stretch) or self._repairs.running:
+            self._end_trial()
+            return
+        source, edits, committed = session.source, session.state.edits, session.committed
+        if self._asked == (asked := (restoration, stretch, committed)):
+            return
+        self._cancel_job()
+        self._asked, self.previewed = asked, stretch
+
+        def work(report: Report) -> Trial:
+            return restoration.tried(source, edits, stretch.start, stretch.end, lambda: report(None))
+
+        def show(trial: Trial) -> None:
+            self._job, self.trial = None, trial
+            if committed is session.committed and not self._repairs.running:
+                session.set_preview(versions.patched(REPAIRED, committed, trial.patches))
+            self.changed.emit()
+
+        self._job = Job(self, work, on_done=show, on_error=self._fail)
+        self.changed.emit()
+
+    def _fail(self, error: Exception) -> None:
+        self.stop_previewing()
+        self._banner.fail(error)
+
+    def _cancel_job(self) -> None:
+        if self._job:
+            self._job.cancel()
+        self._job = None
+
+    def _end_trial(self) -> None:
+        self._soon.stop()
+        self._cancel_job()
+        if self.trial and not self._repairs.running:
+            self._session.set_preview(None)
+        self.trial = self.previewed = self._asked = None

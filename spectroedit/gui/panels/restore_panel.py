@@ -1,0 +1,168 @@
+"""The faults that run through a recording, each with its strength; their preview; and the Apply button."""
+
+import time
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QHideEvent
+from PySide6.QtWidgets import QGridLayout, QProgressBar, QSizePolicy, QStackedWidget, QTabWidget, QWidget
+
+from spectroedit.faults import THROUGHOUT, Fault
+from spectroedit.gui.commands import Commands
+from spectroedit.gui.control.orders import Run
+from spectroedit.gui.control.repairs import Repairs
+from spectroedit.gui.control.restore import Restore
+from spectroedit.gui.panels.repair_panel import REFRESH_MS
+from spectroedit.gui.quantities import clock, length
+from spectroedit.gui.widgets import (
+    STRETCH,
+    Choice,
+    action_button,
+    button,
+    column,
+    holding,
+    label,
+    named,
+    quietly,
+    row,
+    slider,
+    tick_box,
+    tool_button,
+)
+from spectroedit.model.settings import STRENGTH
+
+_LEARN = "Learn the hiss from the selection"
+
+
+class FaultRow:
+    def __init__(self, fault: Fault, restore: Restore) -> None:
+        self._kind, self._restore = fault.name, restore
+        self.tick = tick_box(fault.title, f"Remove {fault.name}")
+        self.strength = slider(f"Strength against {fault.name}", 0, round(100 * STRENGTH.span[1]), 100)
+        self.strength.setSingleStep(5)
+        self.strength.setPageStep(25)
+        self.percent, self.note = label(muted=True), label(muted=True, yielding=True)
+        self.percent.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.percent.setMinimumWidth(self.percent.fontMetrics().horizontalAdvance("200%"))
+        self.tick.toggled.connect(partial(restore.switch, fault.name))
+        self.strength.valueChanged.connect(lambda percent: restore.set_strength(fault.name, percent / 100))
+
+    def refresh(self) -> None:
+        state = self._restore.rows[self._kind]
+        with quietly(self.tick), quietly(self.strength):
+            self.tick.setChecked(state.is_on)
+            self.strength.setValue(round(100 * state.settings.strength))
+        self.percent.setText(f"{state.settings.strength:.0%}")
+        self.note.setText(self._restore.note_on(self._kind))
+        self.note.setToolTip(self.note.text())
+
+
+class RestorePanel(QWidget):
+    def __init__(self, commands: Commands, restore: Restore, repairs: Repairs) -> None:
+        super().__init__()
+        self._restore, self._repairs = restore, repairs
+        self._step: tuple[object, float] = (None, 0.0)  # the removal that runs, and when its blocks began
+        self.rows = {kind: FaultRow(fault, restore) for kind, fault in THROUGHOUT.items()}
+        self.learn = button(_LEARN, "Select some hiss alone. Without that, the hiss is learnt unaided")
+        self.learn.setCheckable(True)
+        self.scope = Choice("Where to restore", {False: "Whole recording", True: "Selection"})
+        self.play = button("Play", "Play the stretch that is previewed")
+        self.preview = tool_button(commands["preview_restoration"], text=True)
+        self.flip, self.removed = (
+            action_button(commands["flip"], "A/B"),
+            tool_button(commands["removed"], text=True),
+        )
+        self.apply = action_button(commands["apply_restoration"], "Apply", primary=True)
+        self.progress, self.cancel = (
+            named(QProgressBar(), "Restoration progress"),
+            action_button(commands["cancel"], "Cancel"),
+        )
+        self.status = label(muted=True, yielding=True)
+        self._buttons = QStackedWidget()
+        self._buttons.addWidget(holding(row(self.scope, self.apply)))
+        self._buttons.addWidget(holding(row(self.progress, self.cancel)))
+        self._buttons.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        hearing = row(self.preview, self.play, STRETCH, self.flip, self.removed, spacing=4)
+        self.setLayout(column(self._grid(), hearing, self._buttons, self.status, STRETCH, margin=8))
+        self._clock = QTimer(self, interval=REFRESH_MS)
+        self._clock.timeout.connect(self._show_run)
+        self.learn.clicked.connect(restore.learn_noise)
+        self.scope.currentIndexChanged.connect(lambda: restore.set_scope(self.scope.value))
+        self.play.clicked.connect(restore.play)
+        restore.changed.connect(self._refresh)
+        self._refresh()
+
+    def beside(self, repair_panel: QWidget) -> QTabWidget:
+        """Return tabs that hold the two panels."""
+        tabs = named(QTabWidget(documentMode=True), "Repair or restore")
+        tabs.tabBar().setDrawBase(False)
+        tabs.addTab(repair_panel, "Repair")
+        tabs.addTab(self, "Restore")
+        self._restore.called_for.connect(lambda: tabs.setCurrentWidget(self))
+        return tabs
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():  # out of sight, a preview would pass for the result
+            self._restore.stop_previewing()
+
+    def _grid(self) -> QGridLayout:
+        grid = QGridLayout()
+        grid.setVerticalSpacing(1)
+        grid.setColumnStretch(1, 1)
+        for index, each in enumerate(self.rows.values()):
+            for place, widget in enumerate((each.tick, each.strength, each.percent)):
+                grid.addWidget(widget, 2 * index, place)
+            grid.addWidget(each.note, 2 * index + 1, 0, 1, 3)
+        grid.addWidget(self.learn, grid.rowCount(), 0, 1, 3)
+        return grid
+
+    def _refresh(self) -> None:
+        restore = self._restore
+        for each in self.rows.values():
+            each.refresh()
+        sample = restore.rows["hiss"].settings.noise_sample
+        self.learn.setChecked(sample is not None)
+        self.learn.setEnabled(bool(sample or restore.selected))
+        self.learn.setText(f"Hiss learnt from {_times(*sample)}" if sample else _LEARN)
+        self.scope.show_value(restore.in_selection)
+        self._show_run()
+
+    def _show_run(self) -> None:
+        run = self._repairs.running
+        self._buttons.setCurrentIndex(int(run is not None))
+        if run:
+            self.progress.setValue(round(100 * run.log.fraction))
+            self.status.setText(self._forecast(run))
+            if not self._clock.isActive():
+                self._clock.start()
+        else:
+            self._clock.stop()
+            self.status.setText(self._advice())
+
+    def _forecast(self, run: Run) -> str:
+        """The removals differ too much in speed for one to foretell the next."""
+        step = run.log.latest
+        if step is None:
+            return "Starting…"
+        if self._step[0] != (key := (run.began, step.edit.mark)):
+            self._step = key, time.monotonic()
+        what = (step.edit.settings.treat_as or "repair").capitalize()
+        what += f" ({step.index + 1} of {step.count})" * (step.count > 1)
+        if not 0 < step.fraction < 1:
+            return f"{what}: studying…"
+        left = (time.monotonic() - self._step[1]) * (1 / step.fraction - 1)
+        return f"{what}: {length(max(round(left), 1))} left"
+
+    def _advice(self) -> str:
+        restore = self._restore
+        if not restore.areas:
+            return "Select marks, or drag along the time ruler."
+        if stretch := restore.previewed:
+            return (
+                f"{'Preparing' if restore.is_trying else 'Previewing'} {_times(stretch.start, stretch.end)}"
+            )
+        return "" if restore.restoration.removals else "Tick what to remove."
+
+
+def _times(start: float, end: float) -> str:
+    return f"{clock(start, 1)} to {clock(end, 1)}"
