@@ -7,6 +7,7 @@ from dataclasses import replace
 from queue import SimpleQueue
 
 from spectroedit.model.arrays import Floats
+from spectroedit.playback import watchdog
 from spectroedit.playback.devices import PlaybackError, silence_reason
 from spectroedit.playback.messages import Cue, Read, Samples, Status, Version, Wish
 from spectroedit.playback.session import Session
@@ -76,8 +77,14 @@ def _status(session: Session, cue: Cue) -> Status:
     )
 
 
+def _end_if_the_driver_hangs() -> None:
+    watchdog.wait_for_a_hang()
+    os._exit(1)
+
+
 def main() -> None:
     channel = channel_to_parent()
+    threading.Thread(target=_end_if_the_driver_hangs, daemon=True).start()
     threading.Thread(target=silence_reason, daemon=True).start()  # loads PortAudio before it is needed
     Helper(channel).serve()
     os._exit(0)  # shutting PortAudio down would wait for a driver that hangs

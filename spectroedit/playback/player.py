@@ -20,7 +20,7 @@ __all__ = ["PlaybackError", "Player"]
 
 _KEPT_VERSIONS = 8  # the one before a flip plays on until the next has been read
 _COAST_SECONDS = 0.1  # how far the playhead moves on without news from the helper
-_HELPER_FAILED = "Playback stopped, as its process failed; check the sound device, and play again."
+_HELPER_FAILED = "Playback stopped, as the sound device was unplugged or failed; check it, and play again."
 
 
 class Player:

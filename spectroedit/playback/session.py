@@ -61,8 +61,9 @@ class Session:
         shortest = round(_SHORTEST_WRITE_SECONDS * output.rate)
         longest = round(_LONGEST_WRITE_SECONDS * output.rate)
         # Closing a stream drops what is still in its buffer, so silence has to push the end out.
-        flush = output.capacity + round(output.delay * output.rate) + shortest
-        room, unflushed, sounding = output.capacity, 0, False
+        buffered = round(output.latency * output.rate)
+        flush = buffered + shortest
+        room, unflushed, sounding = buffered, 0, False
         while True:
             frames = min(max(room, shortest), longest)
             with self._changed:
@@ -76,6 +77,6 @@ class Session:
             parts = [block.samples for block in blocks] or [np.zeros((frames, output.channels), np.float32)]
             samples = np.concatenate(parts)
             ran_dry, room = output.write(samples)
-            lag = max(0, output.capacity - room) / output.rate + output.delay
+            lag = max(0, buffered - room) / output.rate
             playhead.note(blocks, len(samples), lag, after_gap=ran_dry and sounding and bool(blocks))
             sounding, unflushed = bool(blocks), flush if blocks else unflushed - frames

@@ -11,6 +11,7 @@ import sys
 import threading
 from queue import SimpleQueue
 
+from spectroedit.playback import watchdog
 from spectroedit.playback.readahead import ReadAhead
 from spectroedit.processes import Channel, start_helper
 
@@ -73,6 +74,7 @@ def _run_helper():
             else:
                 yield message
 
+    watchdog.WRITE_SECONDS = PATIENCE_SECONDS  # a speaker that is not listening is no hang
     ReadAhead.want, Channel.messages = noted_want, without_questions
     runpy.run_module(pickle.load(sys.stdin.buffer), run_name="__main__")
 
