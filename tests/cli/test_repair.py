@@ -11,11 +11,11 @@ import soundfile
 import spectroedit
 from spectroedit.formats.project import save_project
 from spectroedit.formats.recording import open_recording
-from spectroedit.model.task import SPILL_SECONDS
 from spectroedit.model.audio import Patch
 from spectroedit.model.history import Edit, History, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
+from spectroedit.model.task import SPILL_SECONDS
 from tests.cli.conftest import RATE, assert_mended, files, music, write_take
 
 REPAIR = "repair take.wav --mask take.txt -o out.wav"

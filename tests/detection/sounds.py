@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import signal
 
+from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.findings import accepted
 from spectroedit.reader.scan import scan
-from spectroedit.model.audio import ArrayAudio
 
 RATE = 44_100
 

@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 import soundfile
 from scipy import signal
+from spectroedit.detection import scan as scanning
 
 import spectroedit
-from spectroedit.detection import scan as scanning
-from spectroedit.model.findings import accepted
-from spectroedit.reader.scan import scan
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
+from spectroedit.model.findings import accepted
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Damage
+from spectroedit.reader.scan import scan
 from tests.detection.sounds import (
     RATE,
     add_beep,

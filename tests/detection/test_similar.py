@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from scipy import signal
-
 from spectroedit.detection import matching
-from spectroedit.reader.similar import find_similar
+
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Damage
+from spectroedit.reader.similar import find_similar
 from tests.detection.sounds import RATE, add_beep, add_click, chord, found, kinds, noise, span
 
 

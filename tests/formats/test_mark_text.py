@@ -143,7 +143,6 @@ def test_a_file_with_no_rows_holds_no_marks(read, text):
         ("1\t2\n101\t102\n", 2, "after the recording's end"),
         ("start,end\n1,2\n\\,1,2\n\\,3,4\n", 4, "a label above it"),
         ("1\t2\n3\t4\tx\0y\n", 2, "not text"),
-        ("Selection\tBegin\tEnd\tBegin File\n1\t1\t2\ta.wav\n2\t3\t4\tb.wav\n", 3, "another sound file"),
         ("Selection\tBegin\tEnd\n1\t1\t2\nTotal\t1\t2\n", 3, "not a selection's number"),
     ],
 )

@@ -5,11 +5,11 @@ import pytest
 
 from spectroedit.dsp.windows import faded
 from spectroedit.methods import auto
-from spectroedit.model.task import Task
 from spectroedit.methods.locate import damaged_spans
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.marks import Mark, known_as, shaped
 from spectroedit.model.settings import Damage, Settings
+from spectroedit.model.task import Task
 from tests.methods.support import (
     BEEPED,
     CLEAN,

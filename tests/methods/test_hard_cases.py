@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from spectroedit.model.task import SPILL_SECONDS
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark, known_as
 from spectroedit.model.settings import Damage
+from spectroedit.model.task import SPILL_SECONDS
 from tests.methods.support import (
     RATE,
     between,

@@ -1,15 +1,16 @@
 """Mark files: Audacity labels, CSV tables, Raven selection tables and cell masks."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.marks.masks import PAPER_WINDOW, mask_file, read_mask
 from spectroedit.formats.marks.reading import read_text_marks
-from spectroedit.formats.marks.text import LineError
+from spectroedit.formats.marks.text import LineError, decode_lines
 from spectroedit.formats.marks.writing import Written, audacity_labels, csv_table, raven_table
+from spectroedit.formats.recording import Recording
 from spectroedit.formats.source import UnreadableError, explain, open_regular
 from spectroedit.methods.engine import check_marks
 from spectroedit.model.audio import Audio
@@ -37,12 +38,22 @@ _NEEDS_AUDIO = "a cell mask only has a meaning with its recording; open that fir
 
 
 def read_marks(
-    path: str | os.PathLike[str], audio: Audio | None = None, *, window: int | None = None
+    path: str | os.PathLike[str],
+    audio: Audio | None = None,
+    *,
+    window: int | None = None,
+    encoding: str | None = None,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> list[Mark]:
     """Return the marks in a file, in its order. Text is recognised by its content, and a mask by its suffix.
 
     With `audio`, a mark outside it is refused. `window` is the STFT size of a mask, if known.
+    `warn` is told of what had to be guessed, such as the code page of a text with no `encoding`.
     """
+
+    def notify(clause: str) -> None:
+        warn(f"{Path(path).name}: {clause}.")
+
     kind = _format_of(path)
     try:
         with open_regular(Path(path)) as file:
@@ -51,7 +62,9 @@ def read_marks(
             content = file.read()
         if kind and kind.is_mask:
             return read_mask(content, _required(audio), window, matlab=kind is _MATLAB)
-        return [_checked(line, mark, audio) for line, mark in read_text_marks(content, audio)]
+        audio_path = audio.path if isinstance(audio, Recording) else None
+        numbered = read_text_marks(decode_lines(content, encoding, notify), audio, audio_path, notify)
+        return [_checked(line, mark, audio) for line, mark in numbered]
     except (OSError, UnreadableError) as error:
         raise InputError(f"Cannot read {path}: {explain(error)}.") from error
 

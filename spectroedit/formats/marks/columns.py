@@ -9,7 +9,8 @@ from spectroedit.formats.marks.numbers import FREQUENCY_UNITS, TIME_UNITS, looks
 from spectroedit.formats.marks.text import DELIMITERS, LineError, Row, is_comment, split_line
 from spectroedit.formats.source import UnreadableError
 
-TIMES = ("start", "end", "duration")
+_OFFSETS = ("offset", "end_offset")  # within one file of a sequence
+TIMES = ("start", "end", "duration", *_OFFSETS)
 FREQUENCIES = ("low", "high")
 
 _MOST_TITLE_LINES = 50
@@ -25,7 +26,10 @@ _NAMES = {
     "shape": "shapeid",
     "selection": "selection",
     "view": "view",
-    "file": "beginfile beginpath",
+    "file": "beginpath beginfile",
+    "end_file": "endpath endfile",
+    "offset": "fileoffset begfilesamp",
+    "end_offset": "endfilesamp",
     "clock": "timeformat",
 }
 _ROLES = {name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())}
@@ -98,6 +102,8 @@ def _from_header(cells: list[str], delimiter: str, index: int, rate: int | None)
     for role, rank, unit, place in sorted(
         named, key=lambda entry: (entry[1], entry[2] in _SAMPLES, entry[3])
     ):
+        if role in _OFFSETS and unit in _SAMPLES and not rate:
+            continue
         if (role, rank, unit) in seen and role != "label":
             raise LineError(index + 1, f"there are two columns called {shown(cells[place])}; remove one")
         seen.add((role, rank, unit))
@@ -129,7 +135,7 @@ def _parse_name(cell: str) -> tuple[str, int, str] | None:
     name, unit = (bracketed[1], bracketed[2].strip()) if bracketed else (cell.lower(), "")
     name = re.sub(r"[\W_]", "", name)
     if name in _ROLES:
-        return *_ROLES[name], unit
+        return *_ROLES[name], unit or ("samples" if name.endswith("samp") else "")
     for word in _UNIT_WORDS:
         if name.endswith(word) and name.removesuffix(word) in _ROLES:
             return *_ROLES[name.removesuffix(word)], word

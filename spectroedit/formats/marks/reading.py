@@ -4,14 +4,17 @@ import math
 import re
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from spectroedit.formats.marks.columns import FREQUENCIES, TIMES, Columns, find_columns
+from spectroedit.formats.marks.decoding import Notify
 from spectroedit.formats.marks.numbers import Numbers, is_open_bound, looks_numeric, parse_channels, shown
-from spectroedit.formats.marks.text import LineError, Row, decode_lines, rows_from, unguard_formula
+from spectroedit.formats.marks.sequences import Place, in_recording
+from spectroedit.formats.marks.text import LineError, Row, rows_from, unguard_formula
 from spectroedit.formats.source import UnreadableError
-from spectroedit.model.audio import Audio
+from spectroedit.model.audio import Audio, duration
 from spectroedit.model.limits import MAX_MARK_ROWS, MAX_MARKS, MAX_RATE
 from spectroedit.model.marks import Mark, shaped
 
@@ -23,19 +26,25 @@ _ONE = Fraction(1)
 TOO_MANY_MARKS = f"it has over {MAX_MARKS:,} marks, which is the limit; split it"
 
 
-def read_text_marks(content: bytes, audio: Audio | None) -> list[tuple[int, Mark]]:
+def read_text_marks(
+    lines: list[str], audio: Audio | None, audio_path: Path | None, notify: Notify
+) -> list[tuple[int, Mark]]:
     """Return each mark with the number of its line."""
-    lines = decode_lines(content)
     columns = find_columns(lines, audio.rate if audio else None)
     records = _records(lines, columns)
     cells = (record.get(role, "") for _, record in records for role in (*TIMES, *FREQUENCIES))
     numbers = Numbers(cells, columns.delimiter)
-    rows = []
+    rows, selections = [], []
     for line, record in records:
         try:
-            rows.append((line, record, _mark(record, columns, numbers)))
+            rows.append((line, record, mark := _mark(record, columns, numbers)))
+            if "file" in record or "offset" in record:
+                selections.append((mark, _place(line, record, columns, numbers)))
         except ValueError as error:
             raise LineError(line, error) from error
+    if selections:
+        marks = in_recording(selections, audio_path, duration(audio) if audio else math.inf, notify)
+        rows = [(line, record, ours) for (line, record, _), ours in zip(rows, marks, strict=True) if ours]
     if columns.raven:
         rows = _selections(rows, audio)
     return _join_shapes(rows)
@@ -101,13 +110,23 @@ def _mark(record: Record, columns: Columns, numbers: Numbers) -> Mark:
     )
 
 
+def _place(line: int, record: Record, columns: Columns, numbers: Numbers) -> Place:
+    offset, end_offset = (
+        numbers.seconds(record[role], columns.units[role]) if record.get(role) else None
+        for role in ("offset", "end_offset")
+    )
+    file, end_file = (PureWindowsPath(record.get(role, "")) for role in ("file", "end_file"))
+    # One of the two columns may hold paths, and the other bare names.
+    if end_file.name and 1 in (len(file.parts), len(end_file.parts)):
+        end_file = file.parent / end_file.name
+    return Place(line, file.name and str(file), offset, end_file.name and str(end_file), end_offset)
+
+
 def _selections(rows: list[tuple[int, Record, Mark]], audio: Audio | None) -> list[tuple[int, Record, Mark]]:
     """Raven repeats a selection for each view and channel, and has no open bound and no "all channels"."""
     for line, record, _ in rows:
         if record["selection"] and not looks_numeric(record["selection"]):
             raise LineError(line, f"{shown(record['selection'])} is not a selection's number; remove the row")
-        if record.get("file") != rows[0][1].get("file"):
-            raise LineError(line, "its selection is in another sound file; save a table for each file")
     # A waveform has no frequency axis, so its row counts only where there is no other.
     drawn = {_selection(record, mark) for _, record, mark in rows if not _in_waveform(record)}
     top = (audio.rate if audio else MAX_RATE) // 2

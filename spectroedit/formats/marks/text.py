@@ -1,27 +1,20 @@
 """Text files as people save them, split into rows of cells."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from spectroedit.formats.marks.decoding import Notify, decode
 from spectroedit.formats.source import UnreadableError
 from spectroedit.model.limits import MAX_MARK_ROWS
 
 SPACES = " "  # as a delimiter: any run of them
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
 
-_MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _LONGEST_LINE = 2**16
 _MOST_LINES_IN_CELL = 20
 _NUMBER_CELL = re.compile(r'(?:^|[\t;,|])"?[0-9][0-9.:]*"?(?=$|[\t;,|])')
-_STRAY_BYTE = re.compile("[\udc80-\udcff]+")
 # Characters that look like their plain forms, as word processors and East Asian keyboards give them.
 _LOOKALIKES = str.maketrans(
     "\xa0\u202f\uff0e\uff1a" + "".join(map(chr, range(0xFF10, 0xFF1A))), "  .:0123456789", "\ufeff"
@@ -46,10 +39,10 @@ class Row:
         return self.cells[index] if index is not None and index < len(self.cells) else ""
 
 
-def decode_lines(content: bytes) -> list[str]:
+def decode_lines(content: bytes, encoding: str | None, notify: Notify) -> list[str]:
     if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise UnreadableError("it is a workbook or an archive; save the table as CSV")
-    text = _decode(content).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
+    text = decode(content, encoding, notify).replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
     if "\0" in text:
         raise LineError(text.count("\n", 0, text.index("\0")) + 1, _NOT_TEXT)
     if text.count("\n") > _MOST_LINES:
@@ -59,24 +52,6 @@ def decode_lines(content: bytes) -> list[str]:
         number = next(number for number, line in enumerate(lines, 1) if len(line) > _LONGEST_LINE)
         raise LineError(number, f"it has over {_LONGEST_LINE:,} characters; put one mark on each line")
     return [line if line.isascii() else line.translate(_LOOKALIKES) for line in lines]
-
-
-def _decode(content: bytes) -> str:
-    encoding = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), None)
-    if encoding is None and len(content) > 1 and content[:2].count(0) == 1:
-        encoding = "utf-16-le" if content[0] else "utf-16-be"
-    if encoding or b"\0" in content[:_LONGEST_LINE].rstrip(b"\0"):  # the latter is about to be refused
-        return content.decode(encoding or "utf-8", errors="replace")
-    # Numbers are the same in every code page, so a wrong guess can only misspell a label. Guessing
-    # byte by byte also copes with a file that has been through editors of both kinds.
-    try:
-        return content.decode()
-    except UnicodeDecodeError:
-        return _STRAY_BYTE.sub(_as_windows_1252, content.decode(errors="surrogateescape"))
-
-
-def _as_windows_1252(stray: re.Match[str]) -> str:
-    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

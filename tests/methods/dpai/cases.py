@@ -4,10 +4,10 @@ import numpy as np
 
 from spectroedit.dsp.stft import Stft
 from spectroedit.methods import dpai
-from spectroedit.model.task import LostCells
 from spectroedit.methods.dpai.problems import lost_sheet
 from spectroedit.methods.dpai.sheet import canvases
 from spectroedit.model.settings import Settings
+from spectroedit.model.task import LostCells
 
 STFT = Stft(64)
 LENGTH = 40 * STFT.hop

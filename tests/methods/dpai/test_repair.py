@@ -6,7 +6,6 @@ import pytest
 
 from spectroedit.dsp.metrics import snr
 from spectroedit.methods import dpai
-from spectroedit.model.task import SPILL_SECONDS, Task
 from spectroedit.methods.dpai import painter
 from spectroedit.methods.dpai.fit import Fit
 from spectroedit.methods.engine import run_repairs
@@ -14,6 +13,7 @@ from spectroedit.model.audio import ArrayAudio, PatchedAudio
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark, known_as
 from spectroedit.model.settings import Damage
+from spectroedit.model.task import SPILL_SECONDS, Task
 from tests.methods.dpai.cases import chord, settings
 
 RATE = 8000
