@@ -15,11 +15,11 @@ import soundfile
 
 from benchmarks.data import data_folder
 from benchmarks.tables import print_header, print_row
+from spectroedit.model.findings import DEFAULT_SENSITIVITY, Finding, accepted
+from spectroedit.reader.scan import scan
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import ArrayAudio
-from spectroedit.model.findings import DEFAULT_SENSITIVITY, Finding, accepted
 from spectroedit.model.settings import Damage
-from spectroedit.reader.scan import scan
 
 # The scorer's kinds of damage, and what a scan should call each.
 FAULTS = {

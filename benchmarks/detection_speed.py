@@ -14,8 +14,8 @@ import soundfile
 from benchmarks.data import data_folder
 from benchmarks.detection import load_scorer
 from benchmarks.tables import print_header, print_row
-from spectroedit.formats.recording import open_recording
 from spectroedit.reader.scan import scan
+from spectroedit.formats.recording import open_recording
 
 # A child's peak memory starts from its parent's, so a bare interpreter launches each command.
 _LAUNCHER = """

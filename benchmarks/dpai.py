@@ -18,6 +18,7 @@ from benchmarks.paper_task import REPORTED_DB, STFT, clips, lost_columns
 from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import decibels, snr
 from spectroedit.methods import dpai
+from spectroedit.model.task import LostCells
 from spectroedit.methods.dpai.presets import QUICK
 from spectroedit.methods.dpai.problems import lost_sheet
 from spectroedit.methods.dpai.sheet import canvases, sketch
@@ -27,7 +28,6 @@ from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import DEVICES, PRESETS, Settings
-from spectroedit.model.task import LostCells
 
 CLIPS = range(8)
 TARGET_CLIPS, TARGET_COLUMNS = (0, 1), 2
