@@ -109,6 +109,14 @@ _CODE_PAGES = (
 )
 
 
+def is_utf_8(content: bytes) -> bool:
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def guess_code_page(content: bytes) -> CodePage:
     """Return the likeliest code page. The computer's own has a head start."""
     sample, own = b"", codecs.lookup(locale.getencoding()).name.replace("gbk", "gb18030")

@@ -2,12 +2,28 @@
 
 import math
 import struct
+from collections.abc import Mapping
 from dataclasses import replace
 
-from spectroedit.formats.audio.chunks import Dialect, Extent, Layout, find_extent
+from spectroedit.formats.audio import id3
+from spectroedit.formats.audio.chunks import Chunk, Dialect, Extent, Layout, find_extent
 from spectroedit.formats.audio.coding import ByteOrder, Coding, Kind
 from spectroedit.formats.source import SourceFile
 
+AIFF_TEXT_CHUNKS = {"title": b"NAME", "artist": b"AUTH", "copyright": b"(c) ", "comment": b"ANNO"}
+# Apple's key comes first, and then those of other writers.
+CAF_INFO_KEYS = {
+    "title": (b"title",),
+    "artist": (b"artist",),
+    "album": (b"album",),
+    "date": (b"recorded date", b"date", b"year"),
+    "genre": (b"genre",),
+    "tracknumber": (b"track number", b"tracknumber", b"track"),
+    "comment": (b"comments", b"comment"),
+    "copyright": (b"copyright",),
+}
+
+_LONGEST_TEXT_CHUNK = 8_000  # libsndfile refuses a file with one of 8 KiB
 _IFF = Dialect(">I", 2)
 _FIRST_IFF_CHUNK = 12
 _EXTENDED_BIAS = 16383 + 63  # of an 80-bit float whose mantissa is read as an integer
@@ -46,7 +62,9 @@ def parse_aiff(source: SourceFile) -> Layout | None:
     if common is None or sound is None:
         return None
     channels, frames, bits, exponent, mantissa = struct.unpack(">HIHHQ", source.read(common.start, 18))
-    compression = source.read(common.start + 18, 4).lower() if form == b"AIFC" else b"none"
+    compression = source.read(common.start + 18, min(common.size - 18, 4)).lower()
+    if form == b"AIFF" and compression not in _AIFC_TYPES:  # some writers call an AIFF-C file AIFF
+        compression = b"none"
     if compression not in _AIFC_TYPES or exponent > _EXTENDED_BIAS:
         return None
     kind, width, order = _AIFC_TYPES[compression]
@@ -74,7 +92,7 @@ def parse_caf(source: SourceFile) -> Layout | None:
         return None
     fields = struct.unpack(">d4sIIIII", source.read(description.start, 32))
     rate, codec, flags, frame_bytes, _, channels, bits = fields
-    width = -(-bits // 8)
+    width = -(-bits // 8) if codec == b"lpcm" else 1  # a law may declare the bits that it decodes to
     if codec not in _CAF_KINDS or frame_bytes != channels * width or not math.isfinite(rate):
         return None
     kind = "float" if codec == b"lpcm" and flags & _CAF_FLOAT else _CAF_KINDS[codec]
@@ -90,3 +108,31 @@ def parse_caf(source: SourceFile) -> Layout | None:
         return layout
     size = _CAF_EDIT_COUNT_BYTES + layout.sample_bytes
     return replace(layout, corrections=_CAF.size_field(data.start, size))
+
+
+def all_chunks(source: SourceFile) -> list[Chunk]:
+    """Return the chunks of an AIFF or CAF file of any coding, or none."""
+    walks = {b"FORM": _IFF.walk(source, _FIRST_IFF_CHUNK), b"caff": _CAF.walk(source, _FIRST_CAF_CHUNK)}
+    return list(walks.get(source.read(0, 4), ()))
+
+
+def aiff_tag_chunks(tags: Mapping[str, str]) -> bytes:
+    """AIFF has chunks for four tags, with no stated encoding. Players look for all of them in ID3."""
+    texts = {name: tags.get(key, "").encode(errors="replace") for key, name in AIFF_TEXT_CHUNKS.items()}
+    contents = {name: text for name, text in texts.items() if len(text) <= _LONGEST_TEXT_CHUNK}
+    contents[b"ID3 "] = id3.v2_tag(tags)
+    return b"".join(
+        name + len(content).to_bytes(4) + content + bytes(len(content) % 2)
+        for name, content in contents.items()
+        if content
+    )
+
+
+def caf_tag_chunk(tags: Mapping[str, str]) -> bytes:
+    entries = [
+        b"%s\0%s\0" % (names[0], tags[key].encode(errors="replace"))
+        for key, names in CAF_INFO_KEYS.items()
+        if key in tags
+    ]
+    content = len(entries).to_bytes(4) + b"".join(entries)
+    return b"info" + len(content).to_bytes(8) + content if entries else b""

@@ -1,5 +1,6 @@
 """What an export keeps of its source, and the words for what it does not."""
 
+import math
 from collections.abc import Iterator
 
 from spectroedit.formats.audio import flac
@@ -25,6 +26,7 @@ _CHUNK_TITLES = {
     **dict.fromkeys([b"id3 ", b"ID3 "], "ID3 tags"),
     **dict.fromkeys([b"chan", b"CHAN"], "the speaker layout"),
 }
+_TAG_BYTES = {"W64": 0, "Opus": 60_000}  # libsndfile puts Opus tags on one Ogg page
 _BLOCK_TITLES = {
     flac.COMMENTS: "custom tags",
     flac.PICTURE: "pictures",
@@ -38,6 +40,15 @@ def carried_chunks(recording: Recording, target: Target) -> list[Chunk]:
     layout = source_layout(recording)
     same_structure = layout and target.format is WAV and layout.container in ("WAV", "RF64", "BW64")
     return _metadata(layout) if layout and same_structure else []
+
+
+def carried_tags(recording: Recording, target: Target) -> dict[str, str]:
+    """Return the tags that the target has room for; the longest are the first to go."""
+    room = _TAG_BYTES.get(target.format.name, math.inf)
+    sizes = {key: len(text.encode(errors="replace")) for key, text in recording.stream.tags.texts.items()}
+    while sum(sizes.values()) > room:
+        del sizes[max(sizes, key=sizes.__getitem__)]
+    return {key: recording.stream.tags.texts[key] for key in sizes}
 
 
 def _metadata(layout: Layout) -> list[Chunk]:
@@ -58,6 +69,9 @@ def caveats(recording: Recording, target: Target) -> Iterator[str]:
         yield f"{source} samples are rounded to {target.coding.title}, without dither."
     elif target.subtype == coding.subtype and target.coding.bits != coding.bits:
         yield f"The {coding.title} samples are stored as {target.coding.title}; their values do not change."
+    rewrites_tags = carried_tags(recording, target) and not carried_chunks(recording, target)
+    if (page := recording.stream.tags.guessed) and rewrites_tags:
+        yield f"The source's tags are not Unicode, and are read as {page}; check their spelling."
     if lost := list(dict.fromkeys(_lost_metadata(recording, target))):
         yield f"This does not carry over to the {kind.name} file: {', '.join(lost)}."
 
@@ -75,8 +89,8 @@ def _lost_metadata(recording: Recording, target: Target) -> Iterator[str]:
         yield from (_BLOCK_TITLES[block.kind] for block in blocks if block.kind in _BLOCK_TITLES)
     else:
         yield "any pictures, chapters and custom tags"
-    if stream.tags and kind.name == "W64":
-        yield "tags"
+    kept = carried_tags(recording, target)
+    yield from (f"the {key} tag" if kept else "tags" for key in stream.tags.texts if key not in kept)
     implied = kind.library_name in ("FLAC", "OGG") and stream.channel_mask == USUAL_CHANNEL_MASKS.get(
         stream.channels
     )

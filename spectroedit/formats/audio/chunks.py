@@ -9,7 +9,7 @@ from spectroedit.formats.audio.coding import Coding
 from spectroedit.formats.source import SourceFile
 
 _MOST_CHUNKS = 10_000
-_NAME = re.compile(rb"[A-Za-z0-9_ ][ -~]{3}")
+_NAME = re.compile(rb"[A-Za-z0-9_ ][ -~]{3}|\(c\) ")
 _USUAL_AFTER_SAMPLES = re.compile(rb"LIST|cue |smpl|bext|iXML|axml|id3 |ID3 |_PMX|MARK|INST|ANNO|APPL")
 _TAIL_SEARCH_BYTES = 2**18
 _MOST_GUESSES = 32

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from spectroedit.formats.audio.coding import CODINGS
-from spectroedit.formats.audio.framing import Framing, mp3_framing, ogg_framing
+from spectroedit.formats.audio.framing import find_framing
 from spectroedit.formats.audio.sndfile import VORBIS_PLACES, SequentialFile, open_decoder
 from spectroedit.formats.audio.stream import (
     USUAL_CHANNEL_MASKS,
@@ -15,6 +15,7 @@ from spectroedit.formats.audio.stream import (
     cut_short,
     require_within_limits,
 )
+from spectroedit.formats.audio.tags import read_tags
 from spectroedit.formats.audio.uncompressed import cache_blocks
 from spectroedit.formats.source import SourceFile
 from spectroedit.model.arrays import Floats
@@ -22,7 +23,7 @@ from spectroedit.model.arrays import Floats
 _UNKNOWN_LENGTH = 2**62
 _MOST_TRIMMED_FRAMES = 4 * 1152  # an MP3's header frame, delay and padding
 _CONTAINERS = {"OGG": "Ogg", "WAVEX": "WAV"}
-_CODECS = {"MPEG_LAYER_III": "", "VORBIS": "Vorbis", "OPUS": "Opus"}
+_CODECS = {"MPEG_LAYER_III": "MP3", "VORBIS": "Vorbis", "OPUS": "Opus"}
 # The lossless subtypes without a coding of the same name.
 _HELD_BY = {
     **dict.fromkeys(
@@ -43,8 +44,7 @@ def open_decoded(source: SourceFile, report: Report, *, settle_for_part: bool) -
         container, subtype = str(decoder.format), str(decoder.subtype)
         declared = decoder.frames if decoder.frames < _UNKNOWN_LENGTH else 0
         require_within_limits(rate, channels, declared)
-        inspect = {"MP3": mp3_framing, "OGG": ogg_framing}.get(container)
-        framing = inspect(source) if inspect else Framing(states_length=True)
+        framing = find_framing(source, container, subtype)
         if framing.chained or 0 < declared < framing.frames - _MOST_TRIMMED_FRAMES:
             return None
         exact = CODINGS.get(_HELD_BY.get(subtype, subtype))
@@ -66,9 +66,10 @@ def open_decoded(source: SourceFile, report: Report, *, settle_for_part: bool) -
             notices.append(cut_short(frames, rate))
         elif container == "OGG" and frames < declared:
             notices.append(f"The file is damaged: {(declared - frames) / rate:.3f} s could not be decoded.")
+        codec = _CODECS.get(subtype, "" if subtype in CODINGS else decoder.subtype_info)
         return Stream(
             container=_CONTAINERS.get(container, container),
-            codec=_CODECS.get(subtype, "" if subtype in CODINGS else decoder.subtype_info),
+            codec="" if codec == container else codec,
             rate=rate,
             channels=channels,
             frames=frames,
@@ -76,7 +77,7 @@ def open_decoded(source: SourceFile, report: Report, *, settle_for_part: bool) -
             samples=samples,
             lossy=exact is None,
             channel_mask=USUAL_CHANNEL_MASKS.get(channels, 0) if framing.vorbis_order else 0,
-            tags=decoder.tags(),
+            tags=read_tags(source, decoder.tags()),
             notices=tuple(notices),
         )
 

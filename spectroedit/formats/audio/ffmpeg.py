@@ -10,6 +10,7 @@ from typing import IO, Any
 from spectroedit.formats.audio.chunks import Extent
 from spectroedit.formats.audio.coding import CODINGS, Coding
 from spectroedit.formats.audio.stream import NO_SAMPLES, Report, Stream, cut_short, require_within_limits
+from spectroedit.formats.audio.tags import read_tags
 from spectroedit.formats.audio.uncompressed import StoredSamples, find_layout, new_cache, no_room
 from spectroedit.formats.source import SourceFile, UnreadableError, scratch_file
 
@@ -91,7 +92,7 @@ def open_with_ffmpeg(source: SourceFile, report: Report) -> Stream:
         samples=StoredSamples(cache, layout),
         lossy=not probe.codec.startswith(_LOSSLESS),
         channel_mask=layout.channel_mask if layout.channels > 2 else 0,
-        tags=probe.tags,
+        tags=read_tags(source, probe.tags),
         notices=tuple(notices),
     )
 

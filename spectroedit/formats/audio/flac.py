@@ -8,11 +8,13 @@ import numpy as np
 import soundfile
 
 from spectroedit.formats.audio.coding import CODINGS
-from spectroedit.formats.audio.sndfile import SequentialFile, id3_bytes, open_decoder
+from spectroedit.formats.audio.id3 import id3_bytes
+from spectroedit.formats.audio.sndfile import SequentialFile, open_decoder
 from spectroedit.formats.audio.stream import (
     NO_SAMPLES,
     USUAL_CHANNEL_MASKS,
     Stream,
+    Tags,
     cut_short,
     require_within_limits,
     spans,
@@ -33,6 +35,7 @@ _SEARCH_BYTES = 2**18
 _MOST_PROBES = 32
 _RUN_UP_BLOCKS = (0, 1, 4, 32)
 _SYNC = re.compile(rb"\xff[\xf8\xf9]")
+_CONSTANT_HEADER_BITS = 0xFFFF0F0F
 _CHANNEL_MASK = re.compile(rb"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x([0-9a-f]{1,8})", re.IGNORECASE)
 
 
@@ -145,7 +148,7 @@ def open_flac(source: SourceFile) -> Stream | None:
         coding=CODINGS[subtype],
         samples=samples,
         channel_mask=_channel_mask(source, blocks) or USUAL_CHANNEL_MASKS.get(channels, 0),
-        tags=tags,
+        tags=Tags(tags),
         notices=() if complete else (cut_short(frames, rate),),
     )
 
@@ -174,10 +177,28 @@ def _frame_starts_backwards(source: SourceFile, audio_start: int, block_frames: 
         offset = max(audio_start, stop - _SEARCH_BYTES)
         content = source.read(offset, stop - offset + _LONGEST_FRAME_HEADER)
         for sync in reversed(list(_SYNC.finditer(content, 0, stop - offset + 1))):
-            header = content[sync.start() : sync.start() + _LONGEST_FRAME_HEADER]
-            if (number := _coded_number(header.ljust(_LONGEST_FRAME_HEADER, b"\0"))) is not None:
+            header = _header_at(content, sync.start())
+            if (number := _coded_number(header)) is not None:
                 counts_samples = header[1] & 1
                 yield number if counts_samples else number * block_frames
+
+
+def frame_offsets(source: SourceFile, audio_start: int) -> Iterator[int]:
+    """Yield where each frame begins, in a sound file whose blocks are of one size."""
+    first, expected = source.read(audio_start, 4), 0
+    for offset in range(audio_start, source.size, _SEARCH_BYTES):
+        content = source.read(offset, _SEARCH_BYTES + _LONGEST_FRAME_HEADER)
+        for sync in _SYNC.finditer(content, 0, _SEARCH_BYTES + 1):
+            header = _header_at(content, sync.start())
+            # Audio can look like a header, but hardly with the right rate, depth, number and checksum.
+            alike = not (int.from_bytes(header[:4]) ^ int.from_bytes(first)) & _CONSTANT_HEADER_BITS
+            if alike and _coded_number(header) == expected:
+                expected += 1
+                yield offset + sync.start()
+
+
+def _header_at(content: bytes, start: int) -> bytes:
+    return content[start : start + _LONGEST_FRAME_HEADER].ljust(_LONGEST_FRAME_HEADER, b"\0")
 
 
 def _coded_number(header: bytes) -> int | None:

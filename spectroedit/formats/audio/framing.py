@@ -1,10 +1,11 @@
-"""How much audio an MP3 or Ogg file really holds. libsndfile stops early on some without a word."""
+"""How much audio a compressed file really holds. libsndfile stops early on some without a word."""
 
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from spectroedit.formats.audio.sndfile import id3_bytes
+from spectroedit.formats.audio import wave
+from spectroedit.formats.audio.id3 import id3_bytes
 from spectroedit.formats.source import SourceFile
 
 _WINDOW_BYTES = 2**18
@@ -30,12 +31,28 @@ class Framing:
     vorbis_order: bool = False
 
 
-def mp3_framing(source: SourceFile) -> Framing:
-    offset = id3_bytes(source)
+def find_framing(source: SourceFile, container: str, subtype: str) -> Framing:
+    """`container` and `subtype` are in soundfile's words."""
+    if container == "OGG":
+        return _ogg_framing(source)
+    if container == "MP3":
+        return _mp3_framing(source, id3_bytes(source), source.size)
+    data = next((chunk for chunk in wave.all_chunks(source) if chunk.name == b"data"), None)
+    if data is None:
+        return Framing(states_length=True)
+    cut_short = data.stop > source.size and data.size < wave.OPEN_SIZE
+    if subtype != "MPEG_LAYER_III":
+        return Framing(truncated=cut_short, states_length=True)
+    # libsndfile ignores the length that the WAV states, and guesses one from the first frame's bit rate.
+    framing = _mp3_framing(source, data.start, min(data.stop, source.size))
+    return replace(framing, truncated=cut_short)
+
+
+def _mp3_framing(source: SourceFile, offset: int, stop: int) -> Framing:
     states_length = re.search(rb"Xing|Info", source.read(offset, 64)) is not None
     frames, expected = 0, offset
-    while offset < source.size:
-        window, position = source.read(offset, _WINDOW_BYTES + _LONGEST_MP3_FRAME), 0
+    while offset < stop:
+        window, position = source.read(offset, min(_WINDOW_BYTES + _LONGEST_MP3_FRAME, stop - offset)), 0
         while position < _WINDOW_BYTES and (header := _LAYER_3_HEADER.search(window, position)):
             size, count = _mp3_frame(header[0])
             # Tags and pictures hold lookalikes, but hardly two in a row.
@@ -44,7 +61,7 @@ def mp3_framing(source: SourceFile) -> Framing:
             expected = offset + position
         offset += max(position, _WINDOW_BYTES)
     return Framing(
-        frames, truncated=expected > source.size and not _ends_in_tag(source), states_length=states_length
+        frames, truncated=expected > stop and not _ends_in_tag(source), states_length=states_length
     )
 
 
@@ -63,7 +80,7 @@ def _mp3_frame(header: bytes) -> tuple[int, int]:
     return count * kbps[header[2] >> 4] * 125 // rate + padded, count
 
 
-def ogg_framing(source: SourceFile) -> Framing:
+def _ogg_framing(source: SourceFile) -> Framing:
     offset, ended, chained, first_serial = 0, False, False, None
     while len(header := source.read(offset, _OGG_PAGE.size + 255)) >= _OGG_PAGE.size:
         magic, flags, serial, segments = _OGG_PAGE.unpack_from(header)

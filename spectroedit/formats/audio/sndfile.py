@@ -39,21 +39,3 @@ def open_decoder(source: SourceFile) -> SequentialFile | None:
         return SequentialFile(source.for_decoder())
     except soundfile.LibsndfileError:
         return None
-
-
-def read_tags(source: SourceFile) -> dict[str, str]:
-    decoder = open_decoder(source)
-    if decoder is None:
-        return {}
-    with decoder:
-        return decoder.tags()
-
-
-def id3_bytes(source: SourceFile, offset: int = 0) -> int:
-    """Return the length of the ID3v2 tag at `offset`, or 0."""
-    header = source.read(offset, 10)
-    if len(header) < 10 or not header.startswith(b"ID3"):
-        return 0
-    size = sum((byte & 0x7F) << shift for byte, shift in zip(header[6:], (21, 14, 7, 0), strict=True))
-    has_footer = bool(header[5] & 0x10)
-    return len(header) * (1 + has_footer) + size

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from spectroedit.formats.audio.coding import Coding
+from spectroedit.formats.code_pages import CodePage
 from spectroedit.formats.source import UnreadableError
 from spectroedit.model.arrays import Floats
 from spectroedit.model.limits import MAX_CHANNELS, MAX_HOURS, MAX_RATE, MIN_RATE
@@ -26,6 +27,12 @@ class Samples(Protocol):
     def close(self) -> None: ...
 
 
+@dataclass(frozen=True)
+class Tags:
+    texts: Mapping[str, str] = field(default_factory=dict)  # by soundfile's names, such as "title"
+    guessed: CodePage | None = None  # what some of them were read as, for want of Unicode
+
+
 @dataclass(frozen=True, kw_only=True)
 class Stream:
     container: str
@@ -37,7 +44,7 @@ class Stream:
     samples: Samples
     lossy: bool = False
     channel_mask: int = 0
-    tags: Mapping[str, str] = field(default_factory=dict)
+    tags: Tags = field(default_factory=Tags)
     notices: tuple[str, ...] = ()
 
 

@@ -9,8 +9,8 @@ from typing import IO
 from spectroedit.formats.audio.apple import parse_aiff, parse_caf
 from spectroedit.formats.audio.chunks import Extent, Layout
 from spectroedit.formats.audio.coding import Coding
-from spectroedit.formats.audio.sndfile import read_tags
 from spectroedit.formats.audio.stream import NO_SAMPLES, Stream, cut_short, require_within_limits
+from spectroedit.formats.audio.tags import read_tags
 from spectroedit.formats.audio.wave import parse_wave
 from spectroedit.formats.folders import user_folder
 from spectroedit.formats.source import SourceFile, UnreadableError, scratch_file
@@ -62,7 +62,7 @@ def open_uncompressed(source: SourceFile) -> Stream | None:
         coding=layout.coding,
         samples=StoredSamples(source, layout),
         channel_mask=layout.channel_mask,
-        tags=read_tags(source),
+        tags=read_tags(source, {}, layout.chunks),
         notices=tuple(notices),
     )
 

@@ -4,11 +4,13 @@ import struct
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from spectroedit.formats.audio import id3
 from spectroedit.formats.audio.chunks import Chunk, Dialect, Layout, find_extent
 from spectroedit.formats.audio.coding import ByteOrder, Coding, Kind
 from spectroedit.formats.source import SourceFile
 
 MOST_RIFF_BYTES = 2**32 - 2
+OPEN_SIZE = 2**32 - 1
 INFO_NAMES = {
     "title": b"INAM",
     "artist": b"IART",
@@ -20,9 +22,10 @@ INFO_NAMES = {
     "copyright": b"ICOP",
 }
 
-_OPEN_SIZE = 2**32 - 1
+_LONGEST_SAFE_INFO = 255
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_KINDS: dict[int, Kind] = {_PCM: "int", _FLOAT: "float", 6: "ALAW", 7: "ULAW"}
+_LAWS: dict[int, Kind] = {6: "ALAW", 7: "ULAW"}
+_KINDS: dict[int, Kind] = {_PCM: "int", _FLOAT: "float", **_LAWS}
 _GUID_TAIL = bytes.fromhex("0000 1000 8000 00aa00389b71")
 _AMBISONIC_GUID_TAIL = bytes.fromhex("2107 d311 8644 c8c1ca000000")
 _RIFF = Dialect("<I", 2)
@@ -57,11 +60,11 @@ def parse_wave(source: SourceFile) -> Layout | None:
     outer, data = dialect.chunk_at(source, 0), head.get(b"data")
     if outer is None or data is None:
         return None
-    file_end, size = outer.stop, None if data.size == _OPEN_SIZE else data.size
+    file_end, size = outer.stop, None if data.size == OPEN_SIZE else data.size
     if sizes := _long_sizes(family, head):
         declared, size = struct.unpack("<QQ", source.read(sizes.start, 16))
         file_end = outer.start + declared
-    elif size and source.size > _OPEN_SIZE and dialect.size_bytes == 4:
+    elif size and source.size > OPEN_SIZE and dialect.size_bytes == 4:
         size = None  # the writer let its 32-bit lengths wrap round or stick
     extent = find_extent(source, dialect, data.start, size, file_end)
 
@@ -75,12 +78,20 @@ def parse_wave(source: SourceFile) -> Layout | None:
     width, mask = -(-bits // 8), 0
     if tag == _EXTENSIBLE:
         bits, mask, tag = struct.unpack_from(f"{family.order}HII", content, 18)
+    if tag in _LAWS:
+        width = 1  # it may declare the bits that it decodes to
     if tag not in _KINDS or frame_bytes != channels * width:
         return None
     coding = Coding("uint" if (tag, width) == (_PCM, 1) else _KINDS[tag], width, family.order, bits)
     ambisonic = content.endswith(_AMBISONIC_GUID_TAIL)
     layout = Layout(family.container, rate, channels, coding, extent, chunks, mask, ambisonic)
     return layout if extent.sound or not frame_bytes else _mended(layout, source, family, head)
+
+
+def all_chunks(source: SourceFile) -> list[Chunk]:
+    """Return the chunks of a WAV of any coding, the last of which may be cut short; or none."""
+    family = _FAMILIES.get(source.read(0, 4))
+    return list(family.dialect.walk(source, family.first_chunk)) if family else []
 
 
 def _long_sizes(family: _Family, head: Mapping[bytes, Chunk]) -> Chunk | None:
@@ -98,12 +109,12 @@ def _mended(layout: Layout, source: SourceFile, family: _Family, head: Mapping[b
         corrections = dialect.size_field(dialect.header_bytes, outer_size)
         corrections |= dialect.size_field(layout.extent.start, layout.sample_bytes)
     if (count := head.get(b"fact")) and count.size >= 4:
-        corrections[count.start] = struct.pack(f"{family.order}I", min(layout.frames, _OPEN_SIZE))
+        corrections[count.start] = struct.pack(f"{family.order}I", min(layout.frames, OPEN_SIZE))
     return replace(layout, corrections=corrections)
 
 
 def chunk_header(name: bytes, size: int) -> bytes:
-    return name + struct.pack("<I", min(size, _OPEN_SIZE))
+    return name + struct.pack("<I", min(size, OPEN_SIZE))
 
 
 def _chunk(name: bytes, content: bytes) -> bytes:
@@ -123,14 +134,17 @@ def describing_chunks(rate: int, channels: int, frames: int, coding: Coding, cha
         extension = struct.pack("<HHII", 22, bits, channel_mask, tag) + _GUID_TAIL
     stated_tag = _EXTENSIBLE if len(extension) > 2 else tag
     basics = struct.pack("<HHIIHH", stated_tag, channels, rate, rate * frame_bytes, frame_bytes, bits)
-    count = _chunk(b"fact", struct.pack("<I", min(frames, _OPEN_SIZE))) if tag == _FLOAT else b""
+    count = _chunk(b"fact", struct.pack("<I", min(frames, OPEN_SIZE))) if tag == _FLOAT else b""
     return _chunk(b"fmt ", basics + extension) + count
 
 
-def info_chunk(tags: Mapping[str, str]) -> bytes:
+def tag_chunks(tags: Mapping[str, str]) -> bytes:
+    """INFO has no stated encoding, and some readers drop a long entry, so ID3 repeats what is at risk."""
     texts = {INFO_NAMES[key]: text for key, text in tags.items() if key in INFO_NAMES}
     entries = b"".join(_chunk(name, text.encode(errors="replace") + b"\0") for name, text in texts.items())
-    return _chunk(b"LIST", b"INFO" + entries) if entries else b""
+    is_safe = all(text.isascii() and len(text) <= _LONGEST_SAFE_INFO for text in texts.values())
+    repeated = b"" if is_safe else _chunk(b"id3 ", id3.v2_tag(tags))
+    return _chunk(b"LIST", b"INFO" + entries) + repeated if entries else b""
 
 
 def file_headers(other_bytes: int, sample_bytes: int, frames: int, *, rf64: bool) -> tuple[bytes, bytes]:
@@ -140,4 +154,4 @@ def file_headers(other_bytes: int, sample_bytes: int, frames: int, *, rf64: bool
         return chunk_header(b"RIFF", size) + b"WAVE", chunk_header(b"data", sample_bytes)
     sizes = struct.Struct("<QQQI")
     long_sizes = _chunk(b"ds64", sizes.pack(size + stored_size([sizes.size]), sample_bytes, frames, 0))
-    return chunk_header(b"RF64", _OPEN_SIZE) + b"WAVE" + long_sizes, chunk_header(b"data", _OPEN_SIZE)
+    return chunk_header(b"RF64", OPEN_SIZE) + b"WAVE" + long_sizes, chunk_header(b"data", OPEN_SIZE)

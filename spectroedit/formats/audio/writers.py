@@ -2,19 +2,20 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 import soundfile
 
-from spectroedit.formats.audio import flac, wave
-from spectroedit.formats.audio.carry_over import carried_chunks
+from spectroedit.formats.audio import apple, flac, id3, wave
+from spectroedit.formats.audio.carry_over import carried_chunks, carried_tags
 from spectroedit.formats.audio.chunks import Chunk
 from spectroedit.formats.audio.outgoing import Outgoing
-from spectroedit.formats.audio.sndfile import VORBIS_PLACES, SequentialFile, id3_bytes
+from spectroedit.formats.audio.seek_table import moved_seek_table
+from spectroedit.formats.audio.sndfile import VORBIS_PLACES, SequentialFile
 from spectroedit.formats.audio.targets import source_layout
 from spectroedit.formats.audio.uncompressed import StoredSamples
 from spectroedit.formats.source import SourceFile
@@ -22,7 +23,6 @@ from spectroedit.formats.source import SourceFile
 _ENCODER_FRAMES = 2**13  # a long write overflows the Vorbis encoder's stack
 _MOVE_BYTES = 2**20
 _PROBE_BYTES = 2**16
-_ID3V1_BYTES = 128
 _LOSSY_COMPRESSION = 0.1  # near the best quality; libsndfile's default is meant for small files
 
 
@@ -48,7 +48,7 @@ def write_wave(outgoing: Outgoing, path: Path) -> None:
     description = wave.describing_chunks(
         stream.rate, stream.channels, stream.frames, coding, stream.channel_mask
     )
-    tags = b"" if carried else wave.info_chunk(stream.tags)
+    tags = b"" if carried else wave.tag_chunks(stream.tags.texts)
     sample_bytes = stream.frames * stream.channels * coding.width
     other_bytes = len(description) + len(tags) + wave.stored_size(chunk.size for chunk in carried)
     opening, data_header = wave.file_headers(
@@ -91,6 +91,27 @@ def write_encoded(outgoing: Outgoing, path: Path) -> None:
         file.truncate(size)
     if failure:
         raise OSError(failure)
+    if tags := outgoing.recording.stream.tags.texts:
+        _add_tags(path, outgoing.target.format.library_name, tags)
+
+
+def _add_tags(path: Path, container: str, tags: Mapping[str, str]) -> None:
+    """In these formats libsndfile would misspell some tags, and shorten or drop others."""
+    with path.open("rb+") as file:
+        if container == "MP3":
+            tag = id3.v2_tag(tags)
+            _move_towards_end(file, 0, len(tag))
+            file.seek(0)
+            file.write(tag)
+        elif container == "AIFF":
+            file.write(bytes(file.seek(0, os.SEEK_END) % 2) + apple.aiff_tag_chunks(tags))
+            size = file.tell() - 8
+            file.seek(4)
+            file.write(size.to_bytes(4))
+        elif container == "CAF":
+            with closing(SourceFile(path, path.open("rb"))) as written:
+                file.seek(apple.all_chunks(written)[-1].stop)  # over libsndfile's stray padding
+            file.write(apple.caf_tag_chunk(tags))
 
 
 def _encode(outgoing: Outgoing, name: str | bytes) -> None:
@@ -107,8 +128,8 @@ def _encode(outgoing: Outgoing, name: str | bytes) -> None:
         format=kind.library_name,
         compression_level=level,
     ) as file:
-        for key, text in stream.tags.items():
-            with suppress(soundfile.LibsndfileError):  # a format with no place for it
+        if kind.library_name in ("FLAC", "OGG"):
+            for key, text in carried_tags(outgoing.recording, target).items():
                 setattr(file, key, text)
         for block in outgoing.blocks():
             if coding.kind == "int":
@@ -122,13 +143,18 @@ def _encode(outgoing: Outgoing, name: str | bytes) -> None:
 
 
 def restore_flac_metadata(source: SourceFile, path: Path) -> None:
-    """Give the FLAC file at `path` the metadata of `source`, but for what describes the old frames."""
-    kept = [block for block in flac.metadata_blocks(source)[1:] if block.kind != flac.SEEKTABLE]
+    """Give the FLAC file at `path` the metadata of `source`, with the seek table moved to its own frames."""
+    kept = flac.metadata_blocks(source)[1:]
     with closing(SourceFile(path, path.open("rb"))) as encoded:
         blocks = flac.metadata_blocks(encoded)
         opening, frames_start = bytearray(encoded.read(0, blocks[0].stop)), blocks[-1].stop
+        tables = {
+            block: moved_seek_table(source.read(block.start, block.stop - block.start), encoded)
+            for block in kept
+            if block.kind == flac.SEEKTABLE
+        }
     opening[blocks[0].start - flac.BLOCK_HEADER_BYTES] = flac.STREAMINFO
-    prefix = id3_bytes(source)
+    prefix = id3.id3_bytes(source)
     # A last block of padding takes up the slack, so that the frames only ever move towards the end.
     size = prefix + len(opening) + sum(flac.BLOCK_HEADER_BYTES + block.stop - block.start for block in kept)
     size += flac.BLOCK_HEADER_BYTES
@@ -139,10 +165,10 @@ def restore_flac_metadata(source: SourceFile, path: Path) -> None:
         file.writelines(source.pieces(0, prefix))
         file.write(opening)
         for block in kept:
-            file.write(bytes([block.kind]))
-            file.writelines(source.pieces(block.start - flac.BLOCK_HEADER_BYTES + 1, block.stop))
+            file.write(bytes([block.kind]) + (block.stop - block.start).to_bytes(3))
+            file.writelines([tables[block]] if block in tables else source.pieces(block.start, block.stop))
         file.write(bytes([flac.PADDING | flac.LAST_BLOCK]) + slack.to_bytes(3) + bytes(slack))
-        if (trailer := source.read(source.size - _ID3V1_BYTES, _ID3V1_BYTES)).startswith(b"TAG"):
+        if (trailer := source.read(source.size - id3.V1_BYTES, id3.V1_BYTES)).startswith(b"TAG"):
             file.seek(0, os.SEEK_END)
             file.write(trailer)
 

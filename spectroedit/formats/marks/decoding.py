@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Callable
 
-from spectroedit.formats.code_pages import WESTERN, CodePage, guess_code_page
+from spectroedit.formats.code_pages import WESTERN, CodePage, guess_code_page, is_utf_8
 from spectroedit.formats.source import UnreadableError
 
 Notify = Callable[[str], None]  # is given a clause about the file, with what to do about it
@@ -32,7 +32,7 @@ def decode(content: bytes, encoding: str | None, notify: Notify) -> str:
         encoding = declared[1].decode()
     if encoding and not marked:
         return _as_stated(content, encoding)
-    if _is_utf_8(content):
+    if is_utf_8(content):
         return content.decode()
     return _as_guessed(content, notify)
 
@@ -43,14 +43,14 @@ def _as_stated(content: bytes, encoding: str) -> str:
     except LookupError:
         raise UnreadableError(f"there is no encoding {encoding!r}; use a name like cp1251 or cp932") from None
     except UnicodeError:
-        likeliest = "UTF-8" if _is_utf_8(content) else guess_code_page(content)
+        likeliest = "UTF-8" if is_utf_8(content) else guess_code_page(content)
         raise UnreadableError(f"it is not in {encoding}; it looks like {likeliest}, so state that") from None
 
 
 def _as_guessed(content: bytes, notify: Notify) -> str:
     """Numbers are the same in every code page, so a wrong guess can only misspell a label."""
     lines = content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
-    page = guess_code_page(b"".join(line for line in lines if not _is_utf_8(line)))
+    page = guess_code_page(b"".join(line for line in lines if not is_utf_8(line)))
     notify(
         f"it is not UTF-8, and was read as {page}; if its labels look wrong, state its encoding "
         f"with --encoding, or in a first line such as '# encoding: {page.name}'"
@@ -64,18 +64,10 @@ def _as_guessed(content: bytes, notify: Notify) -> str:
 def _likelier_reading(line: bytes, page: CodePage) -> str:
     """A short line in a code page can be valid UTF-8 by chance."""
     reading = line.decode(page.name, "replace")
-    if line.isascii() or not _is_utf_8(line):
+    if line.isascii() or not is_utf_8(line):
         return reading
     return min(line.decode(), reading, key=page.surprise)
 
 
 def _as_western(stray: re.Match[str]) -> str:
     return stray[0].encode(errors="surrogateescape").decode(WESTERN.name, errors="replace")
-
-
-def _is_utf_8(content: bytes) -> bool:
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
