@@ -54,7 +54,7 @@ def probed(path):
     return {*found["format"].get("tags", {}).values(), *found["streams"][0].get("tags", {}).values()}
 
 
-@pytest.mark.parametrize("comment", [TAGS["comment"], "Spólan. " * 6_000 + "End."], ids=["short", "long"])
+@pytest.mark.parametrize("comment", [TAGS["comment"], "Spólan. " * 5_500 + "End."], ids=["short", "long"])
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_every_tag_survives_every_export_and_the_way_back(tmp_path, suffix, comment):
     tags, target = {**TAGS, "comment": comment}, tmp_path / f"out{suffix}"

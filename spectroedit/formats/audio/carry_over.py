@@ -26,7 +26,7 @@ _CHUNK_TITLES = {
     **dict.fromkeys([b"id3 ", b"ID3 "], "ID3 tags"),
     **dict.fromkeys([b"chan", b"CHAN"], "the speaker layout"),
 }
-_TAG_BYTES = {"W64": 0, "Opus": 60_000}  # libsndfile puts Opus tags on one Ogg page
+_TAG_BYTES = {"W64": 0, "Opus": 50_000}  # libsndfile cannot read a longer Opus header
 _BLOCK_TITLES = {
     flac.COMMENTS: "custom tags",
     flac.PICTURE: "pictures",
