@@ -1,6 +1,6 @@
 """How the editor speaks: a banner for news, and a dialog only for questions."""
 
-import traceback
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -80,7 +80,7 @@ class Banner(QFrame):
 def explain(error: BaseException) -> str:
     if isinstance(error, SpectroEditError):
         return str(error)
-    traceback.print_exception(error)  # a fault of ours: leave what a bug report needs
+    logging.getLogger("spectroedit").error("Unexpected error", exc_info=error)  # for `ErrorReports`
     return f"That failed, and nothing was changed: {type(error).__name__}: {error}"
 
 

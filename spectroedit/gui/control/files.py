@@ -54,7 +54,7 @@ class Files(QObject):
         )
         commands.enable(save=False, save_as=False)
         commands.submenus["recent"].aboutToShow.connect(self._list_recent)
-        session.changed.connect(self._record)
+        session.changed.connect(self.autosave)
         watchdog = QTimer(self, interval=_AUTOSAVE_CHECK_MS)
         watchdog.timeout.connect(self._check_autosave)
         watchdog.start()
@@ -163,9 +163,9 @@ class Files(QObject):
         self._saved = state
         self._drop_autosave()
         self._autosave = Autosave(self.recording, self.project_path) if self.recording else None
-        self._record()
+        self.autosave()
 
-    def _record(self) -> None:
+    def autosave(self) -> None:
         if self._autosave and self.has_unsaved_work:
             self._autosave.record(self._session.document.history)
         elif self._autosave:
