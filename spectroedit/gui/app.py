@@ -6,13 +6,14 @@ import signal
 import sys
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QIcon
+from PySide6.QtCore import QEvent, Qt, QThread, QTimer
+from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from spectroedit import resources
 from spectroedit.gui.jobs import Job
 from spectroedit.gui.theme import apply_theme
+from spectroedit.gui.unexpected import ErrorReports
 from spectroedit.gui.window import MainWindow
 from spectroedit.methods.registry import find_method
 from spectroedit.model.errors import InputError
@@ -22,6 +23,36 @@ from spectroedit.model.settings import Settings
 # so Python's 5 ms would make the window stutter during a repair.
 _SWITCH_SECONDS = 0.0001
 _ONCE = Qt.ConnectionType.SingleShotConnection
+_RETRY_MS = 100
+
+
+class _Application(QApplication):
+    """Finder does not put a file on the command line: it sends an event, at the start or at any later time."""
+
+    def __init__(self, path: Path | None) -> None:
+        super().__init__(sys.argv[:1])
+        self._wanted = path
+        self._window: MainWindow | None = None
+
+    def event(self, event: QEvent) -> bool:
+        if not (isinstance(event, QFileOpenEvent) and event.file()):
+            return super().event(event)
+        self._wanted = Path(event.file())
+        QTimer.singleShot(0, self, self._open_wanted)
+        return True
+
+    def fill(self, window: MainWindow) -> None:
+        self._window, path, self._wanted = window, self._wanted, None
+        start(window, path)
+
+    def _open_wanted(self) -> None:
+        if not (self._window and self._wanted):
+            return
+        if QThread.currentThread().loopLevel() > 1:  # a dialog is open, or a file is being opened or written
+            QTimer.singleShot(_RETRY_MS, self, self._open_wanted)
+            return
+        path, self._wanted = self._wanted, None
+        self._window.files.open(path)
 
 
 def prepare(application: QApplication) -> None:
@@ -51,10 +82,17 @@ def run(path: Path | None) -> int:
     if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"} & os.environ.keys():
         raise InputError("There is no display for the window; use `spectroedit repair`, or see --help.")
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt would ignore Ctrl+C; the autosave keeps the work
-    application = QApplication(sys.argv[:1])
-    prepare(application)
-    window = MainWindow()
+    application = _Application(path)
+    reports = ErrorReports(application)
+    try:
+        prepare(application)
+        window = MainWindow()
+    except Exception as error:
+        sys.excepthook(type(error), error, error.__traceback__)
+        application.processEvents()  # which shows the dialog
+        return 1
+    reports.files = window.files
     window.setWindowTitle(f"{(path or resources.demo()).name} – SpectroEdit".replace("[*]", "[*][*]"))
-    window.painted.connect(lambda: QTimer.singleShot(0, window, lambda: start(window, path)), _ONCE)
+    window.painted.connect(lambda: QTimer.singleShot(0, window, lambda: application.fill(window)), _ONCE)
     window.show()
     return application.exec()
