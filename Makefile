@@ -2,8 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The editor gets the release of torch that the tests run on.
 TORCH := $(shell grep -o 'torch==[0-9.]*' pyproject.toml)
+# A bundle takes in what it finds, so it is built in an environment of its own.
+BUNDLE_ENV := build/bundle-env$(if $(DPAI),-dpai)
 
-.PHONY: run test lint libraries
+.PHONY: run test lint bundle check-bundle libraries
 
 run: libraries .venv/has-run  ## make run FILE=take.wav
 	$(BIN)/spectroedit $(if $(FILE),"$(FILE)")
@@ -14,15 +16,25 @@ test: libraries .venv/has-dev
 lint: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	for system in linux win32 darwin; do \
+		$(BIN)/mypy --platform $$system --cache-dir .mypy_cache/$$system || exit; \
+	done
 	$(BIN)/lint-imports
+
+bundle: EXTRA_PACKAGES += binutils gcc libc6-dev
+bundle: libraries $(BUNDLE_ENV)/has-bundle  ## make bundle DPAI=1 takes PyTorch in
+	$(BUNDLE_ENV)/bin/python -m scripts.bundle
+
+check-bundle: EXTRA_PACKAGES += xvfb xdotool
+check-bundle: libraries $(BUNDLE_ENV)/has-bundle
+	$(BUNDLE_ENV)/bin/python -m scripts.check_bundle
 
 libraries:
 	@sh scripts/system_libraries.sh $(EXTRA_PACKAGES)
 
-$(BIN)/python:
+$(BIN)/python $(BUNDLE_ENV)/bin/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "SpectroEdit needs Python 3.11 or later; set PYTHON.")'
-	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+	$(PYTHON) -m venv $(@:/bin/python=) || { rm -rf $(@:/bin/python=); exit 1; }
 
 .venv/has-run: pyproject.toml | $(BIN)/python
 	@echo "Installing SpectroEdit and PyTorch into .venv"
@@ -34,3 +46,8 @@ $(BIN)/python:
 	@echo "Installing SpectroEdit and its test tools into .venv"
 	$(BIN)/python -m pip install --editable '.[dev]'
 	@touch $@ .venv/has-run
+
+$(BUNDLE_ENV)/has-bundle: pyproject.toml | $(BUNDLE_ENV)/bin/python
+	@echo "Installing SpectroEdit and PyInstaller into $(BUNDLE_ENV)"
+	$(BUNDLE_ENV)/bin/python -m pip install --no-compile --editable '.[bundle]' $(if $(DPAI),$(TORCH))
+	@touch $@
