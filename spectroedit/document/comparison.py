@@ -4,7 +4,7 @@ import csv
 import random
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
 from spectroedit.document import versions
@@ -14,10 +14,10 @@ from spectroedit.document.versions import ORIGINAL, Version
 from spectroedit.engine.driver import Watcher, repair_marks
 from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.marks.text import guard_formula
-from spectroedit.methods.registry import METHODS
+from spectroedit.methods import METHODS, OPTIONS
 from spectroedit.model.history import Edit, State
 from spectroedit.model.marks import Mark
-from spectroedit.model.settings import Settings, with_method
+from spectroedit.model.settings import Settings
 
 REFERENCE, ANCHOR = "Hidden reference", "Corrupted anchor"
 
@@ -32,11 +32,8 @@ class Outcome:
 
 def title_of(settings: Settings) -> str:
     """Return the method's title with the settings that are not its defaults."""
-    usual = with_method(settings, settings.method)
-    changed = [
-        each.name for each in fields(settings) if getattr(settings, each.name) != getattr(usual, each.name)
-    ]
-    details = ", ".join(f"{name.replace('_', ' ')} {getattr(settings, name)}" for name in changed)
+    changed = (option for option in OPTIONS.values() if settings[option] != option.default)
+    details = ", ".join(f"{option.name.replace('_', ' ')} {settings[option]}" for option in changed)
     return METHODS[settings.method].title + (f" ({details})" if details else "")
 
 
@@ -48,6 +45,7 @@ class Comparison:
         redone = () if state.marks else document.latest_repairs()
         self.marks = tuple(chosen or state.marks or (edit.mark for edit in redone))
         self._waiting = tuple(mark for mark in state.marks if mark not in set(self.marks))
+        self._found = state.found
         self._earlier = state.edits[: len(state.edits) - len(redone)]
         meaning = redone[0].settings if redone else settings
         self.simulated, self.loss_window = meaning.simulate_loss, meaning.loss_window
@@ -70,7 +68,8 @@ class Comparison:
         return Outcome(edits, versions.patched(versions.REPAIRED, self.before, patches), seconds, snr)
 
     def state_with(self, outcome: Outcome) -> State:
-        return State((*self._waiting, *unrepaired(self.marks, outcome.edits)), self._earlier + outcome.edits)
+        marks = (*self._waiting, *unrepaired(self.marks, outcome.edits))
+        return State(marks, self._earlier + outcome.edits, self._found)
 
     def blind_test(
         self, results: Mapping[str, Version], shuffler: random.Random | None = None

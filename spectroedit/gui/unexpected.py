@@ -16,7 +16,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QMessageBox
 
 import spectroedit
-from spectroedit.formats.folders import user_folder
+from spectroedit.folders import user_folder
 
 if TYPE_CHECKING:
     from spectroedit.gui.control.files import Files

@@ -5,10 +5,13 @@ from dataclasses import replace
 import numpy as np
 import soundfile
 
+from spectroedit.faults import FAULTS
+from spectroedit.methods import make_settings
 from spectroedit.model.audio import Patch
+from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit, History, State
-from spectroedit.model.marks import Mark, known_as, shaped
-from spectroedit.model.settings import Damage, Settings
+from spectroedit.model.marks import Mark, shaped
+from spectroedit.model.settings import Settings
 
 RATE, FRAMES = 8_000, 4_000
 LABELS = ("", "click", "=SUM(A1)", "<b>Käse</b> 音 🎻", 'two\n"lines"', "bad \udcff byte")
@@ -27,7 +30,7 @@ def random_mark(rng):
     mark = Mark(start, start + rng.uniform(0, 0.1), *band, channels=channels, label=str(rng.choice(LABELS)))
     if rng.random() < 0.3:
         mark = shaped(np.vstack([mark.boxes, *(random_mark(rng).boxes for _ in range(2))]), mark)
-    return known_as(mark, list(Damage)[rng.integers(len(Damage))]) if rng.random() < 0.3 else mark
+    return replace(mark, kind=str(rng.choice(list(FAULTS)))) if rng.random() < 0.3 else mark
 
 
 def random_edit(rng):
@@ -37,9 +40,9 @@ def random_edit(rng):
             for _ in range(count)
         )
 
-    unusual = Settings(
+    unusual = make_settings(
         method="dpai",
-        treat_as=Damage.TONE,
+        treat_as="tone",
         context_ms=12.5,
         iterations=7,
         seed=2**32 - 1,
@@ -71,7 +74,10 @@ def take_random_step(history, rng):
         index = rng.integers(len(edits))
         switched = [replace(edits[index], enabled=not edits[index].enabled)]
         edits[index : index + 1] = switched if action == "Switch" else []
-    history.push(str(action), State(tuple(marks), tuple(edits)))
+    found = history.state.found
+    if rng.random() < 0.3:
+        found = (*found[rng.integers(2) :], Finding(random_mark(rng), ((3, 9),), exact=rng.random() < 0.5))
+    history.push(str(action), State(tuple(marks), tuple(edits), found))
 
 
 def random_history(seed, steps=30):
@@ -85,13 +91,14 @@ def contents(history):
     """Return all that a history holds, in a form that == compares."""
 
     def of_patches(patches):
-        return [(patch.channel, patch.start, patch.samples.tolist()) for patch in patches]
+        return [(patch.channel, patch.start, patch.samples[:].tolist()) for patch in patches]
 
     def of_edit(edit):
         patches = of_patches(edit.patches), of_patches(edit.knocked_out)
-        return edit.mark, edit.settings, edit.note, edit.enabled, patches
+        return edit.mark, edit.settings, edit.note, edit.enabled, edit.findings, patches
 
     steps = [
-        (step.action, step.state.marks, list(map(of_edit, step.state.edits))) for step in history.entries
+        (step.action, step.state.marks, step.state.found, list(map(of_edit, step.state.edits)))
+        for step in history.entries
     ]
     return history.position, steps

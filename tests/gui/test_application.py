@@ -8,7 +8,7 @@ import textwrap
 import pytest
 
 from spectroedit.document.autosave import abandoned_work
-from spectroedit.formats.folders import user_folder
+from spectroedit.folders import user_folder
 
 # `scenario` is a generator that yields what it waits for.
 HARNESS = """

@@ -4,9 +4,9 @@ import numpy as np
 
 from spectroedit.dsp.metrics import snr
 from spectroedit.engine.driver import repair_marks
+from spectroedit.methods import make_settings
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits
-from spectroedit.model.settings import Settings
 
 RATE = 44_100
 
@@ -52,7 +52,7 @@ def with_sound(signal, sound, start, rate=RATE):
 def repaired(signal, marks, rate=RATE, *, cores=1, waiting=(), **settings):
     """Return the repaired signal in the shape that it came in, and the notes on the repairs."""
     audio = ArrayAudio(signal, rate)
-    result = repair_marks(audio, marks, Settings(**settings), cores=cores, waiting=waiting)
+    result = repair_marks(audio, marks, make_settings(**settings), cores=cores, waiting=waiting)
     result.require_marked()
     edits = result.edits
     return apply_edits(audio, edits).read(0, audio.frames).reshape(signal.shape), [

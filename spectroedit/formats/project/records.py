@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, TypeVar
 
 # As in PNG, the high bit and the line ends show up a transfer that took the file for text.
 SIGNATURE = b"\x89SpectroEdit\r\n\x1a\n"
-FORMAT = 1
+FORMAT = 2
 MAX_JSON_BYTES = 16 * 2**20
 
 _FORMAT_NUMBER = struct.Struct("<I")
@@ -33,8 +33,8 @@ class RecordWriter:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
 
-    def begin(self) -> None:
-        self._file.write(SIGNATURE + _FORMAT_NUMBER.pack(FORMAT))
+    def begin(self, number: int = FORMAT) -> None:
+        self._file.write(SIGNATURE + _FORMAT_NUMBER.pack(number))
 
     def write(self, kind: bytes, *parts: bytes | memoryview) -> None:
         head = _HEAD.pack(kind, sum(map(len, parts)))
@@ -96,11 +96,11 @@ class Fields:
     def __contains__(self, name: str) -> bool:
         return name in self._values
 
-    def get(self, name: str, kind: type[_T]) -> _T:
-        return checked(self._values.get(name), kind, name)
+    def get(self, name: str, kind: type[_T], *, signed: bool = False) -> _T:
+        return checked(self._values.get(name), kind, name, signed=signed)
 
-    def optional(self, name: str, kind: type[_T]) -> _T | None:
-        return None if self._values.get(name) is None else self.get(name, kind)
+    def optional(self, name: str, kind: type[_T], *, signed: bool = False) -> _T | None:
+        return None if self._values.get(name) is None else self.get(name, kind, signed=signed)
 
     def integers(self, name: str) -> list[int]:
         return [checked(value, int, name) for value in self.get(name, list)]
@@ -118,12 +118,13 @@ class Fields:
         return rows
 
 
-def checked(value: Any, kind: type[_T], name: str) -> _T:
-    """Return `value` if it is of that kind. Every number of the format is finite and not negative."""
-    if type(value) is int and not 0 <= value <= _LARGEST_INTEGER:
+def checked(value: Any, kind: type[_T], name: str, *, signed: bool = False) -> _T:
+    """Return `value` if it is of that kind. A number is finite and, unless `signed`, not negative."""
+    lowest = -_LARGEST_INTEGER if signed else 0
+    if type(value) is int and not lowest <= value <= _LARGEST_INTEGER:
         raise DamagedError(f"the value of {name!r} is out of range")
     if kind is float and type(value) is int:
         value = float(value)
-    if type(value) is not kind or (isinstance(value, float) and not 0 <= value < math.inf):
+    if type(value) is not kind or (isinstance(value, float) and not lowest <= value < math.inf):
         raise DamagedError(f"the value of {name!r} is missing or invalid")
     return value

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from spectroedit.faults.wording import counted
 from spectroedit.formats.project import (
     Project,
     SourceChangedError,
@@ -20,7 +21,6 @@ from spectroedit.gui.file_dialogs import AUDIO_FILTER, pick_file
 from spectroedit.gui.jobs import Report
 from spectroedit.gui.messages import ask
 from spectroedit.gui.waiting import wait_for
-from spectroedit.gui.wording import counted
 from spectroedit.model.history import Entry, History, State
 
 _LOCATE, _ANYWAY = "Find the recording…", "Open it anyway"

@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from spectroedit.document import versions
 from spectroedit.document.comparison import Comparison
 from spectroedit.document.versions import CORRUPTED, REPAIRED
+from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.orders import Run
 from spectroedit.gui.control.repairs import Repairs
@@ -18,7 +19,7 @@ from spectroedit.gui.jobs import stop_jobs
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
-from spectroedit.gui.wording import counted
+from spectroedit.methods import METHODS
 from spectroedit.methods.simulation import paper_gaps
 from spectroedit.model.history import State
 
@@ -100,13 +101,13 @@ class Stage(QObject):
         session, settings = self._session, self._session.settings
         with self._banner.catching():
             gaps = tuple(paper_gaps(session.source, columns, _PAPER_WINDOW))
-            method = "janssen-tf" if settings.method == "auto" else settings.method
+            method = "janssen-tf" if METHODS[settings.method].chooses else settings.method
             session.set_settings(
                 replace(settings, method=method, simulate_loss=True, loss_window=_PAPER_WINDOW)
             )
             # Repairs of real damage make the clip cleaner, so they stay.
             self._opening_state = State(
-                gaps, tuple(edit for edit in session.state.edits if not edit.knocked_out)
+                gaps, tuple(edit for edit in session.state.edits if not edit.knocked_out), session.state.found
             )
             self._go_to_opening("Set up the experiment")
             self._banner.tell(

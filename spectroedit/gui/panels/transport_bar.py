@@ -10,9 +10,9 @@ from spectroedit.gui import theme
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.icons import ICON_SIZE, icon
+from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import REMOVED, SOLO
 from spectroedit.gui.widgets import STRETCH, label, row, slider, tool_button
-from spectroedit.gui.wording import clock
 from spectroedit.model.arrays import Floats
 
 _METER_RANGE_DB = 60.0

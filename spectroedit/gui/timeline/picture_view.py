@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from spectroedit.document.versions import Version
 from spectroedit.gui import theme
+from spectroedit.gui.quantities import channel_name
 from spectroedit.gui.timeline import axes
 from spectroedit.gui.timeline.colours import level_colours
 from spectroedit.gui.timeline.drawing import Picture, Request
@@ -20,7 +21,6 @@ from spectroedit.gui.timeline.geometry import Lane, Layout, lay_out
 from spectroedit.gui.timeline.layers import Layer
 from spectroedit.gui.timeline.renderer import Renderer
 from spectroedit.gui.timeline.viewport import Viewport
-from spectroedit.gui.wording import channel_name
 from spectroedit.picture.raster import Canvas, auto_window
 
 _MARGIN = 96  # pixels drawn beyond each side, for the first moments of a pan

@@ -3,10 +3,9 @@
 import numpy as np
 
 from spectroedit.dsp.stft import Stft
-from spectroedit.methods import dpai
-from spectroedit.methods.dpai.problems import lost_sheet
-from spectroedit.methods.dpai.sheet import canvases
-from spectroedit.model.settings import Settings
+from spectroedit.methods import dpai, make_settings
+from spectroedit.methods.dpai.problems import lost_spectrogram
+from spectroedit.methods.dpai.tiling import tiles
 from spectroedit.model.task import LostCells
 
 STFT = Stft(64)
@@ -19,7 +18,7 @@ def chord(length, rate=8000):
 
 
 def settings(**options):
-    return Settings(**{"method": "dpai", "device": "cpu", "iterations": 3, **options})
+    return make_settings(**{"method": "dpai", "device": "cpu", "iterations": 3, **options})
 
 
 def lost(where=np.s_[:, 18:20], junk=0, signal=None, **options):
@@ -33,5 +32,5 @@ def inpainted(problem):
     return list(dpai.inpaint(problem))[-1].signal
 
 
-def canvas_for(preset):
-    return next(canvases(lost_sheet(lost(), preset), preset))
+def tile_for(preset):
+    return next(tiles(lost_spectrogram(lost(), preset), preset))

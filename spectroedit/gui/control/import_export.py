@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
+from spectroedit.faults.wording import counted
 from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.export import default_suffix, export
 from spectroedit.formats.marks import MARK_FORMATS, read_marks, write_marks
@@ -16,14 +17,13 @@ from spectroedit.gui.file_dialogs import name_filter, pick_file, pick_target
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
-from spectroedit.gui.wording import counted
 from spectroedit.model.errors import InputError
 from spectroedit.model.history import apply_edits
 
 MARK_SUFFIXES = (*dict.fromkeys(Path(f"x{kind.suffix}").suffix for kind in MARK_FORMATS), ".tsv")
 
 
-class Exchange(QObject):
+class ImportExport(QObject):
     def __init__(
         self, picture: QWidget, session: Session, commands: Commands, banner: Banner, files: Files
     ) -> None:

@@ -6,7 +6,7 @@ import platformdirs
 import pytest
 from platformdirs import macos, unix, windows
 
-from spectroedit.formats.folders import user_folder
+from spectroedit.folders import user_folder
 
 SUPPORT, LOCAL = "Library/Application Support/spectroedit", "AppData/Local/spectroedit"
 
