@@ -78,6 +78,7 @@ class RepairWork:
     gain: Gain = 0.0
     sensitivity: float | None = None  # None does not look for damage
     window: int | None = None  # of a cell mask
+    encoding: str | None = None  # of a mark file
     subtype: str | None = None
     overwrite_source: bool = False
     # Sees the marks before they are repaired, and may raise to call it off.
@@ -89,10 +90,11 @@ class RepairWork:
             output = job.output_with(default_suffix(recording))
             self._check_output(job, output)
             caveats = export_caveats(recording, output, self.subtype)
-            state = state or self._read_marks(job, recording)
+            warnings = [*recording.notices]
+            state = state or self._read_marks(job, recording, warnings.append)
 
             edits = [edit for edit in state.edits if edit.enabled]
-            repairs, warnings = [*map(Repair.of, edits)], [*recording.notices]
+            repairs = [*map(Repair.of, edits)]
             # A removal's patches cover samples that are not numbers without filling them.
             filled = apply_edits(recording, (edit for edit in edits if not told_fault(edit.settings)))
             lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(filled, mark)]
@@ -152,8 +154,11 @@ class RepairWork:
                 f"{output} is the source itself; choose another name, or add --overwrite-source."
             )
 
-    def _read_marks(self, job: Job, recording: Recording) -> State:
-        return State(tuple(read_marks(job.marks, recording, window=self.window)) if job.marks else ())
+    def _read_marks(self, job: Job, recording: Recording, warn: Callable[[str], None]) -> State:
+        if not job.marks:
+            return State()
+        marks = read_marks(job.marks, recording, window=self.window, encoding=self.encoding, warn=warn)
+        return State(tuple(marks))
 
 
 def _remove(audio: Audio, settings: Settings, watch: Watcher, cores: int | None) -> Result:

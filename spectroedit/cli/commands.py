@@ -48,6 +48,7 @@ def repair(options: Namespace) -> int:
         gain=options.gain,
         sensitivity=_sensitivity(options) if options.detect else None,
         window=options.window,
+        encoding=options.encoding,
         subtype=SUBTYPES.get(options.bits),
         overwrite_source=options.overwrite_source,
         approve=LongRunApproval(settings, console, len(plan.jobs), ask=not options.yes)

@@ -79,6 +79,11 @@ def repair_parser() -> argparse.ArgumentParser:
         help="a mark file, a cell mask, a project, or a folder of those named after the recordings "
         "(default for a batch: the one beside each recording)",
     )
+    add(
+        "--encoding",
+        metavar="NAME",
+        help="of mark files that are not Unicode, such as cp1251 (default: a guess)",
+    )
     add("--detect", action="store_true", help="find the damage")
     _add_sensitivity(add)
     add(

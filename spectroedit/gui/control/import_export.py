@@ -45,13 +45,13 @@ class ImportExport(QObject):
 
     def import_marks(self, path: Path) -> None:
         session = self._session
+        warnings: list[str] = []
+        read = partial(read_marks, path, session.source, warn=warnings.append)
         with self._banner.catching():
-            marks = wait_for(
-                self._window, f"Reading {path.name}…", lambda _: read_marks(path, session.source)
-            )
+            marks = wait_for(self._window, f"Reading {path.name}…", lambda _: read())
             if marks is not None:
                 session.document.add_marks("Import marks", marks)
-                self._banner.tell(f"Imported {counted(len(marks), 'mark')} from {path.name}.")
+                self._report(f"Imported {counted(len(marks), 'mark')} from {path.name}.", warnings)
 
     def _choose_marks(self) -> None:
         kinds = name_filter("Labels, tables and masks", *MARK_SUFFIXES)
