@@ -1,5 +1,6 @@
 """Exit statuses, and the line that goes with a failure."""
 
+import errno
 import os
 import re
 import sys
@@ -26,7 +27,9 @@ def print_line(text: str, stream: TextIO | None) -> None:
     line = _CONTROL_CHARACTERS.sub(" ", text).encode(encoding, "backslashreplace").decode(encoding)
     try:
         print(line, file=stream, flush=True)
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows's word for a closed pipe
+            raise
         # The reader has seen enough, as `head` does. That is no reason to drop the rest of a batch.
         with Path(os.devnull).open("w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
