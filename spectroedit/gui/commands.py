@@ -1,5 +1,6 @@
 """Every command, once: the menus, the buttons' tooltips and the shortcut sheet come from this table."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,6 +11,8 @@ from spectroedit.gui.icons import icon
 from spectroedit.gui.tools import TOOLS
 
 TOGGLE = "toggle"
+# macOS keeps F11 for Show Desktop. The first key is the one that is shown.
+PRESENT_KEYS = "Ctrl+Alt+P" if sys.platform == "darwin" else "F11 Ctrl+Alt+P"
 
 
 @dataclass(frozen=True)
@@ -154,7 +157,7 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
                 _C(f"gaps_{n}", f"Five gaps of {n} column{'s' * (n > 1)}", f"Ctrl+{n}") for n in range(1, 7)
             ),
         ),
-        _C("present", "&Presentation mode", "F11", "presentation", "", TOGGLE),
+        _C("present", "&Presentation mode", PRESENT_KEYS, "presentation", "", TOGGLE),
         _C("replay", "Re&play the iterations", "F6"),
         _C("reset", "&Reset the demo", "F5"),
     ),

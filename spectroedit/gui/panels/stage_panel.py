@@ -1,10 +1,12 @@
 """What an audience needs to see: which version is on, the live curve, and the replay."""
 
 from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
 from spectroedit.gui import theme
+from spectroedit.gui.commands import PRESENT_KEYS
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.stage import Stage
 from spectroedit.gui.panels.convergence import Convergence
@@ -21,7 +23,7 @@ _BADGES = {
     REMOVED: ("A−B", "Removed", theme.MUTED),
     SOLO: ("S", "Marks only", theme.ACCENT),
 }
-_KEYS = "Space play · A flip · C corrupted · Enter repair · F6 replay · F5 reset · F11 leave"
+_KEYS = "Space play · A flip · C corrupted · Enter repair · F6 replay · F5 reset · {} leave"
 
 
 class StagePanel(QWidget):
@@ -51,7 +53,8 @@ class StagePanel(QWidget):
         self.replay.setMinimumHeight(30)
         self.plot = Convergence(scale=1.5)
         self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        keys = label(_KEYS, muted=True, yielding=True)
+        leave = QKeySequence(PRESENT_KEYS.split()[0]).toString(QKeySequence.SequenceFormat.NativeText)
+        keys = label(_KEYS.format(leave), muted=True, yielding=True)
         middle = column(row(self.method, STRETCH), self.status, self.replay, STRETCH, keys, spacing=10)
         layout = row(
             column(STRETCH, self.letter, self.version, STRETCH, spacing=0),
