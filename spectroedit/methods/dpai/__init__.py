@@ -16,6 +16,7 @@ from spectroedit.model.errors import InputError, RepairRefusedError
 from spectroedit.model.marks import Mark, merge_overlapping
 from spectroedit.model.settings import Settings
 from spectroedit.model.task import Estimate, LostCells, Step, Task
+from spectroedit.resources import is_bundled
 
 if TYPE_CHECKING:
     from spectroedit.methods.dpai.deep_prior import DeepPrior
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 
 _SAMPLED_MARKS = 12
 _NEAR_SECONDS = 5.0
-_INSTALL = 'install it with `pip install ".[dpai]"` in SpectroEdit\'s folder, or with `pip install torch`.'
 
 
 def inpaint(problem: LostCells) -> Iterator[Estimate]:
@@ -42,12 +42,19 @@ def repair(task: Task) -> Iterator[Step]:
 
 def unavailable_reason() -> str | None:
     """Return why DPAI cannot run and what to do about it, or None if it can. Quick: it loads nothing."""
-    return None if find_spec("torch") else f"DPAI needs PyTorch; {_INSTALL}"
+    return None if find_spec("torch") else f"DPAI needs PyTorch; {_how_to_install()}"
+
+
+def _how_to_install() -> str:
+    if is_bundled():
+        return "install SpectroEdit's DPAI edition, which has it."
+    return 'install it with `pip install ".[dpai]"` in SpectroEdit\'s folder, or with `pip install torch`.'
 
 
 def describe_device(settings: Settings) -> str:
     """Return what `settings` come to on this machine, such as "quick preset on CPU". Loads torch."""
-    return _prior(settings).title
+    prior = _prior(settings)
+    return f"{prior.title}, as {prior.gpu_problem}" if prior.gpu_problem else prior.title
 
 
 def estimate_seconds(audio: Audio, marks: Sequence[Mark], settings: Settings) -> float:
@@ -83,5 +90,5 @@ def _prior(settings: Settings) -> "DeepPrior":
         from spectroedit.methods.dpai.deep_prior import DeepPrior
     except (ImportError, OSError) as failure:
         cause = str(failure).partition("\n")[0]
-        raise InputError(f"PyTorch does not load ({cause}); re{_INSTALL}") from failure
+        raise InputError(f"PyTorch does not load ({cause}); re{_how_to_install()}") from failure
     return DeepPrior(settings)

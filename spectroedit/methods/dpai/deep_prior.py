@@ -35,7 +35,7 @@ class DeepPrior:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.device = choose_device(settings[DEVICE])
+        self.device, self.gpu_problem = choose_device(settings[DEVICE])
         self.preset = choose_preset(settings, self.device.type)
         self.title = f"{self.preset.name} preset on {device_title(self.device)}"
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import torch
+from torch import nn
+from torch.nn import functional
 
 from spectroedit.model.errors import DeviceMemoryError, InputError, SpectroEditError
 
@@ -16,13 +18,31 @@ _ABSENT = {
 }
 
 
-def choose_device(name: str) -> torch.device:
-    """Return the device of a setting; "auto" is CUDA, then MPS, then the CPU."""
-    if name == "auto":
-        return torch.device(next(filter(_is_present, ("cuda", "mps", "cpu"))))
+def choose_device(name: str) -> tuple[torch.device, str | None]:
+    """Return a setting's device, and why a GPU was passed over. "auto" is CUDA, then MPS, then the CPU."""
     if not _is_present(name):
         raise InputError(_ABSENT[name])
-    return torch.device(name)
+    device = torch.device(next(filter(_is_present, ("cuda", "mps", "cpu"))) if name == "auto" else name)
+    problem = None if device.type == "cpu" else _problem_with(device)
+    if problem and name != "auto":
+        raise InputError(f"{problem}; choose the CPU, or install a build of PyTorch that suits the GPU.")
+    return torch.device("cpu") if problem else device, problem
+
+
+def _problem_with(device: torch.device) -> str | None:
+    """A GPU counts as available even if it is too old or too new for this build, or its driver is broken."""
+    try:
+        _try_out(device)
+    except Exception as failure:  # its class depends on the build, and on how far the driver got
+        cause = str(failure).strip().partition("\n")[0].rstrip(".")
+        return f"PyTorch cannot use the {device.type.upper()} GPU ({cause})"
+    return None
+
+
+def _try_out(device: torch.device) -> None:
+    """Run one of each library's kernels, and wait for the result, as errors come late."""
+    ones = torch.ones((1, 2, 4, 4), dtype=half_precision(device), device=device)
+    torch.fft.rfft(functional.conv2d(ones, ones, padding=1).float()).abs().sum().item()
 
 
 def _is_present(name: str) -> bool:
@@ -44,6 +64,17 @@ def half_precision(device: torch.device) -> torch.dtype | None:
     if device.type == "cuda":
         return torch.bfloat16 if torch.cuda.is_bf16_supported(including_emulation=False) else torch.float16
     return torch.bfloat16 if device.type == "mps" else None
+
+
+def arrange(network: nn.Module, device: torch.device) -> None:
+    """Give the network the order in memory that suits the device."""
+    if device.type != "mps":
+        network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        return
+    # With channels last, batch norm's gradients are wrong on MPS (PyTorch issue 175189).
+    for layer in network.modules():
+        if isinstance(layer, nn.BatchNorm2d | nn.Conv2d):
+            layer.register_forward_pre_hook(lambda _, inputs: inputs[0].contiguous())
 
 
 @contextmanager

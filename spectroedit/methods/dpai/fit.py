@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from spectroedit.methods.dpai.devices import half_precision
+from spectroedit.methods.dpai.devices import arrange, half_precision
 from spectroedit.methods.dpai.loss import MaskedLoss, on_device
 from spectroedit.methods.dpai.network import PARTS, untrained_network
 from spectroedit.methods.dpai.presets import Preset
@@ -42,7 +42,7 @@ class Fit:
         # Weights and input are drawn on the CPU, so that a seed means the same start on any device.
         generator = torch.Generator().manual_seed(seed)
         self.network = untrained_network(preset, layers * channels * PARTS, generator)
-        self.network.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]
+        arrange(self.network.to(device), device)
         self._noise = _noise(padded(rows, preset), padded(columns, preset), preset, generator).to(device)
         computes = device.type != "meta"  # which has neither random numbers nor fused kernels
         self._generator = torch.Generator(device).manual_seed(seed) if computes else None

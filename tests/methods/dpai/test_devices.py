@@ -2,6 +2,7 @@ import gc
 import subprocess
 import sys
 import weakref
+from types import SimpleNamespace
 
 import pytest
 import torch
@@ -14,7 +15,21 @@ from spectroedit.model.errors import DeviceMemoryError, InputError, SpectroEditE
 from tests.methods.dpai.cases import LENGTH, chord, inpainted, lost, settings
 
 
-def pretend(monkeypatch, *, cuda, mps):
+class Pretended(SimpleNamespace):
+    def __getattr__(self, name):
+        return getattr(torch, name)
+
+
+def pretend(monkeypatch, *, cuda, mps, failure=None):
+    """The GPU's arithmetic is done on the CPU, or fails at its first kernel."""
+
+    def ones(size, *, dtype, device, real=torch.ones):
+        if failure:
+            raise failure
+        return real(size)
+
+    monkeypatch.setattr(devices, "torch", Pretended(ones=ones))
+    monkeypatch.setattr(torch.cuda, "is_bf16_supported", lambda including_emulation: False)
     monkeypatch.setattr(torch.cuda, "is_available", lambda: cuda)
     monkeypatch.setattr(torch.cuda, "get_device_name", lambda device: "Test GPU")
     monkeypatch.setattr(torch.backends.mps, "is_available", lambda: mps)
@@ -37,6 +52,25 @@ def test_the_best_device_and_its_preset_are_chosen_unless_overridden(
 ):
     pretend(monkeypatch, cuda=cuda, mps=mps)
     assert dpai.describe_device(settings(**{"device": "auto", **options})) == expected
+
+
+@pytest.mark.parametrize(
+    ("device", "words"),
+    [
+        ("cuda", "CUDA error: no kernel image is available for execution on the device"),
+        ("cuda", "CUDA-capable device(s) is/are busy or unavailable"),
+        ("mps", "Invalid buffer size"),
+    ],
+)
+def test_a_gpu_that_does_not_work_is_passed_over_with_its_reason(monkeypatch, device, words):
+    failure = RuntimeError(f"{words}\nCompile with `TORCH_USE_CUDA_DSA` to enable device-side assertions.")
+    pretend(monkeypatch, cuda=device == "cuda", mps=device == "mps", failure=failure)
+    reason = f"PyTorch cannot use the {device.upper()} GPU ({words})"
+    assert dpai.describe_device(settings(device="auto")) == f"quick preset on CPU, as {reason}"
+    on_the_cpu = inpainted(lost(device="cpu", iterations=2))
+    assert (inpainted(lost(device="auto", iterations=2)) == on_the_cpu).all()
+    with pytest.raises(InputError, match=r"cannot use the .* GPU.*choose the CPU"):
+        inpainted(lost(device=device))
 
 
 @pytest.mark.parametrize(("device", "words"), [("cuda", "no CUDA GPU"), ("mps", "no usable Apple GPU")])
@@ -93,6 +127,14 @@ def test_without_torch_dpai_says_how_to_install_it(monkeypatch):
     assert "pip install" in dpai.unavailable_reason()
     with pytest.raises(InputError, match=r"DPAI needs PyTorch.*pip install"):
         inpainted(lost())
+
+
+def test_a_bundle_without_torch_names_the_edition_that_has_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    assert (
+        dpai.unavailable_reason() == "DPAI needs PyTorch; install SpectroEdit's DPAI edition, which has it."
+    )
 
 
 def test_a_torch_that_fails_to_load_is_reported(monkeypatch):

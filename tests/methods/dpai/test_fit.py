@@ -6,6 +6,7 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
+from spectroedit.methods.dpai import devices
 from spectroedit.methods.dpai import fit as fit_module
 from spectroedit.methods.dpai.fit import Fit
 from spectroedit.methods.dpai.presets import PAPER, QUICK
@@ -50,6 +51,35 @@ def test_a_step_on_another_device_touches_no_cpu_tensor_and_reads_no_value(prese
         fit.step()
     assert log.devices == {"meta"}
     assert {value.grad.device.type for value in fit.network.parameters()} == {"meta"}
+
+
+class AppleBatchNorm(TorchDispatchMode):
+    """As on MPS, the gradients are wrong unless the input is contiguous (PyTorch issue 175189)."""
+
+    def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+        result = function(*args, **(kwargs or {}))
+        if function is torch.ops.aten.native_batch_norm_backward.default and not args[1].is_contiguous():
+            return tuple(gradient * np.nan for gradient in result)
+        return result
+
+
+@pytest.mark.parametrize(
+    "preset", [QUICK, replace(PAPER, width=12, levels=2, context=7)], ids=["quick", "paper"]
+)
+def test_the_arrangement_for_apples_gpu_avoids_its_faulty_batch_norm(preset, monkeypatch):
+    def second_loss():
+        fit = Fit(tile_for(preset), preset, CPU, seed=0)
+        fit.step()
+        fit.step()
+        return fit.result()[1]
+
+    expected = second_loss()
+    with AppleBatchNorm():
+        assert np.isnan(second_loss())
+        monkeypatch.setattr(
+            fit_module, "arrange", lambda network, _: devices.arrange(network, torch.device("mps"))
+        )
+        assert second_loss() == pytest.approx(expected, rel=0.01)
 
 
 @pytest.mark.parametrize("half", [torch.bfloat16, torch.float16])
