@@ -25,7 +25,7 @@ import numpy as np
 import soundfile
 
 from spectroedit import resources
-from spectroedit.methods.registry import METHODS
+from spectroedit.methods import METHODS
 
 _Found = TypeVar("_Found")
 PACKAGE = [sys.executable, "-m", "spectroedit"]

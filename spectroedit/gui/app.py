@@ -27,7 +27,7 @@ _RETRY_MS = 100
 
 
 class _Application(QApplication):
-    """Finder does not put a file on the command line: it sends an event, at the start or at any later time."""
+    """Finder does not put a file on the command line: it sends an event, at the start or later."""
 
     def __init__(self, path: Path | None) -> None:
         super().__init__(sys.argv[:1])

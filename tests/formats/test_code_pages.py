@@ -4,8 +4,10 @@ import locale
 
 import pytest
 
+from spectroedit.cli import main
 from spectroedit.formats.marks import read_marks
 from spectroedit.model.errors import InputError
+from tests.formats.audio_files import RATE, noise, write
 
 LABELS = [
     ("cp1251", "cp1251", ["щелчок"]),
@@ -84,3 +86,13 @@ def test_lines_in_utf_8_survive_among_others(tmp_path):
 def test_a_wrong_encoding_is_refused(tmp_path, encoding, words):
     with pytest.raises(InputError, match=words):
         read_marks(saved(tmp_path, ["щелчок"], "cp1251"), encoding=encoding)
+
+
+def test_the_command_line_names_its_guess_and_takes_an_encoding(tmp_path, capsys):
+    source, marks = write(tmp_path / "in.wav", noise(RATE, 1)), saved(tmp_path, ["įrašas"], "cp1257")
+    words = ["repair", source, "--mask", marks, "--method", "attenuate", "-o", tmp_path / "out.wav"]
+    assert main([*map(str, words)]) == 0
+    assert "marks.txt: it is not UTF-8, and was read as" in capsys.readouterr().err
+    assert main([*map(str, words), "--encoding", "cp1257"]) == 0
+    printed = capsys.readouterr()
+    assert ("įrašas" in printed.out, "UTF-8" in printed.err) == (True, False)

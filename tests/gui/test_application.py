@@ -89,8 +89,8 @@ def test_an_unexpected_error_gives_a_dialog_and_a_log_and_the_work_is_kept(run, 
             finder_opens(TAKE)
             yield lambda: window.session.is_open
             window.session._refresh_versions = fail  # before the autosave hears of the change
-            for start in (0.1, 0.3):
-                QTimer.singleShot(0, lambda at=start: window.session.document.add_marks("", [Mark(at, at + 0.1)]))
+            for mark in (Mark(0.1, 0.2), Mark(0.3, 0.4)):
+                QTimer.singleShot(0, lambda mark=mark: window.session.document.add_marks("", [mark]))
             yield dialog
             found["text"], found["buttons"] = dialog().text(), [each.text() for each in dialog().buttons()]
             dialog().reject()
