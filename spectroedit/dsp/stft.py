@@ -17,6 +17,18 @@ def hann(size: int) -> Floats:
     return 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(size) / size)
 
 
+def _window(shape: str, size: int) -> Floats:
+    """Return a periodic window. Each of these is a polynomial in Hann's, or its root."""
+    raised = hann(size)
+    shapes = {
+        "hann": raised,
+        "hamming": 0.08 + 0.92 * raised,
+        "blackman": raised * (0.36 + 0.64 * raised),
+        "sine": np.sqrt(raised),
+    }
+    return shapes[shape]
+
+
 def frame_spectra(signal: Floats, size: int, hop: int, window: Floats | None = None) -> Complexes:
     """Return the spectra of the whole frames along the last axis, as frames by bins, in its precision."""
     frames = sliding_window_view(signal, size, axis=-1)[..., ::hop, :]
@@ -28,17 +40,19 @@ def frame_spectra(signal: Floats, size: int, hop: int, window: Floats | None = N
 
 @dataclass(frozen=True)
 class Stft:
-    """Centred Hann frames of `size` samples, a quarter window apart, with zeros beyond the signal's ends."""
+    """Centred frames of `size` samples, `overlap` to a window's length, with zeros beyond the ends."""
 
     size: int
+    overlap: int = OVERLAP  # even
+    shape: str = "hann"
 
     @property
     def hop(self) -> int:
-        return self.size // OVERLAP
+        return self.size // self.overlap
 
     @cached_property
     def window(self) -> Floats:
-        return hann(self.size)
+        return _window(self.shape, self.size)
 
     def frequencies(self, rate: float) -> Floats:
         return np.arange(self.size // 2 + 1) * (rate / self.size)
@@ -66,7 +80,8 @@ class Stft:
 
     def _overlap_add(self, frames: Floats, length: int) -> Floats:
         count, lead = len(frames), self.size // 2
-        hops = np.zeros((max(count + OVERLAP - 1, -(-(lead + length) // self.hop)), self.hop), frames.dtype)
-        for part in range(OVERLAP):
+        rows = max(count + self.overlap - 1, -(-(lead + length) // self.hop))
+        hops = np.zeros((rows, self.hop), frames.dtype)
+        for part in range(self.overlap):
             hops[part : part + count] += frames[:, part * self.hop : (part + 1) * self.hop]
         return hops.ravel()[lead : lead + length]

@@ -6,7 +6,6 @@ steps learning that. Given the turning, a small one only has to draw slow envelo
 
 import numpy as np
 
-from spectroedit.dsp.stft import OVERLAP
 from spectroedit.model.arrays import Complexes, Floats
 
 _NEAR_COLUMNS = 1.5
@@ -15,14 +14,14 @@ _CENTRE_SHARE = 0.5
 _TRUSTED = 0.5
 
 
-def carriers(cells: Complexes, trust: Floats, first_bin: int) -> Complexes:
+def carriers(cells: Complexes, trust: Floats, first_bin: int, overlap: int) -> Complexes:
     """Return two carriers, each shaped like `cells`: channels × rows × columns.
 
     The first turns as the nearest trusted cells of its row do, which suits partials. The second turns at
     the frequency of the bin's centre, which suits noise.
     """
     rows, columns = trust.shape
-    centre = 2 * np.pi / OVERLAP * (first_bin + np.arange(rows))[:, None]
+    centre = 2 * np.pi / overlap * (first_bin + np.arange(rows))[:, None]
     turns = cells[..., 1:] * cells[..., :-1].conj() * trust[:, 1:] * trust[:, :-1] * np.exp(-1j * centre)
     distance = np.abs(np.arange(columns)[None] - np.arange(1, columns)[:, None])
     nearness = np.exp(-0.5 * (distance / _NEAR_COLUMNS) ** 2) + _FAR_SHARE * np.exp(-distance / _FAR_COLUMNS)
@@ -33,9 +32,9 @@ def carriers(cells: Complexes, trust: Floats, first_bin: int) -> Complexes:
     return np.stack([following, np.broadcast_to(_CENTRE_SHARE * steady, following.shape)])
 
 
-def straight_envelopes(cells: Complexes, trust: Floats) -> Complexes:
+def straight_envelopes(cells: Complexes, trust: Floats, overlap: int) -> Complexes:
     """Return a drawing that needs no network: the first carrier times lines through the trusted cells."""
-    carrier = carriers(cells, trust, 0)[0]
+    carrier = carriers(cells, trust, 0, overlap)[0]
     columns = np.arange(trust.shape[1])
     drawing: Complexes = np.zeros_like(carrier)
     for row, trusted in enumerate(trust > _TRUSTED):

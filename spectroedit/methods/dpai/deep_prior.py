@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectroedit.dsp.stft import OVERLAP
 from spectroedit.methods import DEVICE, KEEP_RELIABLE
 from spectroedit.methods.dpai.devices import choose_device, device_title, explaining_memory_errors
 from spectroedit.methods.dpai.fit import Fit, padded
@@ -93,14 +92,15 @@ class DeepPrior:
 
 def _resynthesise(signal: Floats, cells: Complexes, changed: slice, spectrogram: Spectrogram) -> None:
     """Update the samples under the `changed` columns, from all the frames that cover them."""
-    hop, reach = spectrogram.stft.hop, OVERLAP // 2
-    first = max(changed.start - OVERLAP, 0)
+    hop, overlap = spectrogram.stft.hop, spectrogram.stft.overlap
+    reach = overlap // 2
+    first = max(changed.start - overlap, 0)
     start, stop = (
         max(changed.start - reach, 0) * hop,
         min((changed.stop - 1 + reach) * hop, spectrogram.length),
     )
     for samples, channel in zip(signal, cells, strict=True):
-        near = spectrogram.stft.inverse(channel[:, first : changed.stop + OVERLAP], stop - first * hop)
+        near = spectrogram.stft.inverse(channel[:, first : changed.stop + overlap], stop - first * hop)
         samples[start:stop] = near[start - first * hop :]
 
 

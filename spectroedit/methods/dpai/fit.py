@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -70,6 +71,21 @@ class Fit:
     def result(self) -> tuple[Complexes, float]:
         """Return the running mean of the drawings, and the latest loss."""
         return torch.view_as_complex(self._mean.to("cpu", copy=True)).numpy(), self._loss.item()
+
+    def state(self) -> dict[str, Any]:
+        """Return all that `resume` needs to go on as if there had been no pause."""
+        parts = {"network": self.network, "optimiser": self._optimiser, "scaler": self._scaler}
+        state = {name: part.state_dict() for name, part in parts.items()}  # type: ignore[attr-defined]
+        random = self._generator and self._generator.get_state()
+        return state | {"random": random, "mean": self._mean, "loss": self._loss, "steps": self.steps}
+
+    def resume(self, state: dict[str, Any]) -> None:
+        self.network.load_state_dict(state["network"])
+        self._optimiser.load_state_dict(state["optimiser"])
+        self._scaler.load_state_dict(state["scaler"])
+        if self._generator:
+            self._generator.set_state(state["random"])
+        self._mean, self._loss, self.steps = state["mean"], state["loss"], state["steps"]
 
     def _draw(self) -> Tensor:
         jitter = torch.empty_like(self._noise).normal_(0, self._preset.jitter, generator=self._generator)

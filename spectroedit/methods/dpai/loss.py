@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from spectroedit.dsp.stft import OVERLAP, hann
+from spectroedit.dsp.stft import hann
 from spectroedit.methods.dpai.tiling import Tile
 
 RESOLUTIONS = ((1024, 120, 600), (2048, 240, 1200), (512, 50, 240))  # FFT size, hop, window
@@ -21,14 +21,16 @@ class MaskedLoss:
     """The squared error of the reliable cells, plus a multi-resolution STFT loss of their inverse STFT."""
 
     def __init__(self, tile: Tile, waveform_weight: float, device: torch.device) -> None:
-        self._size, self._rows, self._waveform_weight = tile.window, tile.rows, waveform_weight
+        self._size, self._overlap = tile.stft.size, tile.stft.overlap
+        self._rows, self._waveform_weight = tile.rows, waveform_weight
         self._reliable, self._weight = on_device(tile.reliable, device), on_device(tile.weight, device)
         self._heard = None if tile.heard is None else on_device(tile.heard.T, device)
         self._target = on_device(tile.target, device)
         if waveform_weight:
-            window = hann(self._size)
-            self._synthesis_window = on_device(window[:, None] / (OVERLAP * np.mean(window**2)), device)
-            self._waveform_loss = MultiResolutionLoss(self._waveform(self._target))
+            window = tile.stft.window.reshape(self._overlap, -1)
+            self._synthesis_window = on_device((window / np.sum(window**2, axis=0)).reshape(-1, 1), device)
+            band = tile.rows.start / self._size, tile.rows.stop / self._size
+            self._waveform_loss = MultiResolutionLoss(self._waveform(self._target), band)
 
     def __call__(self, drawing: Tensor) -> Tensor:
         if self._heard is not None:
@@ -47,15 +49,21 @@ class MaskedLoss:
 
     def _waveform(self, cells: Tensor) -> Tensor:
         """Overlap-add by hand, since torch.istft waits for the GPU in order to check its window."""
-        hops = (self._frames(cells) * self._synthesis_window).transpose(1, 2).chunk(OVERLAP, dim=2)
-        shifted = [functional.pad(hop, (0, 0, part, OVERLAP - 1 - part)) for part, hop in enumerate(hops)]
+        overlap = self._overlap
+        hops = (self._frames(cells) * self._synthesis_window).transpose(1, 2).chunk(overlap, dim=2)
+        shifted = [functional.pad(hop, (0, 0, part, overlap - 1 - part)) for part, hop in enumerate(hops)]
         return torch.stack(shifted).sum(dim=0).flatten(1)
 
 
 class MultiResolutionLoss:
-    """Spectral convergence, log magnitude, linear magnitude and phase, averaged over three STFTs."""
+    """Spectral convergence, log magnitude, linear magnitude and phase, averaged over three STFTs.
 
-    def __init__(self, target: Tensor) -> None:
+    Only the `band` counts, in cycles per sample. Beyond the rows that are drawn there is nothing but leakage,
+    whose logarithm and phase would swamp the gradient.
+    """
+
+    def __init__(self, target: Tensor, band: tuple[float, float] = (0.0, 0.5)) -> None:
+        self._bins = [slice(int(band[0] * size), int(band[1] * size) + 1) for size, _, _ in RESOLUTIONS]
         self._windows = [on_device(hann(length), target.device) for _, _, length in RESOLUTIONS]
         self._targets = self._analyse(target)
 
@@ -72,10 +80,11 @@ class MultiResolutionLoss:
         return torch.stack(terms).mean()
 
     def _analyse(self, signal: Tensor) -> list[tuple[Tensor, Tensor]]:
-        return [
-            _polar(torch.stft(signal, size, hop, length, window, pad_mode="constant", return_complex=True))
+        spectra = (
+            torch.stft(signal, size, hop, length, window, pad_mode="constant", return_complex=True)
             for (size, hop, length), window in zip(RESOLUTIONS, self._windows, strict=True)
-        ]
+        )
+        return [_polar(cells[..., bins, :]) for cells, bins in zip(spectra, self._bins, strict=True)]
 
 
 def _polar(cells: Tensor) -> tuple[Tensor, Tensor]:

@@ -19,6 +19,7 @@ from spectroedit.methods import KEEP_RELIABLE
 from spectroedit.methods.dpai.presets import Preset
 from spectroedit.methods.dpai.tiling import Spectrogram
 from spectroedit.methods.locate import damaged_spans
+from spectroedit.methods.lost_frames import stft_of
 from spectroedit.model.arrays import Bools, Floats, Span, runs
 from spectroedit.model.audio import Patch
 from spectroedit.model.boxes import to_cells
@@ -54,9 +55,11 @@ class Damaged:
 
 
 def lost_spectrogram(problem: LostCells, preset: Preset) -> Spectrogram:
-    context = _context(problem.settings, preset, Stft(2 * (len(problem.cells) - 1)), problem.rate)
+    context = _context(problem.settings, preset, stft_of(problem), problem.rate)
     wanted = problem.missing if problem.needed is None else problem.missing & problem.needed
-    return Spectrogram(problem.cells[None], problem.missing, wanted, problem.length, context)
+    return Spectrogram(
+        stft_of(problem), problem.cells[None], problem.missing, wanted, problem.length, context
+    )
 
 
 def damaged_spectrogram(task: Task, preset: Preset) -> Damaged:
@@ -93,7 +96,7 @@ def _gaps(task: Task, spans: list[Span], preset: Preset) -> Damaged:
     wanted = np.zeros(missing.shape, bool)
     for start, stop in runs(lost):
         wanted[:, max(start // stft.hop - 1, 0) : (stop - 1) // stft.hop + OVERLAP - 1] = True
-    spectrogram = Spectrogram(cells, missing, wanted, len(lost), context, heard)
+    spectrogram = Spectrogram(stft, cells, missing, wanted, len(lost), context, heard)
     return Damaged(spectrogram, excerpt, _faded(lost, fade))
 
 
@@ -107,7 +110,7 @@ def _region(task: Task, preset: Preset) -> Damaged:
     missing = wanted | _touched(_neighbours(task, excerpt), stft, excerpt)
     length = excerpt.samples.shape[1]
     under = stft.coverage(wanted.any(axis=0).astype(float), length) > 0
-    spectrogram = Spectrogram(cells, missing, wanted, length, context)
+    spectrogram = Spectrogram(stft, cells, missing, wanted, length, context)
     return Damaged(spectrogram, excerpt, _faded(under, 0 if task.settings[KEEP_RELIABLE] else stft.hop))
 
 

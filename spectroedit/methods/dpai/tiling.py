@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from spectroedit.dsp.stft import OVERLAP, Stft
+from spectroedit.dsp.stft import Stft
 from spectroedit.methods.dpai.carriers import carriers, straight_envelopes
 from spectroedit.methods.dpai.presets import Preset
 from spectroedit.model.arrays import Bools, Complexes, Floats, runs
@@ -20,16 +20,13 @@ _ROW_STEP = 32
 
 @dataclass(frozen=True, eq=False)
 class Spectrogram:
+    stft: Stft
     cells: Complexes  # channels × bins × columns
     missing: Bools  # bins × columns: no evidence, whatever `cells` holds there
     wanted: Bools  # bins × columns: to be drawn
     length: int
     context: int  # columns on each side of the wanted ones
     heard: Bools | None = None  # samples that are evidence, if not all; the others went in as zeros
-
-    @property
-    def stft(self) -> Stft:
-        return Stft(2 * (len(self.missing) - 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +37,7 @@ class Tile:
     rows: slice
     columns: slice
     own: slice  # the columns whose wanted cells it fills, counted from the spectrogram's first
-    window: int
+    stft: Stft
     target: Complexes  # channels × rows × columns
     reliable: Bools  # rows × columns
     heard: Bools | None  # columns × samples of each frame
@@ -65,7 +62,7 @@ def sketch(spectrogram: Spectrogram, tile: Tile, cells: Complexes) -> None:
     """Fill a tile's wanted `cells` with no network. The faint rows that it leaves out stay this way."""
     known, trust, _ = _evidence(spectrogram, tile.channels, tile.columns)
     own = slice(tile.own.start - tile.columns.start, tile.own.stop - tile.columns.start)
-    drawing = straight_envelopes(known, trust)[..., own]
+    drawing = straight_envelopes(known, trust, spectrogram.stft.overlap)[..., own]
     np.copyto(cells[tile.channels, :-1, tile.own], drawing, where=spectrogram.wanted[:-1, tile.own])
 
 
@@ -99,7 +96,7 @@ def _cut(spectrogram: Spectrogram, channels: slice, own: slice, preset: Preset) 
     scale = np.sqrt(power.mean()) / preset.loudness
     cells, power = cells[:, rows] / scale, power / power.mean()
     if preset.guided:
-        gains = np.sqrt(power) * carriers(cells, trust[rows], rows.start)
+        gains = np.sqrt(power) * carriers(cells, trust[rows], rows.start, spectrogram.stft.overlap)
     else:
         gains = np.sqrt(power.mean(axis=1, keepdims=True)) * np.ones((1, *cells.shape), complex)
     weight = np.maximum(power / power.max(), _QUIETEST_ROW) ** (-preset.whitening / 2)
@@ -108,7 +105,7 @@ def _cut(spectrogram: Spectrogram, channels: slice, own: slice, preset: Preset) 
         rows=rows,
         columns=columns,
         own=own,
-        window=spectrogram.stft.size,
+        stft=spectrogram.stft,
         target=cells,
         reliable=~spectrogram.missing[rows, columns],
         heard=heard,
@@ -131,7 +128,7 @@ def _evidence(
 
 def _frames(heard: Bools, stft: Stft, columns: slice) -> Bools:
     """Return the flags of each frame's samples. What lies beyond the recording is unknown, not silent."""
-    padded = np.pad(heard, (stft.size // 2, stft.size // 2 + OVERLAP * stft.hop))
+    padded = np.pad(heard, (stft.size // 2, stft.size // 2 + stft.size))
     return sliding_window_view(padded, stft.size)[:: stft.hop][columns].copy()
 
 
