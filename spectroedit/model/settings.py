@@ -59,6 +59,27 @@ LOSS_WINDOW = Option(
     choices={2**power: f"{2**power} samples" for power in range(6, 15)},
     advanced=True,
 )
+LOSS_OVERLAP = Option(
+    "loss_overlap",
+    "Hop",
+    int,
+    4,
+    "The distance between the STFT's columns",
+    choices={parts: f"1/{parts} of the window" for parts in (2, 4, 8, 16)},
+    noun="number of hops to a window",
+    advanced=True,
+)
+LOSS_SHAPE = Option(
+    "loss_shape",
+    "Window shape",
+    str,
+    "hann",
+    "The shape of the STFT's window",
+    choices={name: name.title() for name in ("hann", "hamming", "blackman", "sine")},
+    noun="window shape",
+    advanced=True,
+)
+LOSS_GRID = (LOSS_WINDOW, LOSS_OVERLAP, LOSS_SHAPE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,10 +96,12 @@ class Settings:
     noise_sample: tuple[float, float] | None = None  # the start and end, in seconds, of some hiss alone
     simulate_loss: bool = False
     loss_window: int = LOSS_WINDOW.default
+    loss_overlap: int = LOSS_OVERLAP.default
+    loss_shape: str = LOSS_SHAPE.default
     own: frozenset[tuple[str, Any]] = frozenset()  # the method's own options, where not at their defaults
 
     def __post_init__(self) -> None:
-        for option in (CONTEXT, ITERATIONS, SEED, PATCH_SOURCE, STRENGTH, LOSS_WINDOW):
+        for option in (CONTEXT, ITERATIONS, SEED, PATCH_SOURCE, STRENGTH, *LOSS_GRID):
             option.check(self[option])
         if self.noise_sample is not None:
             object.__setattr__(self, "noise_sample", _checked_sample(self.noise_sample))
@@ -109,4 +132,10 @@ def _checked_sample(sample: Any) -> tuple[float, float]:
 
 def with_method(settings: Settings, method: str) -> Settings:
     """Return the defaults of a method, so that no setting stays in force out of sight."""
-    return Settings(method=method, simulate_loss=settings.simulate_loss, loss_window=settings.loss_window)
+    return with_meaning(Settings(method=method), settings)
+
+
+def with_meaning(settings: Settings, like: Settings) -> Settings:
+    """Return `settings` with marks meaning what they do in `like`: damage, or lost cells of its STFT."""
+    grid = {option: like[option] for option in LOSS_GRID}
+    return replace(settings, simulate_loss=like.simulate_loss).with_values(grid)

@@ -21,6 +21,7 @@ SINGLE = "<f4"
 
 # A reader of format 1 knows no more than this, and no `SINGLE_PATCH`.
 FORMAT_1_KINDS = (None, "click", "splice", "dropout", "dip", "clipping", "tone", "noise", "gap")
+FORMAT_1_OVERLAP_AND_SHAPE = (4, "hann")
 FORMAT_1_BYTES = 4 * 2**30
 
 # The name and the kind of an option are part of the format, so a released option keeps both.
@@ -29,6 +30,8 @@ SETTINGS_FIELDS: dict[str, type] = {
     **{name: option.kind for name, option in OPTIONS.items()},
     "simulate_loss": bool,
     "loss_window": int,
+    "loss_overlap": int,
+    "loss_shape": str,
 }
 
 # A few bytes can name a long run of marks, so a small file could otherwise fill the memory.

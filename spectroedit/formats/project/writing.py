@@ -140,6 +140,8 @@ class ProjectWriter:
         if settings.noise_sample:
             fields["noise_sample"] = settings.noise_sample
         self._fits_format_1 &= settings.treat_as in schema.FORMAT_1_KINDS
+        grid = settings.loss_overlap, settings.loss_shape
+        self._fits_format_1 &= grid == schema.FORMAT_1_OVERLAP_AND_SHAPE
         self._records.write_json(schema.SETTINGS, fields)
 
     def _write_mark(self, mark: Mark) -> None:
