@@ -60,6 +60,11 @@ class Stft:
     def times(self, frames: int, rate: float, first_sample: int = 0) -> Floats:
         return (first_sample + np.arange(frames) * self.hop) / rate
 
+    def samples_under(self, first: int, stop: int, length: int) -> slice:
+        """Return the samples that the frames from `first` to `stop` cover."""
+        lead = self.size // 2
+        return slice(max(first * self.hop - lead, 0), min((stop - 1) * self.hop + lead, length))
+
     def forward(self, signal: Floats) -> Complexes:
         """Return the cells of a vector, bins by frames, in the vector's precision."""
         return frame_spectra(np.pad(signal, self.size // 2), self.size, self.hop, self.window).T

@@ -23,6 +23,8 @@ from spectroedit.faults import find_fault
 from spectroedit.faults.excerpt import span_of
 from spectroedit.faults.remedy import Remedy
 from spectroedit.methods import find_method
+from spectroedit.methods.cell_grid import CellGrid
+from spectroedit.methods.simulation import context_seconds, gaps_of
 from spectroedit.model.arrays import Span
 from spectroedit.model.audio import Audio, Patch, PatchedAudio, duration
 from spectroedit.model.errors import InputError, RepairRefusedError
@@ -106,6 +108,8 @@ def repair_marks(
         raise InputError(f"The noise sample starts after the recording's end at {duration(audio):.3f} s.")
     filled = {mark.boxes.tobytes() for mark in non_finite}
     asked = merge_overlapping(mark for mark in parts(marks) if mark.boxes.tobytes() not in filled)
+    if settings.simulate_loss:
+        asked = gaps_of(asked, CellGrid.of(audio, settings))
     orders = [(mark, settings) for mark in asked] + [(mark, Settings()) for mark in non_finite]
     plan = _Plan(audio, orders, waiting, _workshop(settings, cores, make_way))
     newest: dict[int, Progress] = {}
@@ -151,7 +155,7 @@ def _result(last_steps: list[Progress]) -> Result:
         stopped = f"{step.edit.note}, stopped at {step.fraction:.0%}"
         return step.edit if step.fraction >= 1 else replace(step.edit, note=stopped)
 
-    made = [step for step in last_steps if not step.refusal]
+    made = [step for step in last_steps if step.fraction and not step.refusal]
     refusals = tuple(step.refusal for step in last_steps if step.refusal)
     return Result(tuple(map(as_kept, made)), tuple(step.snr for step in made), refusals)
 
@@ -193,8 +197,9 @@ class _Plan:
     def _chains(self) -> Iterator[range]:
         first, reached = 0, 0.0
         for index, (mark, settings) in enumerate(self._orders[: self._short]):
-            # A simulated loss is measured against the clean audio, so it never builds on an estimate.
-            if index and (settings.simulate_loss or mark.start - reached > 2.5 * SPILL_SECONDS):
+            # As in `inpaint`, a filled gap is context for the next.
+            near = context_seconds(settings, self._audio.rate) if settings.simulate_loss else 0.0
+            if index and mark.start - reached > max(near, 2.5 * SPILL_SECONDS):
                 yield range(first, index)
                 first = index
             reached = max(reached, mark.end)

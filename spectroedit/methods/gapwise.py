@@ -10,7 +10,7 @@ from spectroedit.dsp.interpolation import interpolate
 from spectroedit.dsp.windows import faded
 from spectroedit.faults.excerpt import MAX_GAP_SECONDS, check_mark, read_excerpt, span_of
 from spectroedit.faults.wording import milliseconds
-from spectroedit.methods.lost_frames import damaged_frames, samples_under, stft_of
+from spectroedit.methods.lost_frames import damaged_frames, frames_to_solve, stft_of
 from spectroedit.model.arrays import Bools, Floats
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.settings import Settings
@@ -40,10 +40,10 @@ def inpaint(problem: LostCells) -> Iterator[Estimate]:
     stft = stft_of(problem)
     signal = stft.inverse(problem.cells.astype(np.complex128), problem.length)
     yield Estimate(0.0, None, signal)
-    gaps = [samples_under(first, stop, stft, problem.length) for first, stop in damaged_frames(problem)]
+    gaps = [stft.samples_under(*frames, problem.length) for frames in frames_to_solve(problem)]
     lost = np.zeros(problem.length, bool)
-    for gap in gaps:
-        lost[gap] = True
+    for frames in damaged_frames(problem):
+        lost[stft.samples_under(*frames, problem.length)] = True
     if lost.all():
         raise RepairRefusedError(
             "the mask touches every sample, which leaves gapwise no context; use janssen-tf."
@@ -54,8 +54,11 @@ def inpaint(problem: LostCells) -> Iterator[Estimate]:
     iterations = problem.settings.iterations or _ITERATIONS
     for index, gap in enumerate(gaps):
         around = slice(max(gap.start - context, 0), gap.stop + context)
-        for step, objective in enumerate(_fill(signal[around], lost[around], _ORDER, iterations)):
-            yield Estimate((index + (step + 1) / iterations) / len(gaps), objective, signal, "gap-wise")
+        signal[gap] = 0
+        yield Estimate(index / len(gaps), None, signal, "every affected sample discarded")
+        for step, objective in enumerate(_fill(signal[around], lost[around], _ORDER, iterations), 1):
+            note = f"gap-wise, iteration {step} of {iterations}"
+            yield Estimate((index + step / iterations) / len(gaps), objective, signal, note)
         lost[gap] = False
 
 

@@ -22,10 +22,11 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from spectroedit.dsp.autoregression import fit
-from spectroedit.dsp.stft import OVERLAP, Stft
+from spectroedit.dsp.stft import Stft
 from spectroedit.faults.excerpt import MAX_GAP_SECONDS, check_mark
 from spectroedit.methods import METHODS
-from spectroedit.methods.lost_frames import damaged_frames, samples_under, stft_of
+from spectroedit.methods.cell_grid import with_loss_stft
+from spectroedit.methods.lost_frames import frames_to_solve, stft_of
 from spectroedit.methods.simulation import SimulatedLoss
 from spectroedit.model.arrays import Bools, Complexes, Floats
 from spectroedit.model.strokes import with_extent
@@ -35,23 +36,27 @@ _ORDER = 512
 _OUTER_ITERATIONS = 5
 _INNER_ITERATIONS = 1000
 _RHO = 0.1
-_CONTEXT_FRAMES = 5
 _WINDOW = 2048
 _LONGEST_WINDOW_SECONDS = 0.128  # the paper's, which also keeps a repair near its mark
-_REPORT_EVERY = 100  # inner iterations
+# The inner iterations that are shown. Most happens in the first few.
+_SHOWN_AT_FIRST = (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70)
+_SHOWN_EVERY = 100
 
 
 class PeriodicStft:
     """L and L* for a periodic signal, frames by bins. Frame 0 is centred on sample 0.
 
     The scale that makes the frame Parseval is all in L*, so that L gives cells on the scale of Y.
+    Some windows and hops give no tight frame. Then L*L = I − `slack`, a diagonal that the update of x adds
+    back (linearised ADMM). With the paper's it is zero.
     """
 
     def __init__(self, stft: Stft, frames: int) -> None:
         self.length, self._stft = frames * stft.hop, stft
         starts = np.arange(frames) * stft.hop - stft.size // 2
         self._indices = (starts[:, None] + np.arange(stft.size)) % self.length
-        self._dual = stft.window * stft.hop / np.sum(stft.window**2)
+        coverage = np.bincount(self._indices.ravel(), np.tile(stft.window**2, frames))
+        self._dual, self.slack = stft.window / coverage.max(), 1 - coverage / coverage.max()
 
     def __call__(self, x: Floats) -> Complexes:
         cells: Complexes = fft.rfft(x[self._indices] * self._stft.window)
@@ -64,9 +69,9 @@ class PeriodicStft:
 
 def algorithm_1(
     x: Floats, L: PeriodicStft, Y: Complexes, reliable: Bools, outer_iterations: int
-) -> Iterator[tuple[Floats, float]]:
-    """Yield x and ‖Ax‖² as they improve."""
-    for _ in range(outer_iterations):
+) -> Iterator[tuple[int, int, Floats, float]]:
+    """Yield the outer and the inner iteration, counted from 1, with x and ‖Ax‖²."""
+    for i in range(1, outer_iterations + 1):
         # The model: fit a to the current x, by the autocorrelation method.
         a = fit(x, min(_ORDER, len(x) // 4))
         inverse = 1 / (1 + a.whitening(len(x)) / _RHO)  # (I + AᵀA/ρ)⁻¹, which the DFT makes diagonal
@@ -75,31 +80,33 @@ def algorithm_1(
         z = L(x)
         u = np.zeros_like(z)
         for k in range(1, _INNER_ITERATIONS + 1):
-            x = fft.irfft(fft.rfft(L.adjoint(z - u)) * inverse, len(x))  # x = (I + AᵀA/ρ)⁻¹ L*(z − u)
+            # x = (I + AᵀA/ρ)⁻¹ L*(z − u)
+            x = fft.irfft(fft.rfft(L.adjoint(z - u) + L.slack * x) * inverse, len(x))
             v = L(x) + u
             z = np.where(reliable, Y, v)  # z = Lx + u, with the reliable cells reset to Y
             u = v - z  # u = u + Lx − z
-            if k % _REPORT_EVERY == 0:
-                yield x, a.energy(x, 0, len(x))
+            if k % _SHOWN_EVERY == 0 or (i == 1 and k in _SHOWN_AT_FIRST):
+                yield i, k, x, a.energy(x, 0, len(x))
 
 
 def inpaint(problem: LostCells) -> Iterator[Estimate]:
     """Start from the inverse STFT of the masked cells, and solve each gap alone, in a segment around it."""
-    stft, gaps, settings = stft_of(problem), damaged_frames(problem), problem.settings
+    stft, gaps, settings = stft_of(problem), frames_to_solve(problem), problem.settings
     signal = stft.inverse(problem.cells.astype(np.complex128), problem.length)
     yield Estimate(0.0, None, signal)
-    outer, context = settings.iterations or _OUTER_ITERATIONS, _CONTEXT_FRAMES
+    outer, context = settings.iterations or _OUTER_ITERATIONS, stft.overlap + 1  # the paper's 5 frames
     if settings.context_ms and problem.rate:
-        context = max(round(settings.context_ms / 1000 * problem.rate / stft.hop), OVERLAP)
-    reports = outer * _INNER_ITERATIONS // _REPORT_EVERY
+        context = max(round(settings.context_ms / 1000 * problem.rate / stft.hop), stft.overlap)
     for index, (first, stop) in enumerate(gaps):
-        count = -(-(stop - first + 2 * context) // OVERLAP) * OVERLAP  # a whole number of windows
+        count = -(-(stop - first + 2 * context) // stft.overlap) * stft.overlap  # a whole number of windows
         frames = np.arange(count) + first - (count - (stop - first)) // 2
-        offset, under = int(frames[0]) * stft.hop, samples_under(first, stop, stft, len(signal))
-        for done, (x, objective) in enumerate(algorithm_1(*_segment(problem, signal, frames), outer), 1):
+        offset, under = int(frames[0]) * stft.hop, stft.samples_under(first, stop, len(signal))
+        for i, k, x, objective in algorithm_1(*_segment(problem, signal, frames), outer):
             # Only the samples under the lost frames are kept.
             signal[under] = x[under.start - offset : under.stop - offset]
-            yield Estimate((index + done / reports) / len(gaps), objective, signal, "Algorithm 1")
+            done = (i - 1 + k / _INNER_ITERATIONS) / outer
+            note = f"Algorithm 1, model {i} of {outer}, iteration {k:,}"
+            yield Estimate((index + done) / len(gaps), objective, signal, note)
 
 
 def _segment(
@@ -114,7 +121,7 @@ def _segment(
     lost = problem.missing.T.take(frames, axis=0, mode="clip") & exists[:, None]
     # The frames at the segment's ends wrap around, so they come from the segment itself.
     Y, inner = L(x), exists.copy()
-    inner[: OVERLAP // 2] = inner[-1] = False
+    inner[: stft.overlap // 2] = inner[len(frames) + 1 - stft.overlap // 2 :] = False
     Y[inner] = problem.cells.T[frames[inner]]
     return x, L, Y, ~lost
 
@@ -123,7 +130,6 @@ def repair(task: Task) -> Iterator[Step]:
     """Take the marked cells as lost. The frames next to them still hold damage, and put it back."""
     check_mark(task, MAX_GAP_SECONDS)
     window = min(_WINDOW, max(2 ** int(np.log2(_LONGEST_WINDOW_SECONDS * task.audio.rate)), 64))
-    task = replace(
-        task, mark=with_extent(task.mark, 0.01), settings=replace(task.settings, loss_window=window)
-    )
+    settings = with_loss_stft(task.settings, Stft(window))
+    task = replace(task, mark=with_extent(task.mark, 0.01), settings=settings)
     return SimulatedLoss(task).steps(METHODS["janssen-tf-admm"])

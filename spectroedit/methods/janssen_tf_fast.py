@@ -3,8 +3,8 @@
     minimise ½‖Ax‖²  subject to  Lx = Y on the reliable cells.
 
 Where whole columns are lost, the constraint is eliminated. A reliable frame gives its windowed samples, so
-every sample under one is known: overlap-add them, and divide by the sum of their squared windows. With k lost
-columns that leaves (k − 3)·hop + 1 samples free, and none for k ≤ 2. Minimising ‖Ax‖² over those is
+every sample under one is known: overlap-add them, and divide by the sum of their squared windows. With the paper's
+STFT, k lost columns leave (k − 3)·hop + 1 samples free, and none for k ≤ 2. Minimising ‖Ax‖² over those is
 time-domain Janssen, one small linear system. For a given model this is the point that ADMM converges to, and
 its 1,000 iterations stop short of it, as the tails of the windows constrain their samples only faintly.
 
@@ -18,7 +18,6 @@ the next, and conjugate gradients solve each: an approximation, as a finite run 
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 from scipy import fft
@@ -26,10 +25,11 @@ from scipy import fft
 from spectroedit.dsp.autoregression import fit
 from spectroedit.dsp.conjugate_gradients import conjugate_gradients
 from spectroedit.dsp.janssen import Stage, janssen
-from spectroedit.dsp.stft import OVERLAP, Stft
+from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.texture import sustain
 from spectroedit.dsp.windows import closed, faded, moving_mean
-from spectroedit.methods.lost_frames import damaged_frames, samples_under, stft_of
+from spectroedit.faults.wording import counted
+from spectroedit.methods.lost_frames import damaged_frames, frames_to_solve, stft_of
 from spectroedit.model.arrays import Bools, Complexes, Floats, runs
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.task import Estimate, LostCells
@@ -49,10 +49,13 @@ _FEW_SAMPLES_STAGES = (_COLUMN_STAGES[0],) * 3
 # A sample is taken from the reliable frames if that leaves its noise this far below the signal.
 _TRUSTED_NOISE = 3e-3
 _LEAST_COVERAGE = 1e-12
-_CONTEXT_FRAMES = 12
+_CONTEXT_WINDOWS = 3
 # The model's weight against the reliable cells. As it falls, they become a hard constraint.
 _MODEL_WEIGHTS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _STEPS_PER_MODEL = 40
+_SHOWN_AT_FIRST = (1, 2, 3, 5, 7, 10, 15, 20, 30)  # of the first model's steps, in which most happens
+
+_Progress = Iterator[tuple[float, float | None, str]]  # the fraction, the objective and what was done
 
 
 def inpaint(problem: LostCells) -> Iterator[Estimate]:
@@ -77,17 +80,24 @@ def inpaint(problem: LostCells) -> Iterator[Estimate]:
     reliable = stft.coverage((~whole).astype(float), problem.length)
     exact, signal, lost = signal, corrupted.copy(), np.zeros(problem.length, bool)
     for first, stop in columns:
-        under = samples_under(first, stop, stft, problem.length)
+        under = stft.samples_under(first, stop, problem.length)
         lost[under] = reliable[under] < _least_coverage(cells, corrupted, problem.missing, first, stop, stft)
         signal[under] = np.where(lost[under], 0, exact[under] / np.maximum(reliable[under], _LEAST_COVERAGE))
-    solvers = [_solve_cells(signal, cells, problem, first, stop) for first, stop in partial]
-    gaps = [_solve_gap(signal, lost, gap, rate, problem) for gap in runs(closed(lost, stft.hop // 8))]
-    note = "lost cells" if partial else "lost columns, solved exactly"
-    if not solvers and not gaps:
-        yield Estimate(1.0, None, signal, note)
-    for index, solver in enumerate(solvers + gaps):
-        for fraction, objective in solver:
-            yield Estimate((index + fraction) / len(solvers + gaps), objective, signal, note)
+    solved, wanted = frames_to_solve(problem), np.zeros(problem.length, bool)
+    for frames in solved:
+        wanted[stft.samples_under(*frames, problem.length)] = True
+    gaps = runs(closed(lost & wanted, stft.hop // 8))
+    solvers = [_solve_cells(signal, cells, problem, *frames) for frames in solved if frames in partial]
+    solvers += [_solve_gap(signal, lost, gap, rate, problem) for gap in gaps]
+    done = 0.0
+    if any(frames in columns for frames in solved):
+        done = 1 / (len(_COLUMN_STAGES) * len(solvers) + 1)
+        share = "the samples under reliable frames" if solvers else "every sample"
+        yield Estimate(done, None, signal, f"{share} recovered by overlap-add")
+    for index, solver in enumerate(solvers):
+        for fraction, objective, note in solver:
+            left = (1 - done) * (1 - (index + fraction) / len(solvers))
+            yield Estimate(1 - left, objective, signal, note)
 
 
 def _least_coverage(
@@ -96,13 +106,13 @@ def _least_coverage(
     """Dividing by a small coverage amplifies the cells' noise, which shows as disagreement among frames."""
     intact = [
         frame
-        for frame in (first - OVERLAP, stop - 1 + OVERLAP)
-        if OVERLAP // 2 <= frame <= len(signal) // stft.hop - OVERLAP // 2
-        and not missing[:, max(frame - OVERLAP + 1, 0) : frame + OVERLAP].any()
+        for frame in (first - stft.overlap, stop - 1 + stft.overlap)
+        if stft.overlap // 2 <= frame <= len(signal) // stft.hop - stft.overlap // 2
+        and not missing[:, max(frame - stft.overlap + 1, 0) : frame + stft.overlap].any()
     ]
     if not intact:
         return _LEAST_COVERAGE / _TRUSTED_NOISE
-    frames = [signal[samples_under(frame, frame + 1, stft, len(signal))] * stft.window for frame in intact]
+    frames = [signal[stft.samples_under(frame, frame + 1, len(signal))] * stft.window for frame in intact]
     noise = np.sum(np.abs(fft.rfft(frames).T - cells[:, intact]) ** 2)
     ratio = noise / (np.sum(np.abs(cells[:, intact]) ** 2) + 1e-300)
     return float(np.clip(ratio / _TRUSTED_NOISE, _LEAST_COVERAGE, 0.05))
@@ -110,7 +120,7 @@ def _least_coverage(
 
 def _solve_gap(
     signal: Floats, lost: Bools, gap: tuple[int, int], rate: float, problem: LostCells
-) -> Iterator[tuple[float, float]]:
+) -> _Progress:
     settings = problem.settings
     usual = _FEW_SAMPLES_STAGES if gap[1] - gap[0] <= _FEW_SAMPLES else _COLUMN_STAGES
     stages = [usual[0]] * ((settings.iterations or 1) - 1) + list(usual)
@@ -126,20 +136,22 @@ def _solve_gap(
     suspect = lost[around].copy()
     suspect[gap[1] - around.start + reach :] = False
     for index, objective in enumerate(janssen(signal[around], own, suspect, rate, stages, len(usual))):
+        note = f"{counted(int(own.sum()), 'sample')} predicted, model {index + 1} of {len(stages)}"
         if index + 1 == len(stages) and own[gap[0] - around.start : gap[1] - around.start].all():
+            predicted = signal[gap[0] : gap[1]].copy()
             sustain(signal[None], *gap, rate)
-        yield (index + 1) / len(stages), objective
+            note += "" if np.array_equal(predicted, signal[gap[0] : gap[1]]) else ", level sustained"
+        yield (index + 1) / len(stages), objective, note
 
 
-def _solve_cells(
-    signal: Floats, cells: Complexes, problem: LostCells, first: int, stop: int
-) -> Iterator[tuple[float, float]]:
+def _solve_cells(signal: Floats, cells: Complexes, problem: LostCells, first: int, stop: int) -> _Progress:
     """Minimise the misfit on the reliable cells plus a shrinking weight of ‖Ax‖², by conjugate gradients."""
     stft = stft_of(problem)
-    frames = slice(max(first - _CONTEXT_FRAMES, 0), min(stop + _CONTEXT_FRAMES, cells.shape[1]))
+    context, edge = _CONTEXT_WINDOWS * stft.overlap, stft.overlap // 2
+    frames = slice(max(first - context, 0), min(stop + context, cells.shape[1]))
     end = len(signal) if frames.stop == cells.shape[1] else frames.stop * stft.hop - 1
     excerpt = signal[frames.start * stft.hop : end]
-    under = samples_under(first - frames.start, stop - frames.start, stft, len(excerpt))
+    under = stft.samples_under(first - frames.start, stop - frames.start, len(excerpt))
     reliable, observed = ~problem.missing[:, frames], cells[:, frames]
     size = fft.next_fast_len(len(excerpt) + stft.size, real=True)
     free = np.zeros(len(excerpt))
@@ -160,7 +172,10 @@ def _solve_cells(
             return gradient
 
         steps = conjugate_gradients(normal, excerpt, -normal(excerpt, target=observed))
-        sum(islice(steps, _STEPS_PER_MODEL))
-        misfit = np.sum(np.abs((stft.forward(excerpt) - observed) * reliable)[:, 2:-2] ** 2)
-        objective = misfit / stft.size + np.sum(np.abs(fft.rfft(excerpt, size)) ** 2 * prior) / size
-        yield (index + 1) / rounds, float(objective) + 1e-60
+        shown = (*_SHOWN_AT_FIRST * (index == 0), _STEPS_PER_MODEL // 2, _STEPS_PER_MODEL)
+        for step, _ in zip(range(1, _STEPS_PER_MODEL + 1), steps, strict=False):
+            if step in shown:
+                misfit = np.sum(np.abs((stft.forward(excerpt) - observed) * reliable)[:, edge:-edge] ** 2)
+                objective = misfit / stft.size + np.sum(np.abs(fft.rfft(excerpt, size)) ** 2 * prior) / size
+                note = f"lost cells, model {index + 1} of {rounds}, iteration {step}"
+                yield (index + step / _STEPS_PER_MODEL) / rounds, float(objective) + 1e-60, note

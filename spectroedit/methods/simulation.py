@@ -1,6 +1,6 @@
 """The paper's experiment on any clip: knock the marked cells out of clean audio, and inpaint them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
@@ -10,22 +10,76 @@ from spectroedit.dsp.metrics import decibels
 from spectroedit.dsp.stft import Stft
 from spectroedit.faults.excerpt import no_context
 from spectroedit.methods import Method
-from spectroedit.model.audio import Audio, Patch, PatchedAudio, duration
+from spectroedit.methods.cell_grid import PAPER_STFT, CellGrid
+from spectroedit.model.arrays import Floats
+from spectroedit.model.audio import Audio, DerivedAudio, Patch, PatchedAudio, duration
 from spectroedit.model.errors import InputError, RepairRefusedError
-from spectroedit.model.marks import Mark, channels_of, marked_cells
+from spectroedit.model.marks import Mark, channels_of, shaped
+from spectroedit.model.settings import Settings
 from spectroedit.model.task import Estimate, LostCells, Step, Task
 
 _CONTEXT_WINDOWS = 12
 _LONGEST_SECONDS = 30
+HOLE = "the cells are lost"
+
+
+class KnockedOutAudio(DerivedAudio):
+    """`base` with the cells of `marks` lost. Under their frames it is made from the reliable cells alone."""
+
+    def __init__(self, base: Audio, marks: Sequence[Mark], grid: CellGrid) -> None:
+        super().__init__(base)
+        self._marks, self._grid = marks, grid
+        self.spans = np.array([grid.samples_under(mark) for mark in marks], int).reshape(-1, 2)
+
+    def read(self, start: int, stop: int) -> Floats:
+        stft, block = self._grid.stft, self.base.read(start, stop)
+        near = np.flatnonzero((self.spans[:, 0] < stop) & (self.spans[:, 1] > start))
+        if not len(near) or stop <= start:
+            return block
+        first, last = max(start, self.spans[near, 0].min()), min(stop, self.spans[near, 1].max())
+        offset, excerpt = _read_on_grid(self.base, first - stft.size, last + stft.size + stft.hop, stft)
+        columns, marks = _columns(offset, len(excerpt), stft), [self._marks[index] for index in near]
+        for channel, signal in enumerate(excerpt.T):
+            lost = self._grid.lost(marks, channel, columns)
+            under = stft.coverage(lost.any(axis=0).astype(float), len(signal)) > 0
+            holed = np.where(under, stft.inverse(stft.forward(signal) * ~lost, len(signal)), signal)
+            block[first - start : last - start, channel] = holed[first - offset : last - offset]
+        return block
+
+
+def _read_on_grid(audio: Audio, start: int, stop: int, stft: Stft) -> tuple[int, Floats]:
+    """Return an excerpt's offset and its samples. Its frames are frames of the whole recording's STFT."""
+    offset = max(start, 0) // stft.hop * stft.hop
+    return offset, audio.read(offset, min(stop, audio.frames))
+
+
+def _columns(offset: int, length: int, stft: Stft) -> range:
+    return range(offset // stft.hop, (offset + length) // stft.hop + 1)
+
+
+def gaps_of(marks: Iterable[Mark], grid: CellGrid) -> list[Mark]:
+    """Join the marks whose frames share samples, as neither can be solved without the other."""
+    groups: list[list[Mark]] = []
+    latest: dict[tuple[int, ...] | None, tuple[list[Mark], int]] = {}  # by channels: a group, and its end
+    for mark in sorted(marks, key=lambda mark: mark.start):
+        (start, stop), (group, reached) = grid.samples_under(mark), latest.get(mark.channels, ([], 0))
+        if start >= reached or mark.end - group[0].start > _LONGEST_SECONDS:
+            groups.append(group := [])
+        group.append(mark)
+        latest[mark.channels] = group, max(stop, reached)
+    return [shaped(np.concatenate([mark.boxes for mark in group]), group[0]) for group in groups]
+
+
+def context_seconds(settings: Settings, rate: int) -> float:
+    """Return how far apart two gaps must be for neither to be in the other's context."""
+    return (_CONTEXT_WINDOWS + 1) * settings.loss_window / rate
 
 
 @dataclass(frozen=True)
 class _ChannelLoss:
-    channel: int
-    offset: int  # of the excerpt in the recording
     problem: LostCells
     affected: slice  # the excerpt's samples under the mark's own frames
-    corrupted: Patch  # the whole excerpt
+    knocked_out: Patch  # those samples
 
 
 class SimulatedLoss:
@@ -34,17 +88,15 @@ class SimulatedLoss:
     def __init__(self, task: Task) -> None:
         if task.mark.end - task.mark.start > _LONGEST_SECONDS:
             raise RepairRefusedError(f"it is longer than {_LONGEST_SECONDS} s; mark less.")
-        self._task = task
-        self._losses = [_lose(task, channel) for channel in channels_of(task.mark, task.audio.channels)]
+        self._task, self._grid = task, CellGrid.of(task.audio, task.settings)
+        channels = channels_of(task.mark, task.audio.channels)
+        self._losses = [_lose(task, channel, self._grid) for channel in channels]
         self.problems = tuple(loss.problem for loss in self._losses)
-        self.knocked_out = tuple(
-            Patch(
-                loss.channel, loss.offset + loss.affected.start, loss.corrupted.samples[loss.affected].copy()
-            )
-            for loss in self._losses
-        )
+        self.knocked_out = tuple(loss.knocked_out for loss in self._losses)
 
     def steps(self, method: Method) -> Iterator[Step]:
+        """Yield the hole, and then each estimate."""
+        yield Step(0.0, None, self.knocked_out, HOLE)
         if not method.inpaints:
             yield from self._repair_corrupted(method)
             return
@@ -58,37 +110,32 @@ class SimulatedLoss:
                     patches[index], latest[index] = replace(patches[index], samples=samples), estimate
             objectives = [each.objective for each in latest.values() if each.objective is not None]
             slowest = min(latest.values(), key=lambda each: each.fraction)
-            yield Step(slowest.fraction, sum(objectives) or None, tuple(patches), slowest.note)
+            if slowest.note:  # a method's start has none, and is the hole again
+                yield Step(slowest.fraction, sum(objectives) or None, tuple(patches), slowest.note)
 
     def _repair_corrupted(self, method: Method) -> Iterator[Step]:
-        corrupted = PatchedAudio(self._task.audio, [loss.corrupted for loss in self._losses])
-        for step in method.load().repair(replace(self._task, audio=corrupted)):
+        task = self._task
+        corrupted = KnockedOutAudio(task.audio, (task.mark, *task.neighbours), self._grid)
+        for step in method.load().repair(replace(task, audio=corrupted)):
             yield replace(step, patches=self.knocked_out + step.patches)
 
 
-def _lose(task: Task, channel: int) -> _ChannelLoss:
-    audio, mark, stft = task.audio, task.mark, Stft(task.settings.loss_window)
+def _lose(task: Task, channel: int, grid: CellGrid) -> _ChannelLoss:
+    stft, (start, stop) = grid.stft, grid.samples_under(task.mark)
     margin = _CONTEXT_WINDOWS * stft.size
-    # The excerpt's frames must be frames of the whole recording's STFT.
-    offset = max(0, int(mark.start * audio.rate) - margin) // stft.hop * stft.hop
-    stop = min(audio.frames, (int(mark.end * audio.rate) + margin) // stft.hop * stft.hop)
-    signal = audio.read(offset, stop)[:, channel]
-    cells = stft.forward(signal)
-    times, frequencies = stft.times(cells.shape[1], audio.rate, offset), stft.frequencies(audio.rate)
-    own = marked_cells([mark], channel, times, frequencies)
-    if not own.any():
-        own[:, -1] = True  # the mark lies in the samples after the last frame's centre
-    missing = own | marked_cells(task.neighbours, channel, times, frequencies)
+    offset, excerpt = _read_on_grid(task.audio, start - margin, stop + margin, stft)
+    length, columns = len(excerpt), _columns(offset, len(excerpt), stft)
+    own = grid.lost([task.mark], channel, columns)
+    missing = own | grid.lost(task.neighbours, channel, columns)
     if missing.all():
         raise no_context()
-    cells[missing] = 0
-    first, last = np.flatnonzero(own.any(axis=0))[[0, -1]] * stft.hop
-    affected = slice(max(0, int(first) - stft.size // 2), min(len(signal), int(last) + stft.size // 2))
-    centres = np.arange(cells.shape[1]) * stft.hop
-    needed = (centres > first - stft.size) & (centres < last + stft.size)
-    problem = LostCells(cells, missing, len(signal), task.settings, audio.rate, needed)
-    corrupted = Patch(channel, offset, stft.inverse(cells, len(signal)))
-    return _ChannelLoss(channel, offset, problem, affected, corrupted)
+    cells, affected = stft.forward(excerpt[:, channel]) * ~missing, slice(start - offset, stop - offset)
+    # In single precision, as the paper has them.
+    single = cells.astype(np.complex64)
+    problem = LostCells(single, missing, length, task.settings, grid.rate, np.asarray(own.any(axis=0)))
+    return _ChannelLoss(
+        problem, affected, Patch(channel, start, stft.inverse(cells, length)[affected].copy())
+    )
 
 
 def snr_of_patches(truth: Audio, patches: tuple[Patch, ...], spans: tuple[Patch, ...]) -> float:
@@ -102,7 +149,7 @@ def snr_of_patches(truth: Audio, patches: tuple[Patch, ...], spans: tuple[Patch,
     return decibels(signal, error)
 
 
-def paper_gaps(audio: Audio, columns: int, window: int = 2048, count: int = 5) -> list[Mark]:
+def paper_gaps(audio: Audio, columns: int, window: int = PAPER_STFT.size, count: int = 5) -> list[Mark]:
     """Return `count` evenly spaced gaps of whole STFT columns, as in the paper's experiment."""
     hop = Stft(window).hop
     spacing = (audio.frames // hop) / count

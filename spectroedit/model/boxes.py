@@ -9,7 +9,7 @@ from spectroedit.model.arrays import Bools, Floats, Ints
 
 # A box must reach this share of the way into a cell to take it, so that bounds on the grid
 # survive being written to a text file.
-_CELL_SLACK = 0.01
+CELL_SLACK = 0.01
 
 
 def to_cells(boxes: Floats, times: Floats, frequencies: Floats) -> Bools:
@@ -24,8 +24,8 @@ def to_cells(boxes: Floats, times: Floats, frequencies: Floats) -> Bools:
 
 def _cell_ranges(lows: Floats, highs: Floats, centres: Floats) -> tuple[Ints, Ints]:
     step = centres[1] - centres[0] if len(centres) > 1 else 1e9
-    first = np.floor((lows - centres[0]) / step + 0.5 + _CELL_SLACK)
-    stop = np.maximum(np.ceil((highs - centres[0]) / step + 0.5 - _CELL_SLACK), first + 1)
+    first = np.floor((lows - centres[0]) / step + 0.5 + CELL_SLACK)
+    stop = np.maximum(np.ceil((highs - centres[0]) / step + 0.5 - CELL_SLACK), first + 1)
     return np.clip(first, 0, len(centres)).astype(int), np.clip(stop, 0, len(centres)).astype(int)
 
 

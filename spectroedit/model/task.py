@@ -46,7 +46,7 @@ class LostCells:
     length: int
     settings: Settings
     rate: int | None = None  # unknown to `inpaint`
-    needed: Bools | None = None  # frames that reach the samples the caller keeps; None is all
+    needed: Bools | None = None  # the frames whose gaps are to be filled; None is all
 
 
 @dataclass(frozen=True)

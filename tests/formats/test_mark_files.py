@@ -118,7 +118,7 @@ def test_a_random_mask_survives_reading_and_writing(tmp_path, suffix, per_column
     marks = read_marks(save(tmp_path / f"in{suffix}", reliable.astype(float)), AUDIO)
     np.testing.assert_array_equal(~cells(marks, window), np.broadcast_to(reliable, shape))
     target = tmp_path / f"out{suffix}"
-    assert write_marks(target, marks, AUDIO, window=window) == []
+    assert write_marks(target, marks, AUDIO, stft=Stft(window)) == []
     np.testing.assert_array_equal(
         np.load(target) if suffix == ".npy" else loadmat(target)["mask"].squeeze(), reliable
     )

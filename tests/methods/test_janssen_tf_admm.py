@@ -21,7 +21,7 @@ def test_admm_converges_to_least_squares_on_the_samples_that_no_reliable_frame_c
     reliable = np.ones((32, 5), bool)
     reliable[14:19] = False
     start = transform.adjoint(transform(truth) * reliable)
-    *_, (solved, _) = algorithm_1(start, transform, transform(truth) * reliable, reliable, 1)
+    *_, (_, _, solved, _) = algorithm_1(start, transform, transform(truth) * reliable, reliable, 1)
 
     free = np.array([not (transform(impulse) * reliable).any() for impulse in np.eye(64)])
     filter_ = np.pad(fit(start, 16).coefficients, (0, 47))

@@ -1,17 +1,20 @@
 """Mark files: Audacity labels, CSV tables, Raven selection tables and cell masks."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from spectroedit.dsp.stft import Stft
 from spectroedit.formats.atomic import atomic_write
-from spectroedit.formats.marks.masks import PAPER_WINDOW, mask_file, read_mask
+from spectroedit.formats.marks.masks import Mask, mask_file, read_mask
 from spectroedit.formats.marks.reading import read_text_marks
 from spectroedit.formats.marks.text import LineError, decode_lines
 from spectroedit.formats.marks.writing import Written, audacity_labels, csv_table, raven_table
 from spectroedit.formats.recording import Recording
 from spectroedit.formats.source import UnreadableError, explain, open_regular
+from spectroedit.methods.cell_grid import PAPER_STFT
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_MARK_FILE_BYTES, MAX_MARK_ROWS, MAX_MARKS
@@ -22,7 +25,7 @@ from spectroedit.model.marks import Mark, channels_of, check_marks
 class MarkFormat:
     name: str
     suffix: str
-    is_mask: bool = False  # needs the recording, and takes `window` and `per_column`
+    is_mask: bool = False  # needs the recording, and takes `stft` and `per_column`
 
 
 _AUDACITY = MarkFormat("Audacity labels", ".txt")
@@ -53,17 +56,35 @@ def read_marks(
     def notify(clause: str) -> None:
         warn(f"{Path(path).name}: {clause}.")
 
+    if is_mask(path):
+        return read_mask_file(path, audio, window=window).marks
+    with _reading(path) as content:
+        audio_path = audio.path if isinstance(audio, Recording) else None
+        numbered = read_text_marks(decode_lines(content, encoding, notify), audio, audio_path, notify)
+        return [_checked(line, mark, audio) for line, mark in numbered]
+
+
+def is_mask(path: str | os.PathLike[str]) -> bool:
     kind = _format_of(path)
+    return kind is not None and kind.is_mask
+
+
+def read_mask_file(
+    path: str | os.PathLike[str], audio: Audio | None, *, window: int | None = None, usual: Stft = PAPER_STFT
+) -> Mask:
+    """Return a cell mask's marks with its STFT."""
+    with _reading(path) as content:
+        return read_mask(content, _required(audio), window, usual, matlab=_format_of(path) is _MATLAB)
+
+
+@contextmanager
+def _reading(path: str | os.PathLike[str]) -> Iterator[bytes]:
     try:
         with open_regular(Path(path)) as file:
             if os.fstat(file.fileno()).st_size > MAX_MARK_FILE_BYTES:
                 raise UnreadableError(f"it is {_TOO_LARGE}")
             content = file.read()
-        if kind and kind.is_mask:
-            return read_mask(content, _required(audio), window, matlab=kind is _MATLAB)
-        audio_path = audio.path if isinstance(audio, Recording) else None
-        numbered = read_text_marks(decode_lines(content, encoding, notify), audio, audio_path, notify)
-        return [_checked(line, mark, audio) for line, mark in numbered]
+        yield content
     except (OSError, UnreadableError) as error:
         raise InputError(f"Cannot read {path}: {explain(error)}.") from error
 
@@ -73,7 +94,7 @@ def write_marks(
     marks: Sequence[Mark],
     audio: Audio | None = None,
     *,
-    window: int = PAPER_WINDOW,
+    stft: Stft = PAPER_STFT,
     per_column: bool | None = None,
 ) -> list[str]:
     """Write marks in the format that the suffix names, and return what it could not keep.
@@ -81,7 +102,7 @@ def write_marks(
     A mask is per column if `per_column`; left at None, whenever every mark spans the full band.
     """
     try:
-        content, warnings = _content(_format_of(path), marks, audio, window, per_column)
+        content, warnings = _content(Path(path), marks, audio, stft, per_column)
         if len(content) > MAX_MARK_FILE_BYTES:
             raise UnreadableError(f"it would be {_TOO_LARGE}")
     except UnreadableError as error:
@@ -112,13 +133,14 @@ def _checked(line: int, mark: Mark, audio: Audio | None) -> Mark:
 
 
 def _content(
-    kind: MarkFormat | None, marks: Sequence[Mark], audio: Audio | None, window: int, per_column: bool | None
+    path: Path, marks: Sequence[Mark], audio: Audio | None, stft: Stft, per_column: bool | None
 ) -> Written:
+    kind = _format_of(path)
     if kind is None:
         suffixes = ", ".join(kind.suffix for kind in MARK_FORMATS)
         raise UnreadableError(f"that is not a mark format; end the name in one of {suffixes}")
     if kind.is_mask:
-        return mask_file(marks, _required(audio), window, per_column, matlab=kind is _MATLAB)
+        return mask_file(marks, _required(audio), stft, per_column, path, matlab=kind is _MATLAB)
     # Never write a file that could not be read back.
     repeats = (
         len(channels_of(mark, audio.channels if audio else 1)) if kind is _RAVEN else 1 for mark in marks

@@ -24,17 +24,34 @@ Array = NDArray[Any]
 MASK_VARIABLE = "mask"
 
 _DAMAGED = "it is damaged or cut short; save it again"
+_NOT_REAL = "its array is not of real numbers; save ones and zeros"
+_HDF5 = (
+    "it is a MAT-file of version 7.3; save it again in MATLAB, with "
+    "m = load('old.mat'); save('new.mat', '-struct', 'm', '-v7')"
+)
 _MAT_HEADER_BYTES = 128
 _MAT_ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}  # version 5, which MATLAB's -v6 and -v7 also write
+_MAT_HDF5_VERSIONS = (b"\0\2IM", b"\2\0MI")
 _MATRIX, _COMPRESSED = 14, 15
 _MAT_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_NUMERIC_CLASSES = range(6, 16)
+_MAT_LETTERS = {2: "u1", 4: "u2", 16: "u1", 17: "u2"}
+_TEXT_CLASS, _NUMERIC_CLASSES = 4, range(6, 16)
+_LONGEST_WORD = 64
 _COMPLEX_FLAG = 0x800
 _MOST_VARIABLES = 1_000
 
 
-def read_npy(content: bytes) -> Array:
+def read_npy(content: bytes) -> dict[str, Array]:
+    """Return the file's array as the mask, and the fields of a record that follows it, by name."""
     file = io.BytesIO(content)
+    mask = _next_npy(file)
+    if mask.dtype.kind not in "biuf":
+        raise UnreadableError(_NOT_REAL)
+    record = _next_npy(file) if content.startswith(npy.MAGIC_PREFIX, file.tell()) else np.empty(0)
+    return {name: record[name] for name in record.dtype.names or ()} | {MASK_VARIABLE: mask}
+
+
+def _next_npy(file: io.BytesIO) -> Array:
     try:
         read_header = (
             npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
@@ -42,9 +59,11 @@ def read_npy(content: bytes) -> Array:
         shape, by_columns, dtype = read_header(file)
     except Exception as error:  # the header is Python source, and its parser raises all sorts
         raise UnreadableError(_DAMAGED) from error
-    if dtype.kind not in "biuf":
-        raise UnreadableError("its array is not of real numbers; save ones and zeros")
-    return _array(memoryview(content)[file.tell() :], dtype, shape, by_columns=by_columns)
+    if dtype.hasobject:
+        raise UnreadableError(_NOT_REAL)
+    array = _array(memoryview(file.getvalue())[file.tell() :], dtype, shape, by_columns=by_columns)
+    file.seek(array.nbytes, io.SEEK_CUR)
+    return array
 
 
 def _array(content: memoryview, dtype: np.dtype[Any], shape: tuple[int, ...], *, by_columns: bool) -> Array:
@@ -56,8 +75,11 @@ def _array(content: memoryview, dtype: np.dtype[Any], shape: tuple[int, ...], *,
 
 
 def read_mat(content: bytes) -> dict[str, Array]:
-    """Return the real, dense, numeric variables by name."""
-    order = _MAT_ORDERS.get(content[_MAT_HEADER_BYTES - 4 : _MAT_HEADER_BYTES])
+    """Return the real, dense, numeric variables, and the start of each text, by name."""
+    version = content[_MAT_HEADER_BYTES - 4 : _MAT_HEADER_BYTES]
+    if version in _MAT_HDF5_VERSIONS:
+        raise UnreadableError(_HDF5)
+    order = _MAT_ORDERS.get(version)
     if order is None:
         raise UnreadableError("it is not a MAT-file of version 5 to 7; save it with -v7")
     variables, room = {}, MAX_MARK_FILE_BYTES
@@ -74,7 +96,7 @@ def read_mat(content: bytes) -> dict[str, Array]:
             if count == _MOST_VARIABLES:
                 raise UnreadableError(f"it has over {_MOST_VARIABLES:,} variables; save the mask alone")
             if kind == _MATRIX:
-                variables.update(_numeric_variable(body, order))
+                variables.update(_variable(body, order))
     except (struct.error, zlib.error, StopIteration, KeyError, ValueError) as error:
         raise UnreadableError(_DAMAGED) from error
     return variables
@@ -92,12 +114,15 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
         yield kind, content[start : start + size]
 
 
-def _numeric_variable(body: memoryview, order: str) -> dict[str, Array]:
+def _variable(body: memoryview, order: str) -> dict[str, Array]:
     parts = _elements(body, order)
     (flags,) = struct.unpack_from(f"{order}I", next(parts)[1])
-    if flags & 0xFF not in _NUMERIC_CLASSES or flags & _COMPLEX_FLAG:
+    if flags & 0xFF not in (_TEXT_CLASS, *_NUMERIC_CLASSES) or flags & _COMPLEX_FLAG:
         return {}
     shape = tuple(np.frombuffer(next(parts)[1][:256], f"{order}i4").tolist())
     name = bytes(next(parts)[1][:64]).decode("latin-1")
     kind, values = next(parts)
+    if flags & 0xFF == _TEXT_CLASS:
+        letters = np.frombuffer(values[:_LONGEST_WORD], order + _MAT_LETTERS.get(kind, "u1"))
+        return {name: np.array("".join(map(chr, letters.tolist())))}
     return {name: _array(values, np.dtype(order + _MAT_TYPES[kind]), shape, by_columns=True)}

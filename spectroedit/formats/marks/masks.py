@@ -1,8 +1,10 @@
 """Cell masks as the paper stores them: 1 for a reliable STFT column or cell, and 0 for a lost one."""
 
 import io
-import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -11,40 +13,53 @@ from spectroedit.formats.marks.array_files import MASK_VARIABLE, Array, read_mat
 from spectroedit.formats.marks.reading import TOO_MANY_MARKS
 from spectroedit.formats.marks.writing import Written
 from spectroedit.formats.source import UnreadableError
+from spectroedit.methods.cell_grid import CellGrid, describe_stft
 from spectroedit.model.arrays import Bools, runs
 from spectroedit.model.audio import Audio
-from spectroedit.model.boxes import from_cells, split_in_time, to_cells
+from spectroedit.model.boxes import from_cells, split_in_time
 from spectroedit.model.limits import MAX_MARK_FILE_BYTES, MAX_MARK_ROWS, MAX_MARKS
 from spectroedit.model.marks import Mark, shaped
-
-PAPER_WINDOW = 2048
+from spectroedit.model.settings import LOSS_OVERLAP, LOSS_SHAPE
 
 _WINDOWS = tuple(2**power for power in range(5, 17))
 _SPARE_COLUMNS = 1  # toolboxes differ by this in how they count the last frames
 _HEADER_ROOM = 2**10
+_RECORD = np.dtype(
+    [("window_length", "<i8"), ("hop", "<i8"), ("window_shape", "<U8"), ("sample_rate", "<i8")]
+)
 
 
-def read_mask(content: bytes, audio: Audio, window: int | None, *, matlab: bool) -> list[Mark]:
-    mask = np.atleast_1d((_pick(read_mat(content)) if matlab else read_npy(content)).squeeze())
+@dataclass(frozen=True)
+class Mask:
+    marks: list[Mark]
+    stft: Stft
+    is_recorded: bool  # the file names its STFT; otherwise that is inferred from its size
+
+
+def read_mask(content: bytes, audio: Audio, window: int | None, usual: Stft, *, matlab: bool) -> Mask:
+    """Where the file does not name its STFT, and several fit its size, the `usual` one goes first."""
+    variables = read_mat(content) if matlab else read_npy(content)
+    mask = np.atleast_1d(_pick(variables).squeeze())
     if mask.ndim > 2 or not mask.size:
         raise UnreadableError(f"its array is {_size(mask)}; save one value per column, or bins by columns")
     if not _is_binary(mask):
         raise UnreadableError("it holds values other than 1 for reliable and 0 for lost; round them")
-    stft, cells = _fit(mask, audio, window)
-    lost = cells[:, : _columns(audio, stft)] == 0
+    recorded = _recorded_stft(variables, audio, window)
+    grid, cells = _fit(mask, audio, [recorded] if recorded else list(_likely_stfts(window, usual)))
+    lost = cells[:, : grid.columns] == 0
     if len(runs(lost.any(axis=0))) > MAX_MARKS:
         raise UnreadableError(TOO_MANY_MARKS)
     if _count_boxes(lost) > MAX_MARK_ROWS:
         raise UnreadableError(
             f"its lost cells form over {MAX_MARK_ROWS:,} patches, which is the limit; split it"
         )
-    time_edges = (np.arange(lost.shape[1] + 1) - 0.5) * stft.hop / audio.rate
-    frequency_edges = (np.arange(len(lost) + 1) - 0.5) * audio.rate / stft.size
-    frequency_edges[-1] = math.inf
-    return [shaped(boxes) for boxes in split_in_time(from_cells(lost, time_edges, frequency_edges))]
+    bin_edges = np.r_[np.arange(len(lost)), grid.bins].astype(float)
+    blocks = from_cells(lost, np.arange(lost.shape[1] + 1.0), bin_edges).astype(int)
+    return Mask([shaped(boxes) for boxes in split_in_time(grid.boxes(blocks))], grid.stft, bool(recorded))
 
 
 def _pick(variables: dict[str, Array]) -> Array:
+    variables = {name: array for name, array in variables.items() if array.dtype.kind in "biuf"}
     if MASK_VARIABLE in variables:
         return variables[MASK_VARIABLE]
     arrays = [array for array in variables.values() if array.size > 1]
@@ -62,31 +77,53 @@ def _is_binary(array: Array) -> bool:
         return bool(np.count_nonzero(array == 0) + np.count_nonzero(array == 1) == array.size)
 
 
-def _stft(window: int) -> Stft:
-    if window < _WINDOWS[0] or window % OVERLAP:
+def _recorded_stft(variables: dict[str, Array], audio: Audio, window: int | None) -> Stft | None:
+    if not all(name in variables for name in _RECORD.names or ()):
+        return None
+    try:
+        size, hop, shape, rate = (variables[name].item() for name in _RECORD.names or ())
+        is_known = size >= _WINDOWS[0] and size / hop in LOSS_OVERLAP.choices and shape in LOSS_SHAPE.choices
+        is_known = is_known and hop % 1 == 0 and size <= _WINDOWS[-1] and rate > 0
+    except (ValueError, TypeError, ZeroDivisionError):
+        is_known = False
+    if not is_known:
+        raise UnreadableError(
+            f"its STFT is not one that can be used: a window of {_WINDOWS[0]} to {_WINDOWS[-1]} samples, a "
+            f"hop of 1/2, 1/4, 1/8 or 1/16 of it, and one of the shapes {', '.join(LOSS_SHAPE.choices)}"
+        )
+    if rate != audio.rate:
+        raise UnreadableError(
+            f"it was made for {rate:g} Hz, but the recording has {audio.rate} Hz; "
+            "check that they belong together"
+        )
+    if window and window != size:
+        raise UnreadableError(f"it was made for a window of {size:g}, not {window}; leave the window out")
+    return Stft(int(size), int(size / hop), shape)
+
+
+def _likely_stfts(window: int | None, usual: Stft) -> Iterator[Stft]:
+    if window and (window < _WINDOWS[0] or window % OVERLAP):
         raise UnreadableError(f"the window is {window}; give a multiple of {OVERLAP}, at least {_WINDOWS[0]}")
-    return Stft(window)
-
-
-def _columns(audio: Audio, stft: Stft) -> int:
-    return 1 + audio.frames // stft.hop
+    if not window:
+        yield usual
+    for overlap in dict.fromkeys((OVERLAP, *LOSS_OVERLAP.choices)):
+        yield from (Stft(size, overlap) for size in ([window] if window else _WINDOWS) if size % overlap == 0)
 
 
 def _size(mask: Array) -> str:
     return " × ".join(map(str, mask.shape))
 
 
-def _fit(mask: Array, audio: Audio, window: int | None) -> tuple[Stft, Array]:
-    """Return the STFT that the mask was made for, and the mask as one row or all bins, by columns."""
-    usual = _stft(window or PAPER_WINDOW)
-    for stft in [usual] if window else [usual, *map(Stft, _WINDOWS)]:
+def _fit(mask: Array, audio: Audio, stfts: list[Stft]) -> tuple[CellGrid, Array]:
+    """Return the first grid that fits, and the mask as one row or all bins, by columns."""
+    grids = [CellGrid(stft, audio.rate, audio.frames) for stft in stfts]
+    for grid in grids:
         for cells in [mask[None]] if mask.ndim == 1 else [mask, mask.T]:
-            spare = cells.shape[1] - _columns(audio, stft)
-            if len(cells) in (1, stft.size // 2 + 1) and abs(spare) <= _SPARE_COLUMNS:
-                return stft, cells
+            if len(cells) in (1, grid.bins) and abs(cells.shape[1] - grid.columns) <= _SPARE_COLUMNS:
+                return grid, cells
     raise UnreadableError(
-        f"its array is {_size(mask)}, but with a window of {usual.size} the recording has "
-        f"{usual.size // 2 + 1} bins and {_columns(audio, usual)} columns; check that they belong together"
+        f"its array is {_size(mask)}, but with {describe_stft(stfts[0])} the recording has "
+        f"{grids[0].bins} bins and {grids[0].columns} columns; check that they belong together"
     )
 
 
@@ -97,25 +134,24 @@ def _count_boxes(lost: Bools) -> int:
 
 
 def mask_file(
-    marks: Sequence[Mark], audio: Audio, window: int, per_column: bool | None, *, matlab: bool
+    marks: Sequence[Mark], audio: Audio, stft: Stft, per_column: bool | None, path: Path, *, matlab: bool
 ) -> Written:
-    stft = _stft(window)
-    times, frequencies = stft.times(_columns(audio, stft), audio.rate), stft.frequencies(audio.rate)
+    grid = CellGrid(stft, audio.rate, audio.frames)
     boxes = np.concatenate([np.empty((0, 4)), *(mark.boxes for mark in marks)])
-    boxes[:, :2] = np.minimum(boxes[:, :2], times[-1])  # the last samples lie past the last column's centre
-    full_band = bool(np.all((boxes[:, 2] == 0) & (boxes[:, 3] >= frequencies[-1])))
-    warnings = []
+    blocks, warnings = grid.blocks(boxes), []
+    full_band = bool(np.all(blocks[:, 3] - blocks[:, 2] == grid.bins))
     if per_column or (per_column is None and full_band):
-        boxes[:, 2:] = 0, math.inf
-        reliable = ~to_cells(boxes, times, frequencies[:1])[0]
+        reliable = np.ones(grid.columns, bool)
+        for first, stop in blocks[:, :2].tolist():
+            reliable[first:stop] = False
         if not full_band:
             warnings.append("A mask per column has no frequencies, so every mark now spans the full band.")
-    elif len(times) * len(frequencies) > MAX_MARK_FILE_BYTES - _HEADER_ROOM:
+    elif grid.columns * grid.bins > MAX_MARK_FILE_BYTES - _HEADER_ROOM:
         raise UnreadableError(
             f"a mask per cell would be over {MAX_MARK_FILE_BYTES >> 20} MiB; save it per column or as CSV"
         )
     else:
-        reliable = ~to_cells(boxes, times, frequencies)
+        reliable = ~grid.lost(marks)
     if any(mark.channels and len(mark.channels) < audio.channels for mark in marks):
         warnings.append("A mask has no channels, so every mark now covers all; CSV keeps them.")
     if any(mark.label for mark in marks):
@@ -124,7 +160,18 @@ def mask_file(
     if matlab:
         from scipy.io import savemat  # slow to import
 
-        savemat(file, {MASK_VARIABLE: reliable}, do_compression=True, oned_as="column")
+        facts = float(stft.size), float(stft.hop), stft.shape, float(audio.rate)
+        variables = dict.fromkeys((MASK_VARIABLE, _authors_name(path, reliable)), reliable)
+        record = dict(zip(_RECORD.names or (), facts, strict=True))
+        savemat(file, {**variables, **record}, do_compression=True, oned_as="column")
     else:
         np.save(file, reliable.view(np.uint8))
+        np.save(file, np.array((stft.size, stft.hop, stft.shape, audio.rate), _RECORD))
     return file.getvalue(), warnings
+
+
+def _authors_name(path: Path, reliable: Bools) -> str:
+    """The authors' script takes C4 from spectrogram_mask4.mat, whose gaps are 4 columns long."""
+    if number := re.search(r"[0-9]{1,9}$", path.stem):
+        return f"C{int(number[0])}"
+    return f"C{np.diff(runs(~np.atleast_2d(reliable).all(axis=0))).max(initial=0)}"

@@ -17,6 +17,7 @@ from spectroedit.gui.file_dialogs import name_filter, pick_file, pick_target
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
+from spectroedit.methods.cell_grid import loss_stft
 from spectroedit.model.errors import InputError
 from spectroedit.model.history import apply_edits
 
@@ -87,7 +88,7 @@ class ImportExport(QObject):
             return
         marks = [*(edit.mark for edit in session.state.edits if edit.enabled), *session.state.marks]
         marks.sort(key=lambda mark: mark.start)
-        write = partial(write_marks, path, marks, session.source, window=session.settings.loss_window)
+        write = partial(write_marks, path, marks, session.source, stft=loss_stft(session.settings))
         with self._banner.catching():
             self._refuse_source(path)
             if (warnings := wait_for(self._window, f"Writing {path.name}…", lambda _: write())) is not None:

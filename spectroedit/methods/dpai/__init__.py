@@ -29,7 +29,8 @@ _NEAR_SECONDS = 5.0
 def inpaint(problem: LostCells) -> Iterator[Estimate]:
     prior = _prior(problem.settings)
     for filled in prior.fill(lost_spectrogram(problem, prior.preset)):
-        yield Estimate(filled.fraction, filled.loss, filled.signal[0], f"DPAI, {prior.title}")
+        note = f"DPAI, {prior.title}, step {filled.steps:,}"
+        yield Estimate(filled.fraction, filled.loss, filled.signal[0], note)
 
 
 def repair(task: Task) -> Iterator[Step]:

@@ -24,6 +24,7 @@ _PROBE_STEPS = 3
 @dataclass(frozen=True)
 class Filled:
     fraction: float
+    steps: int  # of the network now at work
     loss: float | None
     signal: Floats  # channels × samples; reused by the next report
     reached: int  # no network has yet worked on a sample from here on
@@ -50,10 +51,11 @@ class DeepPrior:
                     self._lay(tile.restore(drawing), tile, spectrogram, cells)
                     _resynthesise(signal[tile.channels], cells[tile.channels], tile.columns, spectrogram)
                     fraction = (done + steps * self._step_work(tile)) / total
-                    yield Filled(fraction, loss, signal, spectrogram.length if fraction == 1 else reached)
+                    end = spectrogram.length if fraction == 1 else reached
+                    yield Filled(fraction, steps, loss, signal, end)
             done += self.preset.steps * self._step_work(tile)
         if not total:
-            yield Filled(1.0, None, signal, spectrogram.length)
+            yield Filled(1.0, 0, None, signal, spectrogram.length)
 
     def work(self, spectrogram: Spectrogram) -> int:
         """Return the cost of a spectrogram, in units that each take about the same time."""
@@ -73,11 +75,11 @@ class DeepPrior:
         return _OVERHEAD_CELLS + padded(rows, self.preset) * padded(columns, self.preset)
 
     def _fit(self, tile: Tile, steps: int, pause: float) -> Iterator[tuple[int, Complexes, float]]:
-        """Yield the first step, the last, and one after each `pause`. Only those wait for a GPU."""
+        """Yield steps 1, 2, 4 and so on, the last, and one after each `pause`. Only those wait for a GPU."""
         fit, due = Fit(tile, self.preset, self.device, self._settings.seed), -math.inf
         while fit.steps < steps:
             fit.step()
-            if fit.steps == steps or time.monotonic() >= due:
+            if fit.steps == steps or fit.steps.bit_count() == 1 or time.monotonic() >= due:
                 yield fit.steps, *fit.result()
                 due = time.monotonic() + pause
 

@@ -19,7 +19,7 @@ from spectroedit.methods import KEEP_RELIABLE
 from spectroedit.methods.dpai.presets import Preset
 from spectroedit.methods.dpai.tiling import Spectrogram
 from spectroedit.methods.locate import damaged_spans
-from spectroedit.methods.lost_frames import stft_of
+from spectroedit.methods.lost_frames import frames_to_solve, stft_of
 from spectroedit.model.arrays import Bools, Floats, Span, runs
 from spectroedit.model.audio import Patch
 from spectroedit.model.boxes import to_cells
@@ -56,7 +56,9 @@ class Damaged:
 
 def lost_spectrogram(problem: LostCells, preset: Preset) -> Spectrogram:
     context = _context(problem.settings, preset, stft_of(problem), problem.rate)
-    wanted = problem.missing if problem.needed is None else problem.missing & problem.needed
+    wanted = np.zeros(problem.missing.shape, bool)
+    for first, stop in frames_to_solve(problem):
+        wanted[:, first:stop] = problem.missing[:, first:stop]
     return Spectrogram(
         stft_of(problem), problem.cells[None], problem.missing, wanted, problem.length, context
     )
