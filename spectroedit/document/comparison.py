@@ -1,23 +1,22 @@
 """Several repairs of the same marks, and a blind test among them."""
 
-import csv
 import random
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from spectroedit.document import versions
+from spectroedit.document.blind_test import BlindTest
 from spectroedit.document.document import Document
 from spectroedit.document.revision import unrepaired
-from spectroedit.document.versions import ORIGINAL, Version
+from spectroedit.document.scores import Scores, Truth, simulated_gaps
+from spectroedit.document.versions import ORIGINAL, REPAIRED, Version
 from spectroedit.engine.driver import Watcher, repair_marks
-from spectroedit.formats.atomic import atomic_write
-from spectroedit.formats.marks.text import guard_formula
 from spectroedit.methods import METHODS, OPTIONS
+from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.model.history import Edit, State
 from spectroedit.model.marks import Mark
-from spectroedit.model.settings import Settings
+from spectroedit.model.settings import Settings, with_meaning
 
 REFERENCE, ANCHOR = "Hidden reference", "Corrupted anchor"
 
@@ -27,7 +26,7 @@ class Outcome:
     edits: tuple[Edit, ...]
     version: Version
     seconds: float
-    snr: float | None  # dB under the lost frames, as a mean over the marks, where the truth is known
+    scores: Scores | None  # where the truth is known
 
 
 def title_of(settings: Settings) -> str:
@@ -47,52 +46,38 @@ class Comparison:
         self._waiting = tuple(mark for mark in state.marks if mark not in set(self.marks))
         self._found = state.found
         self._earlier = state.edits[: len(state.edits) - len(redone)]
-        meaning = redone[0].settings if redone else settings
-        self.simulated, self.loss_window = meaning.simulate_loss, meaning.loss_window
-        self.before = versions.repaired(document.source, self._earlier, ORIGINAL)
-        self.corrupted = (
-            versions.corrupted(self.before.audio, (), self.marks, self.loss_window)
-            if self.simulated
-            else None
-        )
+        self.plain = with_meaning(Settings(), redone[0].settings if redone else settings)
+        self.simulated, self._grid = self.plain.simulate_loss, CellGrid.of(document.source, self.plain)
+        self._base = versions.repaired(document.source, self._earlier, ORIGINAL)
+        self._truth = Truth(document.source, self._earlier)
+        self.before = self._truth.version if self.simulated else self._base
+        self.corrupted, self.gaps = None, sorted(self.marks, key=lambda mark: mark.start)
+        if self.simulated:
+            unsolved = State((*self.marks, *self._waiting), self._earlier)
+            self.corrupted = versions.corrupted(document.source, self._earlier, unsolved.marks, self._grid)
+            self._spans = simulated_gaps(unsolved, self._grid)
+            self.gaps = [mark for mark, _ in self._spans]
 
     def run(self, settings: Settings, watch: Watcher) -> Outcome:
         METHODS[settings.method].load()  # importing is no part of a method's time
         began = time.perf_counter()
-        result = repair_marks(self.before.audio, self.marks, settings, watch, waiting=self._waiting)
+        settings = with_meaning(settings, self.plain)
+        result = repair_marks(self._base.audio, self.marks, settings, watch, waiting=self._waiting)
         edits, seconds = result.edits, time.perf_counter() - began
         result.require_marked()
-        patches = tuple(patch for edit in edits for patch in edit.patches)
-        snrs = [snr for snr in result.snrs if snr is not None]
-        snr = sum(snrs) / len(snrs) if snrs else None
-        return Outcome(edits, versions.patched(versions.REPAIRED, self.before, patches), seconds, snr)
+        version = versions.patched(REPAIRED, self._base, (patch for edit in edits for patch in edit.patches))
+        if not self.corrupted:
+            return Outcome(edits, version, seconds, None)
+        version = versions.holed(version, self._left_by(edits), self._grid)
+        return Outcome(edits, version, seconds, self._truth.score(self.corrupted, version, self._spans))
 
     def state_with(self, outcome: Outcome) -> State:
-        marks = (*self._waiting, *unrepaired(self.marks, outcome.edits))
-        return State(marks, self._earlier + outcome.edits, self._found)
+        return State(self._left_by(outcome.edits), self._earlier + outcome.edits, self._found)
 
-    def blind_test(
-        self, results: Mapping[str, Version], shuffler: random.Random | None = None
-    ) -> "BlindTest":
+    def blind_test(self, results: Mapping[str, Version], shuffler: random.Random | None = None) -> BlindTest:
         """Only a simulated loss has a clean reference. With real damage, the damage is the anchor."""
         extra = {REFERENCE: self.before, ANCHOR: self.corrupted} if self.corrupted else {ANCHOR: self.before}
-        stimuli = [*results.items(), *extra.items()]
-        (shuffler or random.Random()).shuffle(stimuli)
-        return BlindTest(tuple(stimuli), self.before if self.simulated else None)
+        return BlindTest({**results, **extra}, self.before if self.simulated else None, shuffler)
 
-
-@dataclass(frozen=True)
-class BlindTest:
-    stimuli: tuple[tuple[str, Version], ...]  # with their true names
-    reference: Version | None
-
-    def save(self, path: Path, recording_name: str, ratings: Sequence[int]) -> None:
-        # The mark of UTF-8 lets a spreadsheet read any file name.
-        with (
-            atomic_write(path) as temporary,
-            temporary.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,
-        ):
-            table = csv.writer(file)
-            table.writerow(("recording", "stimulus", "condition", "rating"))
-            for number, ((name, _), rating) in enumerate(zip(self.stimuli, ratings, strict=True), start=1):
-                table.writerow((guard_formula(recording_name), number, name, rating))
+    def _left_by(self, edits: Sequence[Edit]) -> tuple[Mark, ...]:
+        return (*self._waiting, *unrepaired(self.marks, edits))

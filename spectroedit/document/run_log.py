@@ -1,21 +1,31 @@
-"""The steps of one run of repairs, kept for the live picture, the curve and the replay."""
+"""The steps of one run of repairs, kept for the live picture, the curves and the replay."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from spectroedit.engine.driver import Progress
+from spectroedit.faults.wording import counted
+from spectroedit.methods.simulation import HOLE
 from spectroedit.model.audio import Patch
 from spectroedit.model.history import Edit
+from spectroedit.model.marks import Mark
 
 _REPLAY_BYTES = 48 * 2**20
+_NOTICED_DB = 0.005
 
 
 @dataclass
 class Curve:
-    """The course of one repair. A value is None where the method reports none."""
+    """The course of one repair, by step; step 0 is the damage. A value is None where there is none."""
 
-    objectives: list[float | None] = field(default_factory=list)
-    snrs: list[float | None] = field(default_factory=list)
+    mark: Mark
+    objectives: list[float | None] = field(default_factory=lambda: [None])
+    snrs: list[float | None] = field(default_factory=lambda: [None])
+    notes: list[str] = field(default_factory=lambda: ["the damage"])
+
+    @property
+    def steps(self) -> int:
+        return len(self.notes) - 1
 
 
 class RunLog:
@@ -31,12 +41,15 @@ class RunLog:
             self.latest = self._newest[report.index] = report
             if report.finished:
                 continue
-            curve = self.curves.setdefault(report.index, Curve())
-            step = len(curve.snrs)
+            curve = self.curves.setdefault(report.index, Curve(report.edit.mark))
+            if report.edit.note == HOLE:
+                curve.snrs[0], curve.notes[0] = report.snr, HOLE
+                continue
             curve.objectives.append(report.objective)
             curve.snrs.append(report.snr)
-            if step % self._stride == 0:
-                self._estimates.setdefault(report.index, {})[step] = report.edit
+            curve.notes.append(report.edit.note)
+            if self._is_kept(curve.steps):
+                self._estimates.setdefault(report.index, {})[curve.steps] = report.edit
                 self._bytes += _size(report.edit)
                 if self._bytes > self._budget:
                     self._thin_out()
@@ -47,37 +60,64 @@ class RunLog:
 
     @property
     def steps(self) -> int:
-        return max((len(curve.snrs) for curve in self.curves.values()), default=0)
+        return max((curve.steps for curve in self.curves.values()), default=0)
 
-    def mean_snr(self, steps: int | None = None) -> float | None:
-        """Return the mean over the repairs, now or after that many steps of each."""
-        snrs = [snr for curve in self.curves.values() for snr in curve.snrs[:steps][-1:] if snr is not None]
-        return sum(snrs) / len(snrs) if snrs else None
+    @property
+    def finished(self) -> int:
+        return sum(report.finished and not report.refusal for report in self._newest.values())
 
     def edits(self) -> list[Edit]:
-        """Return the newest estimate of each repair that has begun."""
-        return [self._newest[index].edit for index in sorted(self._newest)]
+        """Return the newest estimate of each repair that has one."""
+        return [report.edit for report in self._begun().values()]
 
     def patches_after(self, steps: int) -> list[Patch]:
         """Return the run as it stood after that many steps of each repair; 0 is the damage itself."""
         patches: list[Patch] = []
-        for index, newest in sorted(self._newest.items()):
-            kept = [edit for step, edit in self._estimates.get(index, {}).items() if step < steps]
-            if index not in self.curves or steps >= len(self.curves[index].snrs):
+        for index, newest in self._begun().items():
+            kept = [edit for step, edit in self._estimates.get(index, {}).items() if step <= steps]
+            if index not in self.curves or steps >= self.curves[index].steps:
                 patches += newest.edit.patches
             else:
                 patches += kept[-1].patches if kept else newest.edit.knocked_out
         return patches
 
+    def caption(self, step: int) -> str:
+        """Say what a step did, and what came of it where the truth is known."""
+        curves = [curve for curve in self.curves.values() if curve.steps >= step]
+        if not curves:
+            return ""
+        note = max(curves, key=lambda curve: curve.steps).notes[step]
+        pairs = [curve.snrs[step - 1 : step + 1] for curve in curves] if step else []
+        changes = [after - before for before, after in pairs if before is not None and after is not None]
+        return ". ".join(filter(None, [note[:1].upper() + note[1:], _effect(changes)]))
+
+    def _begun(self) -> dict[int, Progress]:
+        newest = sorted(self._newest.items())
+        return {index: report for index, report in newest if report.fraction and not report.refusal}
+
+    def _is_kept(self, step: int) -> bool:
+        return (step - 1) % self._stride == 0
+
     def _thin_out(self) -> None:
         self._stride *= 2
         self._estimates = {
-            index: {step: edit for step, edit in kept.items() if step % self._stride == 0}
+            index: {step: edit for step, edit in kept.items() if self._is_kept(step)}
             for index, kept in self._estimates.items()
         }
         self._bytes = sum(_size(edit) for kept in self._estimates.values() for edit in kept.values())
         if self._bytes > self._budget:  # even the first steps are too many: replay only the results
             self._estimates, self._bytes = {}, 0
+
+
+def _effect(changes: list[float]) -> str:
+    rose, fell = (sum(sign * change >= _NOTICED_DB for change in changes) for sign in (1, -1))
+    if not (rose or fell):
+        return "SNR unchanged" if changes else ""
+    if len(changes) == 1:
+        return f"SNR {'rose' if rose else 'fell'} by {abs(changes[0]):.2f} dB"
+    if rose and fell:
+        return f"SNR rose in {counted(rose, 'gap')}, fell in {fell:,}"
+    return f"SNR {'rose' if rose else 'fell'} in {counted(rose or fell, 'gap')}"
 
 
 def _size(edit: Edit) -> int:

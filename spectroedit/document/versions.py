@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from spectroedit.dsp.stft import Stft
+from spectroedit.methods.cell_grid import CellGrid
+from spectroedit.methods.simulation import KnockedOutAudio
 from spectroedit.model.arrays import Floats, Ints
-from spectroedit.model.audio import Audio, DerivedAudio, Patch, PatchedAudio
+from spectroedit.model.audio import Audio, Patch, PatchedAudio
 from spectroedit.model.history import Edit
-from spectroedit.model.marks import Mark, marked_cells
+from spectroedit.model.marks import Mark, channels_of
 
 ORIGINAL, REPAIRED, CORRUPTED = "original", "repaired", "corrupted"
 
@@ -22,7 +24,7 @@ class Hole:
     start: int
     stop: int
     mark: Mark
-    window: int
+    stft: Stft
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,41 +51,44 @@ def patched(name: str, base: Version, patches: Iterable[Patch]) -> Version:
 
 
 def repaired(source: Audio, edits: Iterable[Edit], name: str = REPAIRED) -> Version:
-    patches = (patch for edit in edits if edit.enabled for patch in edit.patches)
+    """A simulated loss whose repair is switched off is a hole again."""
+    patches = (patch for edit in edits for patch in (edit.patches if edit.enabled else edit.knocked_out))
     return patched(name, Version(ORIGINAL, source), patches)
 
 
-def corrupted(source: Audio, edits: Iterable[Edit], marks: Sequence[Mark], window: int) -> Version:
+def holed(base: Version, marks: Sequence[Mark], grid: CellGrid) -> Version:
+    """Return `base` with the cells of `marks` lost."""
+    if not marks:
+        return base
+    holes = tuple(Hole(*grid.samples_under(mark), mark, grid.stft) for mark in marks)
+    return Version(base.name, KnockedOutAudio(base.audio, marks, grid), base.changes + holes)
+
+
+def corrupted(source: Audio, edits: Iterable[Edit], marks: Sequence[Mark], grid: CellGrid) -> Version:
     """Return the recording with its simulated losses unrepaired, and the cells of `marks` lost too."""
-    patches = (patch for edit in edits if edit.enabled for patch in edit.knocked_out or edit.patches)
-    base = patched(CORRUPTED, Version(ORIGINAL, source), patches)
-    holes = tuple(
-        Hole(int(mark.start * source.rate) - window, int(mark.end * source.rate) + window, mark, window)
-        for mark in marks
-    )
-    return Version(CORRUPTED, _KnockedOutAudio(base.audio, holes, Stft(window)), base.changes + holes)
+    patches = (patch for edit in edits for patch in edit.knocked_out or edit.patches * edit.enabled)
+    return holed(patched(CORRUPTED, Version(ORIGINAL, source), patches), marks, grid)
 
 
-class _KnockedOutAudio(DerivedAudio):
-    def __init__(self, base: Audio, holes: Sequence[Hole], stft: Stft) -> None:
-        super().__init__(base)
-        self._holes, self._stft = holes, stft
+def as_patches(version: Version) -> list[Patch]:
+    """Return what turns the source into `version`. A hole is only computed when it is read."""
+    patches, audio = [each for each in version.changes if isinstance(each, Patch)], version.audio
+    for hole in (each for each in version.changes if isinstance(each, Hole)):
+        for channel in channels_of(hole.mark, audio.channels):
+            patches.append(Patch(channel, hole.start, _Stretch(audio, channel, range(hole.start, hole.stop))))
+    return patches
 
-    def read(self, start: int, stop: int) -> Floats:
-        stft, block = self._stft, self.base.read(start, stop)
-        holes = [hole for hole in self._holes if hole.start < stop and hole.stop > start]
-        if not holes:
-            return block
-        first = max(start, 0, min(hole.start for hole in holes))
-        last = min(stop, self.frames, max(hole.stop for hole in holes))
-        if last <= first:
-            return block
-        # The excerpt's frames must be frames of the whole recording's STFT.
-        offset = max(0, first - stft.size) // stft.hop * stft.hop
-        excerpt = self.base.read(offset, min(self.frames, last + stft.size + stft.hop))
-        for channel, signal in enumerate(excerpt.T):
-            cells = stft.forward(signal)
-            axes = stft.times(cells.shape[1], self.rate, offset), stft.frequencies(self.rate)
-            lost = stft.inverse(cells * marked_cells((h.mark for h in holes), channel, *axes), len(signal))
-            block[first - start : last - start, channel] -= lost[first - offset : last - offset]
-        return block
+
+@dataclass(frozen=True)
+class _Stretch:
+    audio: Audio
+    channel: int
+    frames: range
+    dtype = np.dtype(np.float64)
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+    def __getitem__(self, part: slice) -> Floats:
+        frames = self.frames[part]
+        return self.audio.read(frames.start, frames.start + len(frames))[:, self.channel]

@@ -6,6 +6,7 @@ The picture, the solver and the mask file all ask here, which is why they agree.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from spectroedit.dsp.stft import Stft
 from spectroedit.model.arrays import Bools, Floats, Ints, Span
 from spectroedit.model.audio import Audio
 from spectroedit.model.boxes import CELL_SLACK
+from spectroedit.model.limits import MAX_MARKS
 from spectroedit.model.marks import Mark, shaped
 from spectroedit.model.settings import LOSS_GRID, LOSS_SHAPE, Settings
 
@@ -97,10 +99,15 @@ class CellGrid:
         return cells
 
     def columns_of(self, mark: Mark) -> Span:
-        blocks = self.blocks(mark.boxes)
-        return int(blocks[:, 0].min()), int(blocks[:, 1].max())
+        return _columns_of(self, mark)
 
     def samples_under(self, mark: Mark) -> Span:
         """Return the samples that the frames from the mark's first column to its last cover."""
         under = self.stft.samples_under(*self.columns_of(mark), self.frames)
         return under.start, under.stop
+
+
+@lru_cache(maxsize=MAX_MARKS)  # every preview of a run asks again for each mark
+def _columns_of(grid: CellGrid, mark: Mark) -> Span:
+    blocks = grid.blocks(mark.boxes)
+    return int(blocks[:, 0].min()), int(blocks[:, 1].max())

@@ -3,10 +3,10 @@
     minimise ½‖Ax‖²  subject to  Lx = Y on the reliable cells.
 
 Where whole columns are lost, the constraint is eliminated. A reliable frame gives its windowed samples, so
-every sample under one is known: overlap-add them, and divide by the sum of their squared windows. With the paper's
-STFT, k lost columns leave (k − 3)·hop + 1 samples free, and none for k ≤ 2. Minimising ‖Ax‖² over those is
-time-domain Janssen, one small linear system. For a given model this is the point that ADMM converges to, and
-its 1,000 iterations stop short of it, as the tails of the windows constrain their samples only faintly.
+every sample under one is known: overlap-add them, and divide by the sum of their squared windows. In the
+paper's STFT, k lost columns leave (k − 3)·hop + 1 samples free, and none for k ≤ 2. Minimising ‖Ax‖² over
+those is time-domain Janssen, one small linear system. For a given model this is the point that ADMM converges
+to. Its 1,000 iterations stop short, as the tails of the windows constrain their samples only faintly.
 
 Three things then differ from the paper. Models of several orders and spans are averaged, as their errors
 partly cancel. A sample under so faint a tail that the cells' own noise would swamp it stays free. And a long

@@ -1,109 +1,173 @@
-"""The blind test, after MUSHRA: rate shuffled versions from 0 to 100, then see their names."""
+"""The blind test, after MUSHRA: one listener after another rates shuffled versions from 0 to 100."""
 
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QButtonGroup, QGridLayout, QSlider, QWidget
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QButtonGroup, QGridLayout, QWidget
 
-from spectroedit.document.comparison import BlindTest
-from spectroedit.gui.compare.listening import PlayButton, bind_number_keys
+from spectroedit.document.blind_test import BlindTest
+from spectroedit.faults.wording import counted
+from spectroedit.gui.compare.listening import GapChoice, PlayButton, bind_number_keys
+from spectroedit.gui.compare.rating import GRADES, Rating
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.file_dialogs import pick_target
-from spectroedit.gui.messages import Banner
-from spectroedit.gui.widgets import STRETCH, Dialog, button, column, label, row, slider
-from spectroedit.model.marks import Mark
+from spectroedit.gui.messages import Banner, ask
+from spectroedit.gui.stage_type import enlarge, stage_font
+from spectroedit.gui.widgets import STRETCH, Dialog, Text, button, column, label, named, row
 
-_GRADES = ("Excellent", "Good", "Fair", "Poor", "Bad")
+_STEPS = {"Up": 5, "Down": -5, "Shift+Up": 1, "Shift+Down": -1, "PgUp": 20, "PgDown": -20}
+_UNRATED, _HIDDEN = "–", "?"
 
 
 class BlindDialog(Dialog):
     def __init__(
-        self, parent: QWidget, test: BlindTest, transport: Transport, around: Mark, stem: Path
+        self,
+        parent: QWidget,
+        test: BlindTest,
+        transport: Transport,
+        gaps: GapChoice,
+        stem: Path,
+        *,
+        on_stage: bool = False,
     ) -> None:
         super().__init__(parent, "Blind test")
         self._test, self._transport, self._stem = test, transport, stem
-        self.banner = Banner()
-        reference = "0 plays the reference. " if test.reference else ""
-        self.banner.set_hint(
-            f"Press a number to hear that version, and rate each. {reference}Then reveal the names."
-        )
+        self._table: Path | None = None
         self._keys = QButtonGroup(self)
-        self.sliders: list[QSlider] = []
-        self.names = [label("?", wrap=True) for _ in test.stimuli]
-        grid = QGridLayout()
-        grid.addLayout(column(*(label(grade, muted=True) for grade in _GRADES)), 1, 0)
-        grid.setRowStretch(1, 1)
-        for number in range(1, len(test.stimuli) + 1):
-            self._add_column(grid, number)
-        if test.reference:
-            self._add_key(grid, 0, "0  Reference")
-        self.play = PlayButton(self, transport, lambda: around)
-        self.reveal, self.save, close = (
-            button("Reveal the names", primary=True),
-            button("Save CSV…"),
-            button("Close"),
+        self.banner = Banner()
+        self.banner.set_hint(
+            f"A number plays that version; Up and Down rate it. Left and Right choose the {gaps.noun}."
         )
-        self.save.setEnabled(False)
-        self.setLayout(
-            column(
-                self.banner,
-                grid,
-                row(self.play, STRETCH, self.reveal, self.save, close),
-                margin=12,
-                spacing=10,
-            )
-        )
-        self.resize(max(620, 130 * (len(test.stimuli) + 1)), 480)
-        heard = {str(number): version.audio for number, (_, version) in enumerate(test.stimuli, start=1)}
-        transport.lend(heard | ({"0": test.reference.audio} if test.reference else {}))
+        self.gap = GapChoice(self, gaps.gaps, gaps.noun)
+        self.gap.show_value(gaps.value)
+        self.listener = named(Text(placeholderText="Next number"), "Listener")
+        self.listener.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # or it would take the number keys
+        self.play = PlayButton(self, transport, lambda: self.gap.value)
+        self.sliders = [Rating(f"Rating of version {key}") for key in range(1, len(test.stimuli) + 1)]
+        self.figures, self.names = ([label(wrap=True) for _ in test.stimuli] for _ in range(2))
+        self.save, self.next = button("Save CSV…", primary=True), button("Next listener")
+        self.reveal, close = button("Reveal the names"), button("Close")
+        heading = row(self.play, self.gap, STRETCH, label("Listener"), self.listener)
+        heading.setStretch(2, 1)
+        buttons = row(STRETCH, self.save, self.next, self.reveal, close)
+        self.setLayout(column(self.banner, heading, self._scales(), buttons, margin=12, spacing=10))
+        self.resize(max(700, 130 * (len(test.stimuli) + 1)), 540)
+        if on_stage:
+            enlarge(self)
+            for figure in self.figures:
+                figure.setFont(stage_font(self, 2, bold=True))
+            self.setWindowState(Qt.WindowState.WindowFullScreen)
+        for name in self.names:
+            name.setMinimumHeight(2 * name.fontMetrics().lineSpacing())
         transport.failed.connect(self.banner.fail)
         bind_number_keys(self, self._hear)
+        for keys, step in _STEPS.items():
+            QShortcut(QKeySequence(keys), self).activated.connect(partial(self._nudge, step))
         self._keys.idClicked.connect(self._hear)
-        self.reveal.clicked.connect(self._reveal)
+        self.gap.currentIndexChanged.connect(self._change_gap)
         self.save.clicked.connect(self._save)
+        self.next.clicked.connect(self._next_listener)
+        self.reveal.clicked.connect(lambda: self._show_names(revealed=True))
         close.clicked.connect(self.reject)
-        self._keys.button(1).setChecked(True)
-        transport.player.select("1")
+        self._begin()
 
-    def _add_column(self, grid: QGridLayout, number: int) -> None:
-        rating, shown = slider(f"Rating of version {number}", 0, 100, 50), label("50")
-        rating.setOrientation(Qt.Orientation.Vertical)
-        rating.setTickPosition(QSlider.TickPosition.TicksBothSides)
-        rating.setTickInterval(20)
-        rating.valueChanged.connect(partial(lambda shown, value: shown.setText(str(value)), shown))
-        self.sliders.append(rating)
-        self.names[number - 1].setAlignment(Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop)
-        self.names[number - 1].setMinimumHeight(2 * self.fontMetrics().height())
-        grid.addWidget(shown, 0, number, Qt.AlignmentFlag.AlignHCenter)
-        grid.addWidget(rating, 1, number, Qt.AlignmentFlag.AlignHCenter)
-        grid.addWidget(self.names[number - 1], 3, number)
-        grid.setColumnStretch(number, 1)
-        self._add_key(grid, number, str(number))
+    def reject(self) -> None:
+        if self._may_drop_ratings():
+            super().reject()
 
-    def _add_key(self, grid: QGridLayout, number: int, text: str) -> None:
-        key = button(text, f"Hear this version ({number})")
-        key.setCheckable(True)
-        self._keys.addButton(key, number)
-        grid.addWidget(key, 2, number)
+    def _scales(self) -> QGridLayout:
+        grid = QGridLayout()
+        grid.addLayout(column(*(label(grade, muted=True) for grade in GRADES), spacing=0), 1, 0)
+        grid.setRowStretch(1, 1)
+        for key, parts in enumerate(zip(self.figures, self.sliders, self.names, strict=True), 1):
+            for place, widget in zip((0, 1, 3), parts, strict=True):
+                grid.addWidget(widget, place, key)
+            figure, rating, name = parts
+            for text in (figure, name):
+                text.setAlignment(Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop)
+            rating.touched.connect(partial(self._rate, key))
+            grid.setColumnStretch(key, 1)
+        for key in range(not self._test.reference, len(self.sliders) + 1):
+            switch = button(str(key or "0  Reference"), f"Hear this version ({key})")
+            switch.setCheckable(True)
+            self._keys.addButton(switch, key)
+            grid.addWidget(switch, 2, key)
+        return grid
 
-    def _hear(self, number: int) -> None:
-        if key := self._keys.button(number):
-            key.setChecked(True)
-            self._transport.player.select(str(number))
+    def _begin(self) -> None:
+        test = self._test
+        heard = {str(key): version.audio for key, (_, version) in enumerate(test.stimuli, 1)}
+        self._transport.lend(heard | ({"0": test.reference.audio} if test.reference else {}))
+        self.listener.clear()
+        self._show_names(revealed=False)
+        self._select(1)
+
+    def _select(self, key: int) -> None:
+        self._keys.button(key).setChecked(True)
+        self._transport.player.select(str(key))
+        self._show_ratings()
+
+    def _hear(self, key: int) -> None:
+        if self._keys.button(key):
+            self._select(key)
             if not self._transport.playing:
                 self.play.start()
 
-    def _reveal(self) -> None:
-        for shown, rating, (name, _) in zip(self.names, self.sliders, self._test.stimuli, strict=True):
-            shown.setText(name)
-            rating.setEnabled(False)  # a rating made with the name in sight is not blind
-        self.reveal.setEnabled(False)
-        self.save.setEnabled(True)
+    def _change_gap(self) -> None:
+        self._show_ratings()
+        if self._transport.playing:
+            self.play.start()
 
-    def _save(self) -> None:
+    def _nudge(self, step: int) -> None:
+        if key := self._keys.checkedId():
+            self.sliders[key - 1].nudge(step)
+
+    def _rate(self, key: int, rating: int) -> None:
+        self._test.rate(self.gap.number, key, rating)
+        self._select(key)
+
+    def _show_ratings(self) -> None:
+        for key, (slider, figure) in enumerate(zip(self.sliders, self.figures, strict=True), 1):
+            rating = self._test.rating(self.gap.number, key)
+            slider.show_rating(rating, is_playing=key == self._keys.checkedId())
+            figure.setText(_UNRATED if rating is None else str(rating))
+
+    def _show_names(self, *, revealed: bool) -> None:
+        for shown, slider, (name, _) in zip(self.names, self.sliders, self._test.stimuli, strict=True):
+            shown.setText(name if revealed else _HIDDEN)
+            slider.setEnabled(not revealed)  # a rating made with the name in sight is not blind
+        self.reveal.setEnabled(not revealed)
+
+    def _save(self) -> bool:
         suggestion = self._stem.with_name(f"{self._stem.name}-ratings.csv")
-        if path := pick_target(self, "Save the ratings", suggestion, {"CSV table": ".csv"}):
+        path, self._table = self._table, None  # after a failure, it asks again
+        path = path or pick_target(
+            self, "Add the ratings to", suggestion, {"CSV table": ".csv"}, confirm=False
+        )
+        if path:
             with self.banner.catching():
-                self._test.save(path, self._stem.name, [rating.value() for rating in self.sliders])
-                self.banner.tell(f"Saved {path.name}.")
+                listener = self._test.save(path, self._stem.name, self.listener.text().strip())
+                self._table, unrated = path, self._test.unrated
+                self.listener.setText(listener)
+                news = f"Saved listener {listener} in {path.name}."
+                if unrated:
+                    self.banner.warn(f"{news} {counted(unrated, 'rating')} left empty.")
+                else:
+                    self.banner.tell(news)
+        self.save.setText("Save" if self._table else "Save CSV…")
+        return self._table is not None
+
+    def _may_drop_ratings(self) -> bool:
+        if self._test.is_saved:
+            return True
+        answer = ask(self, "This listener's ratings are not saved.", "Save", "Discard")
+        return self._save() if answer == "Save" else answer is not None
+
+    def _next_listener(self) -> None:
+        if self._may_drop_ratings():
+            self._transport.stop()
+            self._test = self._test.next_listener()
+            self._begin()
+            self.banner.clear()

@@ -6,30 +6,31 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from spectroedit.document.comparison import Comparison, Outcome, title_of
-from spectroedit.document.shapes import bounds
 from spectroedit.engine.driver import Progress
 from spectroedit.faults.wording import counted
 from spectroedit.gui.compare.blind import BlindDialog
 from spectroedit.gui.compare.card import Card
-from spectroedit.gui.compare.listening import PlayButton, bind_number_keys
+from spectroedit.gui.compare.listening import GapChoice, PlayButton, bind_number_keys
 from spectroedit.gui.control.slow_methods import Attempt
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner, explain
 from spectroedit.gui.panels.method_form import MethodForm
-from spectroedit.gui.quantities import clock, length
+from spectroedit.gui.quantities import length
+from spectroedit.gui.stage_type import enlarge, stage_font
 from spectroedit.gui.timeline.viewport import Look, Viewport
-from spectroedit.gui.widgets import STRETCH, Choice, Dialog, button, column, holding, label, row
+from spectroedit.gui.widgets import STRETCH, Dialog, button, column, holding, label, row
 from spectroedit.model.marks import Mark
-from spectroedit.model.settings import Settings
+from spectroedit.model.settings import Settings, with_meaning
 
 _FIRST_METHODS = {False: ("auto", "janssen-tf", "attenuate", "patch"), True: ("janssen-tf", "gapwise")}
 _MOST_CANDIDATES = 7  # with the anchor and the hidden reference, the blind test needs keys 1 to 9
-_MOST_LISTED_MARKS = 200
 _CLOSE_UP_SECONDS = 0.6
+_LOST = "With the marked cells lost"
 
 
 class CompareDialog(Dialog):
@@ -41,9 +42,12 @@ class CompareDialog(Dialog):
         transport: Transport,
         look: Look,
         stem: Path,
+        *,
+        on_stage: bool = False,
     ) -> None:
         super().__init__(parent, f"Compare methods on {counted(len(comparison.marks), 'mark')}")
         self._comparison, self._transport, self._stem = comparison, transport, stem
+        self._on_stage = on_stage
         self._viewport = Viewport(self, comparison.before.audio, look)
         self._viewport.restyle(channel=(comparison.marks[0].channels or (0,))[0])
         self._waiting: deque[tuple[Card, Attempt]] = deque()
@@ -51,23 +55,24 @@ class CompareDialog(Dialog):
         self.cards: list[Card] = []
         self.outcomes: dict[Card, Outcome] = {}
         self._grid = QGridLayout()
-        plain = Settings(simulate_loss=comparison.simulated, loss_window=comparison.loss_window)
-        self._build(replace(settings, simulate_loss=plain.simulate_loss, loss_window=plain.loss_window))
+        self._build(with_meaning(settings, comparison.plain))
         self.chosen = self._add_card("Clean original" if comparison.simulated else "Damaged original")
         self.chosen.show_version(
             comparison.before, "The truth" if comparison.simulated else "Before any repair"
         )
         if comparison.corrupted:
-            self._add_card("Corrupted").show_version(comparison.corrupted, "With the marked cells lost")
+            self._add_card("Corrupted").show_version(comparison.corrupted, _LOST)
         self._fixed_cards = len(self.cards)
         for method in _FIRST_METHODS[comparison.simulated]:
-            self._add(replace(plain, method=method))
+            self._add(replace(comparison.plain, method=method))
         bind_number_keys(self, self._choose)
         transport.moved.connect(self._show_playhead)
         transport.failed.connect(self.banner.fail)
         self._choose(0)
         self._look_at_mark()
-        self.resize(parent.size() * 0.94)
+        self.resize(parent.size())  # so that it also hides the window's names during a blind test
+        if on_stage:
+            self.setWindowState(Qt.WindowState.WindowFullScreen)
 
     @property
     def kept(self) -> Outcome | None:
@@ -86,11 +91,7 @@ class CompareDialog(Dialog):
         )
         self.form = MethodForm(settings)
         self.add = button("Add to the comparison")
-        marks = sorted(self._comparison.marks, key=lambda mark: mark.start)
-        listed = {mark: f"Mark at {clock(mark.start)}" for mark in marks[:_MOST_LISTED_MARKS]}
-        self.mark = Choice(
-            "Mark to see and hear", listed | ({bounds(marks): "All marks"} if len(marks) > 1 else {})
-        )
+        self.mark = GapChoice(self, self._comparison.gaps, "gap" if self._comparison.simulated else "mark")
         self.play = PlayButton(self, self._transport, lambda: self.mark.value)
         self.blind, self.keep, close = button("Blind test…"), button("Keep", primary=True), button("Close")
         side = holding(
@@ -98,11 +99,14 @@ class CompareDialog(Dialog):
         )
         side.setFixedWidth(270)
         cards = row(self._grid, side, spacing=12)
-        layout = column(
-            self.banner, cards, row(self.play, self.mark, STRETCH, self.blind, self.keep, close), margin=10
-        )
+        buttons = holding(row(self.play, self.mark, STRETCH, self.blind, self.keep, close))
+        layout = column(self.banner, cards, buttons, margin=10)
         layout.setStretchFactor(cards, 1)
-        self.setLayout(layout)
+        self._content = holding(layout)
+        self.setLayout(column(self._content))
+        if self._on_stage:
+            enlarge(buttons)
+            self.banner.set_type(stage_font(self))
         self.add.clicked.connect(lambda: self._add(self.form.settings))
         self.mark.currentIndexChanged.connect(self._look_at_mark)
         self.blind.clicked.connect(self._test_blind)
@@ -110,7 +114,7 @@ class CompareDialog(Dialog):
         close.clicked.connect(self.reject)
 
     def _add_card(self, title: str) -> Card:
-        card = Card(self._viewport, len(self.cards), title)
+        card = Card(self._viewport, len(self.cards), title, on_stage=self._on_stage)
         card.clicked.connect(partial(self._choose, len(self.cards)))
         self.cards.append(card)
         columns = math.ceil(math.sqrt(len(self.cards)))
@@ -152,8 +156,12 @@ class CompareDialog(Dialog):
 
     def _land(self, card: Card, outcome: Outcome) -> None:
         self._job, self.outcomes[card] = None, outcome
-        snr = "" if outcome.snr is None else f" · SNR {outcome.snr:.1f} dB"
-        card.show_version(outcome.version, f"Took {length(outcome.seconds)}{snr}")
+        figures = f"Took {length(outcome.seconds)}"
+        if scores := outcome.scores:
+            figures = f"Whole clip: SNR {scores.filled:.1f} dB, in {length(outcome.seconds)}"
+            figures += f"\n{scores.list_gaps()}"
+            self.cards[1].figures.setText(f"Whole clip: SNR {scores.lost:.1f} dB\n{_LOST}")
+        card.show_version(outcome.version, figures)
         self._advance()
 
     def _fail(self, card: Card, attempt: Attempt, error: Exception) -> None:
@@ -195,9 +203,11 @@ class CompareDialog(Dialog):
         test = self._comparison.blind_test(
             {card.title: outcome.version for card, outcome in self.outcomes.items()}
         )
-        dialog = BlindDialog(self, test, self._transport, self.mark.value, self._stem)
+        dialog = BlindDialog(self, test, self._transport, self.mark, self._stem, on_stage=self._on_stage)
         self._transport.moved.disconnect(self._show_playhead)
+        self._content.hide()  # names and figures would sway the listener
         dialog.exec()
+        self._content.show()
         dialog.deleteLater()
         self._transport.stop()
         self._transport.moved.connect(self._show_playhead)

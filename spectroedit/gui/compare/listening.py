@@ -1,17 +1,42 @@
-"""What the comparison and the blind test share: keys that pick a version and play."""
+"""What the comparison and the blind test share: keys that pick a version and a gap, and play."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QPushButton
 
+from spectroedit.document.shapes import bounds
 from spectroedit.gui.control.transport import Transport
+from spectroedit.gui.quantities import clock
+from spectroedit.gui.widgets import Choice
 from spectroedit.model.marks import Mark
+
+_MOST_LISTED = 200
 
 
 def bind_number_keys(dialog: QDialog, choose: Callable[[int], None]) -> None:
     for number in range(10):
         QShortcut(QKeySequence(str(number)), dialog).activated.connect(lambda number=number: choose(number))
+
+
+class GapChoice(Choice):
+    """The gap to see and hear, or all. The left and right keys step through them."""
+
+    def __init__(self, dialog: QDialog, gaps: Sequence[Mark], noun: str) -> None:
+        self.gaps, self.noun, listed = gaps, noun, enumerate(gaps[:_MOST_LISTED], 1)
+        titles = {gap: f"{noun.title()} {number} at {clock(gap.start)}" for number, gap in listed}
+        if len(gaps) > 1:
+            titles.setdefault(bounds(gaps), f"All {noun}s")
+        super().__init__(f"The {noun} to hear", titles, f"The {noun} to hear (Left, Right)")
+        for key, step in (("Left", -1), ("Right", 1)):
+            QShortcut(QKeySequence(key), dialog).activated.connect(lambda step=step: self._step(step))
+
+    @property
+    def number(self) -> str:
+        return str(self.gaps.index(self.value) + 1) if self.value in self.gaps else "all"
+
+    def _step(self, step: int) -> None:
+        self.setCurrentIndex((self.currentIndex() + step) % self.count())
 
 
 class PlayButton(QPushButton):
