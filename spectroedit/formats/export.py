@@ -23,11 +23,13 @@ from spectroedit.formats.audio.targets import (
     source_layout,
 )
 from spectroedit.formats.audio.uncompressed import StoredSamples
+from spectroedit.formats.cues import add_regions
 from spectroedit.formats.gain import FIT, Gain, amplified, fitting_gain
 from spectroedit.formats.recording import Recording
 from spectroedit.formats.source import UnreadableError
 from spectroedit.model.audio import Patch, PatchedAudio
 from spectroedit.model.errors import InputError
+from spectroedit.model.marks import Mark
 
 __all__ = ["EXPORT_FORMATS", "ExportFormat", "default_suffix", "export", "export_caveats", "gain_in_db"]
 
@@ -67,6 +69,7 @@ def export(
     *,
     subtype: str | None = None,
     gain: float = 0.0,
+    regions: Sequence[Mark] = (),
     progress: Callable[[float], None] | None = None,
 ) -> list[str]:
     """Write the patched recording in the format that the suffix names, and return warnings.
@@ -74,6 +77,7 @@ def export(
     The warnings, such as of clipping, are those that `export_caveats` cannot know beforehand.
     Without a `subtype`, the source's sample format is kept, or the nearest that holds it.
     A `gain`, in dB, changes every sample, with dither where they are whole numbers.
+    `regions` are added to the file's own cues, each under its label.
     `progress` gets the fraction done and may raise to cancel. `path` may be the source itself.
     """
     target, report = choose_target(recording, path, subtype), progress or (lambda _: None)
@@ -91,10 +95,11 @@ def export(
                 _copy(recording, temporary, report)
             else:
                 _write(outgoing, temporary)
+            unmarked = add_regions(temporary, regions) if regions else []
             _require_same_source(recording, path)
     except UnreadableError as error:
         raise InputError(f"Cannot write {path}: {error}.") from error
-    return [*outgoing.warnings(), *_source_warnings(outgoing)]
+    return [*outgoing.warnings(), *_source_warnings(outgoing), *unmarked]
 
 
 def _require_same_source(recording: Recording, path: str | os.PathLike[str]) -> None:

@@ -1,4 +1,4 @@
-"""Mark files: Audacity labels, CSV tables, Raven selection tables and cell masks."""
+"""Mark files: Audacity labels, CSV tables, Raven selection tables, cell masks, and a recording's cues."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -8,6 +8,7 @@ from pathlib import Path
 
 from spectroedit.dsp.stft import Stft
 from spectroedit.formats.atomic import atomic_write
+from spectroedit.formats.cues import cues_in_file, is_audio_with_chunks
 from spectroedit.formats.marks.masks import Mask, mask_file, read_mask
 from spectroedit.formats.marks.reading import read_text_marks
 from spectroedit.formats.marks.text import LineError, decode_lines
@@ -81,6 +82,9 @@ def read_mask_file(
 def _reading(path: str | os.PathLike[str]) -> Iterator[bytes]:
     try:
         with open_regular(Path(path)) as file:
+            if is_audio_with_chunks(file.read(12)):
+                return _on_recording(cues_in_file(Path(path)), audio)
+            file.seek(0)
             if os.fstat(file.fileno()).st_size > MAX_MARK_FILE_BYTES:
                 raise UnreadableError(f"it is {_TOO_LARGE}")
             content = file.read()
@@ -121,6 +125,12 @@ def _required(audio: Audio | None) -> Audio:
     if audio is None:
         raise UnreadableError(_NEEDS_AUDIO)
     return audio
+
+
+def _on_recording(marks: list[Mark], audio: Audio | None) -> list[Mark]:
+    if audio is not None:
+        check_marks(audio, marks)
+    return marks
 
 
 def _checked(line: int, mark: Mark, audio: Audio | None) -> Mark:
