@@ -79,7 +79,7 @@ def is_long(mark: Mark, settings: Settings, rate: int) -> bool:
         return seconds >= 1.5 * BLOCK_SECONDS
     if seconds <= MAX_MARK_SECONDS or settings.simulate_loss or "gap" in (settings.treat_as, mark.kind):
         return False
-    if _is_band(mark, rate):
+    if _is_band(mark, rate) or method.as_told:
         return method.in_pieces
     # Deep inside a tall mark there is no unmarked sound to compare with, so each fault must be found.
     return method.chooses and not (settings.treat_as and FAULTS[settings.treat_as].in_cells)

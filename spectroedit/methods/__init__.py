@@ -12,6 +12,7 @@ from typing import Any
 
 from spectroedit.faults import FAULTS
 from spectroedit.model.errors import InputError
+from spectroedit.model.limits import MAX_HOURS
 from spectroedit.model.options import Option
 from spectroedit.model.settings import CONTEXT, ITERATIONS, PATCH_SOURCE, SEED, STRENGTH, Settings
 
@@ -27,7 +28,10 @@ class Method:
     _: KW_ONLY
     inpaints: bool = False  # its module has `inpaint`, an `Inpainter`
     chooses: bool = False  # it picks a treatment for each mark, which says more than its own name
-    in_pieces: bool = False  # a band of any length can be given to it a piece at a time
+    as_told: bool = False  # it edits the sound and mends nothing, so it is no choice for damage
+    in_pieces: bool = (
+        False  # a band of any length, or any mark if `as_told`, can be given to it a piece at a time
+    )
     parallel: bool = True  # False if one repair already uses every core
     slow: bool = False  # its module has `unavailable_reason`, `describe_device` and `estimate_seconds`
     lighter: Mapping[Option, Any] = field(default_factory=dict)  # offered when a GPU runs out of memory
@@ -70,6 +74,28 @@ KEEP_RELIABLE = Option(
     True,
     'Keep the cells around the mark as they are (the paper\'s "with context")',
     advanced=True,
+)
+CHANGE_DB = Option(
+    "change_db",
+    "Change the level by",
+    float,
+    -6.0,
+    "How much to raise the marked sound; below zero lowers it",
+    span=(-120, 60),
+    unit="dB",
+    decimals=1,
+    noun="change of level",
+)
+FADE = Option("fade", "Fade", str, "in", "Which way to fade", choices={"in": "In", "out": "Out"})
+PASTE_OFFSET = Option(
+    "paste_offset",
+    "Offset",
+    float,
+    0.0,
+    "How much later than the mark the sound to paste lies; below zero is earlier",
+    span=(-3600 * MAX_HOURS, 3600 * MAX_HOURS),
+    unit="s",
+    decimals=3,
 )
 
 METHODS = {
@@ -124,8 +150,15 @@ METHODS = {
             (CONTEXT, ITERATIONS),
             inpaints=True,
         ),
+        Method("gain", "Gain", "Changes the level of the mark.", (CHANGE_DB,), as_told=True, in_pieces=True),
+        Method("fade", "Fade", "Fades the mark in or out.", (FADE,), as_told=True),
+        Method("silence", "Silence", "Takes out all that the mark holds.", as_told=True, in_pieces=True),
+        Method(
+            "paste", "Paste", "Fills the mark from another time, as it is.", (PASTE_OFFSET,), as_told=True
+        ),
     )
 }
+REPAIR_METHODS = {name: method for name, method in METHODS.items() if not method.as_told}
 OPTIONS = {option.name: option for method in METHODS.values() for option in method.options}
 INPAINT_OPTIONS = {
     option.name: option
