@@ -35,6 +35,18 @@ def not_found(kind: str) -> str:
     return f"no {kind} found"
 
 
+def name_of(proposal: Finding) -> str:
+    return find_fault(proposal.kind).noun if proposal.kind else "similar"
+
+
+def fault_names(edit: Edit) -> str:
+    """Return in a word or two what a repair found: "click", "dropout +2". Its note says the rest."""
+    kinds = list(dict.fromkeys(finding.kind for finding in edit.findings))
+    if not kinds:
+        return "" if edit.patches else "none"
+    return name_of(edit.findings[0]) + (f" +{len(kinds) - 1}" if len(kinds) > 1 else "")
+
+
 def tally(edits: Iterable[Edit]) -> str:
     """Return what several repairs came to: "5 × click, 1 × no damage found"."""
     counts: Counter[str] = Counter()
