@@ -7,9 +7,10 @@ from spectroedit.document.revision import unrepaired
 from spectroedit.document.shapes import erase
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
+from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit, Entry, History, State
 from spectroedit.model.limits import MAX_MARKS
-from spectroedit.model.marks import Mark, check_marks
+from spectroedit.model.marks import Mark, check_marks, parts
 
 _MOST_ABANDONED = 8
 
@@ -47,14 +48,14 @@ class Document:
     def finish_repair(
         self, action: str, marks: Iterable[Mark], edits: Sequence[Edit], *, joins: State | None = None
     ) -> None:
-        """Add `edits` in place of the `marks` that they repair.
+        """Add `edits` in place of the `marks`, or the proposals, that they repair.
 
         If the present state is still `joins`, the repair and the step that led there are undone as one.
         """
         attempted = set(marks)
         waiting = [mark for mark in self.state.marks if mark not in attempted]
         left_over = unrepaired((mark for mark in self.state.marks if mark in attempted), edits)
-        state = replace(self.state, marks=(*waiting, *left_over), edits=(*self.state.edits, *edits))
+        state = State((*waiting, *left_over), (*self.state.edits, *edits), self._still_open(attempted, edits))
         self._push(action, state, instead=joins is self.state)
 
     def set_state(self, action: str, state: State) -> None:
@@ -83,6 +84,13 @@ class Document:
             if len(entry.state.edits) < len(edits):
                 return edits[len(entry.state.edits) :]
         return edits[-1:]
+
+    def _still_open(self, attempted: set[Mark], edits: Sequence[Edit]) -> tuple[Finding, ...]:
+        found = self.state.found
+        taken = [each.mark for each in found if each.mark in attempted]
+        refused = set(unrepaired(taken, edits)) if taken else set()
+        settled = {mark for mark in taken if refused.isdisjoint(parts([mark]))}
+        return tuple(each for each in found if each.mark not in settled) if settled else found
 
     def _push(self, action: str, state: State, *, instead: bool = False) -> None:
         history = self.history

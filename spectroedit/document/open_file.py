@@ -8,6 +8,7 @@ from spectroedit.document.document import Document
 from spectroedit.formats.project.writing import patches_of
 from spectroedit.formats.recording import Recording
 from spectroedit.model.history import Entry, History, State
+from spectroedit.model.marks import Mark
 from spectroedit.scratch import PatchStore
 
 
@@ -16,11 +17,13 @@ class OpenFile:
         self,
         recording: Recording,
         history: History,
+        cues: Iterable[Mark] = (),
         project_path: Path | None = None,
         recovered: Recovery | None = None,
     ) -> None:
         self.recording, self.project_path = recording, project_path
         self.document = Document(recording, history)
+        self.cues = tuple(cues)
         self.exported: State | None = None
         self._recovered = recovered
         self._autosave = Autosave(recording, project_path)

@@ -60,6 +60,14 @@ def fitted(mark: Mark, target: Mark, nyquist: float) -> Mark:
     return shaped(boxes, mark)
 
 
+def shifted(mark: Mark, seconds: float, limit: float) -> Mark | None:
+    """Move a mark in time. Return the part of it that then lies before `limit`, if any."""
+    boxes = mark.boxes + np.array([seconds, seconds, 0, 0])
+    boxes = boxes[boxes[:, 0] < limit]
+    boxes[:, :2] = np.clip(boxes[:, :2], 0, limit)
+    return shaped(boxes, mark) if len(boxes) else None
+
+
 def touches(mark: Mark, area: Mark) -> bool:
     """Say whether any of a mark lies within the bounds of `area`, on a channel of both."""
     if mark.start > area.end or mark.end < area.start:

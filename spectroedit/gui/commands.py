@@ -8,9 +8,12 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
 from spectroedit.gui.icons import icon
+from spectroedit.gui.timebase import FRAME_RATES, TIME_UNITS
 from spectroedit.gui.tools import TOOLS
+from spectroedit.picture.scales import SCALES
 
 TOGGLE = "toggle"
+ROLLS = {f"roll_{seconds:g}": seconds for seconds in (0.0, 0.5, 1.0, 2.0, 4.0)}
 # macOS keeps F11 for Show Desktop. The first key is the one that is shown.
 PRESENT_KEYS = "Ctrl+Alt+P" if sys.platform == "darwin" else "F11 Ctrl+Alt+P"
 
@@ -52,6 +55,9 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C("save", "&Save project", "Ctrl+S", "content-save-outline", "Save marks, repairs and history"),
         _C("save_as", "Save project &as…", "Ctrl+Shift+S"),
         _C("export", "&Export audio…", "Ctrl+E", "export", "Write the repaired recording to a file"),
+        _C("export_selection", "Export the se&lection…", "Ctrl+Alt+E"),
+        _C("export_all", "Export all open &files…"),
+        _C("batch", "&Batch…", "Ctrl+B"),
         None,
         _C("import_marks", "&Import marks…", "Ctrl+I"),
         _C("export_marks", "Export &marks…", "Ctrl+Shift+E"),
@@ -63,6 +69,14 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
     "&Edit": (
         _C("undo", "&Undo", "Ctrl+Z", "undo"),
         _C("redo", "&Redo", "Ctrl+Shift+Z Ctrl+Y", "redo"),
+        _C("history", "Show the &history", "Ctrl+Shift+H"),
+        None,
+        _C("copy", "&Copy", "Ctrl+C"),
+        _C("paste", "&Paste", "Ctrl+V"),
+        _C("gain", "&Gain…", "Ctrl+G"),
+        _C("fade_in", "Fade &in"),
+        _C("fade_out", "Fade &out"),
+        _C("silence", "Si&lence", "Shift+S"),
         None,
         _C("select_all", "Select &all marks", "Ctrl+A"),
         _C("deselect", "Select &none", "Ctrl+D"),
@@ -75,6 +89,11 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C("smaller", "Smaller brush", "["),
         _C("larger", "Larger brush", "]"),
         _C("snap", "Snap to columns", "G", "magnet", "Snap new marks to STFT columns", TOGGLE),
+        None,
+        _C("next_cue", "&Next cue", ".", "chevron-down", "Go to the file's next cue or region"),
+        _C("previous_cue", "&Previous cue", ",", "chevron-up", "Go to the file's previous cue or region"),
+        _C("mark_cue", "&Mark this cue", "M", "", "Turn the cue or region into a mark"),
+        _C("mark_cues", "Mark &all cues", "Shift+M", "", "Turn every cue and region into a mark"),
     ),
     "&Repair": (
         _C("repair", "&Repair all marks", "Return Enter", "bandage"),
@@ -88,6 +107,7 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         None,
         _C("repaint", "Repaint it anyway", "Shift+R", "", "Repair a mark in which no damage was found"),
         _C("redo_repair", "Redo the selected repair", "Ctrl+R", "", "Make it again with the settings above"),
+        _C("reopen", "&Turn the repair back into a mark"),
         _C("patch_from_cursor", "Take patches &from the playhead", "Ctrl+P"),
         _C("compare", "Com&pare methods…", "Ctrl+M", "compare", "Try several methods on the same marks"),
     ),
@@ -108,16 +128,41 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C("zoom_out", "Zoom &out", "-", "magnify-minus-outline"),
         _C("zoom_selection", "Zoom to the &selection", "Z", "magnify-expand"),
         _C("fit", "&Fit the whole recording", "Ctrl+0", "fit-to-screen-outline"),
+        _C("all_frequencies", "Show &all frequencies"),
         _C("scroll_left", "Scroll &left", "Left"),
         _C("scroll_right", "Scroll &right", "Right"),
+        None,
+        Submenu(
+            "units",
+            "&Time in",
+            tuple(_C(f"unit_{unit}", title, group="unit") for unit, title in TIME_UNITS.items()),
+        ),
+        Submenu(
+            "frame_rates",
+            "Timecode fra&me rate",
+            tuple(
+                _C(f"frames_{rate}", rate or "As the file says, or 25", group="frames")
+                for rate in ("", *FRAME_RATES)
+            ),
+        ),
+        Submenu(
+            "scales",
+            "Frequency s&cale",
+            tuple(_C(f"scale_{name}", scale.title, group="scale") for name, scale in SCALES.items()),
+        ),
         None,
         _C("next_file", "&Next file", "Ctrl+Tab Ctrl+PgDown"),
         _C("previous_file", "&Previous file", "Ctrl+Shift+Tab Ctrl+PgUp"),
     ),
     "&Play": (
-        _C("play", "&Play or stop", "Space", "play"),
-        _C("play_around", "Play &around the current repair", "P", "play-box-outline"),
+        _C("play", "&Play or stop", "Space", "play", "Play the selection, or else from the playhead"),
+        _C("play_around", "Play &around the current repair or proposal", "P", "play-box-outline"),
         _C("loop", "&Loop", "Ctrl+L", "repeat", "", TOGGLE),
+        Submenu(
+            "rolls",
+            "Pre-&roll and post-roll",
+            tuple(_C(name, f"{roll:g} s" if roll else "None", group="roll") for name, roll in ROLLS.items()),
+        ),
         _C("rewind", "Go to the &start", "Home", "skip-previous"),
         None,
         _C("flip", "&Flip between A and B", "A"),
@@ -151,6 +196,7 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C("removed", "Only what was removed", "D", "", "", "version", "Removed"),
         _C("solo", "Only what is inside the marks", "S", "", "", "version", "Solo"),
         None,
+        _C("all_channels", "Hear all &channels"),
         Submenu("devices", "Output &device"),
     ),
     "&Stage": (

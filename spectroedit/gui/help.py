@@ -17,12 +17,18 @@ _MOUSE = (
     ("Ctrl+wheel", "Zoom in frequency or amplitude"),
     ("Shift+wheel", "Scroll"),
     ("Right or middle drag", "Pan"),
-    ("Click the ruler", "Seek"),
+    ("Right click", "Menu"),
+    ("Click", "Place the playhead"),
     ("Drag on the ruler", "Choose a stretch to play"),
 )
 _HEADING = "<tr><th align='left' colspan='2' style='padding-top: 10px'>{}</th></tr>"
 _ROW = f"<tr><td style='color: {theme.ACCENT}; padding-right: 10px'>{{}}</td><td>{{}}</td></tr>"
-_COLUMNS = (("&File", "&Edit", "&View", "&Help"), ("&Mark", "&Repair", "&Stage"), ("&Play", "Fi&nd", "Mouse"))
+_COLUMNS = (
+    ("&File", "&Edit", "&Help"),
+    ("&Mark", "&View"),
+    ("&Repair", "Fi&nd", "&Stage"),
+    ("&Play", "Mouse"),
+)
 
 
 def _rows(menu: str, commands: Commands) -> list[tuple[str, str]]:
@@ -44,7 +50,7 @@ def show_shortcuts(window: QWidget, commands: Commands) -> None:
             lines.append(_HEADING.format(menu.replace("&", "")))
             lines += [_ROW.format(html.escape(key), text) for key, text in _rows(menu, commands)]
         tables.append(column(QLabel(f"<table>{''.join(lines)}</table>"), STRETCH))
-    dialog.setLayout(column(row(*tables, spacing=28), row(STRETCH, close), margin=16))
+    dialog.setLayout(column(row(*tables, spacing=18), row(STRETCH, close), margin=16))
     close.clicked.connect(dialog.accept)
     dialog.exec()
     dialog.deleteLater()

@@ -6,7 +6,20 @@ from typing import Any, NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
-from spectroedit.gui.widgets import Choice, Number, holding, label, quietly, row, slider, tick_box
+from spectroedit.gui.widgets import (
+    STRETCH,
+    Choice,
+    Dialog,
+    Number,
+    button,
+    column,
+    holding,
+    label,
+    quietly,
+    row,
+    slider,
+    tick_box,
+)
 from spectroedit.model.options import Option
 
 _LARGEST_SHOWN = 1e6  # of a number with no bound, since a field is as wide as its largest value
@@ -28,6 +41,29 @@ def option_field(option: Option, edited: Setter) -> Field:
     if option.kind is bool:
         return _tick_box(option, edited)
     return (_slider if option.slider else _number)(option, edited)
+
+
+def ask_for(parent: QWidget, title: str, option: Option, value: Any) -> Any:
+    """Return the value that the user enters for one option, or None if they cancel."""
+    values, dialog = [value], Dialog(parent, title)
+    field, cancel, apply = (
+        option_field(option, values.append),
+        button("Cancel"),
+        button("Apply", primary=True),
+    )
+    field.show_value(value)
+    dialog.setLayout(
+        column(row(label(field.caption), field.widget), row(STRETCH, cancel, apply), margin=14, spacing=12)
+    )
+    cancel.clicked.connect(dialog.reject)
+    apply.clicked.connect(dialog.accept)
+    if isinstance(field.widget, Number):
+        field.widget.entered.connect(dialog.accept)
+        dialog.accepted.connect(field.widget.interpretText)
+        field.widget.selectAll()
+    accepted = dialog.exec()
+    dialog.deleteLater()
+    return values[-1] if accepted else None
 
 
 def _choice(option: Option, edited: Setter) -> Field:

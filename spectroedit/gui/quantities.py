@@ -1,5 +1,7 @@
 """Numbers as people read them."""
 
+import math
+
 from spectroedit.model.marks import Mark
 
 
@@ -31,5 +33,7 @@ def band(mark: Mark, nyquist: float) -> str:
     return f"{short_hertz(mark.low, 2)}–{short_hertz(min(mark.high, nyquist), 2)}"
 
 
-def channel_name(channel: int, channel_count: int) -> str:
-    return ("Left", "Right")[channel] if channel_count == 2 else f"Channel {channel + 1}"
+def round_step(least: float) -> float:
+    """Return the first of 1, 2, 5, 10 and so on, in any decade, that is large enough."""
+    decade = 10.0 ** math.floor(math.log10(least))
+    return next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least)

@@ -12,6 +12,7 @@ from spectroedit.document.document import Document
 from spectroedit.document.shapes import bounds
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED, Version
 from spectroedit.model.audio import ArrayAudio, Audio
+from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit, Entry, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
@@ -29,6 +30,7 @@ class Session(QObject):
     opened = Signal()  # another document is in front: a new one, or one that was open already
     changed = Signal()  # the document's state
     selection_changed = Signal()
+    chosen = Signal()  # the user has picked marks or a repair, perhaps the same again
     settings_changed = Signal()
     versions_changed = Signal()
     listening_changed = Signal()
@@ -39,6 +41,7 @@ class Session(QObject):
         self.listening = REPAIRED
         self.selection: tuple[Mark, ...] = ()
         self.current_edit: Edit | None = None
+        self.proposal: Finding | None = None  # under review
         self.versions: dict[str, Version] = {}
         self._preview: Version | None = None
         self._edits: tuple[Edit, ...] | None = None  # those that `committed` was built from
@@ -63,13 +66,16 @@ class Session(QObject):
         )
 
     @property
+    def selected(self) -> Mark | None:
+        """The bounds of the selected marks, of the proposal under review, or of the selected repair."""
+        marks = self.selection or [each.mark for each in (self.proposal, self.current_edit) if each][:1]
+        return bounds(marks) if marks else None
+
+    @property
     def focus(self) -> Mark | None:
         """The bounds of what is selected, or else of the latest repair or mark."""
-        marks = (
-            self.selection or [edit.mark for edit in (self.current_edit, *self.state.edits[-1:]) if edit][:1]
-        )
-        marks = marks or self.state.marks[-1:]
-        return bounds(marks) if marks else None
+        latest = [edit.mark for edit in self.state.edits[-1:]] or self.state.marks[-1:]
+        return self.selected or (bounds(latest) if latest else None)
 
     def open(self, document: Document | None) -> None:
         self._left_with[self.document], self.listening = self.settings, REPAIRED
@@ -81,12 +87,15 @@ class Session(QObject):
             signal.emit()
         self.listening_changed.emit()
 
-    def select(self, marks: Iterable[Mark] = (), edit: Edit | None = None) -> None:
+    def select(self, marks: Iterable[Mark] = (), edit: Edit | None = None, *, chosen: bool = True) -> None:
+        """What is not `chosen` only follows the work, and neither ends a review nor changes what Space plays."""
         present = set(self.state.marks)
         selection = tuple(mark for mark in dict.fromkeys(marks) if mark in present)
         if (selection, edit) != (self.selection, self.current_edit):
             self.selection, self.current_edit = selection, edit
             self.selection_changed.emit()
+        if chosen and (selection or edit):
+            self.chosen.emit()
 
     def set_settings(self, settings: Settings) -> None:
         if settings != self.settings:
@@ -128,6 +137,7 @@ class Session(QObject):
         document = document or Document(ArrayAudio(np.zeros(8_000), 8_000))  # spares every reader a check
         self.document, document.on_change = document, self._follow_document
         self.selection, self.current_edit, self._preview, self._edits = (), None, None, None
+        self.proposal = None
         self.versions = {ORIGINAL: Version(ORIGINAL, document.source)}
         self.committed = self.versions[ORIGINAL]  # the repaired version, without any preview
         self._build_versions()
@@ -135,7 +145,8 @@ class Session(QObject):
     def _follow_document(self) -> None:
         self._refresh_versions()
         self.changed.emit()
-        self.select(self.selection, self.current_edit if self.current_edit in self.state.edits else None)
+        edit = self.current_edit if self.current_edit in self.state.edits else None
+        self.select(self.selection, edit, chosen=False)
 
     def _refresh_versions(self) -> None:
         self._build_versions()

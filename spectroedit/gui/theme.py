@@ -14,6 +14,7 @@ ACCENT = "#4cc2ff"  # marks too: no colour map has this hue at the bright end
 ACCENT_FILL = "#17648f"
 GOOD = "#5fdd97"
 CAUTION = "#ffcb57"
+CUE = "#c9a7ff"
 BAD = "#ff7b72"
 STAGE_TYPE = 1.7  # times the usual size
 
@@ -42,7 +43,7 @@ QCheckBox::indicator:unchecked, QTableView::indicator:unchecked {{
 QProgressBar {{ background: {BACKGROUND}; border: none; border-radius: 3px; text-align: center; }}
 QProgressBar::chunk {{ background: {ACCENT_FILL}; border-radius: 3px; }}
 QTabWidget::pane {{ border: none; border-top: 1px solid {LINE}; }}
-QTabBar::tab {{ background: none; color: {MUTED}; padding: 5px 9px; border-bottom: 2px solid transparent; }}
+QTabBar::tab {{ background: none; color: {MUTED}; padding: 5px 6px; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {TEXT}; border-color: {ACCENT}; }}
 QHeaderView::section {{ background: {PANEL}; color: {MUTED}; border: none; padding: 2px 4px; }}
 QTableView {{ border: none; }}

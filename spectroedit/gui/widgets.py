@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from PySide6.QtCore import QEvent, QObject, QRect, Qt
-from PySide6.QtGui import QAction, QKeyEvent, QResizeEvent
+from PySide6.QtCore import QEvent, QObject, QRect, Qt, Signal
+from PySide6.QtGui import QAction, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractSpinBox,
     QBoxLayout,
@@ -132,6 +132,8 @@ class Choice(QComboBox):
 class Number(QDoubleSpinBox):
     """A number with its unit."""
 
+    entered = Signal()
+
     def __init__(
         self, name: str, lowest: float, highest: float, unit: str = "", *, decimals: int = 0, tip: str = ""
     ) -> None:
@@ -147,22 +149,52 @@ class Number(QDoubleSpinBox):
             self.setValue(value)
 
     def event(self, event: QEvent) -> bool:
-        return _commits_on_enter(self, event) or super().event(event)
+        if _is_key(event, Qt.Key.Key_Space) and event.type() == QEvent.Type.ShortcutOverride:
+            return True  # left unaccepted, so it plays: no number has a space
+        is_taken = _shares_keys(self, self.lineEdit(), event)
+        if is_taken and event.type() == QEvent.Type.KeyPress:
+            self.entered.emit()
+        return is_taken or super().event(event)
 
 
 class Text(QLineEdit):
     def event(self, event: QEvent) -> bool:
-        return _commits_on_enter(self, event) or super().event(event)
+        return _shares_keys(self, self, event) or super().event(event)
 
 
-def _commits_on_enter(field: QWidget, event: QEvent) -> bool:
-    """Keep Enter from the Repair command. Losing the focus commits the field and frees the other keys."""
-    if not (isinstance(event, QKeyEvent) and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)):
-        return False
-    if event.type() == QEvent.Type.KeyPress:
-        field.clearFocus()
-    event.accept()
-    return True
+def _is_key(event: QEvent, *keys: Qt.Key) -> bool:
+    return isinstance(event, QKeyEvent) and event.key() in keys
+
+
+def _shares_keys(field: QWidget, line: QLineEdit, event: QEvent) -> bool:
+    """Keep Enter from the Repair command, and leave undo to the window unless there is typing to undo."""
+    if _is_key(event, Qt.Key.Key_Return, Qt.Key.Key_Enter):
+        if event.type() == QEvent.Type.KeyPress:
+            field.window().setFocus()  # which commits the field, and frees the other keys
+            line.setModified(False)
+        event.accept()
+        return True
+    if (
+        isinstance(event, QKeyEvent)
+        and event.type() == QEvent.Type.ShortcutOverride
+        and not line.isModified()
+    ):
+        return event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)
+    return False
+
+
+def disclosure(text: str, name: str) -> QToolButton:
+    """Return a button that unfolds what lies below it."""
+    widget = named(QToolButton(), name)
+    widget.setText(text)
+    widget.setCheckable(True)
+    widget.setProperty("quiet", True)
+    widget.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    widget.setArrowType(Qt.ArrowType.RightArrow)
+    widget.toggled.connect(
+        lambda is_open: widget.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+    )
+    return widget
 
 
 def slider(name: str, lowest: int, highest: int, value: int, tip: str = "") -> QSlider:

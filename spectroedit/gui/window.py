@@ -11,6 +11,10 @@ from PySide6.QtWidgets import QMainWindow, QSplitter
 from spectroedit.gui import help as help_pages
 from spectroedit.gui import launcher, theme
 from spectroedit.gui.commands import Commands
+from spectroedit.gui.context_menus import ContextMenus
+from spectroedit.gui.control.audio_export import AudioExport
+from spectroedit.gui.control.cues import Cues
+from spectroedit.gui.control.edits import Edits
 from spectroedit.gui.control.files import Files
 from spectroedit.gui.control.import_export import MARK_SUFFIXES, ImportExport
 from spectroedit.gui.control.marking import Marking, ToolOptions
@@ -18,7 +22,8 @@ from spectroedit.gui.control.navigation import Navigation
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.review import Review
 from spectroedit.gui.control.stage import Stage
-from spectroedit.gui.control.transport import Transport
+from spectroedit.gui.control.transport import DEFAULT_ROLL, Transport
+from spectroedit.gui.control.undoing import Undoing
 from spectroedit.gui.jobs import stop_jobs
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.panels.file_tabs import FileTabs
@@ -35,7 +40,7 @@ from spectroedit.gui.timeline.overview import Overview
 from spectroedit.gui.timeline.viewport import Look, Viewport
 from spectroedit.gui.tools import TOOL_OPTIONS
 from spectroedit.gui.widgets import column, holding
-from spectroedit.methods import METHODS, OPTIONS
+from spectroedit.methods import OPTIONS, REPAIR_METHODS
 from spectroedit.model.settings import LOSS_WINDOW, Settings
 
 if TYPE_CHECKING:
@@ -43,7 +48,7 @@ if TYPE_CHECKING:
 
 _FIRST_SIZE = (1440, 860)
 _TITLE_BAR = 40
-_SIDE_WIDTH = 310
+_SIDE_WIDTH = 340
 
 
 class MainWindow(QMainWindow):
@@ -70,7 +75,14 @@ class MainWindow(QMainWindow):
         navigation = Navigation(
             session, commands, (self.timeline, self.overview), self.repairs, self.review, self.transport
         )
+        self.undoing = Undoing(session, commands, banner)
+        self.cues = Cues(session, commands, banner, (self.files, self.transport), navigation.jump_to)
+        edits = Edits(self, session, commands, banner, (self.repairs, self.transport))
+        self._menus = ContextMenus(
+            self.timeline, session, commands, (self.repairs, self.review, self.transport, edits)
+        )
         self.import_export = ImportExport(self.timeline, session, commands, banner, self.files)
+        AudioExport(self, session, commands, banner, (self.files, self.transport))
         self.stage = Stage(
             self.timeline,
             session,
@@ -89,10 +101,11 @@ class MainWindow(QMainWindow):
         self.tool_bar = ToolBar(session, commands, self.marking)
         self.view_bar, self.transport_bar = (
             ViewBar(commands, self.timeline),
-            TransportBar(commands, self.transport),
+            TransportBar(commands, self.transport, self.viewport),
         )
         self.repair_panel = RepairPanel(session, commands, self.repairs, self.timeline)
-        self.lists = Lists(session, commands, (self.marking, self.repairs, self.review), navigation.jump_to)
+        listed = self.marking, self.repairs, self.review, self.cues, self.undoing
+        self.lists = Lists(session, commands, listed, self.viewport, navigation.jump_to)
         self.status_bar = StatusBar(self.files, self.transport, self.timeline)
         self.tabs = FileTabs(self.files)
         self._tab_row = holding(column(self.tabs))
@@ -108,7 +121,7 @@ class MainWindow(QMainWindow):
         self._side = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._side.addWidget(self.repair_panel)
         self._side.addWidget(self.lists)
-        self._side.setSizes([1120, 880])
+        self._side.setStretchFactor(1, 1)
         self._across = QSplitter(childrenCollapsible=False)
         self._across.addWidget(holding(self._centre))
         self._across.addWidget(self._side)
@@ -118,11 +131,13 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(self._across)
         self.setStatusBar(self.status_bar)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.setFocusProxy(self.timeline)  # where a field sends the focus when it is done
         self.timeline.setFocus()
 
     def _connect(self) -> None:
         self.commands.bind(
             quit=self.close,
+            batch=lambda: self._batch([]),
             shortcuts=lambda: help_pages.show_shortcuts(self, self.commands),
             patch_from_cursor=lambda: self.repairs.take_patches_from(self.transport.position),
             launcher=self._install_launcher,
@@ -131,12 +146,22 @@ class MainWindow(QMainWindow):
         self.commands["launcher"].setVisible(launcher.IS_SUPPORTED)
         self.commands["present"].toggled.connect(self._present)
         self.marking.repair_wanted.connect(self.repairs.repair_stroke)
+        self.marking.reshape_wanted.connect(self.repairs.reshape)
+        self.cues.changed.connect(lambda: self.timeline.show_cues(self.cues.listed, self.cues.current))
+        self.lists.menu_wanted.connect(self._menus.open_for)
         self.timeline.failed.connect(self.banner.fail)
         self.files.closing.connect(self._stop_reading)
         self.files.work_in_hand = self._work_in_hand
         for signal in (self.files.changed, self.session.settings_changed, self.marking.changed):
             signal.connect(self._show_state)
         self._show_state()
+
+    def _batch(self, paths: list[Path]) -> None:
+        from spectroedit.gui.batch_dialog import BatchDialog
+
+        dialog = BatchDialog(self, paths, [file.recording.path for file in self.files.opened])
+        dialog.exec()
+        dialog.deleteLater()
 
     def _install_launcher(self) -> None:
         with self.banner.catching():
@@ -145,10 +170,11 @@ class MainWindow(QMainWindow):
     def _restore(self) -> None:
         preferences = self._preferences
         method = preferences.get("settings", {"method": None}).get("method")
-        if isinstance(method, str) and method in METHODS:
-            values = preferences.restored_options("settings", (*METHODS[method].options, LOSS_WINDOW))
+        if isinstance(method, str) and method in REPAIR_METHODS:
+            values = preferences.restored_options("settings", (*REPAIR_METHODS[method].options, LOSS_WINDOW))
             self.session.set_settings(Settings(method=method).with_values(values))
         self.transport_bar.volume.setValue(min(max(preferences.get("volume", 0), -100), 0))
+        self.transport.set_roll(preferences.get("roll", DEFAULT_ROLL))
         self.transport.player.device = preferences.get("device", "") or None
         if not self.restoreGeometry(preferences.get_bytes("geometry")):
             room = self.screen().availableSize()
@@ -167,6 +193,7 @@ class MainWindow(QMainWindow):
         values = {option.name: settings[option] for option in (*OPTIONS.values(), LOSS_WINDOW)}
         preferences.set("settings", {"method": settings.method, **values})
         preferences.set("volume", self.transport_bar.volume.value())
+        preferences.set("roll", self.transport.roll)
         preferences.set("device", self.transport.player.device or "")
         preferences.set_bytes("geometry", self.saveGeometry())
         for key, splitter in (("across", self._across), ("side", self._side)):
@@ -243,6 +270,9 @@ class MainWindow(QMainWindow):
 
     def _take(self, paths: list[Path]) -> None:
         """Mark files go to the recording in front, which may have been dropped with them."""
+        if any(path.is_dir() for path in paths):
+            self._batch(paths)
+            return
         marks = [path for path in paths if path.suffix.lower() in MARK_SUFFIXES]
         others = [path for path in paths if path not in marks]
         if others and not self.files.open_all(others):

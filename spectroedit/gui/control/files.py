@@ -11,6 +11,7 @@ from spectroedit import resources
 from spectroedit.document.autosave import Recovery, abandoned_work
 from spectroedit.document.open_file import OpenFile
 from spectroedit.faults.wording import counted
+from spectroedit.formats.cues import read_cues
 from spectroedit.formats.project import PROJECT_SUFFIX, save_project
 from spectroedit.formats.recording import AUDIO_SUFFIXES, Recording
 from spectroedit.gui.commands import Commands
@@ -21,7 +22,7 @@ from spectroedit.gui.preferences import Preferences
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
 from spectroedit.model.errors import InputError
-from spectroedit.model.history import History, State
+from spectroedit.model.history import History
 from spectroedit.scratch import PatchStore
 
 MOST_OPEN = 40  # each holds up to five file handles, of which macOS grants 256
@@ -157,9 +158,12 @@ class Files(QObject):
             self.current.autosave()
         self.changed.emit()
 
-    def note_export(self, state: State) -> None:
-        if self.current:
-            self.current.exported = state
+    def protect(self, path: Path, *, but: OpenFile | None = None) -> None:
+        """Raise if writing `path` would replace a recording that is open."""
+        for file in self.opened:
+            if file is not but and file.recording.source.is_at(path):
+                which = "the recording itself" if file is self.current else "open in another tab"
+                raise InputError(f"{path.name} is {which}; choose another name.")
 
     def close_file(self, file: OpenFile) -> None:
         if (file is not self.current or self._may_interrupt()) and self._may_drop([file]):
@@ -180,7 +184,9 @@ class Files(QObject):
         self.open_all(pick_files(self._window, "Open", next(iter(self._recent()), Path.cwd()), kinds))
 
     def _add(self, loaded: Loaded, recovered: Recovery | None = None) -> OpenFile:
-        file = OpenFile(loaded.recording, loaded.history, loaded.project_path, recovered)
+        file = OpenFile(
+            loaded.recording, loaded.history, read_cues(loaded.recording), loaded.project_path, recovered
+        )
         self.opened.append(file)
         self._shelve(file)
         file.autosave()

@@ -1,4 +1,4 @@
-"""What goes in and out besides projects: audio exports, mark files and pictures."""
+"""What goes in and out besides projects and audio: mark files and pictures."""
 
 from functools import partial
 from pathlib import Path
@@ -8,18 +8,15 @@ from PySide6.QtWidgets import QWidget
 
 from spectroedit.faults.wording import counted
 from spectroedit.formats.atomic import atomic_write
-from spectroedit.formats.export import default_suffix, export
 from spectroedit.formats.marks import MARK_FORMATS, read_marks, write_marks
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.files import Files
-from spectroedit.gui.export_dialog import ExportDialog
 from spectroedit.gui.file_dialogs import name_filter, pick_file, pick_target
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
 from spectroedit.methods.cell_grid import loss_stft
 from spectroedit.model.errors import InputError
-from spectroedit.model.history import apply_edits
 
 MARK_SUFFIXES = (*dict.fromkeys(Path(f"x{kind.suffix}").suffix for kind in MARK_FORMATS), ".tsv")
 
@@ -32,7 +29,6 @@ class ImportExport(QObject):
         self._picture, self._session, self._banner, self._files = picture, session, banner, files
         self._commands = commands
         commands.bind(
-            export=self._export_audio,
             import_marks=self._choose_marks,
             export_marks=self._export_marks,
             export_picture=self._export_picture,
@@ -59,28 +55,6 @@ class ImportExport(QObject):
         if path := pick_file(self._window, "Import marks", self._files.suggestion(""), kinds):
             self.import_marks(path)
 
-    def _export_audio(self) -> None:
-        recording = self._files.recording
-        assert recording is not None
-        suggestion = self._files.suggestion(f"-repaired{default_suffix(recording)}")
-        dialog = ExportDialog(
-            self._window, recording, suggestion, waiting_marks=len(self._session.state.marks)
-        )
-        accepted, path, subtype = dialog.exec(), dialog.path, dialog.subtype
-        dialog.deleteLater()
-        if not accepted:
-            return
-        state = self._session.state
-        write = partial(export, recording, apply_edits(recording, state.edits).patches, path, subtype=subtype)
-        with self._banner.catching():
-            warnings = wait_for(
-                self._window, f"Exporting {path.name}…", lambda report: write(progress=report)
-            )
-            if warnings is not None:
-                self._files.note_export(state)
-                repairs = counted(sum(edit.enabled for edit in state.edits), "repair")
-                self._report(f"Exported {path.name} with {repairs}.", warnings)
-
     def _export_marks(self) -> None:
         session, suffixes = self._session, {kind.name: kind.suffix for kind in MARK_FORMATS}
         path = pick_target(self._window, "Export marks", self._files.suggestion("-marks.txt"), suffixes)
@@ -90,7 +64,7 @@ class ImportExport(QObject):
         marks.sort(key=lambda mark: mark.start)
         write = partial(write_marks, path, marks, session.source, stft=loss_stft(session.settings))
         with self._banner.catching():
-            self._refuse_source(path)
+            self._files.protect(path)
             if (warnings := wait_for(self._window, f"Writing {path.name}…", lambda _: write())) is not None:
                 self._report(f"Exported {counted(len(marks), 'mark')} to {path.name}.", warnings)
 
@@ -100,15 +74,11 @@ class ImportExport(QObject):
             self._window, "Export the picture", self._files.suggestion(".png"), {"PNG": ".png"}
         ):
             with self._banner.catching():
-                self._refuse_source(path)
+                self._files.protect(path)
                 with atomic_write(path) as temporary:
                     if not picture.save(str(temporary), "PNG"):
                         raise InputError(f"Cannot write {path}; check that the disk has room.")
                 self._banner.tell(f"Exported {path.name}.")
-
-    def _refuse_source(self, path: Path) -> None:
-        if self._files.recording and self._files.recording.source.is_at(path):
-            raise InputError(f"{path.name} is the recording itself; choose another name.")
 
     def _report(self, news: str, warnings: list[str]) -> None:
         (self._banner.warn if warnings else self._banner.tell)(" ".join([news, *warnings]))
@@ -116,7 +86,6 @@ class ImportExport(QObject):
     def _update_commands(self) -> None:
         is_open, state = self._session.is_open, self._session.state
         self._commands.enable(
-            export=is_open,
             import_marks=is_open,
             export_picture=is_open,
             export_marks=state.marks or state.edits,

@@ -10,11 +10,14 @@ from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document import shapes
 from spectroedit.dsp.stft import Stft
+from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.jobs import Job
 from spectroedit.gui.messages import Banner
+from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
 from spectroedit.gui.tools import BRUSH_SIZE, TOOLS, Tool
+from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
 from spectroedit.model.options import Option
 
@@ -42,6 +45,7 @@ class ToolOptions:
 class Marking(QObject):
     changed = Signal()  # the options
     repair_wanted = Signal(object)  # a mark, just drawn with instant repair on
+    reshape_wanted = Signal(object, object)  # a repair, and its new mark
 
     def __init__(
         self,
@@ -60,8 +64,6 @@ class Marking(QObject):
             larger=partial(self._resize_brush, _BRUSH_GROWTH),
             snap=lambda: self.set_options(snap=commands["snap"].isChecked()),
             instant=lambda: self.set_options(instant=commands["instant"].isChecked()),
-            undo=lambda: session.go_to_step(session.document.history.position - 1),
-            redo=lambda: session.go_to_step(session.document.history.position + 1),
             select_all=lambda: session.select(session.state.marks),
             deselect=session.select,
             delete=self._delete,
@@ -103,14 +105,14 @@ class Marking(QObject):
             elif combine is Combine.ADD and target:
                 self.swap("Add to mark", {target: shapes.joined(target, mark)})
             else:
-                session.document.add_marks("Mark", [mark])
+                session.document.add_marks(f"Mark at {clock(mark.start)}", [mark])
                 session.select([mark])
                 if options.instant and combine is Combine.NEW:
                     self.repair_wanted.emit(mark)
 
     def add_typed(self, mark: Mark) -> None:
         with self._banner.catching():
-            self._session.document.add_marks("Mark", [mark])
+            self._session.document.add_marks(f"Mark at {clock(mark.start)}", [mark])
             self._session.select([mark])
 
     def commit_when_found(self, find: Callable[[], Mark], combine: Combine) -> None:
@@ -120,8 +122,13 @@ class Marking(QObject):
     def reshape(self, moved: Mapping[Mark, Mark]) -> None:
         snap = self.options.snap
         self.swap(
-            "Move", {old: self._snapped(new, nearest=True) if snap else new for old, new in moved.items()}
+            "Move or resize",
+            {old: self._snapped(new, nearest=True) if snap else new for old, new in moved.items()},
         )
+
+    def reshape_repair(self, edit: Edit, mark: Mark) -> None:
+        if mark != edit.mark:
+            self.reshape_wanted.emit(edit, self._snapped(mark, nearest=True) if self.options.snap else mark)
 
     def swap(self, action: str, replacements: Mapping[Mark, Mark]) -> None:
         """Replace marks, and keep them selected."""
@@ -137,7 +144,10 @@ class Marking(QObject):
         )
 
     def _delete(self) -> None:
-        self._session.document.replace_marks("Delete", dict.fromkeys(self._session.selection, ()))
+        marks = self._session.selection
+        self._session.document.replace_marks(
+            f"Delete {counted(len(marks), 'mark')}", dict.fromkeys(marks, ())
+        )
 
     def _resize_brush(self, factor: float) -> None:
         size, (lowest, highest) = self.values[BRUSH_SIZE], BRUSH_SIZE.span
@@ -145,14 +155,8 @@ class Marking(QObject):
         self.set_value(BRUSH_SIZE, min(max(wanted, lowest), highest))
 
     def _update_commands(self) -> None:
-        session, history = self._session, self._session.document.history
-        for name, action in (("undo", history.undo_action), ("redo", history.redo_action)):
-            self._commands[name].setText(
-                f"&{name.title()} {(action or '').lower().replace('&', '&&')}".strip()
-            )
+        session = self._session
         self._commands.enable(
-            undo=history.undo_action,
-            redo=history.redo_action,
             select_all=session.state.marks,
             delete=session.selection or session.current_edit,
             snap_selected=session.selection,

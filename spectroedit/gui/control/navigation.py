@@ -1,5 +1,6 @@
 """Keeps the timeline and the overview showing the session, and runs the view commands."""
 
+from functools import partial
 from weakref import WeakKeyDictionary
 
 from PySide6.QtCore import QObject
@@ -11,11 +12,13 @@ from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.review import Review
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.session import Session
+from spectroedit.gui.timebase import FRAME_RATES, TIME_UNITS
 from spectroedit.gui.timeline.editor import Timeline
 from spectroedit.gui.timeline.layers import Layer
 from spectroedit.gui.timeline.overview import Overview
 from spectroedit.gui.timeline.viewport import View
 from spectroedit.model.marks import Mark
+from spectroedit.picture.scales import SCALES
 
 _ZOOM_STEP = 2.0
 _SCROLL_STEP = 0.25  # widths
@@ -47,11 +50,18 @@ class Navigation(QObject):
             zoom_out=lambda: viewport.zoom_time(1 / _ZOOM_STEP, self._zoom_centre()),
             zoom_selection=self._zoom_to_selection,
             fit=viewport.fit,
+            all_frequencies=viewport.show_all_frequencies,
+            **{f"unit_{unit}": partial(viewport.restyle, time_unit=unit) for unit in TIME_UNITS},
+            **{f"frames_{rate}": partial(viewport.restyle, frame_rate=rate) for rate in ("", *FRAME_RATES)},
+            **{f"scale_{scale}": partial(viewport.restyle, scale=scale) for scale in SCALES},
             scroll_left=lambda: viewport.scroll(-_SCROLL_STEP),
             scroll_right=lambda: viewport.scroll(_SCROLL_STEP),
             rewind=lambda: viewport.show_time(0.0, viewport.view.span),
             cancel=self._timeline.abandon_gesture,
         )
+        self._commands = commands
+        viewport.look_changed.connect(self._tick_look)
+        self._tick_look()
         session.opened.connect(self._show_recording)
         session.versions_changed.connect(self._show_version)
         session.listening_changed.connect(self._show_version)
@@ -66,11 +76,18 @@ class Navigation(QObject):
         review.moved.connect(self._show_proposal)
         transport.moved.connect(self._show_playhead)
         transport.changed.connect(lambda: self._timeline.show_play_range(transport.stretch))
+        transport.monitoring_changed.connect(lambda: self._timeline.show_monitoring(transport.monitoring))
+        self._timeline.monitoring_wanted.connect(transport.monitor)
         self._timeline.sought.connect(transport.seek)
         self._timeline.picture_changed.connect(self._start_overview)
 
     def jump_to(self, mark: Mark) -> None:
         self._viewport.reveal(mark, widest=_CLOSE_UP_SECONDS)
+
+    def _tick_look(self) -> None:
+        look = self._viewport.look
+        for name in (f"unit_{look.time_unit}", f"frames_{look.frame_rate}", f"scale_{look.scale}"):
+            self._commands[name].setChecked(True)
 
     def _show_proposal(self) -> None:
         if proposal := self._review.current:
@@ -84,8 +101,7 @@ class Navigation(QObject):
         return 0.5
 
     def _zoom_to_selection(self) -> None:
-        proposal = self._review.current
-        if mark := (proposal and proposal.mark) or self._session.focus or self._transport.stretch:
+        if mark := self._session.focus or self._transport.stretch:
             self._viewport.frame(mark)
 
     def _show_recording(self) -> None:
@@ -142,6 +158,10 @@ class Navigation(QObject):
         may_turn = (
             self._transport.playing and view.span >= _SHORTEST_PAGE_SECONDS and not self._timeline.is_dragging
         )
+        if (
+            around := self._transport.around
+        ) and around.end <= view.end:  # only the post-roll runs off the page
+            may_turn = False
         visible = view.start <= position <= view.end
         # Follow only a playhead that has just left, so the user can look elsewhere while it plays.
         if may_turn and self._playhead_was_visible and view.end < position < view.end + view.span / 4:

@@ -10,7 +10,8 @@ from spectroedit.document.versions import Version
 from spectroedit.engine.driver import Result
 from spectroedit.faults.wording import counted, tally
 from spectroedit.gui.control.slow_methods import Attempt
-from spectroedit.gui.quantities import length
+from spectroedit.gui.quantities import clock, length
+from spectroedit.methods import find_method
 from spectroedit.model.history import Edit, State
 from spectroedit.model.marks import Mark
 
@@ -25,6 +26,15 @@ class Order:
     target: Edit | None = None  # an earlier repair to revise, instead of a new one
     switch: bool | None = None  # turns the target on or off
     deletes: bool = False
+    reopens: bool = False  # the deleted target's mark waits again
+    reshaped: Mark | None = None  # where the target is to be instead
+
+    @property
+    def step_name(self) -> str:
+        """For the history."""
+        if len(self.marks) == 1:
+            return f"{self.action} at {clock(self.marks[0].start)}"
+        return f"{self.action}: {counted(len(self.marks), 'mark')}"
 
     @property
     def solves(self) -> bool:
@@ -55,6 +65,8 @@ def summary(edits: Sequence[Edit], seconds: float) -> str:
         edits[0].note if len(edits) == 1 else tally(edits),
         sum(bool(edit.patches) for edit in edits),
     )
+    if any(find_method(edit.settings.method).as_told for edit in edits):
+        return f"Applied: {what}. P plays it; its tick under Repairs switches it off."
     if not changed:
         return f"Nothing was changed: {what}. Shift+R repaints it anyway."
     share = counted(changed, "mark") if changed == len(edits) else f"{changed:,} of {len(edits):,} marks"

@@ -8,7 +8,7 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document import versions
-from spectroedit.document.revision import revise
+from spectroedit.document.revision import Wanted, revise, rework
 from spectroedit.document.versions import REPAIRED
 from spectroedit.engine.driver import Progress, Result, repair_marks
 from spectroedit.gui.commands import Commands
@@ -19,9 +19,10 @@ from spectroedit.gui.messages import Banner
 from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
+from spectroedit.methods import PASTE_OFFSET, REPAIR_METHODS
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
-from spectroedit.model.settings import with_method
+from spectroedit.model.settings import Settings, with_method
 
 # A preview holds every repair of the run so far, so a long run shows one less often.
 _PREVIEW_SECONDS_PER_REPAIR = 0.002
@@ -45,6 +46,7 @@ class Repairs(QObject):
             redo_repair=self._redo_current,
             repaint=self._repaint_current,
             delete=self._delete_current,
+            reopen=lambda: self._delete_current(reopens=True),
             keep=lambda: self.running.keep.set() if self.running else None,
             cancel=self.cancel,
             real=lambda: session.set_settings(replace(session.settings, simulate_loss=False)),
@@ -75,13 +77,26 @@ class Repairs(QObject):
         attempt = Attempt(replace(self._session.settings, simulate_loss=False))
         self._enqueue(Order("Accept", tuple(marks), attempt, proposed=True))
 
+    def apply(self, action: str, marks: Sequence[Mark], settings: Settings) -> None:
+        """Run other settings than the panel's, on marks that need not be in the document."""
+        self._enqueue(Order(action, tuple(marks), Attempt(settings), proposed=True))
+
+    def remake(self, action: str, edit: Edit, settings: Settings) -> None:
+        self._enqueue(Order(action, (edit.mark,), Attempt(settings), target=edit))
+
+    def reshape(self, edit: Edit, mark: Mark) -> None:
+        old, settings = edit.mark, edit.settings
+        if settings[PASTE_OFFSET] and old.start != mark.start and old.end != mark.end:  # its sound moves too
+            settings = settings.with_values({PASTE_OFFSET: settings[PASTE_OFFSET] + old.start - mark.start})
+        self._enqueue(Order("Reshape the repair", (old,), Attempt(settings), target=edit, reshaped=mark))
+
     def take_patches_from(self, seconds: float) -> None:
         session = self._session
         session.set_settings(replace(with_method(session.settings, "patch"), patch_source=seconds))
         self._banner.tell(f"Patches come from {clock(seconds)}. Enter repairs; Ctrl+R redoes a repair.")
 
     def switch(self, edit: Edit, is_on: bool) -> None:
-        action = f"Switch a repair {'on' if is_on else 'off'}"
+        action = f"Switch {'on' if is_on else 'off'} the repair"
         self._enqueue(Order(action, (edit.mark,), self._attempt(), target=edit, switch=is_on))
 
     def cancel(self) -> None:
@@ -97,7 +112,7 @@ class Repairs(QObject):
         if edit := self._session.current_edit:
             meaning = {"simulate_loss": edit.settings.simulate_loss, "loss_window": edit.settings.loss_window}
             settings = replace(self._session.settings, **meaning)  # type: ignore[arg-type]
-            self._enqueue(Order("Redo a repair", (edit.mark,), Attempt(settings), target=edit))
+            self.remake("Redo the repair", edit, settings)
 
     def _repaint_current(self) -> None:
         """A named method does as it is told, whatever the reader makes of the mark."""
@@ -105,9 +120,12 @@ class Repairs(QObject):
             attempt = Attempt(with_method(edit.settings, "janssen-tf"))
             self._enqueue(Order("Repaint", (edit.mark,), attempt, target=edit))
 
-    def _delete_current(self) -> None:
+    def _delete_current(self, *, reopens: bool = False) -> None:
         if edit := self._session.current_edit:
-            self._enqueue(Order("Delete a repair", (edit.mark,), self._attempt(), target=edit, deletes=True))
+            action = "Reopen the repair" if reopens else "Delete the repair"
+            self._enqueue(
+                Order(action, (edit.mark,), self._attempt(), target=edit, deletes=True, reopens=reopens)
+            )
 
     def _enqueue(self, order: Order) -> None:
         self._banner.clear()
@@ -141,7 +159,9 @@ class Repairs(QObject):
 
         def work(report: Report) -> Result:
             def on_step(progress: Progress) -> bool:
-                is_own = not order.target or (order.solves and progress.edit.mark == order.target.mark)
+                is_own = not order.target or (
+                    order.solves and progress.edit.mark == (order.reshaped or order.target.mark)
+                )
                 report(progress if is_own else None)
                 return is_own and run.keep.is_set()
 
@@ -149,6 +169,9 @@ class Repairs(QObject):
             if order.solves:
                 order.attempt.check_length(base.audio, order.marks)
                 run.began = time.monotonic()
+            if order.target and order.reshaped:
+                wanted = {order.target: Wanted(order.reshaped, settings)}
+                return Result(tuple(rework(source, state.edits, wanted, [], on_step, others)))
             if order.target:
                 change = settings if order.solves else order.switch
                 return Result(tuple(revise(source, state.edits, order.target, change, on_step, others)))
@@ -180,14 +203,18 @@ class Repairs(QObject):
         self.running = self._job = None
         order, run.is_active = run.order, False
         if order.target:
-            session.document.set_state(order.action, replace(session.state, edits=edits))
-            made = [edit for edit in edits if edit.mark == order.target.mark and edit not in run.before.edits]
+            marks = tuple(dict.fromkeys(session.state.marks + order.marks * order.reopens))
+            session.document.set_state(order.step_name, replace(session.state, marks=marks, edits=edits))
+            own = order.reshaped or order.target.mark
+            made = [edit for edit in edits if edit.mark == own and edit not in run.before.edits]
         elif made := list(edits):
-            session.document.finish_repair(order.action, order.marks, edits, joins=order.joins)
+            session.document.finish_repair(order.step_name, order.marks, edits, joins=order.joins)
         run.result = session.state.edits
         session.set_preview(None)
-        if made and not session.selection:
-            session.select(edit=made[0 if order.target else -1])
+        if order.reopens:
+            session.select(order.marks)
+        elif made and not session.selection:
+            session.select(edit=made[0 if order.target else -1], chosen=False)
         if result.refusals:
             self._banner.warn(refused(result))
         elif order.solves:
@@ -227,12 +254,14 @@ class Repairs(QObject):
             self._advance()
 
     def _update_commands(self) -> None:
-        session, busy = self._session, self.busy_marks
+        session, busy, edit = self._session, self.busy_marks, self._session.current_edit
+        mends = edit and edit.settings.method in REPAIR_METHODS
         self._commands["simulate" if session.settings.simulate_loss else "real"].setChecked(True)
         self._commands.enable(
             repair=not busy.issuperset(session.state.marks),
             repair_selected=not busy.issuperset(session.selection),
-            redo_repair=session.current_edit,
-            repaint=session.current_edit and not session.current_edit.patches,
+            redo_repair=mends,
+            repaint=edit and mends and not edit.patches,
+            reopen=edit,
             keep=self.running and self.running.order.solves,
         )

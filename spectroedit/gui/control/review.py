@@ -1,32 +1,28 @@
 """Scans for damage, and the review of what they propose."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
-from spectroedit.document import versions
-from spectroedit.document.revision import unrepaired
 from spectroedit.document.shapes import touches
-from spectroedit.document.versions import ORIGINAL, REPAIRED
-from spectroedit.engine.driver import repair_marks
 from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
+from spectroedit.gui.control.audition import Audition
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
+from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
-from spectroedit.methods import METHODS
 from spectroedit.model.audio import Audio
 from spectroedit.model.findings import DEFAULT_SENSITIVITY, Finding, ScanStep, accepted
-from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
 
 
 class Review(QObject):
-    """Proposals are no part of the document: nothing changes until one is accepted."""
+    """Proposals wait in the document's state, apart from its marks: no repair sees one until it is accepted."""
 
     changed = Signal()  # the list
     moved = Signal()  # the current proposal
@@ -38,12 +34,13 @@ class Review(QObject):
         super().__init__(session)
         self._session, self._commands, self._banner = session, commands, banner
         self._repairs, self._transport = repairs, transport
-        self._found: list[Finding] = []
-        self._accepted: set[Mark] = set()
+        self._audition = Audition(session, banner, transport)
         self._scan: Job | None = None
-        self._trial: Job | None = None
+        self._scan_name = ""
+        self._fresh: list[Finding] = []  # from the running scan, and not yet in the document
+        self._replaces = False  # they are to take the place of the document's
+        self._place = -1.0  # the time at which the review stands
         self.listed: tuple[Finding, ...] = ()
-        self.current: Finding | None = None
         self.sensitivity = DEFAULT_SENSITIVITY
         self.fraction: float | None = None  # of a running scan
         commands.bind(
@@ -52,7 +49,7 @@ class Review(QObject):
             find_similar=self._find_similar,
             next=lambda: self._step(1),
             previous=lambda: self._step(-1),
-            audition=self._audition,
+            audition=self._hear,
             accept=self._accept,
             reject=self._reject,
             accept_all=lambda: self._repair(self.listed),
@@ -60,10 +57,15 @@ class Review(QObject):
         )
         repairs.changed.connect(self._relist)
         session.changed.connect(self._relist)
-        session.opened.connect(self._forget)
+        session.opened.connect(self._start_over)
+        session.chosen.connect(lambda: self.go_to(None))
         session.selection_changed.connect(self._update_commands)
         transport.changed.connect(self._update_commands)
         self._update_commands()
+
+    @property
+    def current(self) -> Finding | None:
+        return self._session.proposal
 
     def set_sensitivity(self, sensitivity: float) -> None:
         self.sensitivity = sensitivity
@@ -71,14 +73,19 @@ class Review(QObject):
 
     def go_to(self, proposal: Finding | None) -> None:
         if proposal != self.current:
-            self._end_trial()
-            self.current = proposal
+            self._audition.end()
+            self._session.proposal = proposal
+            if proposal:
+                self._place = proposal.mark.start
+                self._session.select()
+                self._transport.follow_selection()
             self._update_commands()
             self.moved.emit()
 
     def cancel(self) -> None:
         if self._scan:
             self._scan.cancel()
+            self._store()
             self._end_scan()
 
     def _find_damage(self, within: Mark | None) -> None:
@@ -87,7 +94,7 @@ class Review(QObject):
 
             return scan(audio, within.start, within.end) if within else scan(audio)
 
-        self._begin(steps, self._session.committed.audio)
+        self._begin("Find damage", steps, self._session.committed.audio)
 
     def _find_similar(self) -> None:
         session = self._session
@@ -105,53 +112,69 @@ class Review(QObject):
                 yield replace(step, found=tuple(new))
 
         # A repaired example is only to be found in the original.
-        self._begin(steps, session.committed.audio if session.selection else session.source)
+        self._begin("Find similar", steps, session.committed.audio if session.selection else session.source)
 
-    def _begin(self, steps: Callable[[Audio], Iterator[ScanStep]], audio: Audio) -> None:
+    def _begin(self, name: str, steps: Callable[[Audio], Iterator[ScanStep]], audio: Audio) -> None:
         def work(report: Report) -> None:
             for step in steps(audio):
                 report(step)
 
-        self._forget()
+        self.cancel()
+        self._scan_name, self._replaces, self._place = name, True, -1.0
+        self._relist()
         self._scan = Job(self, work, on_done=self._finish, on_error=self._fail, on_reports=self._gather)
         self._gather([ScanStep(0.0, ())])
 
     def _gather(self, steps: list[ScanStep]) -> None:
         self.fraction = steps[-1].fraction
-        if found := [proposal for step in steps for proposal in step.found]:
-            self._found += found
+        if found := [replace(proposal, readings=()) for step in steps for proposal in step.found]:
+            self._fresh += found
             self._relist()
         self._update_commands()
         self.progressed.emit()
 
     def _finish(self, _: None) -> None:
+        self._store(even_nothing=True)
         self._end_scan()
         if self.listed:
             keys = "N goes to the next, H plays before and after, Y accepts, X rejects."
             self._banner.tell(f"Found {counted(len(self.listed), 'fault')}. {keys}")
         else:
-            self._banner.tell("Found nothing" + (" at this sensitivity." if self._found else "."))
+            self._banner.tell(
+                "Found nothing" + (" at this sensitivity." if self._session.state.found else ".")
+            )
 
     def _fail(self, error: Exception) -> None:
+        self._store()
         self._end_scan()
         self._banner.fail(error)
 
     def _end_scan(self) -> None:
         self._scan = self.fraction = None
-        self._update_commands()
+        self._replaces = False
+        self._relist()
         self.progressed.emit()
 
-    def _forget(self) -> None:
-        self.cancel()
-        self._found, self._accepted = [], set()
-        self._relist()
+    def _start_over(self) -> None:
+        self._place = -1.0
+        self.moved.emit()
+
+    def _proposals(self) -> tuple[Finding, ...]:
+        found = (*(() if self._replaces else self._session.state.found), *self._fresh)
+        return tuple(sorted(found, key=lambda each: each.mark.start))
+
+    def _store(self, *, even_nothing: bool = False) -> None:
+        """Put what the scan has found so far into the document, as a step that can be undone."""
+        if self._fresh or even_nothing:
+            state = replace(self._session.state, found=self._proposals())
+            self._fresh, self._replaces = [], False
+            self._session.document.set_state(self._scan_name, state)
 
     def _relist(self) -> None:
-        """An accepted proposal returns to the list if its repair is cancelled or undone."""
-        edits = (edit for edit in self._session.state.edits if edit.enabled)
-        settled = self._accepted.difference(unrepaired(self._accepted, edits)) if self._accepted else set()
-        settled |= self._repairs.busy_marks
-        listed = tuple(each for each in accepted(self._found, self.sensitivity) if each.mark not in settled)
+        busy = self._repairs.busy_marks
+        listed = tuple(
+            each for each in accepted(self._proposals(), self.sensitivity) if each.mark not in busy
+        )
         if listed != self.listed:
             self.listed = listed
             self.changed.emit()
@@ -159,9 +182,12 @@ class Review(QObject):
         self._update_commands()
 
     def _neighbour(self, offset: int) -> Finding:
+        listed = self.listed
         if self.current is None:
-            return self.listed[0 if offset > 0 else -1]
-        return self.listed[(self.listed.index(self.current) + offset) % len(self.listed)]
+            index = bisect_left(listed, self._place, key=lambda each: each.mark.start) + min(offset, 0)
+        else:
+            index = listed.index(self.current) + offset
+        return listed[index % len(listed)]
 
     def _step(self, offset: int) -> None:
         self.go_to(self._neighbour(offset))
@@ -176,49 +202,23 @@ class Review(QObject):
         self._repair((self._leave_current(),))
 
     def _reject(self) -> None:
-        self._found.remove(self._leave_current())
-        self._relist()
+        self._store()
+        proposal, state = self._leave_current(), self._session.state
+        others = tuple(each for each in state.found if each != proposal)
+        self._banner.clear()
+        self._session.document.set_state(
+            f"Reject at {clock(proposal.mark.start)}", replace(state, found=others)
+        )
 
     def _repair(self, proposals: tuple[Finding, ...]) -> None:
-        self._end_trial()
-        self._accepted.update(proposal.mark for proposal in proposals)
+        self._audition.end()
+        self._store()
         self._repairs.repair_proposed([proposal.mark for proposal in proposals])
 
-    def _audition(self) -> None:
-        """Play the proposal as it is, and then with a repair that is made only for the hearing."""
-        self._end_trial()
-        session, proposal, base = self._session, self.current, self._session.committed
-        assert proposal is not None
-        settings = replace(session.settings, simulate_loss=False)
-        if METHODS[settings.method].slow:  # this is to be a quick listen
-            settings = replace(settings, method="auto")
-        others = session.state.marks
-
-        def play_after(edits: list[Edit], reached_end: bool) -> None:
-            if not reached_end:
-                self._end_trial()
-            else:
-                patches = (patch for edit in edits for patch in edit.patches)
-                session.set_preview(versions.patched(REPAIRED, base, patches))
-                session.listen_to(REPAIRED)
-                self._transport.play_around(proposal.mark, afterwards=lambda _: self._end_trial())
-
-        def play_before(edits: list[Edit]) -> None:
-            session.listen_to(ORIGINAL)
-            self._transport.play_around(proposal.mark, afterwards=partial(play_after, edits))
-
-        def work(report: Report) -> list[Edit]:
-            return list(repair_marks(base.audio, [proposal.mark], settings, report, waiting=others).edits)
-
-        self._trial = Job(self, work, on_done=play_before, on_error=self._banner.fail)
-
-    def _end_trial(self) -> None:
-        if trial := self._trial:
-            self._trial = None
-            trial.cancel()
-            self._transport.stop()
-            self._session.set_preview(None)
-            self._session.listen_to(REPAIRED)
+    def _hear(self) -> None:
+        assert self.current is not None
+        self.moved.emit()  # which brings it back into view
+        self._audition.begin(self.current.mark)
 
     def _update_commands(self) -> None:
         session, current = self._session, self.current
@@ -232,4 +232,5 @@ class Review(QObject):
             accept=current,
             reject=current,
             accept_all=self.listed,
+            play_around=session.focus,
         )

@@ -7,9 +7,10 @@ from weakref import WeakKeyDictionary
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QActionGroup
 
+from spectroedit.document.channels import Monitoring
 from spectroedit.document.document import Document
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
-from spectroedit.gui.commands import Commands
+from spectroedit.gui.commands import ROLLS, Commands
 from spectroedit.gui.icons import icon
 from spectroedit.gui.jobs import Job
 from spectroedit.gui.messages import Banner
@@ -21,12 +22,14 @@ from spectroedit.playback.monitors import SoloAudio
 from spectroedit.playback.player import Player
 
 _TICK_MS = 30
-_ROLL_SECONDS = 1.0  # played before and after a repair
+DEFAULT_ROLL = 1.0
+_LEAST_ROLL = 0.25  # around a repair, which may be too short to be heard alone
 
 
 class Transport(QObject):
     moved = Signal()
     changed = Signal()  # playing or not, the stretch to play, or the reason for silence
+    monitoring_changed = Signal()
     failed = Signal(object)
 
     def __init__(self, session: Session, commands: Commands, banner: Banner) -> None:
@@ -35,10 +38,14 @@ class Transport(QObject):
         self.player = Player()
         self.cursor = 0.0
         self.stretch: Mark | None = None
+        self.roll = DEFAULT_ROLL  # seconds that are played before and after a selection
+        self.around: Mark | None = None  # what the present playback is about
+        self.monitoring = Monitoring()
+        self.plays_selection = False  # it was chosen since the playhead was last placed
         self.silence: str | None = None
         self._guests: Mapping[str, Audio] | None = None
         self._afterwards: Callable[[bool], None] | None = None
-        self._heard: Audio | None = None
+        self._heard: tuple[Audio, Monitoring] | None = None
         self._first_frame = 0
         self._document = session.document
         self._left_at: WeakKeyDictionary[Document, float] = WeakKeyDictionary()
@@ -47,6 +54,8 @@ class Transport(QObject):
         commands.bind(
             play=self.toggle,
             play_around=lambda: self.play_around(session.focus) if session.focus else None,
+            all_channels=lambda: self.monitor(Monitoring()),
+            **{name: partial(self.set_roll, seconds) for name, seconds in ROLLS.items()},
             rewind=lambda: self.seek(0.0, 0.0),
             flip=lambda: session.listen_to(REPAIRED if session.listening == ORIGINAL else ORIGINAL),
             **{name: partial(session.listen_to, name) for name in (ORIGINAL, REPAIRED)},
@@ -56,8 +65,10 @@ class Transport(QObject):
         commands.submenus["devices"].aboutToShow.connect(self._list_devices)
         self.failed.connect(banner.fail)
         session.opened.connect(self._reset)
+        session.chosen.connect(self.follow_selection)
         for signal in (session.versions_changed, session.listening_changed, session.selection_changed):
             signal.connect(self._follow_session)
+        self.set_roll(self.roll)
 
     @property
     def playing(self) -> bool:
@@ -70,18 +81,47 @@ class Transport(QObject):
     def look_for_a_device(self) -> None:
         Job(self, lambda _: silence_reason(), on_done=self._get_ready, on_error=self.failed.emit)
 
+    def set_roll(self, seconds: float) -> None:
+        if name := next((name for name, each in ROLLS.items() if each == seconds), None):
+            self.roll = seconds
+            self._commands[name].setChecked(True)
+
+    def monitor(self, monitoring: Monitoring) -> None:
+        self.monitoring = monitoring
+        self._follow_session()
+        self.monitoring_changed.emit()
+
+    def follow_selection(self) -> None:
+        """Have Space play what is selected, until the playhead is placed again."""
+        self.plays_selection = True
+
     def toggle(self) -> None:
         if self.playing:
             self.stop()
+        elif self.plays_selection and (selected := self._session.selected):
+            self._play_with_roll(selected, self.roll if selected.end > selected.start else DEFAULT_ROLL)
         else:
             self.play(self.stretch or Mark(self.cursor, max(self.cursor, duration(self._session.source))))
 
-    def play_around(self, mark: Mark, afterwards: Callable[[bool], None] | None = None) -> None:
-        self.play(Mark(max(mark.start - _ROLL_SECONDS, 0), mark.end + _ROLL_SECONDS), afterwards)
+    def play_from(self, seconds: float) -> None:
+        self.stop()
+        self.seek(seconds, seconds)
+        self.toggle()
 
-    def play(self, stretch: Mark, afterwards: Callable[[bool], None] | None = None) -> None:
+    def play_around(self, mark: Mark, afterwards: Callable[[bool], None] | None = None) -> None:
+        self._play_with_roll(mark, max(self.roll, _LEAST_ROLL), afterwards)
+
+    def _play_with_roll(
+        self, mark: Mark, roll: float, afterwards: Callable[[bool], None] | None = None
+    ) -> None:
+        self.play(Mark(max(mark.start - roll, 0), mark.end + roll), afterwards, around=mark)
+
+    def play(
+        self, stretch: Mark, afterwards: Callable[[bool], None] | None = None, *, around: Mark | None = None
+    ) -> None:
         """`afterwards` learns whether this playback reached its end, and keeps it from looping."""
         self._conclude(reached_end=False)
+        self.around = around
         rate, self._afterwards = self._session.source.rate, afterwards
         self._set_loop()
         self._first_frame = round(stretch.start * rate)
@@ -97,6 +137,7 @@ class Transport(QObject):
 
     def seek(self, start: float, end: float) -> None:
         self.cursor, self.stretch = start, Mark(start, end) if end > start else None
+        self.plays_selection = False
         if self.playing:
             self.play(self.stretch or Mark(start, max(start, duration(self._session.source))))
         self._announce()
@@ -153,21 +194,22 @@ class Transport(QObject):
         self._left_at[self._document], self._document = self.cursor, self._session.document
         cursor = self._left_at.get(self._document, 0.0)
         self.seek(cursor, cursor)
+        self.monitor(Monitoring())
 
     def _follow_session(self) -> None:
         session, listening = self._session, self._session.listening
         self._commands[listening].setChecked(True)
         self._commands[CORRUPTED].setVisible(CORRUPTED in session.versions)
-        self._commands.enable(play_around=session.focus)
+        self._commands.enable(play_around=session.focus, all_channels=self.monitoring != Monitoring())
         if self._guests is not None:
             return
         audio = session.shown.audio
         if listening == SOLO:
             edits = [session.current_edit] if session.current_edit else session.state.edits
             audio = SoloAudio(audio, session.state.marks or [edit.mark for edit in edits])
-        if audio is not self._heard:
-            self._heard = audio
-            self.player.set_versions({listening: audio})
+        if (audio, self.monitoring) != self._heard:
+            self._heard = audio, self.monitoring
+            self.player.set_versions({listening: self.monitoring.applied(audio)})
 
     def _list_devices(self) -> None:
         menu = self._commands.submenus["devices"]

@@ -7,8 +7,8 @@ from functools import partial
 from PySide6.QtWidgets import QGridLayout, QMenu, QWidget
 
 from spectroedit.document.shapes import fitted
+from spectroedit.formats.production import channel_names
 from spectroedit.gui.control.marking import Marking
-from spectroedit.gui.quantities import channel_name
 from spectroedit.gui.session import Session
 from spectroedit.gui.widgets import Number, Text, button, label, named
 from spectroedit.model.audio import duration
@@ -67,8 +67,10 @@ class MarkForm(QWidget):
         if selection:
             self._show(selection[0])
             chosen = selection[0].channels or ()
-            names = channel_name(chosen[0], count) if len(chosen) == 1 else f"{len(chosen) or 'All'} channels"
-            self.channels.setText(names)
+            names = channel_names(self._session.source)
+            self.channels.setText(
+                names[chosen[0]] if len(chosen) == 1 else f"{len(chosen) or 'All'} channels"
+            )
 
     def _show(self, mark: Mark) -> None:
         for name, field in self.fields.items():
@@ -112,10 +114,8 @@ class MarkForm(QWidget):
         menu, count = self.channels.menu(), self._session.source.channels
         chosen = set(channels_of(self._session.selection[0], count))
         menu.clear()
-        for channel in range(count):
-            action = menu.addAction(
-                channel_name(channel, count), partial(self._set_channels, chosen ^ {channel})
-            )
+        for channel, name in enumerate(channel_names(self._session.source)):
+            action = menu.addAction(name, partial(self._set_channels, chosen ^ {channel}))
             action.setCheckable(True)
             action.setChecked(channel in chosen)
             action.setEnabled(chosen != {channel})

@@ -3,17 +3,17 @@
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFormLayout, QToolButton, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFormLayout, QWidget
 
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.option_fields import option_field
-from spectroedit.gui.widgets import Choice, Paragraph, column, named
-from spectroedit.methods import METHODS, OPTIONS
+from spectroedit.gui.widgets import Choice, Paragraph, column, disclosure
+from spectroedit.methods import METHODS, REPAIR_METHODS
 from spectroedit.model.options import Option
 from spectroedit.model.settings import LOSS_WINDOW, Settings, with_method
 
-_OPTIONS = (*OPTIONS.values(), LOSS_WINDOW)
+_OPTIONS = (*dict.fromkeys(each for row in REPAIR_METHODS.values() for each in row.options), LOSS_WINDOW)
 
 
 class MethodForm(QWidget):
@@ -21,13 +21,9 @@ class MethodForm(QWidget):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__()
-        self.method = Choice("Method", {name: method.title for name, method in METHODS.items()})
+        self.method = Choice("Method", {name: method.title for name, method in REPAIR_METHODS.items()})
         self.summary = Paragraph()
-        self.advanced = named(QToolButton(), "Advanced settings")
-        self.advanced.setText("Advanced")
-        self.advanced.setCheckable(True)
-        self.advanced.setProperty("quiet", True)
-        self.advanced.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.advanced = disclosure("Advanced", "Advanced settings")
         self.controls = {each.name: option_field(each, partial(self._set, each)) for each in _OPTIONS}
         self._device_job: Job | None = None
         self._form = QFormLayout(
@@ -46,9 +42,6 @@ class MethodForm(QWidget):
     def show_settings(self, settings: Settings) -> None:
         self.settings = settings
         self.method.show_value(settings.method)
-        self.advanced.setArrowType(
-            Qt.ArrowType.DownArrow if self.advanced.isChecked() else Qt.ArrowType.RightArrow
-        )
         used = (*METHODS[settings.method].options, LOSS_WINDOW)
         for option in _OPTIONS:
             applies = option in used and not (option.needs_damage and settings.simulate_loss)

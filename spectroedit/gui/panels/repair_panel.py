@@ -15,7 +15,7 @@ from spectroedit.gui.panels.method_form import MethodForm
 from spectroedit.gui.quantities import length
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
-from spectroedit.gui.widgets import action_button, column, holding, label, named, row, tool_button
+from spectroedit.gui.widgets import action_button, column, disclosure, holding, label, named, row, tool_button
 
 if TYPE_CHECKING:
     from spectroedit.gui.panels.convergence import Convergence
@@ -61,15 +61,21 @@ class RepairPanel(QWidget):
         self._buttons.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.status = label(muted=True, yielding=True)
         self._plot_place = column()
-        room = holding(self._plot_place)
-        room.setMinimumHeight(70)
+        self.unfold = disclosure("Objective", "Plot of the objective")
+        self._room = room = holding(self._plot_place)
+        room.hide()
+        room.setMinimumHeight(90)
         room.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        layout = column(row(*modes, spacing=0), self.form, self._buttons, self.status, room, margin=8)
+        layout = column(
+            row(*modes, spacing=0), self.form, self._buttons, self.status, self.unfold, room, None, margin=8
+        )
         layout.setStretchFactor(room, 1)
         self.setLayout(layout)
         # Redrawing the plot for every report would take time from the picture.
         self._soon = QTimer(self, singleShot=True, interval=REFRESH_MS)
         self._soon.timeout.connect(self._show_run)
+        self._was_simulating = False
+        self.unfold.toggled.connect(self._unfold)
         self.form.edited.connect(session.set_settings)
         session.settings_changed.connect(self._show_settings)
         session.changed.connect(self._show_buttons)
@@ -79,14 +85,21 @@ class RepairPanel(QWidget):
 
     @cached_property
     def plot(self) -> "Convergence":
-        """Made once a recording is open, as pyqtgraph would hold the window up."""
+        """Made when it is first unfolded, as pyqtgraph would hold the window up."""
         from spectroedit.gui.panels.convergence import Convergence
 
         plot = Convergence()
         self._plot_place.addWidget(plot)
         return plot
 
+    def _unfold(self, is_open: bool) -> None:
+        self._room.setVisible(is_open)
+        self._show_run()
+
     def _show_settings(self) -> None:
+        if self._session.settings.simulate_loss != self._was_simulating:  # an experiment is about the plot
+            self._was_simulating = self._session.settings.simulate_loss
+            self.unfold.setChecked(self._was_simulating)
         if self.form.settings != self._session.settings:
             self.form.show_settings(self._session.settings)
 
@@ -100,6 +113,8 @@ class RepairPanel(QWidget):
         run = self._repairs.latest
         self._show_buttons()
         self.status.setText(describe(run, max(len(self._repairs.orders) - 1, 0)) if run else "")
+        if not self.unfold.isChecked():
+            return
         if self._picture.is_moving:  # the plot costs most of a frame, and the eye is elsewhere
             self._soon.start()
         else:

@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QStatusBar
 
+from spectroedit.faults.wording import counted
 from spectroedit.gui import theme
 from spectroedit.gui.control.files import Files
 from spectroedit.gui.control.marking import ToolOptions
@@ -16,11 +17,13 @@ from spectroedit.model.audio import duration
 def hint(session: Session, files: Files, options: ToolOptions) -> str:
     repair = "it is repaired as you let go" if options.instant else "then press Enter to repair"
     if not files.recording:
-        return "Open a recording with Ctrl+O, or drop one here."
+        return "Open recordings with Ctrl+O, or drop them here."
     if session.settings.simulate_loss:
         return "The file counts as clean, and what you mark is knocked out. C shows the loss; Enter fills it."
     if files.is_demo and not files.recording.path.stem.endswith("clean"):
         return f"Brush over the demo's click, dropout or beep, {repair}. Space plays; A flips A/B."
+    if files.current and files.current.cues:
+        return f"The file has {counted(len(files.current.cues), 'cue')}. The keys . and , step through them, and M marks one."
     return f"Mark the damage, {repair}. Ctrl+F finds damage for you; F1 lists the keys."
 
 
@@ -32,7 +35,7 @@ class StatusBar(QStatusBar):
         self.read_out.setAccessibleName("Time, frequency, note and level under the pointer")
         # A fixed size spares the window a new layout at every move of the mouse.
         self.read_out.setFixedSize(
-            self.fontMetrics().size(0, "0:00:00.000000    00,000 Hz    A♯10 +00¢    -000 dB ")
+            self.fontMetrics().size(0, "00:00:00:00.000    00,000 Hz    A♯10 +00¢    -000 dB ")
         )
         self.silence.setStyleSheet(f"color: {theme.CAUTION};")
         self.setContentsMargins(6, 0, 6, 0)

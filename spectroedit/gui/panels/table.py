@@ -1,17 +1,30 @@
-"""A list of marks, repairs or proposals. Only the rows in sight are ever formatted."""
+"""A list of marks, repairs or the like. Only the rows in sight are ever formatted or measured."""
 
 import html
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, QModelIndex, Qt, Signal
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QItemSelection,
+    QItemSelectionModel,
+    QModelIndex,
+    QPoint,
+    Qt,
+    QTimer,
+    Signal,
+)
 from PySide6.QtCore import QPersistentModelIndex as PersistentIndex
+from PySide6.QtGui import QColor, QContextMenuEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
+
+from spectroedit.gui import theme
 
 Index = QModelIndex | PersistentIndex
 _ROOT = QModelIndex()
 _ROLES = Qt.ItemDataRole
 _DISPLAY, _TOOL_TIP, _CHECK = _ROLES.DisplayRole.value, _ROLES.ToolTipRole.value, _ROLES.CheckStateRole.value
+_COLOUR = _ROLES.ForegroundRole.value
 _PLAIN = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _TICKABLE = _PLAIN | Qt.ItemFlag.ItemIsUserCheckable
 
@@ -24,9 +37,11 @@ class _Model(QAbstractTableModel):
         parent: QTableView,
         columns: Mapping[str, Callable[[Any], str]],
         is_on: Callable[[Any], bool] | None,
+        is_faint: Callable[[Any], bool] | None,
     ) -> None:
         super().__init__(parent)
         self.items: Sequence[Any] = ()
+        self._is_faint = is_faint
         self._titles, self._cells, self._is_on = list(columns), list(columns.values()), is_on
 
     def rowCount(self, parent: Index = _ROOT) -> int:
@@ -48,6 +63,8 @@ class _Model(QAbstractTableModel):
             return self._cells[index.column()](self.items[index.row()])
         if role == _CHECK and self._is_on and index.column() == 0:
             return Qt.CheckState.Checked if self._is_on(self.items[index.row()]) else Qt.CheckState.Unchecked
+        if role == _COLOUR and self._is_faint and self._is_faint(self.items[index.row()]):
+            return QColor(theme.MUTED)
         if role == _TOOL_TIP:  # tooltips read markup
             return f"<qt>{html.escape(self._cells[index.column()](self.items[index.row()]))}</qt>"
         return None
@@ -60,27 +77,27 @@ class _Model(QAbstractTableModel):
 class Table(QTableView):
     chosen = Signal(object)  # the selected items, when the user changes them
     ticked = Signal(object, bool)
+    menu_wanted = Signal(QPoint)  # on the screen
 
     def __init__(
         self,
         name: str,
         columns: Mapping[str, Callable[[Any], str]],
-        samples: Sequence[str],
         *,
         is_on: Callable[[Any], bool] | None = None,
+        is_faint: Callable[[Any], bool] | None = None,
         several: bool = False,
     ) -> None:
-        """`samples` are texts as wide as each column but the last should be."""
         super().__init__(showGrid=False, wordWrap=False)
         self.setAccessibleName(name)
         self.setTabKeyNavigation(False)
-        self._model, self._following = _Model(self, columns, is_on), False
+        self._model, self._following = _Model(self, columns, is_on, is_faint), False
         self.setModel(self._model)
         self._model.ticked.connect(self.ticked)
         modes = QAbstractItemView.SelectionMode
         self.setSelectionMode(modes.ExtendedSelection if several else modes.SingleSelection)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().hide()
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
@@ -88,9 +105,10 @@ class Table(QTableView):
         header.setStretchLastSection(True)
         header.setHighlightSections(False)
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        for section, sample in enumerate(samples):
-            tick = 22 if is_on and section == 0 else 0
-            header.resizeSection(section, self.fontMetrics().horizontalAdvance(sample) + 10 + tick)
+        header.setResizeContentsPrecision(0)  # the rows in sight
+        self._fit_soon = QTimer(self, singleShot=True, interval=0)
+        self._fit_soon.timeout.connect(self.resizeColumnsToContents)
+        self.verticalScrollBar().valueChanged.connect(lambda _: self._fit_soon.start())
         self.setMinimumHeight(64)
         self.selectionModel().selectionChanged.connect(self._report)
         self.clicked.connect(self._report)  # a row that is selected already jumps too
@@ -105,7 +123,8 @@ class Table(QTableView):
             self._model.beginResetModel()
             self._model.items = items
             self._model.endResetModel()
-        wanted, selection, first = set(selected), QItemSelection(), None
+            self._fit_soon.start()
+        wanted, selection, first = set(selected) - {None}, QItemSelection(), None
         for row in (row for row, item in enumerate(items if wanted else ()) if item in wanted):
             selection.select(self._model.index(row, 0), self._model.index(row, self._model.columnCount() - 1))
             first = row if first is None else first
@@ -116,6 +135,19 @@ class Table(QTableView):
                 self.selectionModel().setCurrentIndex(self._model.index(first, 0), flags.NoUpdate)
                 self.scrollTo(self._model.index(first, 0))
         self._following = False
+
+    def reword(self) -> None:
+        """Show the same items, whose texts have changed."""
+        self.viewport().update()
+        self._fit_soon.start()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_soon.start()
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if self._selected():
+            self.menu_wanted.emit(event.globalPos())
 
     def _selected(self) -> list[Any]:
         spans = self.selectionModel().selection().toList()

@@ -1,8 +1,8 @@
 """Play, the choice of version, the volume and the level meter."""
 
 import numpy as np
-from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor, QFontDatabase, QPainter, QPaintEvent
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontDatabase, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
@@ -10,12 +10,14 @@ from spectroedit.gui import theme
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.icons import ICON_SIZE, icon
-from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import REMOVED, SOLO
+from spectroedit.gui.timeline.viewport import Viewport
 from spectroedit.gui.widgets import STRETCH, label, row, slider, tool_button
 from spectroedit.model.arrays import Floats
 
 _METER_RANGE_DB = 60.0
+_SCALE_DB = (-60, -40, -20, -10, 0)
+_BARS_HEIGHT, _SCALE_HEIGHT, _SCALE_MARGIN = 16, 13, 11  # pixels
 _FALL_PER_TICK = 0.02  # of the meter's length
 VOLUME_RANGE_DB = (-60, 12)
 
@@ -25,7 +27,10 @@ class Meter(QWidget):
         super().__init__()
         self.setAccessibleName("Level meter")
         self.setToolTip(f"Peak level, from −{_METER_RANGE_DB:g} to 0 dB")
-        self.setFixedSize(96, 16)
+        self.setFixedSize(164, _BARS_HEIGHT + _SCALE_HEIGHT)
+        font = QFont(self.font())
+        font.setPixelSize(_SCALE_HEIGHT - 4)
+        self.setFont(font)
         self.lengths: Floats = np.zeros(2)
 
     def show_peaks(self, peaks: Floats | None) -> None:
@@ -35,28 +40,37 @@ class Meter(QWidget):
         if peaks is not None:
             lengths = 1 + 20 * np.log10(np.maximum(peaks, 1e-9)) / _METER_RANGE_DB
             self.lengths = np.clip(np.maximum(lengths, self.lengths - _FALL_PER_TICK), 0, 1)
-        self.update()
+        self.update(0, 0, self.width(), _BARS_HEIGHT)
+
+    def x_of(self, level_db: float) -> float:
+        return _SCALE_MARGIN + (1 + level_db / _METER_RANGE_DB) * (self.width() - 2 * _SCALE_MARGIN)
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        pitch = self.height() / max(len(self.lengths), 1)
+        pitch, width = _BARS_HEIGHT / max(len(self.lengths), 1), self.width() - 2 * _SCALE_MARGIN
         with QPainter(self) as painter:
             for index, share in enumerate(self.lengths.tolist()):
-                bar = QRectF(0, index * pitch, self.width(), max(pitch - 1, 1))
+                bar = QRectF(_SCALE_MARGIN, index * pitch, width, max(pitch - 1, 1))
                 painter.fillRect(bar, QColor(theme.BACKGROUND))
-                bar.setWidth(share * self.width())
+                bar.setWidth(share * width)
                 painter.fillRect(
                     bar, QColor(theme.BAD if share >= 1 else theme.CAUTION if share > 0.9 else theme.GOOD)
                 )
+            painter.setPen(QColor(theme.MUTED))
+            for level in _SCALE_DB if event.rect().bottom() >= _BARS_HEIGHT else ():
+                x = round(self.x_of(level))
+                painter.drawLine(x, _BARS_HEIGHT, x, _BARS_HEIGHT + 1)
+                box = QRectF(x - 2 * _SCALE_MARGIN, _BARS_HEIGHT + 2, 4 * _SCALE_MARGIN, _SCALE_HEIGHT - 2)
+                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(level).replace("-", "−"))
 
 
 class TransportBar(QWidget):
-    def __init__(self, commands: Commands, transport: Transport) -> None:
+    def __init__(self, commands: Commands, transport: Transport, viewport: Viewport) -> None:
         super().__init__()
-        self._transport = transport
+        self._transport, self._viewport = transport, viewport
         controls = [tool_button(commands[name]) for name in ("rewind", "play", "play_around", "loop")]
         for control in controls:
             control.setIconSize(ICON_SIZE)
-        self.clock = label(clock(0))
+        self.clock = label(viewport.timebase.text(0))
         self.clock.setAccessibleName("Position")
         font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
         font.setPointSizeF(self.font().pointSizeF() * 1.2)
@@ -92,6 +106,7 @@ class TransportBar(QWidget):
         )
         commands[CORRUPTED].setVisible(False)
         transport.moved.connect(self._show_position)
+        viewport.look_changed.connect(self._show_position)
         self._set_volume(0)
 
     def _set_volume(self, level_db: int) -> None:
@@ -100,5 +115,5 @@ class TransportBar(QWidget):
 
     def _show_position(self) -> None:
         transport = self._transport
-        self.clock.setText(clock(transport.position))
+        self.clock.setText(self._viewport.timebase.text(transport.position))
         self.meter.show_peaks(transport.player.peaks() if transport.playing else None)

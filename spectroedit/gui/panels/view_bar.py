@@ -3,7 +3,6 @@
 from PySide6.QtWidgets import QWidget
 
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.quantities import channel_name
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.timeline.viewport import COLOUR_MAPS, DB_LIMITS, MOST_LANES
 from spectroedit.gui.widgets import STRETCH, Choice, Number, label, row, tool_button
@@ -35,7 +34,7 @@ class ViewBar(QWidget):
         for name, number in (("floor_db", self.floor), ("ceiling_db", self.ceiling)):
             number.setSingleStep(5)
             number.valueChanged.connect(lambda level, name=name: self._viewport.restyle(**{name: level}))
-        self._channel_count = 0
+        self._channel_names: tuple[str, ...] = ()
         self._viewport.look_changed.connect(self._show_look)
         view.picture_changed.connect(self._show_auto_window)
         self._show_look()
@@ -44,14 +43,12 @@ class ViewBar(QWidget):
         self._viewport.restyle(**{name: self.choices[name].value})
 
     def _show_look(self) -> None:
-        look, count = self._viewport.look, self._viewport.channel_count
-        if count != self._channel_count:
-            self._channel_count = count
-            stacked = {None: "All channels"} if count <= MOST_LANES else {}
-            self.choices["channel"].offer(
-                {**stacked, **{each: channel_name(each, count) for each in range(count)}}
-            )
-            self.choices["channel"].setVisible(count > 1)
+        look, names = self._viewport.look, self._viewport.channel_names
+        if names != self._channel_names:
+            self._channel_names = names
+            stacked = {None: "All channels"} if len(names) <= MOST_LANES else {}
+            self.choices["channel"].offer({**stacked, **dict(enumerate(names))})
+            self.choices["channel"].setVisible(len(names) > 1)
         for name, choice in self.choices.items():
             choice.show_value(getattr(look, name))
         self.floor.show_value(look.floor_db)

@@ -7,37 +7,29 @@ from PySide6.QtCore import QLineF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
 from spectroedit.gui import theme
-from spectroedit.gui.quantities import clock, short_hertz
+from spectroedit.gui.quantities import round_step, short_hertz
+from spectroedit.gui.timebase import Timebase
 from spectroedit.gui.timeline.colours import gradient_image
 from spectroedit.gui.timeline.geometry import Lane
 from spectroedit.gui.timeline.viewport import Look
 from spectroedit.picture.scales import FrequencyAxis
 
-_LONG_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
 _TICK = 4
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-
-
-def _round_step(least: float) -> float:
-    decade = 10.0 ** math.floor(math.log10(least))
-    return next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least)
 
 
 def _multiples(step: float, lowest: float, highest: float) -> list[float]:
     return [index * step for index in range(math.ceil(lowest / step), math.floor(highest / step) + 1)]
 
 
-def draw_ruler(painter: QPainter, ruler: QRect, lane: Lane) -> None:
+def draw_ruler(painter: QPainter, ruler: QRect, lane: Lane, timebase: Timebase) -> None:
     view = lane.view
-    widest = painter.fontMetrics().horizontalAdvance(clock(view.end, 5 if view.span < 0.02 else 3)) * 1.4
-    least = view.span * widest / ruler.width()
-    step = _round_step(least) if least < 1 else next((s for s in _LONG_STEPS if s >= least), least)
-    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
+    widest = painter.fontMetrics().horizontalAdvance(timebase.text(view.end, fine=view.span < 0.5)) * 1.4
     bottom = ruler.y() + ruler.height()
     painter.setPen(QColor(theme.MUTED))
-    for seconds in _multiples(step, view.start, view.end):
-        x, text = round(lane.x(seconds)), clock(seconds, decimals)
+    for seconds, text in timebase.ticks(view.start, view.end, view.span * widest / ruler.width()):
+        x = round(lane.x(seconds))
         painter.drawLine(x, bottom - 2 * _TICK, x, bottom - 1)
         if x + _TICK + painter.fontMetrics().horizontalAdvance(text) < painter.window().width():
             painter.drawText(QRectF(x + _TICK, ruler.y(), widest, ruler.height()), _LEFT, text)
@@ -50,7 +42,7 @@ def frequency_ticks(axis: FrequencyAxis, room: float) -> tuple[tuple[float, str]
     if axis.scale != "linear" and axis.high > 4 * axis.low:
         candidates = [digit * 10.0**power for digit in (1, 5, 2, 3, 7, 1.5) for power in range(5, 0, -1)]
     else:
-        candidates = _multiples(_round_step((axis.high - axis.low) * room * 1.3), axis.low, axis.high)
+        candidates = _multiples(round_step((axis.high - axis.low) * room * 1.3), axis.low, axis.high)
     ticks: list[tuple[float, str]] = []
     for hertz in candidates:
         position = float(axis.position(hertz))
@@ -77,7 +69,7 @@ def draw_amplitude_axis(painter: QPainter, lane: Lane) -> None:
 def draw_colour_bar(painter: QPainter, rect: QRect, look: Look) -> None:
     painter.drawImage(rect, gradient_image(look.colour_map))
     em, extent = painter.fontMetrics().height(), look.ceiling_db - look.floor_db
-    levels = _multiples(_round_step(extent * 2 * em / max(rect.height(), 1)), look.floor_db, look.ceiling_db)
+    levels = _multiples(round_step(extent * 2 * em / max(rect.height(), 1)), look.floor_db, look.ceiling_db)
     ticks = [((level - look.floor_db) / extent, f"{level:zg}".replace("-", "−")) for level in levels]
     _draw_scale(
         painter, rect, [tick for tick in ticks if tick[0] * rect.height() > 1.3 * em], "dB", right=True

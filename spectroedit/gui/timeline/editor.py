@@ -1,13 +1,13 @@
 """The timeline: a picture that can be marked, and that reads out what is under the pointer."""
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QPen
 
+from spectroedit.document.channels import Monitoring
 from spectroedit.gui import theme
 from spectroedit.gui.control.marking import Combine, Marking
-from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
-from spectroedit.gui.timeline import gestures, reshape
+from spectroedit.gui.timeline import cue_flags, gestures, lane_heads, reshape
 from spectroedit.gui.timeline.geometry import Lane, Layout
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.timeline.viewport import Viewport
@@ -22,6 +22,8 @@ _SUBTRACTING_KEYS = Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.Contro
 class Timeline(PictureView):
     sought = Signal(float, float)  # a stretch to play; equal times are a position
     pointed = Signal(str)
+    monitoring_wanted = Signal(object)
+    menu_wanted = Signal(QPoint)
 
     def __init__(self, session: Session, viewport: Viewport, marking: Marking) -> None:
         super().__init__(viewport)
@@ -31,6 +33,8 @@ class Timeline(PictureView):
         self._button = Qt.MouseButton.NoButton
         self._pointer: QPointF | None = None
         self._play_range: Mark | None = None
+        self._monitoring = Monitoring()
+        self._cues = cue_flags.CueFlags()
         self.setAccessibleName("Spectrogram and waveform")
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -43,6 +47,14 @@ class Timeline(PictureView):
 
     def show_play_range(self, stretch: Mark | None) -> None:
         self._play_range = stretch
+        self.update()
+
+    def show_monitoring(self, monitoring: Monitoring) -> None:
+        self._monitoring = monitoring
+        self.update()
+
+    def show_cues(self, cues: tuple[Mark, ...], current: Mark | None) -> None:
+        self._cues = cue_flags.CueFlags(cues, current)
         self.update()
 
     def abandon_gesture(self) -> None:
@@ -73,6 +85,16 @@ class Timeline(PictureView):
             gesture.release()
             self._released = gesture if self._session.state is not before else None
             self.update()
+            # The right button also pans, so its menu waits for a release that did not move.
+            if gesture.is_click and event.button() == Qt.MouseButton.RightButton:
+                self.menu_wanted.emit(event.position().toPoint())
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if event.reason() == QContextMenuEvent.Reason.Keyboard and self._session.is_open:
+            lane, selected = self.lanes.spectrograms[0], self._session.selected
+            self.menu_wanted.emit(
+                (lane.bounds(selected) if selected else QRectF(lane.rect)).center().toPoint()
+            )
 
     def leaveEvent(self, event: QEvent) -> None:
         self._update_brush_outline()
@@ -81,13 +103,15 @@ class Timeline(PictureView):
 
     def _begin(self, event: QMouseEvent) -> gestures.Gesture | None:
         layout, point, keys = self.lanes, event.position(), event.modifiers()
-        lanes = (*layout.waveforms, *layout.spectrograms)
-        lane = min(lanes, key=lambda lane: max(lane.rect.top() - point.y(), point.y() - lane.rect.bottom()))
+        lane = layout.lane_nearest(point.y())
         held = self._marking.tool
         tool = TOOLS.get(held.on_waveform or "") if lane in layout.waveforms else held
         if event.button() != Qt.MouseButton.LeftButton or point.x() < lane.rect.left():
             return gestures.Pan(lane, point, self.viewport)
         if point.x() > lane.rect.right() + 1:
+            return None
+        if switched := self._switched_at(point):
+            self.monitoring_wanted.emit(switched)
             return None
         if point.y() < layout.ruler.height() or tool is None:
             return gestures.Seek(lane, point, layout.ruler, self.sought.emit)
@@ -103,18 +127,20 @@ class Timeline(PictureView):
             combine=Combine.SUBTRACT if subtracting else Combine.ADD if shift else Combine.NEW,
             session=self._session,
             marking=self._marking,
+            seek=self.sought.emit,
         )
         gesture: gestures.Gesture | None = tool.load()(press)
         return gesture
 
+    def _switched_at(self, point: QPointF) -> Monitoring | None:
+        lane = self._lane_at(point) if self.viewport.channel_count > 1 else None
+        return lane and lane_heads.switched_at(lane, point, self.fontMetrics().height(), self._monitoring)
+
     def _resizable(self, lane: Lane) -> Mark | None:
-        selection = self._session.selection
-        if self._marking.tool.handles and len(selection) == 1:
-            return (
-                selection[0]
-                if lane.channel in channels_of(selection[0], self.viewport.channel_count)
-                else None
-            )
+        edit = self._session.current_edit
+        marks = (edit.mark,) if edit else self._session.selection
+        if self._marking.tool.handles and len(marks) == 1:
+            return marks[0] if lane.channel in channels_of(marks[0], self.viewport.channel_count) else None
         return None
 
     def _edges_at(self, lane: Lane, point: QPointF) -> reshape.Edges:
@@ -128,7 +154,7 @@ class Timeline(PictureView):
         layout, lane, shapes = self.lanes, self._lane_at(point), Qt.CursorShape
         if point.x() < layout.plot.left():
             return shapes.OpenHandCursor
-        if point.y() < layout.ruler.height():
+        if point.y() < layout.ruler.height() or self._switched_at(point):
             return shapes.PointingHandCursor
         if lane and (edges := self._edges_at(lane, point)):
             return reshape.cursor_for(edges)
@@ -142,7 +168,7 @@ class Timeline(PictureView):
         if not QRectF(layout.plot).contains(point):
             return ""
         seconds = layout.spectrograms[0].seconds(point.x())
-        facts = [clock(seconds, 3 if self.viewport.view.span > 1 else 6)]
+        facts = [self.viewport.timebase.text(seconds, fine=self.viewport.view.span <= 1)]
         if lane := self._lane_at(point):
             hertz = lane.hertz(point.y())
             level = self.picture and self.picture.level_db(layout.spectrograms.index(lane), seconds, hertz)
@@ -175,6 +201,10 @@ class Timeline(PictureView):
             bounds = layout.spectrograms[0].bounds(self._play_range)
             stretch = QRectF(bounds.x(), 0, bounds.width(), layout.ruler.height())
             painter.fillRect(stretch.intersected(QRectF(layout.ruler)), theme.translucent(theme.TEXT, 50))
+        self._cues.draw(painter, layout)
+        names = self.viewport.channel_names
+        for lane in layout.spectrograms if len(names) > 1 else ():
+            lane_heads.draw(painter, lane, names[lane.channel], self._monitoring)
         for lane in layout.spectrograms:
             if mark := self._resizable(lane):
                 painter.setClipRect(lane.rect)

@@ -70,6 +70,10 @@ class Layout:
     def plot(self) -> QRect:
         return self.ruler.united(self.spectrograms[-1].rect)
 
+    def lane_nearest(self, y: float) -> Lane:
+        lanes = (*self.waveforms, *self.spectrograms)
+        return min(lanes, key=lambda lane: max(lane.rect.top() - y, y - lane.rect.bottom()))
+
 
 def gutters(em: int) -> tuple[int, int]:
     """Return the widths left and right of the lanes, for text `em` pixels high."""

@@ -13,7 +13,7 @@ from spectroedit.gui.timeline.geometry import Lane, Layout
 from spectroedit.gui.timeline.viewport import Viewport
 from spectroedit.model.marks import Mark
 
-DAB = 4.0  # pixels; the size of a mark made by a click with no drag
+DAB = 4.0  # pixels; a press that strays less is a click
 FILL_ALPHA = 90
 
 
@@ -30,6 +30,12 @@ class Press:
     combine: Combine
     session: Session
     marking: Marking
+    seek: Callable[[float, float], None]
+
+    def place_playhead(self) -> None:
+        seconds = self.lane.seconds(self.point.x())
+        self.session.select()
+        self.seek(seconds, seconds)
 
 
 class Gesture:
@@ -37,9 +43,11 @@ class Gesture:
 
     def __init__(self, lane: Lane, point: QPointF) -> None:
         self.lane, self.origin, self.point = lane, point, point
+        self.is_click = True
 
     def move(self, point: QPointF) -> None:
         self.point = point
+        self.is_click &= (point - self.origin).manhattanLength() < DAB
 
     def paint(self, painter: QPainter) -> None:
         pass
@@ -50,6 +58,8 @@ class Gesture:
 
 class Stroke(Gesture):
     """A gesture that ends in a mark, which is new, added or subtracted as the keys at the press say."""
+
+    dabs = False  # a click marks, instead of placing the playhead
 
     def __init__(self, press: Press) -> None:
         super().__init__(press.lane, press.point)
@@ -64,7 +74,10 @@ class Stroke(Gesture):
         painter.setBrush(theme.translucent(self.colour, FILL_ALPHA))
 
     def release(self) -> None:
-        if mark := self.mark():
+        if self.is_click and not self.dabs:
+            if self.press.combine is Combine.NEW:
+                self.press.place_playhead()
+        elif mark := self.mark():
             self.press.marking.commit(mark, self.press.combine)
 
 

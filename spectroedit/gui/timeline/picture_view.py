@@ -13,7 +13,6 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from spectroedit.document.versions import Version
 from spectroedit.gui import theme
-from spectroedit.gui.quantities import channel_name
 from spectroedit.gui.timeline import axes
 from spectroedit.gui.timeline.colours import level_colours
 from spectroedit.gui.timeline.drawing import Picture, Request
@@ -197,10 +196,10 @@ class PictureView(QWidget):
         """Draw what lies between the picture and the playhead."""
 
     def _draw_axes(self, painter: QPainter, layout: Layout, dirty: QRegion) -> None:
-        plot, em = layout.plot, self.fontMetrics().height()
+        plot = layout.plot
         top, height = layout.ruler.height(), self.height()
         if dirty.boundingRect().top() < top:
-            axes.draw_ruler(painter, layout.ruler, layout.spectrograms[0])
+            axes.draw_ruler(painter, layout.ruler, layout.spectrograms[0], self.viewport.timebase)
         if dirty.intersects(QRect(0, top, plot.left(), height)):
             for lane in layout.spectrograms:
                 axes.draw_frequency_axis(painter, lane)
@@ -208,11 +207,6 @@ class PictureView(QWidget):
                 axes.draw_amplitude_axis(painter, lane)
         if layout.colour_bar and dirty.intersects(QRect(plot.right() + 1, top, self.width(), height)):
             axes.draw_colour_bar(painter, layout.colour_bar, self.viewport.look)
-        if self.viewport.channel_count > 1 and not self._compact:
-            painter.setPen(QColor(theme.TEXT))
-            for lane in layout.spectrograms:
-                name = channel_name(lane.channel, self.viewport.channel_count)
-                painter.drawText(lane.rect.topLeft() + QPointF(6, em + 2).toPoint(), name)
 
     def _draw_playhead(self, painter: QPainter, layout: Layout) -> None:
         lane = layout.spectrograms[0]

@@ -14,7 +14,6 @@ from spectroedit.model.marks import Mark
 Edges = Qt.Edge
 NO_EDGES = Qt.Edge(0)
 _GRIP = 5.0  # pixels
-_LEAST_DRAG = 3.0
 _MOST_GHOSTS = 100
 
 
@@ -84,7 +83,7 @@ class Reshape(Gesture):
                 painter.drawRect(self.lane.bounds(self._new_bounds(mark)))
 
     def release(self) -> None:
-        if (self.point - self.origin).manhattanLength() >= _LEAST_DRAG:
+        if not self.is_click:
             nyquist = self.lane.view.axis.nyquist
             self._finish({mark: fitted(mark, self._new_bounds(mark), nyquist) for mark in self._marks})
 

@@ -6,6 +6,8 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from spectroedit.formats.production import channel_names, start_time
+from spectroedit.gui.timebase import FRAME_RATES, TIME_UNITS, Timebase
 from spectroedit.model.audio import Audio, duration
 from spectroedit.model.marks import Mark
 from spectroedit.picture.raster import WINDOWS
@@ -33,9 +35,12 @@ class Look:
     floor_db: float = -105.0
     ceiling_db: float = -5.0
     channel: int | None = None  # None stacks them all
+    time_unit: str = "seconds"
+    frame_rate: str = ""  # of timecode; none is the file's
 
     def __post_init__(self) -> None:
         known = self.scale in SCALES and self.window in (0, *WINDOWS) and self.colour_map in COLOUR_MAPS
+        known = known and self.time_unit in TIME_UNITS and self.frame_rate in ("", *FRAME_RATES)
         if not (known and DB_LIMITS[0] <= self.floor_db < self.ceiling_db <= DB_LIMITS[1]):
             raise ValueError(self)
 
@@ -65,6 +70,7 @@ class Viewport(QObject):
 
     def reset(self, audio: Audio, view: View | None = None) -> None:
         self.rate, self.duration, self.channel_count = audio.rate, duration(audio), audio.channels
+        self.channel_names, self._start_time = channel_names(audio), start_time(audio)
         self.look = replace(self.look, channel=None if audio.channels <= MOST_LANES else 0)
         if view:
             self._set(replace(view, axis=replace(view.axis, scale=self.look.scale)))
@@ -75,6 +81,11 @@ class Viewport(QObject):
     @property
     def channels(self) -> tuple[int, ...]:
         return tuple(range(self.channel_count)) if self.look.channel is None else (self.look.channel,)
+
+    @property
+    def timebase(self) -> Timebase:
+        look, start = self.look, self._start_time
+        return Timebase(look.time_unit, self.rate, start.samples, look.frame_rate or start.frame_rate)
 
     def restyle(self, **changes: Any) -> None:
         self.look = replace(self.look, **changes)
@@ -107,6 +118,9 @@ class Viewport(QObject):
         if high - low >= min(_NARROWEST_HERTZ, axis.high - axis.low):
             self._set(replace(self.view, axis=replace(axis, low=low if low > 1e-6 else 0.0, high=high)))
 
+    def show_all_frequencies(self) -> None:
+        self.show_band(*self.view.axis.position([0.0, math.inf]).tolist())
+
     def zoom_band(self, factor: float, about: float) -> None:
         self.show_band(about - about / factor, about + (1 - about) / factor)
 
@@ -127,7 +141,7 @@ class Viewport(QObject):
         if span != view.span or mark.start < view.start or mark.end > view.end:
             self.show_time((mark.start + mark.end - span) / 2, span)
         if mark.low > view.axis.high or mark.high < view.axis.low:
-            self.show_band(*view.axis.position([0.0, math.inf]).tolist())
+            self.show_all_frequencies()
         if mark.channels and self.look.channel not in (None, *mark.channels):
             self.restyle(channel=mark.channels[0])
 

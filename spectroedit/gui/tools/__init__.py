@@ -23,7 +23,7 @@ class Tool:
     cursor: Qt.CursorShape = Qt.CursorShape.CrossCursor
     on_waveform: str | None = "time"  # the tool that stands in for it there; with none, a press seeks
     subtracts: bool = False
-    handles: bool = False  # the selected mark shows handles on its edges
+    handles: bool = False  # the selected mark or repair shows handles on its edges
 
     def load(self) -> Callable[..., Any]:
         """Gestures act on the controllers, which are built from this table, so it cannot import them."""
@@ -47,7 +47,7 @@ TOOLS = {
             "Select",
             "V",
             "cursor-default-outline",
-            "Select, move and resize marks",
+            "Select, move and resize marks and repairs",
             "selecting:begin",
             cursor=Qt.CursorShape.ArrowCursor,
             on_waveform=None,

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 
-from spectroedit.gui.timeline.gestures import DAB, FILL_ALPHA, Press, Stroke
+from spectroedit.gui.timeline.gestures import FILL_ALPHA, Press, Stroke
 from spectroedit.gui.tools import BRUSH_SIZE
 from spectroedit.model.boxes import from_cells
 from spectroedit.model.marks import Mark, shaped
@@ -42,6 +42,8 @@ class _Freehand(Stroke):
 
 
 class Brush(_Freehand):
+    dabs = True
+
     def __init__(self, press: Press) -> None:
         super().__init__(press)
         self._size = press.marking.values[BRUSH_SIZE]
@@ -65,6 +67,7 @@ class Lasso(_Freehand):
 
     def move(self, point: QPointF) -> None:
         self._points.append(point)
+        super().move(point)
 
     def paint(self, painter: QPainter) -> None:
         painter.setClipRect(self.lane.rect)
@@ -74,6 +77,4 @@ class Lasso(_Freehand):
     def mark(self) -> Mark | None:
         with self._ink(1) as painter:
             painter.drawPolygon(self._points, Qt.FillRule.WindingFill)
-            if all((point - self.origin).manhattanLength() < DAB for point in self._points):
-                painter.drawEllipse(self.origin, DAB / 2, DAB / 2)
         return super().mark()

@@ -1,8 +1,11 @@
-"""The select tool: picks marks by a click or a rectangle, and moves or resizes those that are picked."""
+"""The select tool: picks marks or a repair, and moves or resizes what is picked."""
+
+from functools import partial
 
 from spectroedit.document.shapes import touches
 from spectroedit.gui import theme
 from spectroedit.gui.timeline.gestures import Gesture, Press
+from spectroedit.gui.timeline.picking import mark_at, repair_at
 from spectroedit.gui.timeline.reshape import Reshape
 from spectroedit.gui.tools.rectangles import Rectangle
 from spectroedit.model.audio import duration
@@ -10,25 +13,25 @@ from spectroedit.model.marks import Mark
 
 
 def begin(press: Press) -> Gesture | None:
-    session, near = press.session, press.lane.near(press.point)
+    session = press.session
     kept = session.selection if press.shift else ()
     if not press.edges:
-        hit = next((mark for mark in reversed(session.state.marks) if touches(mark, near)), None)
+        hit = mark_at(session.state, press.lane, press.point)
         if hit is None:
-            return _RubberBand(press, kept)
-        if hit in kept:
+            if press.shift or not (edit := repair_at(session.state, press.lane, press.point)):
+                return _RubberBand(press, kept)
+            session.select(edit=edit)
+        elif hit in kept:
             session.select(mark for mark in kept if mark != hit)
             return None
-        if hit not in session.selection:
+        elif hit not in session.selection:
             session.select((*kept, hit))
-    return Reshape(
-        press.lane,
-        press.point,
-        session.selection,
-        press.edges,
-        duration(session.source),
-        press.marking.reshape,
-    )
+    reshape = partial(Reshape, press.lane, press.point, edges=press.edges, duration=duration(session.source))
+    if repair := session.current_edit:
+        return reshape(
+            [repair.mark], finish=lambda new: press.marking.reshape_repair(repair, new[repair.mark])
+        )
+    return reshape(session.selection, finish=press.marking.reshape)
 
 
 class _RubberBand(Rectangle):
@@ -37,7 +40,10 @@ class _RubberBand(Rectangle):
         self.colour, self._kept = theme.TEXT, kept
 
     def release(self) -> None:
-        if area := self.mark():
+        if self.is_click:
+            if not self.press.shift:
+                self.press.place_playhead()
+        elif area := self.mark():
             session = self.press.session
             marks = (*self._kept, *(mark for mark in session.state.marks if touches(mark, area)))
             repairs = (edit for edit in reversed(session.state.edits) if touches(edit.mark, area))

@@ -1,0 +1,43 @@
+"""Draws a file's own cues and regions over the waveform."""
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QColor, QPainter
+
+from spectroedit.gui import theme
+from spectroedit.gui.timeline.geometry import Layout
+from spectroedit.model.marks import Mark
+
+_MOST_DRAWN = 200  # more would be a wall of lines, and cost a frame
+_LONGEST_LABEL = 32
+_PADDING = 3
+
+
+class CueFlags:
+    def __init__(self, cues: tuple[Mark, ...] = (), current: Mark | None = None) -> None:
+        self._cues, self._current = cues, current
+        self._starts, self._ends = np.array([(cue.start, cue.end) for cue in cues]).reshape(-1, 2).T
+
+    def draw(self, painter: QPainter, layout: Layout) -> None:
+        if not self._cues:
+            return
+        lane, metrics = layout.spectrograms[0], painter.fontMetrics()
+        in_view = np.flatnonzero((self._starts <= lane.view.end) & (self._ends >= lane.view.start))
+        top, bottom, free_from = layout.ruler.height(), lane.rect.top() - 1, 0.0
+        painter.save()
+        painter.setClipRect(layout.plot)
+        for index in in_view[:: 1 + len(in_view) // _MOST_DRAWN].tolist():
+            cue = self._cues[index]
+            bounds, is_current = lane.bounds(cue), cue is self._current
+            area = QRectF(bounds.x(), top, bounds.width(), bottom - top)
+            painter.fillRect(area, theme.translucent(theme.CUE, 70 if is_current else 35))
+            for x in {area.left(), area.right()}:
+                painter.fillRect(QRectF(x, top, 1, area.height()), QColor(theme.CUE))
+            left, text = max(area.left(), lane.rect.left()), cue.label[:_LONGEST_LABEL]
+            if left >= free_from or is_current:
+                flag = QRectF(left, top, metrics.horizontalAdvance(text) + 2 * _PADDING, metrics.height())
+                painter.fillRect(flag, QColor(theme.TEXT if is_current else theme.CUE))
+                painter.setPen(QColor(theme.BACKGROUND))
+                painter.drawText(QPointF(left + _PADDING, top + metrics.ascent()), text)
+                free_from = flag.right()
+        painter.restore()
