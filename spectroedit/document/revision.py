@@ -51,6 +51,11 @@ def place_for(edits: Sequence[Edit], settings: Settings) -> int:
     return place
 
 
+def beneath(source: Audio, edits: Sequence[Edit], settings: Settings) -> Audio:
+    """Return the sound that a new repair with these settings works on."""
+    return apply_edits(source, edits[: place_for(edits, settings)])
+
+
 def revise(
     source: Audio,
     edits: Sequence[Edit],
