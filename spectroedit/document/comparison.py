@@ -9,7 +9,8 @@ from pathlib import Path
 
 from spectroedit.document import versions
 from spectroedit.document.document import Document
-from spectroedit.document.revision import unrepaired
+from spectroedit.document.restoration import is_removal
+from spectroedit.document.revision import place_for, rework, unrepaired
 from spectroedit.document.versions import ORIGINAL, Version
 from spectroedit.engine.driver import Watcher, repair_marks
 from spectroedit.formats.atomic import atomic_write
@@ -25,6 +26,7 @@ REFERENCE, ANCHOR = "Hidden reference", "Corrupted anchor"
 @dataclass(frozen=True)
 class Outcome:
     edits: tuple[Edit, ...]
+    stack: tuple[Edit, ...]  # all the document's edits, if these are kept
     version: Version
     seconds: float
     snr: float | None  # dB under the lost frames, as a mean over the marks, where the truth is known
@@ -42,14 +44,16 @@ class Comparison:
 
     def __init__(self, document: Document, chosen: Sequence[Mark], settings: Settings) -> None:
         state = document.state
-        redone = () if state.marks else document.latest_repairs()
+        redone = [] if state.marks else [edit for edit in document.latest_repairs() if not is_removal(edit)]
         self.marks = tuple(chosen or state.marks or (edit.mark for edit in redone))
         self._waiting = tuple(mark for mark in state.marks if mark not in set(self.marks))
         self._found = state.found
-        self._earlier = state.edits[: len(state.edits) - len(redone)]
+        self._source, self._edits, self._redone = document.source, state.edits, dict.fromkeys(redone)
+        others = [edit for edit in state.edits if edit not in self._redone]
+        earlier = others[: place_for(others, Settings())]
         meaning = redone[0].settings if redone else settings
         self.simulated, self.loss_window = meaning.simulate_loss, meaning.loss_window
-        self.before = versions.repaired(document.source, self._earlier, ORIGINAL)
+        self.before = versions.repaired(document.source, earlier, ORIGINAL)
         self.corrupted = (
             versions.corrupted(self.before.audio, (), self.marks, self.loss_window)
             if self.simulated
@@ -65,11 +69,14 @@ class Comparison:
         patches = tuple(patch for edit in edits for patch in edit.patches)
         snrs = [snr for snr in result.snrs if snr is not None]
         snr = sum(snrs) / len(snrs) if snrs else None
-        return Outcome(edits, versions.patched(versions.REPAIRED, self.before, patches), seconds, snr)
+        stack = rework(self._source, self._edits, self._redone, edits, watch, self._waiting)
+        return Outcome(
+            edits, tuple(stack), versions.patched(versions.REPAIRED, self.before, patches), seconds, snr
+        )
 
     def state_with(self, outcome: Outcome) -> State:
         marks = (*self._waiting, *unrepaired(self.marks, outcome.edits))
-        return State(marks, self._earlier + outcome.edits, self._found)
+        return State(marks, outcome.stack, self._found)
 
     def blind_test(
         self, results: Mapping[str, Version], shuffler: random.Random | None = None

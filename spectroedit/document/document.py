@@ -45,16 +45,26 @@ class Document:
         self.replace_marks("Erase", {mark: erase(mark, eraser, self.source.channels) for mark in near})
 
     def finish_repair(
-        self, action: str, marks: Iterable[Mark], edits: Sequence[Edit], *, joins: State | None = None
+        self,
+        action: str,
+        marks: Iterable[Mark],
+        edits: Sequence[Edit],
+        *,
+        joins: State | None = None,
+        stack: tuple[Edit, ...] | None = None,
     ) -> None:
-        """Add `edits` in place of the `marks` that they repair.
+        """Add `edits` in place of the `marks` that they repair: last, or as in a `stack` of all the edits.
 
         If the present state is still `joins`, the repair and the step that led there are undone as one.
         """
         attempted = set(marks)
         waiting = [mark for mark in self.state.marks if mark not in attempted]
         left_over = unrepaired((mark for mark in self.state.marks if mark in attempted), edits)
-        state = replace(self.state, marks=(*waiting, *left_over), edits=(*self.state.edits, *edits))
+        state = replace(
+            self.state,
+            marks=(*waiting, *left_over),
+            edits=(*self.state.edits, *edits) if stack is None else stack,
+        )
         self._push(action, state, instead=joins is self.state)
 
     def set_state(self, action: str, state: State) -> None:
@@ -81,7 +91,8 @@ class Document:
         edits = self.state.edits
         for entry in reversed(self.history.entries[: self.history.position]):
             if len(entry.state.edits) < len(edits):
-                return edits[len(entry.state.edits) :]
+                earlier = {edit.mark for edit in entry.state.edits}  # new ones may lie under a removal
+                return tuple(edit for edit in edits if edit.mark not in earlier) or edits[-1:]
         return edits[-1:]
 
     def _push(self, action: str, state: State, *, instead: bool = False) -> None:

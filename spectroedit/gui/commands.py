@@ -87,6 +87,10 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C("redo_repair", "Redo the selected repair", "Ctrl+R", "", "Make it again with the settings above"),
         _C("patch_from_cursor", "Take patches &from the playhead", "Ctrl+P"),
         _C("compare", "Com&pare methods…", "Ctrl+M", "compare", "Try several methods on the same marks"),
+        None,
+        _C("restore", "Rest&ore…", "Ctrl+Shift+R", "", "Remove crackle, clipping, hum or hiss throughout"),
+        _C("preview_restoration", "Pre&view the restoration", group=TOGGLE, short="Preview"),
+        _C("apply_restoration", "&Apply the restoration"),
     ),
     "Fi&nd": (
         _C("find", "Find &damage", "Ctrl+F", "magnify-scan", "Scan the whole recording for damage"),

@@ -16,6 +16,7 @@ from spectroedit.gui.control.import_export import MARK_SUFFIXES, ImportExport
 from spectroedit.gui.control.marking import Marking, ToolOptions
 from spectroedit.gui.control.navigation import Navigation
 from spectroedit.gui.control.repairs import Repairs
+from spectroedit.gui.control.restore import Restore
 from spectroedit.gui.control.review import Review
 from spectroedit.gui.control.stage import Stage
 from spectroedit.gui.control.transport import Transport
@@ -24,6 +25,7 @@ from spectroedit.gui.messages import Banner
 from spectroedit.gui.panels.file_tabs import FileTabs
 from spectroedit.gui.panels.lists import Lists
 from spectroedit.gui.panels.repair_panel import RepairPanel
+from spectroedit.gui.panels.restore_panel import RestorePanel
 from spectroedit.gui.panels.status_bar import StatusBar, hint
 from spectroedit.gui.panels.tool_bar import ToolBar
 from spectroedit.gui.panels.transport_bar import TransportBar
@@ -67,6 +69,7 @@ class MainWindow(QMainWindow):
         self.transport = Transport(session, commands, banner)
         self.repairs = Repairs(self.timeline, session, commands, banner)
         self.review = Review(session, commands, banner, self.repairs, self.transport)
+        self.restore = Restore(session, commands, banner, (self.repairs, self.transport), self.viewport)
         navigation = Navigation(
             session, commands, (self.timeline, self.overview), self.repairs, self.review, self.transport
         )
@@ -92,6 +95,7 @@ class MainWindow(QMainWindow):
             TransportBar(commands, self.transport),
         )
         self.repair_panel = RepairPanel(session, commands, self.repairs, self.timeline)
+        self.restore_panel = RestorePanel(commands, self.restore, self.repairs)
         self.lists = Lists(session, commands, (self.marking, self.repairs, self.review), navigation.jump_to)
         self.status_bar = StatusBar(self.files, self.transport, self.timeline)
         self.tabs = FileTabs(self.files)
@@ -106,7 +110,7 @@ class MainWindow(QMainWindow):
             spacing=0,
         )
         self._side = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self._side.addWidget(self.repair_panel)
+        self._side.addWidget(self.restore_panel.beside(self.repair_panel))
         self._side.addWidget(self.lists)
         self._side.setSizes([1120, 880])
         self._across = QSplitter(childrenCollapsible=False)
@@ -215,6 +219,7 @@ class MainWindow(QMainWindow):
 
     def _stop_reading(self) -> None:
         self.review.cancel()
+        self.restore.stop_previewing()
         self.repairs.forget()
         self.transport.stop()
         stop_jobs(self)

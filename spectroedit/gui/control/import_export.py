@@ -8,12 +8,13 @@ from PySide6.QtWidgets import QWidget
 
 from spectroedit.faults.wording import counted
 from spectroedit.formats.atomic import atomic_write
-from spectroedit.formats.export import default_suffix, export
+from spectroedit.formats.export import default_suffix, export, gain_in_db
 from spectroedit.formats.marks import MARK_FORMATS, read_marks, write_marks
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.files import Files
 from spectroedit.gui.export_dialog import ExportDialog
 from spectroedit.gui.file_dialogs import name_filter, pick_file, pick_target
+from spectroedit.gui.jobs import Report
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
@@ -65,20 +66,24 @@ class ImportExport(QObject):
         dialog = ExportDialog(
             self._window, recording, suggestion, waiting_marks=len(self._session.state.marks)
         )
-        accepted, path, subtype = dialog.exec(), dialog.path, dialog.subtype
+        accepted, path, subtype, gain = dialog.exec(), dialog.path, dialog.subtype, dialog.gain
         dialog.deleteLater()
         if not accepted:
             return
         state = self._session.state
-        write = partial(export, recording, apply_edits(recording, state.edits).patches, path, subtype=subtype)
+        what = recording, apply_edits(recording, state.edits).patches, path
+
+        def write(report: Report) -> tuple[float, list[str]]:
+            decibels = gain_in_db(gain, *what, subtype=subtype, progress=report)
+            return decibels, export(*what, subtype=subtype, gain=decibels, progress=report)
+
         with self._banner.catching():
-            warnings = wait_for(
-                self._window, f"Exporting {path.name}…", lambda report: write(progress=report)
-            )
-            if warnings is not None:
+            if written := wait_for(self._window, f"Exporting {path.name}…", write):
+                decibels, warnings = written
                 self._files.note_export(state)
                 repairs = counted(sum(edit.enabled for edit in state.edits), "repair")
-                self._report(f"Exported {path.name} with {repairs}.", warnings)
+                level = f", at {decibels:+.2f} dB" * bool(decibels)
+                self._report(f"Exported {path.name} with {repairs}{level}.", warnings)
 
     def _export_marks(self) -> None:
         session, suffixes = self._session, {kind.name: kind.suffix for kind in MARK_FORMATS}

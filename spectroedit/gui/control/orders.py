@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from spectroedit.document.restoration import Restoration
 from spectroedit.document.run_log import RunLog
 from spectroedit.document.versions import Version
 from spectroedit.engine.driver import Result
@@ -25,10 +26,11 @@ class Order:
     target: Edit | None = None  # an earlier repair to revise, instead of a new one
     switch: bool | None = None  # turns the target on or off
     deletes: bool = False
+    restoration: Restoration | None = None  # instead of a repair; it uses up the marks
 
     @property
     def solves(self) -> bool:
-        return self.switch is None and not self.deletes
+        return self.switch is None and not (self.deletes or self.restoration)
 
 
 @dataclass

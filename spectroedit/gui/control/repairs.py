@@ -8,7 +8,8 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document import versions
-from spectroedit.document.revision import revise
+from spectroedit.document.restoration import Restoration, is_removal
+from spectroedit.document.revision import beneath, revise, rework
 from spectroedit.document.versions import REPAIRED
 from spectroedit.engine.driver import Progress, Result, repair_marks
 from spectroedit.gui.commands import Commands
@@ -75,6 +76,9 @@ class Repairs(QObject):
         attempt = Attempt(replace(self._session.settings, simulate_loss=False))
         self._enqueue(Order("Accept", tuple(marks), attempt, proposed=True))
 
+    def restore(self, restoration: Restoration, marks: Sequence[Mark]) -> None:
+        self._enqueue(Order("Restore", tuple(marks), self._attempt(), restoration=restoration))
+
     def take_patches_from(self, seconds: float) -> None:
         session = self._session
         session.set_settings(replace(with_method(session.settings, "patch"), patch_source=seconds))
@@ -123,6 +127,8 @@ class Repairs(QObject):
     def _as_it_applies(self, order: Order) -> Order | None:
         """The document may have changed while the order waited."""
         state = self._session.state
+        if order.restoration:
+            return order
         if order.target:
             successors = (edit for edit in state.edits if edit.mark == order.marks[0])
             target = order.target if order.target in state.edits else next(successors, None)
@@ -139,10 +145,10 @@ class Repairs(QObject):
             base = versions.repaired(source, (edit for edit in state.edits if edit is not order.target))
         run = self.running = self.latest = Run(order, state, base)
 
-        def work(report: Report) -> Result:
+        def work(report: Report) -> tuple[Result, list[Edit]]:
             def on_step(progress: Progress) -> bool:
-                is_own = not order.target or (order.solves and progress.edit.mark == order.target.mark)
-                report(progress if is_own else None)
+                is_own = order.solves and (not order.target or progress.edit.mark == order.target.mark)
+                report(progress if is_own or not order.solves else None)
                 return is_own and run.keep.is_set()
 
             settings = order.attempt.settings
@@ -151,15 +157,18 @@ class Repairs(QObject):
                 run.began = time.monotonic()
             if order.target:
                 change = settings if order.solves else order.switch
-                return Result(tuple(revise(source, state.edits, order.target, change, on_step, others)))
-            return repair_marks(
-                base.audio,
+                return Result(()), revise(source, state.edits, order.target, change, on_step, others)
+            if order.restoration:
+                return Result(()), order.restoration.applied(source, state.edits, on_step, others)
+            result = repair_marks(
+                beneath(source, state.edits, settings),
                 order.marks,
                 settings,
                 on_step,
                 waiting=others,
                 make_way=lambda: self._picture.is_moving,
             )
+            return result, rework(source, state.edits, {}, result.edits, lambda _: report(None), others)
 
         self._job = Job(self, work, on_done=self._land, on_error=self._fail, on_reports=self._show_estimates)
         if order.solves and not order.joins:
@@ -174,16 +183,18 @@ class Repairs(QObject):
                 self._session.set_preview(versions.patched(REPAIRED, run.base, patches))
             self.progressed.emit()
 
-    def _land(self, result: Result) -> None:
-        session, run, edits = self._session, self.running, result.edits
+    def _land(self, outcome: tuple[Result, list[Edit]]) -> None:
+        session, run, result, edits = self._session, self.running, outcome[0], tuple(outcome[1])
         assert run is not None
         self.running = self._job = None
         order, run.is_active = run.order, False
         if order.target:
             session.document.set_state(order.action, replace(session.state, edits=edits))
             made = [edit for edit in edits if edit.mark == order.target.mark and edit not in run.before.edits]
-        elif made := list(edits):
-            session.document.finish_repair(order.action, order.marks, edits, joins=order.joins)
+        elif (made := list(result.edits)) or order.restoration:
+            session.document.finish_repair(
+                order.action, order.marks, made or edits, joins=order.joins, stack=edits
+            )
         run.result = session.state.edits
         session.set_preview(None)
         if made and not session.selection:
@@ -227,12 +238,12 @@ class Repairs(QObject):
             self._advance()
 
     def _update_commands(self) -> None:
-        session, busy = self._session, self.busy_marks
+        session, busy, edit = self._session, self.busy_marks, self._session.current_edit
         self._commands["simulate" if session.settings.simulate_loss else "real"].setChecked(True)
         self._commands.enable(
             repair=not busy.issuperset(session.state.marks),
             repair_selected=not busy.issuperset(session.selection),
-            redo_repair=session.current_edit,
-            repaint=session.current_edit and not session.current_edit.patches,
+            redo_repair=edit and not is_removal(edit),
+            repaint=edit and not (edit.patches or is_removal(edit)),
             keep=self.running and self.running.order.solves,
         )

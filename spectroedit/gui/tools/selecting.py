@@ -1,5 +1,6 @@
 """The select tool: picks marks by a click or a rectangle, and moves or resizes those that are picked."""
 
+from spectroedit.document.restoration import is_removal
 from spectroedit.document.shapes import touches
 from spectroedit.gui import theme
 from spectroedit.gui.timeline.gestures import Gesture, Press
@@ -40,5 +41,6 @@ class _RubberBand(Rectangle):
         if area := self.mark():
             session = self.press.session
             marks = (*self._kept, *(mark for mark in session.state.marks if touches(mark, area)))
-            repairs = (edit for edit in reversed(session.state.edits) if touches(edit.mark, area))
+            edits = sorted(session.state.edits[::-1], key=is_removal)  # a removal lies under every click
+            repairs = (edit for edit in edits if touches(edit.mark, area))
             session.select(marks, None if marks else next(repairs, None))
