@@ -1,5 +1,6 @@
 """What the Restore panel is set to, its preview, and the order that applies it."""
 
+import time
 from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -141,7 +142,8 @@ class Restore(QObject):
             if made and self.in_selection:
                 self._session.select(edit=made[-1])
             notes = "; ".join(dict.fromkeys(edit.note for edit in made)) or "nothing is removed any more"
-            self._banner.tell(f"Restored in {length(run.seconds)}: {notes}. A flips A/B; D plays what went.")
+            took = length(time.monotonic() - run.began)
+            self._banner.tell(f"Restored in {took}: {notes}. A flips A/B; D plays what was removed.")
 
     def _reset(self) -> None:
         self.stop_previewing()
