@@ -41,6 +41,7 @@ class _RubberBand(Rectangle):
         if area := self.mark():
             session = self.press.session
             marks = (*self._kept, *(mark for mark in session.state.marks if touches(mark, area)))
-            edits = sorted(session.state.edits[::-1], key=is_removal)  # a removal lies under every click
-            repairs = (edit for edit in edits if touches(edit.mark, area))
+            # A removal may cover everything, so it is chosen last.
+            edits = sorted(session.state.edits, key=lambda edit: not is_removal(edit))
+            repairs = (edit for edit in reversed(edits) if touches(edit.mark, area))
             session.select(marks, None if marks else next(repairs, None))
