@@ -8,6 +8,7 @@ from spectroedit.engine.blocks import Blocks
 from spectroedit.engine.driver import Progress, Watcher, repair_marks
 from spectroedit.faults import THROUGHOUT
 from spectroedit.model.audio import Audio, Patch
+from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.history import Edit, apply_edits
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
@@ -30,6 +31,9 @@ def removals_in(edits: Sequence[Edit], areas: Sequence[Mark]) -> list[Edit]:
 class Trial:
     patches: tuple[Patch, ...]  # to lay over the present edits
     notes: Mapping[str, str]  # by kind
+    results: Mapping[
+        tuple[tuple[Edit, ...], Wanted], tuple[Edit, ...]
+    ]  # by what lay beneath, and what was asked
 
 
 @dataclass(frozen=True)
@@ -76,28 +80,42 @@ class Restoration:
         return rework(source, edits, dict.fromkeys(dropped), wanted, on_step, waiting)
 
     def tried(
-        self, source: Audio, edits: Sequence[Edit], start: float, end: float, check: Callable[[], object]
+        self,
+        source: Audio,
+        edits: Sequence[Edit],
+        stretch: Mark,
+        check: Callable[[], object],
+        earlier: Trial | None = None,
     ) -> Trial:
-        """Study and treat only the time from `start` to `end`. `check` may raise, to cancel."""
+        """Study and treat only the time of `stretch`. `check` may raise, to cancel.
+
+        An `earlier` trial spares the removals that come before the one that was adjusted.
+        """
         dropped, wanted = self.changes(edits)
         first = min(map(_turn, [*dropped, *wanted]), default=len(THROUGHOUT))
         # What lies over a change holds the old sound, so it is tried afresh too.
         stale = [edit for edit in edits if is_removal(edit) and _turn(edit) >= first]
         again = [Wanted(edit.mark, edit.settings) for edit in stale if edit.enabled and edit not in dropped]
-        made, notes = [edit for edit in edits if edit not in stale], {}
+        made, notes = tuple(edit for edit in edits if edit not in stale), {}
+        start, end, results = stretch.start, stretch.end, {}
         for each in sorted([*wanted, *again], key=_turn):
             if each.mark.start < end and each.mark.end > start:
-                part = part_within(each.mark, start, end)
-                result = repair_marks(
-                    apply_edits(source, made), [part], each.settings, lambda _: bool(check()), cores=1
-                )
-                made += result.edits
-                notes |= {str(each.mark.kind): edit.note for edit in result.edits}
+                part = replace(each, mark=part_within(each.mark, start, end))
+                new = earlier.results.get((made, part)) if earlier else None
+                if new is None:
+                    audio = apply_edits(source, made)
+                    result = repair_marks(audio, [part.mark], part.settings, lambda _: bool(check()), cores=1)
+                    if result.refusals:
+                        raise RepairRefusedError(str(result.refusals[0]))
+                    new = result.edits
+                results[made, part] = new
+                made += new
+                notes |= {str(each.mark.kind): edit.note for edit in new}
         span = round(start * source.rate), min(round(end * source.rate), source.frames)
         blocks = Blocks(apply_edits(source, edits), range(source.channels), span, end - start)
         for index, block in enumerate(blocks.spans):
             blocks.add(index, apply_edits(source, made).read(*block).T)
-        return Trial(blocks.patches(), notes)
+        return Trial(blocks.patches(), notes, results)
 
 
 def _turn(removal: Edit | Wanted) -> int:

@@ -8,6 +8,7 @@ import pytest
 import soundfile
 
 from spectroedit.document import autosave as autosaving
+from spectroedit.document.restoration import Restoration
 from spectroedit.document.revision import Wanted, place_for, revise, rework
 from spectroedit.formats.project import load_project, open_source, save_project
 from spectroedit.formats.project.records import read_format
@@ -31,7 +32,9 @@ def quiet(_):
 
 
 def restored(*kinds, edits=()):
-    return rework(SOURCE, edits, {}, [Wanted(WHOLE, Settings(treat_as=kind)) for kind in kinds], quiet)
+    return rework(
+        SOURCE, edits, {}, [Wanted(Mark(0, 60, kind=kind), Settings(treat_as=kind)) for kind in kinds], quiet
+    )
 
 
 def heard(edits):
@@ -95,6 +98,21 @@ def test_a_removal_that_is_off_is_only_made_again_when_it_is_switched_on(studied
     edits = restored("hum", edits=revise(SOURCE, edits, edits[0], False, quiet))
     assert studied == ["hiss", "hum"]
     assert np.array_equal(heard(revise(SOURCE, edits, edits[1], True, quiet)), (SOUND - OFFSET) / 2)
+
+
+def test_a_trial_is_what_applying_would_make_and_spares_the_removals_before_an_adjusted_one(studied):
+    edits, stretch, within = restored("hiss"), Mark(20, 24), slice(20 * RATE, 24 * RATE)
+    trial = None
+    for strength in (1, 0.5):
+        restoration = Restoration(
+            (WHOLE,), (Settings(treat_as="hum"), Settings(treat_as="hiss", strength=strength))
+        )
+        studied.clear()
+        trial = restoration.tried(SOURCE, edits, stretch, bool, trial)
+        assert studied == (["hum", "hiss"] if strength == 1 else ["hiss"])
+        tried = heard([*edits, Edit(stretch, Settings(), trial.patches)])
+        assert np.array_equal(tried[within], heard(restoration.applied(SOURCE, edits, quiet))[within])
+        assert np.array_equal(tried[: 19 * RATE], SOUND[: 19 * RATE] / 2)
 
 
 def test_samples_on_disk_take_little_of_the_undo_budget():

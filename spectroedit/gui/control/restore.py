@@ -23,7 +23,7 @@ from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark, merge_overlapping, parts
 from spectroedit.model.settings import Settings
 
-PREVIEW_SECONDS = 5.0
+PREVIEW_SECONDS = 4.0
 _SETTLE_MS = 120  # a slider or the view that still moves would start a preview at each pixel
 
 
@@ -217,10 +217,10 @@ class Restore(QObject):
         if self._asked == (asked := (restoration, stretch, committed)):
             return
         self._cancel_job()
-        self._asked, self.previewed = asked, stretch
+        self._asked, self.previewed, earlier = asked, stretch, self.trial
 
         def work(report: Report) -> Trial:
-            return restoration.tried(source, edits, stretch.start, stretch.end, lambda: report(None))
+            return restoration.tried(source, edits, stretch, lambda: report(None), earlier)
 
         def show(trial: Trial) -> None:
             self._job, self.trial = None, trial
