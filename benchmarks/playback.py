@@ -26,7 +26,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from spectroedit.engine.driver import run_repairs
+from spectroedit.engine.driver import repair_marks
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
@@ -92,11 +92,8 @@ def keep_repairing(method: str, stop: threading.Event, steps: list[int]) -> None
     music, rate = soundfile.read(str(files("spectroedit.resources") / "demo-music.flac"))
     marks = [Mark(1.896, 1.905), Mark(3, 3.3, 500, 4000), Mark(4.456, 4.504), Mark(7.03, 7.47, 2950, 3350)]
     while not stop.is_set():
-        with closing(run_repairs(ArrayAudio(music, rate), marks, Settings(method=method))) as reports:
-            for _ in reports:
-                steps.append(1)
-                if stop.is_set():
-                    break
+        audio = ArrayAudio(music, rate)
+        repair_marks(audio, marks, Settings(method=method), lambda _: steps.append(1) or stop.is_set())
 
 
 def draw_frame() -> None:

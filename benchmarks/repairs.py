@@ -2,7 +2,7 @@
 
 import argparse
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -16,7 +16,7 @@ from benchmarks.tables import print_header, print_row
 from spectroedit import resources
 from spectroedit.dsp.metrics import decibels, log_spectral_distance
 from spectroedit.dsp.windows import window_size
-from spectroedit.engine.driver import finished_edits, run_repairs
+from spectroedit.engine.driver import repair_marks
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits
@@ -24,7 +24,7 @@ from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 
 METHODS = ("attenuate", "patch", "janssen-tf", "auto")
-SIDE_SECONDS = 4.0  # of recording on each side of a fault, where there is that much
+SIDE_SECONDS = 4.0
 MARGIN_SECONDS = 1.3  # between a fault and the ends of a recording
 LSD_WINDOW_SECONDS = 0.0232
 BEST_DB = 60  # so that one perfect repair cannot carry a mean
@@ -49,24 +49,27 @@ def recordings(rate: int | None) -> list[tuple[Floats, int]]:
     return found
 
 
-def cases(fault: str, seed: int, count: int, rate: int | None) -> Iterator[Case]:
-    """Put the fault into each recording `count` times, at random moments that are not pauses."""
-    rng = np.random.default_rng([seed, zlib.crc32(fault.encode())])
+def cases(name: str, fault: Callable[[Site], Mark], seed: int, count: int, rate: int | None, seconds: float) -> Iterator[Case]:
+    """Put the fault into each recording `count` times, at random moments that are not pauses.
+
+    Each case has `seconds` of the recording on each side of the fault, where there is that much.
+    """
+    rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
     for samples, own in recordings(rate):
         margin = round(MARGIN_SECONDS * own)
         moments = rng.integers(margin, len(samples) - margin, 50 * count)
         sounding = [at for at in moments if samples[at : at + own // 50].std() > 0.3 * samples.std()]
         for at in sounding[:count]:
-            side = min(round(SIDE_SECONDS * own), at, len(samples) - at)
+            side = min(round(seconds * own), at, len(samples) - at)
             clean = samples[at - side : at + side]
             site = Site(clean.copy(), own, rng)
-            yield Case(clean, site.samples, own, FAULTS[fault][0](site))
+            yield Case(clean, site.samples, own, fault(site))
 
 
-def repair(case: Case, method: str) -> tuple[Floats, str]:
+def repair(case: Case, method: str) -> tuple[Floats, list[str | None]]:
     audio = ArrayAudio(case.damaged, case.rate)
-    edits = finished_edits(run_repairs(audio, [case.mark], Settings(method=method)))
-    return apply_edits(audio, edits).read(0, audio.frames)[:, 0], edits[0].note
+    edits = repair_marks(audio, [case.mark], Settings(method=method)).edits
+    return apply_edits(audio, edits).read(0, audio.frames)[:, 0], [each.kind for edit in edits for each in edit.findings]
 
 
 def score(case: Case, result: Floats) -> tuple[float, float]:
@@ -93,10 +96,10 @@ def main() -> int:
     print_header("SNR / LSD in dB", "Untouched", *(f"`{name}`" for name in methods), "Named rightly")
     for fault in options.faults:
         rows, named = [], []
-        for case in cases(fault, options.seed, options.count, options.rate):
-            results, notes = zip(*(repair(case, method) for method in methods), strict=True)
+        for case in cases(fault, FAULTS[fault][0], options.seed, options.count, options.rate, SIDE_SECONDS):
+            results, kinds = zip(*(repair(case, method) for method in methods), strict=True)
             rows.append([score(case, result) for result in (case.damaged, *results)])
-            named.append(FAULTS[fault][1] in notes[-1])
+            named.append(FAULTS[fault][1] in kinds[-1])
         means = np.mean(rows, axis=0)
         cells = (f"{ratio:.1f} / {distance:.2f}" for ratio, distance in means)
         print_row(fault, *cells, f"{sum(named)} of {len(named)}")

@@ -66,6 +66,20 @@ def dropout(site: Site, seconds: float) -> Mark:
     return site.mark(seconds, 0.008)
 
 
+def mute(site: Site) -> Mark:
+    """A radio link fades out and in."""
+    part = site.part(0.03)
+    part *= 1 - faded(len(part), round(0.003 * site.rate))
+    return site.mark(0.03, 0.008)
+
+
+def repeat(site: Site) -> Mark:
+    """A buffer is played again."""
+    part = site.part(0.01)
+    part[:] = site.samples[site.at - len(part) : site.at]
+    return site.mark(0.01, 0.008)
+
+
 def splice(site: Site) -> Mark:
     """A stretch of sound from somewhere else."""
     seconds = site.rng.uniform(0.004, 0.025)
@@ -84,12 +98,12 @@ def dip(site: Site) -> Mark:
     return site.mark(seconds, 0.008)
 
 
-def clipping(site: Site) -> Mark:
+def clipping(site: Site, seconds: float = 0.04) -> Mark:
     """An overload of 3 to 6 dB, within a passage that is otherwise as loud."""
-    part = site.part(0.04)
+    part = site.part(seconds)
     level = site.rng.uniform(0.5, 0.7) * np.abs(part).max()
     np.clip(part, -level, level, out=part)
-    return site.mark(0.04, 0.008)
+    return site.mark(seconds, 0.008)
 
 
 def tone(site: Site, glide: float = 0.0, vibrato: float = 0.0) -> Mark:
@@ -128,7 +142,7 @@ def intruder(site: Site) -> Mark:
     return site.mark(len(sound) / site.rate, 0.03)
 
 
-# Each with the word by which `auto` should name it.
+# Each with the kind that it should be read as.
 FAULTS: dict[str, tuple[Callable[[Site], Mark], str]] = {
     "click": (click, "click"),
     "crackle": (crackle, "click"),
@@ -137,7 +151,7 @@ FAULTS: dict[str, tuple[Callable[[Site], Mark], str]] = {
     },
     "splice": (splice, "splice"),
     "dip": (dip, "dip"),
-    "clipping": (clipping, "clipped"),
+    "clipping": (clipping, "clipping"),
     "beep": (tone, "tone"),
     "sweep": (partial(tone, glide=1500), "tone"),
     "whistle": (partial(tone, vibrato=40), "tone"),

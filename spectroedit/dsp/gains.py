@@ -6,52 +6,80 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from spectroedit.dsp.autoregression import convolve, fit
-from spectroedit.dsp.windows import faded, moving_mean, peaked
-from spectroedit.model.arrays import Bools, Floats
+from spectroedit.dsp.windows import faded, gaussian_blur, moving_mean
+from spectroedit.model.arrays import Bools, Complexes, Floats
 
 LOUDEST = 1.2  # times the peak around a repair, which the repair may not pass
+_BAND_CENTRES_HZ = (0, 800, 2000, 3500, 6000, 10_000, 16_000)
+_SIDE_SECONDS = 0.0125  # on each side, whose level the dip is raised to
+_SMOOTHING_SECONDS = 0.002
+_SMOOTHING_SHARE = 0.04  # of a longer dip's length
+_FADE_SECONDS = 0.004
+_MAX_LOG_GAIN = np.log(400.0)
+_SEEN_SHAPE, _SEEN_DEPTH = 0.4, 0.15  # the shares of the first guess in the result
 _LEVEL_SECONDS = 0.005
 
 
-P = dict(temper=0.1, knot=0.005, base=0.1, rel=0.3, own=0.5, mem=0.012, corr=0.008, ctx=0.04, shrink=1.0)
-
-
 def restore_gain(
-    signal: Floats, inside: slice, cycles: Floats, losses: Floats, rate: int, rounds: int
+    signals: Floats, inside: slice, usable: Bools, hertz: Floats, losses: Floats, rate: float, rounds: int
 ) -> Iterator[float]:
+    """Raise `inside` of `signals`, channels by samples, in place and by the same gain in every channel.
+
+    `losses` is a first guess: nepers at each of `hertz`, for each sample. Each round brings the bands nearer
+    to a line between the dip's sides, and yields the mean squared log level that it found lacking.
+    """
     length = inside.stop - inside.start
-    places = np.sqrt(np.linspace(0, 0.5, len(signal)))
-    shares = np.array([np.interp(places, np.sqrt(cycles), row) for row in np.eye(len(cycles))])
-    bands, observed = fft.idct(shares * fft.dct(signal))[:, inside], signal[inside].copy()
-    fade = faded(length, min(round(0.002 * rate), length // 4))
-    guess = losses.clip(0, 4) * fade * P["shrink"]
-    count = int(np.clip(length / (P["knot"] * rate), 2, 16))
-    knots = np.linspace(0, length, count + 2)[1:-1]
-    bumps = np.cos(np.pi / 2 * np.clip((np.arange(length) - knots[:, None]) / knots[0], -1, 1)) ** 2
-    doubt = (P["base"] + P["rel"] * guess[:, knots.astype(int)]).ravel()
-    near = np.exp(-np.abs(knots - knots[:, None]) / (P["corr"] * rate))
-    prior = np.linalg.inv(
-        np.outer(doubt, doubt) * np.kron(1 - P["own"] + P["own"] * np.eye(len(bands)), near)
-    )
-    growth = np.outer(shares.mean(axis=1), bumps.sum(axis=1)).ravel()
-    change = np.zeros(len(doubt))
-    order = max(min(round(P["mem"] * rate), 1024, len(signal) // 8), 1)
-    window = peaked(len(signal), (inside.start + inside.stop) / 2, length / 2 + P["ctx"] * rate, 0)
-    raised = bands * np.exp(guess)
-    signal[inside] = observed + np.sum(raised - bands, axis=0)
+    smoothing = max(_SMOOTHING_SECONDS * rate, _SMOOTHING_SHARE * length)
+    centres = [centre for centre in _BAND_CENTRES_HZ if centre < 0.45 * rate]
+    bands = [_analytic_bands(signal, centres, rate) for signal in signals]
+    power = np.sum([np.abs(band) ** 2 for band in bands], axis=0)
+    floor = 1e-12 * power.max() + 1e-60
+    wanted = _line_between_sides(power + floor, inside, usable, max(round(_SIDE_SECONDS * rate), 1))
+    around = slice(max(inside.start - round(4 * smoothing), 0), inside.stop + round(4 * smoothing))
+    core = slice(inside.start - around.start, inside.stop - around.start)
+    power, fade = power[:, around], faded(length, min(round(_FADE_SECONDS * rate), length // 6))
+    originals, logs = signals[:, inside].copy(), np.zeros(power.shape)
+    shares = np.array([np.interp(np.sqrt(centres), np.sqrt(hertz), row) for row in np.eye(len(hertz))])
+    logs[:, core] = seen = (shares.T @ losses).clip(0, _MAX_LOG_GAIN) * fade
     for _ in range(rounds):
-        model = fit(signal, order, window)
-        errors = model.forward_error(signal)[inside.start : inside.stop + order]
-        slopes = convolve((raised[:, None] * bumps).reshape(len(doubt), -1), model.coefficients)[
-            :, : len(errors)
-        ]
-        weight = P["temper"] / model.variance
-        pull = P["temper"] * growth - weight * slopes @ errors - prior @ change
-        change += np.linalg.solve(weight * slopes @ slopes.T + prior, pull).clip(-0.7, 0.7)
-        raised = bands * np.exp((guess + change.reshape(len(bands), -1) @ bumps).clip(0, 4))
-        signal[inside] = observed + np.sum(raised - bands, axis=0)
-        yield model.energy(signal, inside.start, inside.stop)
+        level = np.log(np.maximum(gaussian_blur(power * np.exp(2 * logs), smoothing), floor))
+        lacking = (wanted - level[:, core]) / 2
+        logs[:, core] = np.clip(_of_one_shape((logs[:, core] + lacking) * fade, seen), 0, _MAX_LOG_GAIN)
+        added = np.expm1(logs[:, core] + _SEEN_DEPTH * (seen - logs[:, core]))
+        for signal, original, band in zip(signals, originals, bands, strict=True):
+            signal[inside] = original + np.sum(band.real[:, inside] * added, axis=0)
+        yield float(np.mean(np.maximum(lacking, 0) ** 2)) + 1e-12
+
+
+def _analytic_bands(signal: Floats, centres: list[int], rate: float) -> Complexes:
+    """Split into overlapping bands whose real parts add up to the signal."""
+    size = fft.next_fast_len(len(signal) + 64)
+    frequencies = fft.rfftfreq(size, 1 / rate)
+    shares = np.array([np.interp(frequencies, centres, row) for row in np.eye(len(centres))])
+    spectrum = 2 * fft.rfft(signal - signal.mean(), size)
+    return np.asarray(fft.ifft(spectrum * shares, size)[:, : len(signal)])
+
+
+def _line_between_sides(power: Floats, inside: slice, usable: Bools, count: int) -> Floats:
+    """Return the log power of each band across `inside`, on a straight line from one side to the other."""
+    before, after = (
+        np.flatnonzero(usable[: inside.start]),
+        inside.stop + np.flatnonzero(usable[inside.stop :]),
+    )
+    sides = [side for side in (before[-count:], after[:count]) if side.size]
+    levels = np.log([power[:, side].mean(axis=1) for side in sides]).T
+    centres = [side.mean() for side in sides]
+    return np.array([np.interp(np.arange(inside.start, inside.stop), centres, level) for level in levels])
+
+
+def _of_one_shape(logs: Floats, seen: Floats) -> Floats:
+    """One lapse of contact dips every band, so what the bands do not share is the music's own."""
+    above_bass = slice(min(1, len(logs) - 1), None)
+    measured = np.maximum(logs[above_bass].mean(axis=0), 0)
+    shape = measured + _SEEN_SHAPE * (seen[above_bass].mean(axis=0) - measured)
+    curves = np.array([shape, -np.expm1(-shape / 2)])
+    weights = np.linalg.solve(curves @ curves.T + 1e-3 * np.eye(2), curves @ logs.T)
+    return np.asarray(weights.T @ curves)
 
 
 def held_below(signals: Floats, extent: slice, lost: Bools, ceilings: Floats, rate: int) -> Floats:

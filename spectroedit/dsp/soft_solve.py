@@ -16,13 +16,13 @@ _MOST_UNKNOWNS = 384  # solved together, unless they are one stretch
 _LARGEST_RATIO = 1e5  # of damage to innovation: beyond it a sample is lost anyway, and precision too
 
 
-def soft_solve(signal: Floats, observed: Floats, deviation: Floats, smoothness: Floats, model: Model) -> None:
+def soft_solve(signal: Floats, observed: Floats, deviation: Floats, smoothness: Floats, model: Model, most: int = _MOST_UNKNOWNS) -> None:
     """Estimate `signal` anew, in place, wherever `deviation` is above zero.
 
     `smoothness` is the correlation of each sample's damage with that of the sample before it.
     """
     innovation = np.sqrt(model.variance)
-    for indices in groups(deviation > 0, model.order, _MOST_UNKNOWNS):
+    for indices in groups(deviation > 0, model.order, most):
         signal[indices] = observed[indices]
         normal, pull = normal_equations(signal, indices, model)
         scale = np.minimum(deviation[indices] / innovation, _LARGEST_RATIO)

@@ -29,6 +29,7 @@ class Treatment:
     name: str
     run: Callable[["Task", "Finding"], Iterator["Step"]]
     janssen: bool = True  # False keeps it out of janssen-tf, which neither copies nor fits sinusoids
+    checked: bool = True  # False where one doubtful spot would undo thousands of repairs
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectroedit.dsp.clip_levels import Levels, find_levels, prevailing_levels
+from spectroedit.dsp.clip_levels import Levels, find_exact_levels, find_levels, prevailing_levels
 from spectroedit.dsp.declipping import declip
 from spectroedit.dsp.wraparound import unwrap
 from spectroedit.faults import Treatment
@@ -21,6 +21,7 @@ _PAUSE_SECONDS = 0.06  # between the peaks of one passage
 _SLACK_SECONDS = 0.01
 _CONTEXT_SECONDS = 0.3
 _FLAT_EVIDENCE = 3.0  # nats, for tops that are exactly flat
+_WORTH_A_SEARCH = 0.1  # for bent tops, which takes long
 _TOLD_LEVEL = 0.95  # of the peak
 _SECTION_SECONDS = 4.0  # each has levels of its own, as the gain may have changed after the overload
 _MOST_SECTIONS = 30  # in a study
@@ -34,8 +35,9 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
         confidence = max(each.confidence for each in findings if span[0] <= each.extent[0] < span[1])
         inside = passage.local(span)
         around = passage.samples[max(inside.start - 5 * slack, 0) : inside.stop].astype(float)
-        if levels := find_levels(around, slice(min(inside.start, 5 * slack), len(around)), passage.rate):
-            finding = passage.finding("clipping", [span], confidence, exact=levels.exact)
+        find = find_levels if confidence >= _WORTH_A_SEARCH else find_exact_levels
+        if levels := find(around, slice(min(inside.start, 5 * slack), len(around)), passage.rate):
+            finding = passage.finding("clipping", [span], confidence, exact=True)
             located.append(finding.raised(_FLAT_EVIDENCE * levels.exact))
     inside = passage.local(passage.reading.span(0, len(passage.reading.power)))
     if (whole := unwrap(passage.samples.astype(float), inside)) is not None:
@@ -48,7 +50,7 @@ def _passages(peaks: list[Span], passage: Passage) -> list[Span]:
     slack, spans = round(_SLACK_SECONDS * passage.rate), []
     for start, stop in sorted(peaks):
         if spans and start - spans[-1][1] < _PAUSE_SECONDS * passage.rate:
-            start = spans.pop()[0] + slack
+            start, stop = spans[-1][0] + slack, max(stop, spans.pop()[1] - slack)
         spans.append(
             (max(start - slack, passage.offset), min(stop + slack, passage.offset + len(passage.samples)))
         )

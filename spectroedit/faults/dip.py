@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from spectroedit.dsp import separation
-from spectroedit.dsp.gains import restore_gain
+from spectroedit.dsp.gains import LOUDEST, held_below, restore_gain
 from spectroedit.dsp.separation import Scene
+from spectroedit.dsp.windows import faded, moving_mean
 from spectroedit.faults import Treatment, gap
 from spectroedit.faults.cells import Change, treat_cells
 from spectroedit.faults.excerpt import read_excerpt
@@ -15,7 +16,9 @@ from spectroedit.model.reading import LOSS_FREQUENCIES
 from spectroedit.model.task import Step, Task
 
 _CONTEXT_SECONDS = 0.06
-_ROUNDS = 2
+_FLANK_SECONDS = 0.003  # a dip begins before the network sees it
+_RINGING_SECONDS = 0.002
+_ROUNDS = 4
 
 
 def raise_level(task: Task, finding: Finding) -> Iterator[Step]:
@@ -23,16 +26,21 @@ def raise_level(task: Task, finding: Finding) -> Iterator[Step]:
     if not finding.readings:
         yield from treat_cells(task, finding.mark, _level_with_surroundings)
         return
-    rate, span = task.audio.rate, finding.extent
+    rate, flank = task.audio.rate, round(_FLANK_SECONDS * task.audio.rate)
+    span = max(finding.extent[0] - flank, 0), min(finding.extent[1] + flank, task.audio.frames)
     excerpt = read_excerpt(task, span, round(_CONTEXT_SECONDS * rate))
-    rounds, solvers = task.settings.iterations or _ROUNDS, []
-    for channel, signal in zip(excerpt.channels, excerpt.samples, strict=True):
-        reading = next(each for each in finding.readings if each.channel == channel)
-        losses = np.array([reading.by_sample(row, span) for row in reading.losses])
-        cycles = np.array(LOSS_FREQUENCIES) * reading.ratio
-        solvers.append(restore_gain(signal, excerpt.local(span), cycles, losses, rate, rounds))
-    for index, objectives in enumerate(zip(*solvers, strict=True)):
-        yield Step((index + 1) / rounds, sum(objectives), excerpt.patches(excerpt.samples, [span]))
+    inside, rounds = excerpt.local(span), task.settings.iterations or _ROUNDS
+    # The silence that stands in for other damage rings into the bands beside it.
+    usable = moving_mean(excerpt.suspect * 1.0, round(_RINGING_SECONDS * rate)) == 0
+    usable = usable if usable[: inside.start].any() or usable[inside.stop :].any() else ~excerpt.suspect
+    reading = max(finding.readings, key=lambda each: each.chance("dip").sum())
+    losses = np.array([reading.by_sample(row, span) for row in reading.losses])
+    losses *= faded(span[1] - span[0], flank)
+    hertz = np.array(LOSS_FREQUENCIES) * reading.ratio * rate
+    ceilings = LOUDEST * np.abs(excerpt.samples).max(axis=1)
+    for index, objective in enumerate(restore_gain(excerpt.samples, inside, usable, hertz, losses, rate, rounds)):
+        raised = held_below(excerpt.samples, inside, excerpt.flags([span]), ceilings, rate)
+        yield Step((index + 1) / rounds, objective, excerpt.patches(raised, [span]))
 
 
 def _level_with_surroundings(scene: Scene, _channel: int, _offset: int) -> Iterator[Change]:

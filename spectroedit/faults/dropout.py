@@ -4,7 +4,7 @@ import numpy as np
 
 from spectroedit.faults import gap
 from spectroedit.faults.excerpt import Passage
-from spectroedit.model.arrays import Span, runs
+from spectroedit.model.arrays import Floats, Span, runs
 from spectroedit.model.findings import Finding
 
 TREATMENTS = gap.TREATMENTS
@@ -12,7 +12,7 @@ TREATMENTS = gap.TREATMENTS
 _FLOOR_DEVIATIONS = 7.0  # of the median: noise passes it once in a million samples
 _DEAD = 0.25  # of the sound beside it, which a floor stays under
 _SIDE_SECONDS = 0.005
-_SLACK_FRAMES = 1.5
+_FADED = 0.2  # of the power of the slope, which a fade stays under next to the silence
 
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
@@ -36,11 +36,13 @@ def _dead_run(passage: Passage, span: Span) -> Span | None:
         dead = runs(np.abs(signal[shift : middle + reach] - centre) <= floor) + shift
         first, last = dead[np.argmax(np.minimum(dead[:, 1], stop) - np.maximum(dead[:, 0], start))].tolist()
         if shift < first and last < min(middle + reach, len(signal)):
-            # An edge that the network puts further out is a fade.
-            slack = _SLACK_FRAMES * passage.reading.step
-            first, last = (
-                (first if first - start <= slack else start),
-                (last if stop - last <= slack else stop),
-            )
+            first = min(first, start) if _fades(signal[max(first - side, 0) : first][::-1]) else first
+            last = max(last, stop) if _fades(signal[last : last + side]) else last
             return first + passage.offset, last + passage.offset
     return None
+
+
+def _fades(outwards: Floats) -> bool:
+    """Whether the sound sets in by degrees, and so is damaged for as far as the network sees."""
+    slopes = np.diff(outwards) ** 2
+    return len(slopes) > 8 and bool(slopes[: len(slopes) // 8].mean() < _FADED * slopes.mean())

@@ -14,6 +14,7 @@ TREATMENTS = gap.TREATMENTS
 _COPY_SECONDS = (0.0007, 0.2)
 _FURTHEST_SECONDS = 0.5
 _COPY_EVIDENCE = 5.0  # nats
+_ROUNDING = 1e-3
 _SEAM_SECONDS = 0.0005
 _MIXERS = tuple(np.uint64(odd) for odd in (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93))
 _KEY = 2 ** len(_MIXERS)  # samples that are hashed together
@@ -52,4 +53,8 @@ def _copies(signal: Floats, rate: int) -> Iterator[Span]:
                 differs[differs > place].min(initial=last),
             )
             if start and reached < last and reached - start >= shortest:
-                yield int(start), int(reached)
+                # An oscillator or a loop goes on repeating around the copy, bar rounding and faults.
+                now, earlier = signal[first:last], signal[first - lag : last - lag]
+                strays = np.count_nonzero(np.abs(now - earlier) > _ROUNDING * np.abs(now))
+                if strays > (np.count_nonzero(now) - (reached - start)) / 2:
+                    yield int(start), int(reached)

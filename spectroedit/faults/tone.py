@@ -4,86 +4,35 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft, ndimage
 
 from spectroedit.dsp import separation, tones
+from spectroedit.dsp.beeps import find_beeps
 from spectroedit.dsp.separation import TINY, Scene
-from spectroedit.dsp.stft import hann
 from spectroedit.dsp.tracks import Track, find_tracks
 from spectroedit.faults import Treatment, noise
 from spectroedit.faults.cells import Change, treat_cells
 from spectroedit.faults.excerpt import Passage
 from spectroedit.faults.noise import PREVIEW
-from spectroedit.model.arrays import Floats, runs
-from spectroedit.model.findings import Finding
-from spectroedit.model.marks import shaped
+from spectroedit.model.arrays import Floats
+from spectroedit.model.findings import Finding, chance
+from spectroedit.model.marks import Mark, shaped
 from spectroedit.model.task import Step, Task
 
 _LEFT_OVER = 0.25  # of the excess: if subtracting tones leaves more, they were not clean ones
-
-_LOWEST_HERTZ = 250
-_SHORTEST_SECONDS = 0.04
-_CELL_SECONDS = 0.01
-_SIDE_CELLS = 6
-_EVEN = 0.04  # the usual change of a beep from one cell to the next, over its size
-_CONTRAST = 4.5  # in amplitude, over the same pitch before and after
-_PARTIAL = 3e-4  # of the power of the loudest
 _MARK_SLACK = (0.015, 100.0)  # seconds and hertz
 
 
-def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
-    """Keep the beeps, each marked in its own bands. Any tone that wavers or decays may be a note."""
-    return [beep for finding in findings if (beep := _beep(passage, finding))]
-
-
-def _beep(passage: Passage, finding: Finding) -> Finding | None:
-    rate, inside = passage.rate, passage.local(finding.extent)
-    size, cell = inside.stop - inside.start, round(_CELL_SECONDS * rate)
-    if size < _SHORTEST_SECONDS * rate:
-        return None
-    size = min(size, rate // 4)
-    padded, middle = fft.next_fast_len(4 * size, real=True), (inside.start + inside.stop - size) // 2
-    within, *sides = (
-        np.abs(fft.rfft(passage.samples.take(np.arange(at, at + size), mode="clip") * hann(size), padded))
-        ** 2
-        for at in (middle, inside.start - cell - size, inside.stop + cell)
-    )
-    excess = within - _CONTRAST**2 * ndimage.maximum_filter1d(np.maximum(*sides), 9)
-    excess[: round(_LOWEST_HERTZ / rate * padded)] = 0
-    pitch = int(np.argmax(excess)) / padded
-
-    # A beep's complex envelope turns at a steady pace, and is flat between two steps.
-    count = len(passage.samples) // cell
-    carrier = np.exp(-2j * np.pi * pitch * np.arange(2 * cell)) * hann(2 * cell)
-    envelope = np.lib.stride_tricks.sliding_window_view(passage.samples, 2 * cell)[::cell] @ carrier
-    centre = min((middle + size // 2) // cell - 1, count - 2)
-    level = np.median(np.abs(envelope[middle // cell : (middle + size) // cell])) + 1e-30
-    held = [run for run in runs(np.abs(envelope) > level / 2).tolist() if run[0] <= centre < run[1]]
-    if not held or held[0][0] <= _SIDE_CELLS or held[0][1] + _SIDE_CELLS >= len(envelope):
-        return None
-    first, stop = held[0]
-    body = envelope[first + 1 : stop - 1] / level
-    if len(body) < 3:
-        return None
-    turn = np.angle(np.vdot(body[:-1], body[1:]))
-    body = body * np.exp(-1j * turn * np.arange(len(body)))
-    unevenness = np.sqrt(np.mean(np.abs(body - body.mean()) ** 2))
-    beside = np.abs(envelope[np.r_[first - _SIDE_CELLS : first - 1, stop + 1 : stop + _SIDE_CELLS]]) / level
-    # The programme at that pitch makes a beep seem uneven by as much as it shows beside it.
-    evidence = 3 * np.log((_EVEN + np.sqrt(np.mean(beside**2))) / (unevenness + 1e-3))
-    if beside.mean() * _CONTRAST > 1:
-        return None
-    peaks = np.flatnonzero(
-        (excess > _PARTIAL * excess.max()) & (excess == ndimage.maximum_filter1d(excess, 101))
-    )
+def locate(passage: Passage, _findings: list[Finding]) -> list[Finding]:
+    """Add the beeps, each marked in its own bands. Any other tone may be a note, until somebody marks it."""
+    read, rate = passage.local(passage.reading.span(0, len(passage.reading.power))), passage.rate
     seconds, hertz = _MARK_SLACK
-    times = (passage.offset + (np.array([first, stop]) + 0.5) * cell) / rate + [-seconds, seconds]
-    boxes = [[*times, max(peak - hertz, 0), min(peak + hertz, rate / 2)] for peak in peaks * rate / padded]
-    return (
-        Finding(shaped(np.array(boxes), finding.mark), hertz=(pitch * rate,)).raised(evidence)
-        if boxes
-        else None
-    )
+    findings = []
+    for beep in find_beeps(passage.samples, read, rate):
+        start, end = (passage.offset + np.array(beep.span)) / rate + [-seconds, seconds]
+        boxes = [[start, end, max(each - hertz, 0), min(each + hertz, rate / 2)] for each in beep.hertz]
+        like = Mark(0, 0, channels=(passage.reading.channel,), kind="tone", confidence=chance(beep.evidence))
+        findings.append(Finding(shaped(np.array(sorted(boxes)), like), hertz=beep.hertz[:1], exact=True))
+    return findings
 
 
 def subtract(task: Task, finding: Finding) -> Iterator[Step]:

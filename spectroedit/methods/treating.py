@@ -56,7 +56,7 @@ def _attempts(
             seen = step.findings[0] if step.findings else seen
             yield replace(step, findings=(replace(seen, treatment=treatment.name, readings=()),))
         if step is not None:
-            harm = check(task.audio, step.patches) if check else None
+            harm = check(task.audio, step.patches) if check and treatment.checked else None
             if harm is None:
                 return
             finding = replace(finding, rejected=(*finding.rejected, (treatment.name, harm)))

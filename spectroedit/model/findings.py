@@ -12,6 +12,7 @@ from spectroedit.model.marks import Mark
 from spectroedit.model.reading import Reading
 
 DEFAULT_SENSITIVITY = 0.5
+SURE = 0.5  # a confidence from which a finding is believed
 LEAST_CONFIDENCE = 0.1  # a scan reports nothing more doubtful
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from spectroedit.dsp.windows import moving_mean
 from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio, Patch, PatchedAudio
-from spectroedit.model.findings import Harm
-from spectroedit.reader.finding import BLOCK_SECONDS, findings_in
+from spectroedit.model.findings import SURE, Harm
+from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, without_overruled
 from spectroedit.reader.passages import read_passages
 
 _LEVEL_SECONDS = 0.02
@@ -17,7 +17,6 @@ _CONTEXT_SECONDS = 0.08
 _LOUDER, _QUIETER = 6.0, 0.25  # in power
 _ROUGHER = 2.0
 _SEAM_SECONDS = 0.001
-_SURE = 0.5
 
 
 def harm_done(audio: Audio, patches: Sequence[Patch]) -> Harm | None:
@@ -60,7 +59,7 @@ def _has_new_click(audio: Audio, repaired: Audio, channel: int, span: Span) -> b
     for start in range(span[0], span[1], size):
         block = start - seam, min(start + size, span[1]) + seam
         for passage in read_passages(repaired, [channel], block, _CONTEXT_SECONDS):
-            for each in findings_in(passage, block, _SURE):
+            for each in without_overruled(findings_in(passage, block, SURE), audio.rate):
                 if each.kind in ("click", "splice") and not each.exact:
                     first, last = each.extent[0] - seam, each.extent[1] + seam
                     old, new = (

@@ -3,31 +3,34 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from spectroedit.dsp.windows import moving_mean
 from spectroedit.faults import FAULTS, find_fault
 from spectroedit.faults.cells import contrast_of
+from spectroedit.faults.crackle import with_crackle
 from spectroedit.faults.excerpt import check_mark, span_of
 from spectroedit.faults.other_channels import MAX_WITNESSES
 from spectroedit.model.arrays import Span
-from spectroedit.model.findings import Finding, chance, found, log_odds
+from spectroedit.model.findings import SURE, Finding, chance, found, log_odds
 from spectroedit.model.marks import Mark, channels_of
 from spectroedit.model.strokes import is_full_band, split_by_height, with_extent
 from spectroedit.model.task import SPILL_SECONDS, Task
-from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, joined
+from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined, without_overruled
 from spectroedit.reader.passages import CONTEXT_SECONDS, read_passages
 
 DAB_SECONDS = 0.15  # a longer mark that is not tall was drawn for its band
 _POINT_SECONDS = 0.015  # how far from a point label its damage may be
 _POINT_REGION_SECONDS = 0.05
 _SLACK_SECONDS = 0.001  # a tight mark may just miss its click
+_FLANK_SECONDS = 0.004  # that a treatment may add to its finding
 _TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one model
 _REPAINTED_SECONDS = 0.25
 _INTRUDER_SECONDS = 0.03
 _LEAST_CONFIDENCE = 0.005
-_SURE = 0.5
+_SUNKEN_DB = -3.0
 _TOLD_EVIDENCE = 2.0  # nats
 
 
@@ -46,7 +49,7 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     check_mark(task)
     told, rate = told_kind(task), task.audio.rate
     gaps = tuple(each for each in task.neighbours if task.settings.treat_as == "gap" or each.kind == "gap")
-    if told == "gap" or (told and find_fault(told).in_cells):
+    if told == "gap" or (told and find_fault(told).in_cells) or not is_readable(task.audio):
         return Diagnosis([_whole(task, told)], gaps)
     mark = with_extent(task.mark, _POINT_SECONDS)
     channels = channels_of(mark, task.audio.channels)
@@ -54,22 +57,24 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     times, rest = ([(mark.start, mark.end)], None) if told else split_by_height(mark, rate)
     if not times and mark.end - mark.start <= DAB_SECONDS:
         times = [(mark.start, mark.end)]
-    aimed = [each for each in seen if each.spans and _is_aimed_at(each, mark, times)]
+    aimed = [each for each in seen if _is_aimed_at(each, mark, times)]
     if told:
         aimed = [_as_told(each, told) for each in aimed if _may_be(each, told)]
     else:
-        aimed.append(_intruder(task, intruding, rest))
-    chosen = _believed(aimed, sum(end - start for start, end in times) or mark.end - mark.start)
-    if rest and rest != mark and any(each.spans for each in chosen):
+        aimed.append(_intruder(task, intruding, rest, aimed))
+    seconds = sum(end - start for start, end in times) or mark.end - mark.start
+    chosen = without_overruled(_believed(aimed, seconds), rate)
+    chosen = [each for each in chosen if each.spans or not each.exact]
+    if rest and rest != mark and all(each.spans for each in chosen):
         # What a stroke holds beyond its tall part was drawn for a reason of its own.
-        beyond = _believed([_intruder(replace(task, mark=rest), intruding, rest)], rest.end - rest.start)
-        chosen = [each for each in chosen if each.spans] + beyond
+        chosen += _believed([_intruder(replace(task, mark=rest), intruding, rest, aimed)], rest.end - rest.start)
+    chosen = _between_seams(chosen, task, insist=insist)
     if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
         others = sorted(
             set(range(task.audio.channels)) - set(channels), key=lambda each: abs(each - channels[0])
         )
         seen += _search(task, span_of(task, mark), others[:MAX_WITNESSES])[0]
-    lost = [each for each in seen if FAULTS[str(each.kind)].lost and each.confidence >= _SURE]
+    lost = [each for each in seen if FAULTS[str(each.kind)].lost and each.confidence >= SURE]
     findings = _in_order(chosen, task) or ([_whole(task, told)] if told or insist else [])
     beside = [each.mark for each in lost if not any(_is_part(each, other) for other in findings)]
     return Diagnosis(findings, gaps + tuple(beside))
@@ -83,10 +88,10 @@ def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Findi
         (span[1] - span[0]) // round(BLOCK_SECONDS * audio.rate) + 1,
     )
     edges = np.linspace(*span, count + 1).astype(int).tolist()
-    for block in zip(edges, edges[1:], strict=False):
+    for block in pairwise(edges):
         wanted = (block[0] - reach * (block[0] == span[0]), block[1] + reach * (block[1] == span[1]))
         for passage in read_passages(audio, channels, block):
-            findings += findings_in(passage, wanted, _LEAST_CONFIDENCE)
+            findings += with_crackle(findings_in(passage, wanted, _LEAST_CONFIDENCE, block), passage, block)
             chances = passage.reading.chance("tone", "noise")[passage.reading.frames(block)]
             width = round(_INTRUDER_SECONDS * audio.rate / passage.reading.step)
             intruding = max(intruding, float(moving_mean(chances, width).max()))
@@ -94,10 +99,10 @@ def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Findi
 
 
 def _is_aimed_at(finding: Finding, mark: Mark, times: list[tuple[float, float]]) -> bool:
-    """A fault of the bass needs no tall stroke, only one that reaches down to it."""
+    """A fault in a band needs no tall stroke, only one that reaches it."""
     fault = finding.mark
     if math.isfinite(fault.high):
-        times = [(mark.start, mark.end)] * (mark.low < fault.high)
+        times = [(mark.start, mark.end)] * (mark.low < fault.high and fault.low < mark.high)
     return any(
         fault.start < end + _SLACK_SECONDS and fault.end > start - _SLACK_SECONDS for start, end in times
     )
@@ -105,21 +110,43 @@ def _is_aimed_at(finding: Finding, mark: Mark, times: list[tuple[float, float]])
 
 def _may_be(finding: Finding, told: str) -> bool:
     """The network mixes up the kinds that break the waveform, and the user knows better."""
-    return finding.kind == told or {finding.kind, told} <= {"click", "splice", "dropout"}
+    return finding.kind == told or {finding.kind, told} <= {"click", "splice", "dropout", "crackle"}
 
 
 def _as_told(finding: Finding, told: str) -> Finding:
+    if finding.kind == "crackle":
+        return finding
     readings = finding.readings if finding.kind == told else ()
     return replace(finding, mark=replace(finding.mark, kind=told), readings=readings).raised(_TOLD_EVIDENCE)
 
 
-def _intruder(task: Task, intruding: float, band: Mark | None) -> Finding:
+def _intruder(task: Task, intruding: float, band: Mark | None, aimed: list[Finding]) -> Finding:
     """A note and a knock are much alike. What tells them apart is how well the mark frames something loud."""
     mark = with_extent(task.mark, _POINT_REGION_SECONDS)
     evidence = 0.8 * log_odds(intruding) + 0.45 * min(contrast_of(task, mark), 25) - 5 + (3.5 if band else 0)
     if not is_full_band(mark, task.audio.rate):
         evidence += 1.5
-    return Finding(replace(mark, kind="tone", confidence=chance(evidence)))
+    beeps = [each.confidence for each in aimed if each.exact and not each.spans]
+    return Finding(replace(mark, kind="tone", confidence=max([chance(evidence), *beeps])))
+
+
+def _between_seams(findings: list[Finding], task: Task, *, insist: bool) -> list[Finding]:
+    """A mark that ends at a break in the waveform on both sides was drawn around sound that does not belong.
+
+    With `insist`, the ends of the recording count as breaks.
+    """
+    (start, stop), rate = span_of(task), task.audio.rate
+    slack = min((stop - start) // 6, round(_POINT_SECONDS * rate))
+    seams = [each for each in findings if each.kind in ("splice", "dropout")]
+    edges = [edge for each in seams for edge in each.extent] + [0, task.audio.frames] * insist
+    first = min((edge for edge in edges if abs(edge - start) <= slack), default=None)
+    last = max((edge for edge in edges if abs(edge - stop) <= slack), default=None)
+    inner = [each for each in seams if start + slack < each.extent[0] and each.extent[1] < stop - slack]
+    if first is None or last is None or inner or any(each.extent == (first, last) for each in seams):
+        return findings
+    channels = channels_of(task.mark, task.audio.channels)
+    confidence = min((each.confidence for each in seams), default=1.0)
+    return [found("splice", [(first, last)], rate, channels, confidence)]
 
 
 def _believed(findings: list[Finding], seconds: float) -> list[Finding]:
@@ -129,13 +156,13 @@ def _believed(findings: list[Finding], seconds: float) -> list[Finding]:
     likeliest = max(findings, key=lambda each: each.confidence)
     evidence = 0.7 * math.log1p(2 / max(seconds, 0.01))
     raised = (each.raised(evidence) if each.kind == likeliest.kind else each for each in findings)
-    return [each for each in raised if each.confidence >= _SURE]
+    return [each for each in raised if each.confidence >= SURE]
 
 
 def _in_order(findings: list[Finding], task: Task) -> list[Finding]:
     """Keep each within reach of the mark. What is lost goes first, as the other treatments build on the sound."""
     rate, (start, stop) = task.audio.rate, span_of(task)
-    reach, near = int(SPILL_SECONDS * rate) - 1, []
+    reach, near = int((SPILL_SECONDS - _FLANK_SECONDS) * rate), []
     for finding in (each for each in findings if each.spans):
         spans = [(max(first, start - reach), min(last, stop + reach)) for first, last in finding.spans]
         cut = found(
@@ -162,11 +189,13 @@ def _is_part(part: Finding, whole: Finding) -> bool:
 
 
 def _whole(task: Task, kind: str | None) -> Finding:
-    """Take all of the mark for damage. Unless told, a brief tall one is a gap, and any other an intruder."""
+    """Take all of the mark for damage. Unless told, a brief tall one is a gap, and any other a dip or a noise."""
     rate, mark = task.audio.rate, task.mark if kind == "gap" else with_extent(task.mark, _POINT_SECONDS)
     if kind is None:
         brief = mark.end - mark.start <= _REPAINTED_SECONDS
         kind = "gap" if brief and split_by_height(mark, rate)[1] is None else "noise"
+        if kind == "noise" and contrast_of(task, with_extent(task.mark, _POINT_REGION_SECONDS)) < _SUNKEN_DB:
+            kind = "dip"
     if FAULTS[kind].in_cells:
         return Finding(replace(with_extent(task.mark, _POINT_REGION_SECONDS), kind=kind))
     return Finding(replace(mark, kind=kind), (span_of(task, mark),))

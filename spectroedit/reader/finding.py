@@ -9,59 +9,100 @@ from spectroedit.dsp.windows import closed
 from spectroedit.faults import FAULTS
 from spectroedit.faults.excerpt import Passage
 from spectroedit.model.arrays import Span, runs
-from spectroedit.model.findings import Finding, found
+from spectroedit.model.audio import Audio
+from spectroedit.model.findings import SURE, Finding, chance, found, log_odds
 from spectroedit.model.marks import shaped
 from spectroedit.model.reading import KINDS
 
 BLOCK_SECONDS = 8.0  # read at a time
 
 # The kinds of one row compete for a stretch. Different rows may lie on top of each other.
-_RIVALS = (("click", "splice", "dropout", "dip", "clipping"), ("thump",), ("tone",))
+_RIVALS = (("click", "splice", "dropout", "dip", "clipping"), ("thump",))
+_SHORTEST_SECONDS = 0.02  # of a recording that can be read at all
 _FAINT = 0.03  # a chance below which a frame is intact
 _EDGE = 0.4  # of a fault's highest chance: where it ends
-_CLICK_EDGE = 0.1  # the soft solve loses little by going too far
+_SOFT_EDGES = {"click": 0.1, "dip": 0.15}  # their treatments lose little by going too far
 _HOLE_FRAMES = 2
-# In nats: how much more the network must be sure of a kind than of intact sound.
-_DOUBT = {"click": 2.0, "splice": 2.0, "dropout": 1.0, "dip": 1.0, "clipping": 1.0, "thump": 2.0, "tone": 2.0}
+# In nats: how much more the network must be sure of a kind than of intact sound. Faults are rarer in a
+# recording than in training, except in the company of their own kind.
+_DOUBT = {"click": 2.0, "splice": 2.0, "dropout": 1.0, "dip": 1.0, "clipping": 1.0, "thump": 2.0}
+_COMPANY = {"click": 0.5, "dip": 1.0}
+_COMPANY_SECONDS = 2.0
+_SUSPICION = 0.2  # that a mark is clipped where the network sees nothing; its levels then decide
+_TONE_EDGE_SECONDS = 0.025
 
 
-def findings_in(passage: Passage, span: Span, least: float) -> list[Finding]:
+def is_readable(audio: Audio) -> bool:
+    return audio.frames >= _SHORTEST_SECONDS * audio.rate
+
+
+def findings_in(passage: Passage, span: Span, least: float, marked: Span | None = None) -> list[Finding]:
     """Return the findings of one channel that reach into `span`, down to a confidence of `least`."""
-    seen = [each for each in _stretches(passage) if _overlap(each.extent, span)]
+    seen = [each for each in _weighed(passage, least) if _overlap(each.extent, span)]
+    if marked and not any(each.kind == "clipping" and each.confidence > _SUSPICION for each in seen):
+        seen.append(passage.finding("clipping", [marked], _SUSPICION))
     located = [
         finding
         for name, fault in FAULTS.items()
         for finding in fault.locate(passage, [each for each in seen if each.kind == name])
-        if finding.confidence >= least
-        and _overlap((int(finding.mark.start * passage.rate), int(finding.mark.end * passage.rate) + 1), span)
-    ]
-    facts = [each.extent for each in located if each.exact and each.confidence >= 0.5]
-    kept = [
-        each
-        for each in located
-        if each.exact or not (each.spans and any(_overlap(each.extent, fact) for fact in facts))
+        if finding.confidence >= least and _overlap(_samples_of(finding, passage.rate), span)
     ]
     return [
         replace(each, readings=(passage.reading.within(each.extent),)) if each.spans else each
-        for each in kept
+        for each in located
     ]
 
 
-def _stretches(passage: Passage) -> Iterator[Finding]:
-    reading, limits = passage.reading, (passage.offset, passage.offset + len(passage.samples))
+def without_overruled(findings: Sequence[Finding], rate: int) -> list[Finding]:
+    """Drop what a plain fact explains: the corners of clipped peaks, or the two ends of a beep."""
+    explained: list[tuple[set[int], Span]] = []
+    for fact in (each for each in findings if each.exact and each.confidence >= SURE):
+        (start, stop), edge = _samples_of(fact, rate), round(_TONE_EDGE_SECONDS * rate)
+        spans = fact.spans or ((start, start + edge), (stop - edge, stop))
+        explained += [(set(fact.mark.channels or ()), span) for span in spans]
+
+    def is_explained(finding: Finding) -> bool:
+        own = set(finding.mark.channels or ())
+        return any(channels & own and _overlap(finding.extent, span) for channels, span in explained)
+
+    return [each for each in findings if each.exact or not each.spans or not is_explained(each)]
+
+
+def _weighed(passage: Passage, least: float) -> Iterator[Finding]:
+    stretches = list(_stretches(passage))
+    for kind, doubt in _DOUBT.items():
+        spans = [span for each, span, _ in stretches if each == kind]
+        odds = np.array([odds for each, _, odds in stretches if each == kind]) - doubt
+        times, reach = np.array([span[0] for span in spans]), _COMPANY_SECONDS * passage.rate
+        own = np.array([chance(each) for each in odds])
+        sums = np.r_[0, np.cumsum(own)]
+        company = sums[np.searchsorted(times, times + reach)] - sums[np.searchsorted(times, times - reach)]
+        odds += _COMPANY.get(kind, 0) * np.log1p(company - own)
+        for span, confidence in zip(spans, map(chance, odds), strict=True):
+            # A locator may yet find more evidence.
+            if confidence >= least or kind == "clipping":
+                yield passage.finding(kind, [span], confidence)
+
+
+def _stretches(passage: Passage) -> Iterator[tuple[str, Span, float]]:
+    """Yield each stretch in which the network sees damage, with the kind and the log odds."""
+    reading, end = passage.reading, passage.offset + len(passage.samples)
     for rivals in _RIVALS:
         rows = reading.chances[[KINDS.index(kind) for kind in rivals]]
         presence = rows.sum(axis=0)
         for first, stop in runs(presence > _FAINT).tolist():
             part = presence[first:stop]
-            edge = _CLICK_EDGE if rivals[np.argmax(rows[:, first:stop] @ part)] == "click" else _EDGE
-            for start, end in (runs(closed(part >= edge * part.max(), _HOLE_FRAMES)) + first).tolist():
-                kind = rivals[np.argmax(rows[:, start:end].sum(axis=1))]
-                span = np.clip(reading.span(start, end), *limits).tolist()
-                if span[0] < span[1]:
-                    yield passage.finding(kind, [span], float(presence[start:end].max())).raised(
-                        -_DOUBT[kind]
-                    )
+            edge = _SOFT_EDGES.get(rivals[np.argmax(rows[:, first:stop] @ part)], _EDGE)
+            held = part >= edge * part.max()
+            for start, last in [(first, stop)] if held.all() else (runs(closed(held, _HOLE_FRAMES)) + first).tolist():
+                kind = rivals[np.argmax(rows[:, start:last] @ presence[start:last])]
+                begins, ends = reading.span(start, last)
+                if (span := (max(begins, passage.offset), min(ends, end)))[0] < span[1]:
+                    yield kind, span, log_odds(float(presence[start:last].max()))
+
+
+def _samples_of(finding: Finding, rate: int) -> Span:
+    return int(finding.mark.start * rate), int(finding.mark.end * rate) + 1
 
 
 def _overlap(one: Span, other: Span) -> bool:

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from spectroedit.faults.crackle import with_crackle
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
-from spectroedit.model.findings import LEAST_CONFIDENCE, Finding, ScanStep, accepted
+from spectroedit.model.findings import LEAST_CONFIDENCE, SURE, Finding, ScanStep, accepted
 from spectroedit.model.marks import Mark, channels_of, shaped
-from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, joined
+from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined, without_overruled
 from spectroedit.reader.passages import read_passages
 
 _OVERHANG_SECONDS = 0.25  # a fault that starts in a block is followed this far into the next
 _SLACK_SECONDS = 0.001  # around a fault, so that its mark can be seen and picked
-_SURE = 0.5
 
 
 def scan(audio: Audio, start: float = 0.0, end: float | None = None) -> Iterator[ScanStep]:
@@ -54,15 +54,16 @@ def _takes_in(mark: Mark, other: Mark, audio: Audio) -> bool:
 def _scan(audio: Audio, start: float, end: float) -> Iterator[ScanStep]:
     size, overhang = round(BLOCK_SECONDS * audio.rate), round(_OVERHANG_SECONDS * audio.rate)
     first = max(int((start - 1) * audio.rate), 0) // size * size
-    blocks = range(first, math.ceil(min(end * audio.rate + overhang, audio.frames)), size)
+    blocks = range(first, math.ceil(min(end * audio.rate + overhang, audio.frames)) * is_readable(audio), size)
     earlier: list[Finding] = []
     for index, block in enumerate(blocks):
         span, findings = (block, min(block + size, audio.frames)), []
         for passage in read_passages(audio, range(audio.channels), (block, span[1] + overhang)):
-            findings += findings_in(passage, span, LEAST_CONFIDENCE)
+            own = without_overruled(findings_in(passage, span, LEAST_CONFIDENCE), audio.rate)
+            findings += with_crackle(own, passage, span)
             yield ScanStep((index + passage.reading.channel / audio.channels) / len(blocks), ())
         # A doubtful finding on one channel must not widen a sure one on another.
-        sure = joined((each for each in findings if each.confidence >= _SURE), audio.rate)
+        sure = joined((each for each in findings if each.confidence >= SURE), audio.rate)
         doubtful = joined((each for each in findings if not _is_within(each, sure)), audio.rate)
         findings = sorted(sure + doubtful, key=lambda each: each.mark.start)
         new = [_proposed(each, audio) for each in findings if not _is_within(each, earlier)]

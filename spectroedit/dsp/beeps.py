@@ -1,0 +1,119 @@
+"""Finds beeps: sinusoids of fixed pitch and level that are switched on, and off again.
+
+That is a fact of the waveform which no played or sung note shares, so it needs no network.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage
+
+from spectroedit.dsp.stft import frame_spectra, hann
+from spectroedit.dsp.windows import window_size
+from spectroedit.model.arrays import Floats, Span, runs
+
+_FRAME_SECONDS = 0.04
+_CELL_SECONDS = 0.008  # of the envelope
+_SIDE_CELLS = 8
+_LOWEST_HERTZ = 250
+_CONTRAST = 16.0  # in power, over the same pitch before and after
+_FAINTEST = 4e-3  # of the frame's power
+_PARTIAL = 3e-4  # of the power of the loudest
+_NOTE_PARTIAL = 6e-3
+_EVEN = 0.03  # how far a beep's envelope may stray, over its size
+_CONVINCING_SECONDS = 0.15  # any note is steady for a moment
+
+
+@dataclass(frozen=True)
+class Beep:
+    span: Span
+    hertz: tuple[float, ...]  # the loudest first
+    evidence: float  # in nats
+
+
+def find_beeps(signal: Floats, inside: slice, rate: int) -> list[Beep]:
+    """Return the beeps that reach into `inside`."""
+    beeps: list[Beep] = []
+    for span, pitch in _plateaus(signal, rate):
+        known = any(beep.span[0] < sum(span) / 2 < beep.span[1] for beep in beeps)
+        if not known and span[0] < inside.stop and inside.start < span[1]:
+            beeps += _measured(signal, span, pitch, rate)
+    return beeps
+
+
+def _plateaus(signal: Floats, rate: int) -> Iterator[tuple[Span, float]]:
+    """Yield the rough span and pitch, in cycles a sample, of each peak that comes, holds and goes."""
+    size = window_size(_FRAME_SECONDS, rate)
+    hop = size // 2
+    if len(signal) < 6 * size:
+        return
+    power = np.square(np.abs(frame_spectra(signal, size, hop, hann(size))))
+    now = power[4:-4]
+    frames, bins = np.nonzero(now[:, :-1] > _FAINTEST * now.sum(axis=1, keepdims=True))
+    frames += 4
+    level = power[frames, bins]
+    begins = level > _CONTRAST * np.maximum(power[frames - 3, bins], power[frames - 4, bins])
+    begins &= level >= np.maximum(power[frames, bins - 1], power[frames, bins + 1])
+    begins &= (np.abs(power[frames + 1, bins] - level) < level / 3) & (bins > _LOWEST_HERTZ * size / rate)
+    for frame, index in zip(frames[begins].tolist(), bins[begins].tolist(), strict=True):
+        course = power[frame:, index] / power[frame, index]
+        end = int(np.argmax(np.maximum(course[:-1], course[1:]) < 1 / 4))
+        if end > 1 and abs(np.median(course[end // 2 : end]) - 1) < 1 / 3:
+            if course[end + 2 : end + 4].max(initial=0) * _CONTRAST < 1:
+                yield (frame * hop + hop // 2, (frame + end) * hop + hop // 2), index / size
+
+
+def _measured(signal: Floats, span: Span, pitch: float, rate: int) -> list[Beep]:
+    """A beep's complex envelope turns at a steady pace, and is flat between two steps."""
+    cell = round(_CELL_SECONDS * rate)
+    origin = max(span[0] - 3 * _SIDE_CELLS * cell, 0)
+    carrier = np.exp(-2j * np.pi * pitch * np.arange(2 * cell)) * hann(2 * cell)
+    envelope = sliding_window_view(signal[origin : span[1] + 3 * _SIDE_CELLS * cell], 2 * cell)[::cell] @ carrier
+    within = (span[0] - origin) // cell, (span[1] - origin) // cell
+    envelope /= np.median(np.abs(envelope[slice(*within)])) + 1e-30
+    held = runs(np.abs(envelope) > 1 / 2)
+    held = held[(held[:, 0] <= sum(within) // 2) & (sum(within) // 2 < held[:, 1])]
+    if not len(held) or held[0, 0] < _SIDE_CELLS or held[0, 1] + _SIDE_CELLS > len(envelope):
+        return []
+    first, stop = held[0].tolist()
+    body = envelope[first + 1 : stop - 1]
+    if len(body) < 4:
+        return []
+    # The strongest line of the envelope's spectrum is its steady part.
+    steady = np.abs(fft.fft(body, 64 * len(body))).max() / len(body)
+    unevenness = np.sqrt(max(np.mean(np.abs(body) ** 2) - steady**2, 1e-6))
+    sides = np.abs(envelope[np.r_[first - _SIDE_CELLS : first - 1, stop + 1 : stop + _SIDE_CELLS]])
+    # The programme at that pitch makes a beep seem uneven by as much as it shows beside it.
+    beside = np.sqrt(np.mean(sides**2))
+    evidence = 4 * np.log((_EVEN + min(beside, 4 * _EVEN)) / unevenness)
+    evidence += 3 * min(np.log(len(body) * _CELL_SECONDS / _CONVINCING_SECONDS), 0)
+    exact = origin + round((first + 0.5) * cell), origin + round((stop + 0.5) * cell)
+    hertz, is_note = _partials(signal, exact, rate)
+    if beside**2 * _CONTRAST > 1 or is_note:
+        return []
+    return [Beep(exact, hertz, float(evidence))]
+
+
+def _partials(signal: Floats, span: Span, rate: int) -> tuple[tuple[float, ...], bool]:
+    """Return all that sounds with a tone, and whether that makes it a note.
+
+    A buzzer's square wave has odd overtones, and a telephone's key one stranger.
+    """
+    size = min(span[1] - span[0], rate // 4)
+    padded, gap = fft.next_fast_len(8 * size, real=True), round(2 * _CELL_SECONDS * rate)
+    starts = np.array([(sum(span) - size) // 2, span[0] - gap - size // 2, span[1] + gap])
+    within, *sides = (
+        np.abs(fft.rfft(signal.take(at + np.arange(count), mode="clip") * hann(count) / count, padded)) ** 2
+        for at, count in zip(starts, (size, size // 2, size // 2), strict=True)
+    )
+    own = within * (within > _CONTRAST * np.minimum(*sides))
+    peaks = np.flatnonzero((own > _PARTIAL * own.max()) & (within == ndimage.maximum_filter1d(within, 81)))
+    peaks = peaks[np.argsort(-own[peaks])]
+    if not len(peaks):
+        return (), True
+    ratios = peaks[own[peaks] > _NOTE_PARTIAL * own[peaks[0]]] / max(peaks[0], 1)
+    strangers = ratios[np.abs(ratios % 2 - 1) > 0.02]
+    in_tune = np.abs(6 * strangers - np.round(6 * strangers)) < 0.03
+    return tuple((peaks * rate / padded).tolist()), len(strangers) > 1 or bool(in_tune.any())
