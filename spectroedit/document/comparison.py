@@ -8,9 +8,15 @@ from dataclasses import dataclass
 from spectroedit.document import versions
 from spectroedit.document.blind_test import BlindTest
 from spectroedit.document.document import Document
+<<<<<<< HEAD
 from spectroedit.document.revision import unrepaired
 from spectroedit.document.scores import Scores, Truth, simulated_gaps
 from spectroedit.document.versions import ORIGINAL, REPAIRED, Version
+=======
+from spectroedit.document.restoration import is_removal
+from spectroedit.document.revision import place_for, rework, unrepaired
+from spectroedit.document.versions import ORIGINAL, Version
+>>>>>>> restore
 from spectroedit.engine.driver import Watcher, repair_marks
 from spectroedit.methods import METHODS, OPTIONS
 from spectroedit.methods.cell_grid import CellGrid
@@ -24,6 +30,7 @@ REFERENCE, ANCHOR = "Hidden reference", "Corrupted anchor"
 @dataclass(frozen=True)
 class Outcome:
     edits: tuple[Edit, ...]
+    stack: tuple[Edit, ...]  # all the document's edits, if these are kept
     version: Version
     seconds: float
     scores: Scores | None  # where the truth is known
@@ -41,10 +48,11 @@ class Comparison:
 
     def __init__(self, document: Document, chosen: Sequence[Mark], settings: Settings) -> None:
         state = document.state
-        redone = () if state.marks else document.latest_repairs()
+        redone = [] if state.marks else [edit for edit in document.latest_repairs() if not is_removal(edit)]
         self.marks = tuple(chosen or state.marks or (edit.mark for edit in redone))
         self._waiting = tuple(mark for mark in state.marks if mark not in set(self.marks))
         self._found = state.found
+<<<<<<< HEAD
         self._earlier = state.edits[: len(state.edits) - len(redone)]
         self.plain = with_meaning(Settings(), redone[0].settings if redone else settings)
         self.simulated, self._grid = self.plain.simulate_loss, CellGrid.of(document.source, self.plain)
@@ -57,6 +65,19 @@ class Comparison:
             self.corrupted = versions.corrupted(document.source, self._earlier, unsolved.marks, self._grid)
             self._spans = simulated_gaps(unsolved, self._grid)
             self.gaps = [mark for mark, _ in self._spans]
+=======
+        self._source, self._edits, self._redone = document.source, state.edits, dict.fromkeys(redone)
+        others = [edit for edit in state.edits if edit not in self._redone]
+        earlier = others[: place_for(others, Settings())]
+        meaning = redone[0].settings if redone else settings
+        self.simulated, self.loss_window = meaning.simulate_loss, meaning.loss_window
+        self.before = versions.repaired(document.source, earlier, ORIGINAL)
+        self.corrupted = (
+            versions.corrupted(self.before.audio, (), self.marks, self.loss_window)
+            if self.simulated
+            else None
+        )
+>>>>>>> restore
 
     def run(self, settings: Settings, watch: Watcher) -> Outcome:
         METHODS[settings.method].load()  # importing is no part of a method's time
@@ -65,6 +86,7 @@ class Comparison:
         result = repair_marks(self._base.audio, self.marks, settings, watch, waiting=self._waiting)
         edits, seconds = result.edits, time.perf_counter() - began
         result.require_marked()
+<<<<<<< HEAD
         version = versions.patched(REPAIRED, self._base, (patch for edit in edits for patch in edit.patches))
         if not self.corrupted:
             return Outcome(edits, version, seconds, None)
@@ -73,6 +95,19 @@ class Comparison:
 
     def state_with(self, outcome: Outcome) -> State:
         return State(self._left_by(outcome.edits), self._earlier + outcome.edits, self._found)
+=======
+        patches = tuple(patch for edit in edits for patch in edit.patches)
+        snrs = [snr for snr in result.snrs if snr is not None]
+        snr = sum(snrs) / len(snrs) if snrs else None
+        stack = rework(self._source, self._edits, self._redone, edits, watch, self._waiting)
+        return Outcome(
+            edits, tuple(stack), versions.patched(versions.REPAIRED, self.before, patches), seconds, snr
+        )
+
+    def state_with(self, outcome: Outcome) -> State:
+        marks = (*self._waiting, *unrepaired(self.marks, outcome.edits))
+        return State(marks, outcome.stack, self._found)
+>>>>>>> restore
 
     def blind_test(self, results: Mapping[str, Version], shuffler: random.Random | None = None) -> BlindTest:
         """Only a simulated loss has a clean reference. With real damage, the damage is the anchor."""

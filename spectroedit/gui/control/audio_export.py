@@ -161,7 +161,7 @@ class AudioExport(QObject):
         return wait_for(self._window, f"Exporting {path.name}…", write)
 
     def _report(self, news: str, gain: float, warnings: list[str]) -> None:
-        level = f", at {gain:+.1f} dB".replace("-", "−") if gain else ""
+        level = f", at {gain:+.2f} dB" if gain else ""
         (self._banner.warn if warnings else self._banner.tell)(" ".join([f"{news}{level}.", *warnings]))
 
     def _update_commands(self) -> None:

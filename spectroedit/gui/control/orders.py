@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from spectroedit.document.restoration import Restoration
 from spectroedit.document.run_log import RunLog
 from spectroedit.document.versions import Version
 from spectroedit.engine.driver import Result
@@ -26,19 +27,25 @@ class Order:
     target: Edit | None = None  # an earlier repair to revise, instead of a new one
     switch: bool | None = None  # turns the target on or off
     deletes: bool = False
+    restoration: Restoration | None = None  # instead of a repair; it uses up the marks
     reopens: bool = False  # the deleted target's mark waits again
     reshaped: Mark | None = None  # where the target is to be instead
+
+    @property
+    def revised(self) -> Mark | None:
+        """The target's mark, once this is done."""
+        return self.reshaped or (self.target.mark if self.target else None)
 
     @property
     def step_name(self) -> str:
         """For the history."""
         if len(self.marks) == 1:
             return f"{self.action} at {clock(self.marks[0].start)}"
-        return f"{self.action}: {counted(len(self.marks), 'mark')}"
+        return f"{self.action}: {counted(len(self.marks), 'mark')}" if self.marks else self.action
 
     @property
     def solves(self) -> bool:
-        return self.switch is None and not self.deletes
+        return self.switch is None and not (self.deletes or self.restoration)
 
 
 @dataclass

@@ -8,7 +8,8 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document import versions
-from spectroedit.document.revision import Wanted, revise, rework
+from spectroedit.document.restoration import Restoration, is_removal
+from spectroedit.document.revision import Wanted, beneath, revise, rework
 from spectroedit.document.versions import REPAIRED
 from spectroedit.engine.driver import Progress, Result, repair_marks
 from spectroedit.gui.commands import Commands
@@ -90,6 +91,9 @@ class Repairs(QObject):
             settings = settings.with_values({PASTE_OFFSET: settings[PASTE_OFFSET] + old.start - mark.start})
         self._enqueue(Order("Reshape the repair", (old,), Attempt(settings), target=edit, reshaped=mark))
 
+    def restore(self, restoration: Restoration, marks: Sequence[Mark]) -> None:
+        self._enqueue(Order("Restore", tuple(marks), self._attempt(), restoration=restoration))
+
     def take_patches_from(self, seconds: float) -> None:
         session = self._session
         session.set_settings(replace(with_method(session.settings, "patch"), patch_source=seconds))
@@ -141,6 +145,8 @@ class Repairs(QObject):
     def _as_it_applies(self, order: Order) -> Order | None:
         """The document may have changed while the order waited."""
         state = self._session.state
+        if order.restoration:
+            return order
         if order.target:
             successors = (edit for edit in state.edits if edit.mark == order.marks[0])
             target = order.target if order.target in state.edits else next(successors, None)
@@ -157,12 +163,10 @@ class Repairs(QObject):
             base = versions.repaired(source, (edit for edit in state.edits if edit is not order.target))
         run = self.running = self.latest = Run(order, state, base)
 
-        def work(report: Report) -> Result:
+        def work(report: Report) -> tuple[Result, list[Edit]]:
             def on_step(progress: Progress) -> bool:
-                is_own = not order.target or (
-                    order.solves and progress.edit.mark == (order.reshaped or order.target.mark)
-                )
-                report(progress if is_own else None)
+                is_own = order.solves and order.revised in (None, progress.edit.mark)
+                report(progress if is_own or not order.solves else None)
                 return is_own and run.keep.is_set()
 
             settings = order.attempt.settings
@@ -171,18 +175,21 @@ class Repairs(QObject):
                 run.began = time.monotonic()
             if order.target and order.reshaped:
                 wanted = {order.target: Wanted(order.reshaped, settings)}
-                return Result(tuple(rework(source, state.edits, wanted, [], on_step, others)))
+                return Result(()), rework(source, state.edits, wanted, [], on_step, others)
             if order.target:
                 change = settings if order.solves else order.switch
-                return Result(tuple(revise(source, state.edits, order.target, change, on_step, others)))
-            return repair_marks(
-                base.audio,
+                return Result(()), revise(source, state.edits, order.target, change, on_step, others)
+            if order.restoration:
+                return Result(()), order.restoration.applied(source, state.edits, on_step, others)
+            result = repair_marks(
+                beneath(source, state.edits, settings),
                 order.marks,
                 settings,
                 on_step,
                 waiting=others,
                 make_way=lambda: self._picture.is_moving,
             )
+            return result, rework(source, state.edits, {}, result.edits, lambda _: report(None), others)
 
         self._job = Job(self, work, on_done=self._land, on_error=self._fail, on_reports=self._show_estimates)
         if order.solves and not order.joins:
@@ -197,18 +204,19 @@ class Repairs(QObject):
                 self._session.set_preview(versions.patched(REPAIRED, run.base, patches))
             self.progressed.emit()
 
-    def _land(self, result: Result) -> None:
-        session, run, edits = self._session, self.running, result.edits
+    def _land(self, outcome: tuple[Result, list[Edit]]) -> None:
+        session, run, result, edits = self._session, self.running, outcome[0], tuple(outcome[1])
         assert run is not None
         self.running = self._job = None
         order, run.is_active = run.order, False
         if order.target:
             marks = tuple(dict.fromkeys(session.state.marks + order.marks * order.reopens))
             session.document.set_state(order.step_name, replace(session.state, marks=marks, edits=edits))
-            own = order.reshaped or order.target.mark
-            made = [edit for edit in edits if edit.mark == own and edit not in run.before.edits]
-        elif made := list(edits):
-            session.document.finish_repair(order.step_name, order.marks, edits, joins=order.joins)
+            made = [edit for edit in edits if edit.mark == order.revised and edit not in run.before.edits]
+        elif (made := list(result.edits)) or order.restoration:
+            session.document.finish_repair(
+                order.step_name, order.marks, made or edits, joins=order.joins, stack=edits
+            )
         run.result = session.state.edits
         session.set_preview(None)
         if order.reopens:
@@ -255,13 +263,13 @@ class Repairs(QObject):
 
     def _update_commands(self) -> None:
         session, busy, edit = self._session, self.busy_marks, self._session.current_edit
-        mends = edit and edit.settings.method in REPAIR_METHODS
+        mends = edit and edit.settings.method in REPAIR_METHODS and not is_removal(edit)
         self._commands["simulate" if session.settings.simulate_loss else "real"].setChecked(True)
         self._commands.enable(
             repair=not busy.issuperset(session.state.marks),
             repair_selected=not busy.issuperset(session.selection),
             redo_repair=mends,
             repaint=edit and mends and not edit.patches,
-            reopen=edit,
+            reopen=edit and not is_removal(edit),
             keep=self.running and self.running.order.solves,
         )

@@ -1,5 +1,6 @@
 """What the Restore panel is set to, its preview, and the order that applies it."""
 
+import time
 from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -22,7 +23,7 @@ from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark, merge_overlapping, parts
 from spectroedit.model.settings import Settings
 
-PREVIEW_SECONDS = 5.0
+PREVIEW_SECONDS = 4.0
 _SETTLE_MS = 120  # a slider or the view that still moves would start a preview at each pixel
 
 
@@ -141,7 +142,8 @@ class Restore(QObject):
             if made and self.in_selection:
                 self._session.select(edit=made[-1])
             notes = "; ".join(dict.fromkeys(edit.note for edit in made)) or "nothing is removed any more"
-            self._banner.tell(f"Restored in {length(run.seconds)}: {notes}. A flips A/B; D plays what went.")
+            took = length(time.monotonic() - run.began)
+            self._banner.tell(f"Restored in {took}: {notes}. A flips A/B; D plays what was removed.")
 
     def _reset(self) -> None:
         self.stop_previewing()
@@ -215,10 +217,10 @@ class Restore(QObject):
         if self._asked == (asked := (restoration, stretch, committed)):
             return
         self._cancel_job()
-        self._asked, self.previewed = asked, stretch
+        self._asked, self.previewed, earlier = asked, stretch, self.trial
 
         def work(report: Report) -> Trial:
-            return restoration.tried(source, edits, stretch.start, stretch.end, lambda: report(None))
+            return restoration.tried(source, edits, stretch, lambda: report(None), earlier)
 
         def show(trial: Trial) -> None:
             self._job, self.trial = None, trial

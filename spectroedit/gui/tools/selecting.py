@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from spectroedit.document.restoration import is_removal
 from spectroedit.document.shapes import touches
 from spectroedit.gui import theme
 from spectroedit.gui.timeline.gestures import Gesture, Press
@@ -46,5 +47,7 @@ class _RubberBand(Rectangle):
         elif area := self.mark():
             session = self.press.session
             marks = (*self._kept, *(mark for mark in session.state.marks if touches(mark, area)))
-            repairs = (edit for edit in reversed(session.state.edits) if touches(edit.mark, area))
+            # A removal may cover everything, so it is chosen last.
+            edits = sorted(session.state.edits, key=lambda edit: not is_removal(edit))
+            repairs = (edit for edit in reversed(edits) if touches(edit.mark, area))
             session.select(marks, None if marks else next(repairs, None))
