@@ -66,7 +66,8 @@ def holed(base: Version, marks: Sequence[Mark], grid: CellGrid) -> Version:
 
 def corrupted(source: Audio, edits: Iterable[Edit], marks: Sequence[Mark], grid: CellGrid) -> Version:
     """Return the recording with its simulated losses unrepaired, and the cells of `marks` lost too."""
-    patches = (patch for edit in edits for patch in edit.knocked_out or edit.patches * edit.enabled)
+    shown = (edit for edit in edits if edit.enabled or edit.knocked_out)
+    patches = (patch for edit in shown for patch in edit.knocked_out or edit.patches)
     return holed(patched(CORRUPTED, Version(ORIGINAL, source), patches), marks, grid)
 
 

@@ -9,6 +9,7 @@ from spectroedit.document.document import Document
 from spectroedit.document.run_log import RunLog
 from spectroedit.dsp.stft import Stft
 from spectroedit.engine.driver import Progress
+from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.model.audio import ArrayAudio, Patch
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark, marked_cells
@@ -21,7 +22,7 @@ def test_the_corrupted_version_is_the_masked_stft_however_it_is_read():
     marks = [Mark(0, 0.02), Mark(1, 1.2, 300, 600), Mark(2.98, 3)]
     cells = stft.forward(signal)
     cells[marked_cells(marks, 0, stft.times(cells.shape[1], RATE), stft.frequencies(RATE))] = 0
-    audio = versions.corrupted(ArrayAudio(signal, RATE), (), marks, stft.size).audio
+    audio = versions.corrupted(ArrayAudio(signal, RATE), (), marks, CellGrid(stft, RATE, len(signal))).audio
     pieces = np.concatenate([audio.read(start, start + 750) for start in range(0, len(signal), 750)])[:, 0]
     assert pieces == pytest.approx(stft.inverse(cells, len(signal)), abs=1e-12)
     assert np.array_equal(pieces[2000:15_000], signal[2000:15_000])
@@ -31,11 +32,11 @@ def test_a_long_run_is_thinned_out_for_replay_but_keeps_its_curve_and_result():
     log = RunLog(budget=10 * 800)
     for step in range(100):
         edit = Edit(Mark(0, 1), Settings(), (Patch(0, 0, np.full(100, float(step))),))
-        log.add([Progress(0, 1, step / 99, edit, objective=1.0)])
+        log.add([Progress(0, 1, (step + 1) / 100, edit, objective=1.0)])
     replayed = [log.patches_after(steps)[0].samples[0] for steps in range(1, 101)]
     assert replayed == sorted(replayed)
     assert 5 <= len(set(replayed)) <= 11
-    assert (replayed[0], replayed[-1], len(log.curves[0].objectives), log.patches_after(0)) == (
+    assert (replayed[0], replayed[-1], log.curves[0].steps, log.patches_after(0)) == (
         0,
         99,
         100,

@@ -45,7 +45,7 @@ def read_mask(content: bytes, audio: Audio, window: int | None, usual: Stft, *, 
     if not _is_binary(mask):
         raise UnreadableError("it holds values other than 1 for reliable and 0 for lost; round them")
     recorded = _recorded_stft(variables, audio, window)
-    grid, cells = _fit(mask, audio, [recorded] if recorded else list(_likely_stfts(window, usual)))
+    grid, cells = _fit(mask, audio, [recorded] if recorded else list(_likely_stfts(mask, window, usual)))
     lost = cells[:, : grid.columns] == 0
     if len(runs(lost.any(axis=0))) > MAX_MARKS:
         raise UnreadableError(TOO_MANY_MARKS)
@@ -101,12 +101,13 @@ def _recorded_stft(variables: dict[str, Array], audio: Audio, window: int | None
     return Stft(int(size), int(size / hop), shape)
 
 
-def _likely_stfts(window: int | None, usual: Stft) -> Iterator[Stft]:
+def _likely_stfts(mask: Array, window: int | None, usual: Stft) -> Iterator[Stft]:
+    """The columns tell the hop. Only a mask per cell also tells the window."""
     if window and (window < _WINDOWS[0] or window % OVERLAP):
         raise UnreadableError(f"the window is {window}; give a multiple of {OVERLAP}, at least {_WINDOWS[0]}")
     if not window:
         yield usual
-    for overlap in dict.fromkeys((OVERLAP, *LOSS_OVERLAP.choices)):
+    for overlap in dict.fromkeys((OVERLAP, *LOSS_OVERLAP.choices)) if mask.ndim == 2 else [OVERLAP]:
         yield from (Stft(size, overlap) for size in ([window] if window else _WINDOWS) if size % overlap == 0)
 
 

@@ -107,3 +107,14 @@ def test_a_step_on_cuda_does_not_wait_for_the_gpu(preset):
     finally:
         torch.cuda.set_sync_debug_mode("default")
     assert np.isfinite(fit.result()[1])
+
+
+def test_a_resumed_fit_goes_on_as_if_it_had_not_paused(tmp_path):
+    steady, resumed = (Fit(tile_for(QUICK), QUICK, CPU, seed=0) for _ in range(2))
+    steady.step()
+    torch.save(steady.state(), tmp_path / "fit.pt")
+    resumed.resume(torch.load(tmp_path / "fit.pt"))
+    for fit in (steady, resumed):
+        fit.step()
+    assert resumed.steps == 2
+    assert np.array_equal(resumed.result()[0], steady.result()[0])
