@@ -102,7 +102,7 @@ def test_an_unexpected_error_gives_a_dialog_and_a_log_and_the_work_is_kept(run, 
             yield lambda: not dialog()
             window.banner.fail(TypeError("caught"))
             yield dialog
-            window.files._autosave.close()
+            window.files.current._autosave.close()
     """)
     log = user_folder("log") / "spectroedit.log"
     assert "ZeroDivisionError: on purpose" in found["text"]
