@@ -67,13 +67,15 @@ class RunLog:
         return sum(report.finished and not report.refusal for report in self._newest.values())
 
     def edits(self) -> list[Edit]:
-        """Return the newest estimate of each repair that has one."""
-        return [report.edit for report in self._begun().values()]
+        """Return the newest estimate of each repair that has begun."""
+        return [report.edit for _, report in sorted(self._newest.items()) if not report.refusal]
 
     def patches_after(self, steps: int) -> list[Patch]:
         """Return the run as it stood after that many steps of each repair; 0 is the damage itself."""
         patches: list[Patch] = []
-        for index, newest in self._begun().items():
+        for index, newest in sorted(self._newest.items()):
+            if newest.refusal or not newest.fraction:  # its mark still waits
+                continue
             kept = [edit for step, edit in self._estimates.get(index, {}).items() if step <= steps]
             if index not in self.curves or steps >= self.curves[index].steps:
                 patches += newest.edit.patches
@@ -90,10 +92,6 @@ class RunLog:
         pairs = [curve.snrs[step - 1 : step + 1] for curve in curves] if step else []
         changes = [after - before for before, after in pairs if before is not None and after is not None]
         return ". ".join(filter(None, [note[:1].upper() + note[1:], _effect(changes)]))
-
-    def _begun(self) -> dict[int, Progress]:
-        newest = sorted(self._newest.items())
-        return {index: report for index, report in newest if report.fraction and not report.refusal}
 
     def _is_kept(self, step: int) -> bool:
         return (step - 1) % self._stride == 0

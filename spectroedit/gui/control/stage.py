@@ -1,39 +1,37 @@
-"""The paper's experiment, the comparison, and the replay of a run."""
+"""The paper's experiment, its reset, and the comparison."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject
 
-from spectroedit.document import versions
 from spectroedit.document.comparison import Comparison
+from spectroedit.document.restoration import is_removal
+from spectroedit.document.scores import real_repairs
 from spectroedit.document.versions import CORRUPTED, REPAIRED
 from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.control.orders import Run
 from spectroedit.gui.control.repairs import Repairs
+from spectroedit.gui.control.replay import Replay
+from spectroedit.gui.control.scoreboard import Scoreboard
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.jobs import stop_jobs
-from spectroedit.gui.messages import Banner
+from spectroedit.gui.messages import Banner, ask
 from spectroedit.gui.session import Session
-from spectroedit.gui.timeline.picture_view import PictureView
+from spectroedit.gui.timeline.editor import Timeline
 from spectroedit.methods import METHODS
+from spectroedit.methods.cell_grid import PAPER_STFT, with_loss_stft
 from spectroedit.methods.simulation import paper_gaps
 from spectroedit.model.history import State
-
-_PAPER_WINDOW = 2048
-_REPLAY_MS = 4000
-_REPLAY_FRAME_MS = (60, 700)  # the shortest and the longest
+from spectroedit.model.settings import Settings
 
 
 class Stage(QObject):
-    replayed = Signal()
-
     def __init__(
         self,
-        view: PictureView,
+        view: Timeline,
         session: Session,
         commands: Commands,
         banner: Banner,
@@ -43,86 +41,68 @@ class Stage(QObject):
         super().__init__(session)
         self._view, self._session, self._commands, self._banner = view, session, commands, banner
         (self._repairs, self._transport), self._file_stem = controllers, file_stem
-        self._opening_state = State()
-        self.step: int | None = None  # of the replay; None shows the result
-        self._film = QTimer(self)
-        self._film.timeout.connect(self._next_frame)
+        self.replay, self.scoreboard = Replay(session, commands, self._repairs), Scoreboard(session, banner)
         commands.bind(
             **{f"gaps_{columns}": partial(self._set_up_experiment, columns) for columns in range(1, 7)},
             compare=self._compare,
-            replay=self._replay,
             reset=self._reset,
         )
-        session.opened.connect(self._note_opening_state)
         for signal in (session.changed, self._repairs.changed):
-            signal.connect(self._follow_work)
-        self._follow_work()
+            signal.connect(self._update_commands)
+        for signal in (self.scoreboard.changed, session.listening_changed):
+            signal.connect(self._tag_gaps)
+        self._update_commands()
 
-    @property
-    def replayable(self) -> Run | None:
-        run = self._repairs.latest
-        return run if run and run.order.solves and run.result is self._session.state.edits else None
-
-    def show_step(self, step: int | None) -> None:
-        run = self.replayable
-        was_replaying, self.step = (
-            self.step is not None,
-            step if run and step is not None and step < run.log.steps else None,
-        )
-        if run and self.step is not None:
-            self._session.set_preview(versions.patched(REPAIRED, run.base, run.log.patches_after(self.step)))
-            self._session.listen_to(REPAIRED)
-        elif was_replaying:
-            self._film.stop()
-            self._session.set_preview(None)
-        self.replayed.emit()
-
-    def _replay(self) -> None:
-        if run := self.replayable:
-            shortest, longest = _REPLAY_FRAME_MS
-            self._film.start(min(max(_REPLAY_MS // max(run.log.steps, 1), shortest), longest))
-            self.show_step(0)
-
-    def _next_frame(self) -> None:
-        steps = self.replayable.log.steps if self.replayable else 0
-        self.show_step((self.step or 0) + max(1, steps * self._film.interval() // _REPLAY_MS))
-
-    def _follow_work(self) -> None:
+    def _update_commands(self) -> None:
         session = self._session
-        self.show_step(None)
         can_compare = (session.state.marks or session.state.edits) and not self._repairs.running
-        self._commands.enable(compare=can_compare, replay=self.replayable, reset=session.is_open)
+        self._commands.enable(compare=can_compare, reset=session.is_open)
         self._commands.enable(**{f"gaps_{columns}": session.is_open for columns in range(1, 7)})
 
-    def _note_opening_state(self) -> None:
-        self._opening_state = self._session.state
+    def _tag_gaps(self) -> None:
+        """Only B has figures of its own."""
+        scores, is_b, tags = self.scoreboard.scores, self._session.listening == REPAIRED, []
+        for gap in scores.gaps if scores else ():
+            figure = f"{gap}{' dB' * (gap.filled is not None)}"
+            tags.append((gap.mark, gap.number, figure if is_b else ""))
+        self._view.show_tags(tags)
 
     def _set_up_experiment(self, columns: int) -> None:
-        session, settings = self._session, self._session.settings
+        state, settings = self._session.state, self._session.settings
         with self._banner.catching():
-            gaps = tuple(paper_gaps(session.source, columns, _PAPER_WINDOW))
+            gaps = tuple(paper_gaps(self._session.source, columns))
+            if state.marks and not settings.simulate_loss:
+                question = f"The paper's experiment replaces the {counted(len(state.marks), 'waiting mark')}."
+                if not ask(self._view.window(), question, "Replace", safe=False):
+                    return
             method = "janssen-tf" if METHODS[settings.method].chooses else settings.method
-            session.set_settings(
-                replace(settings, method=method, simulate_loss=True, loss_window=_PAPER_WINDOW)
-            )
+            settings = with_loss_stft(replace(settings, method=method, simulate_loss=True), PAPER_STFT)
             # Repairs of real damage make the clip cleaner, so they stay.
-            self._opening_state = State(
-                gaps, tuple(edit for edit in session.state.edits if not edit.knocked_out), session.state.found
-            )
-            self._go_to_opening("Set up the experiment")
+            state = replace(state, marks=gaps, edits=real_repairs(state.edits))
+            self._start_over("Set up the experiment", state, settings)
             self._banner.tell(
                 f"Five gaps of {counted(columns, 'column')} are lost. Space plays them; Enter inpaints them."
             )
 
     def _reset(self) -> None:
-        self._go_to_opening("Reset the demo")
+        """Take back the repairs of this mode, and let their marks wait again."""
+        state, settings = self._session.state, self._session.settings
+        kept = real_repairs(state.edits) if settings.simulate_loss else ()
+        undone = [edit for edit in state.edits if edit not in kept]
+        if real := real_repairs(undone):
+            question = f"Resetting the demo takes back {counted(len(real), 'repair')}. The marks stay."
+            if not ask(self._view.window(), question, "Reset", safe=False):
+                return
+        marks = {*state.marks, *(edit.mark for edit in undone if not is_removal(edit))}
+        waiting = tuple(sorted(marks, key=lambda mark: (mark.start, mark.low))) if undone else state.marks
+        self._start_over("Reset the demo", replace(state, marks=waiting, edits=kept), settings)
         self._banner.clear()
 
-    def _go_to_opening(self, action: str) -> None:
+    def _start_over(self, action: str, state: State, settings: Settings) -> None:
         self._repairs.forget()
         self._transport.stop()
         self._transport.seek(0.0, 0.0)
-        self._session.document.set_state(action, self._opening_state)
+        self._session.set_state_and_settings(action, state, settings)
         self._session.select()
         self._session.listen_to(CORRUPTED)
         self._view.viewport.fit()
@@ -132,13 +112,14 @@ class Stage(QObject):
 
         session, window = self._session, self._view.window()
         self._transport.stop()
-        self.show_step(None)
+        self.replay.show_step(None)
         # The latest stroke is always selected, so one selected mark does not mean "only this one".
         comparison = Comparison(
             session.document, session.selection if len(session.selection) > 1 else (), session.settings
         )
+        look, on_stage = self._view.viewport.look, self._commands["present"].isChecked()
         dialog = CompareDialog(
-            window, comparison, session.settings, self._transport, self._view.viewport.look, self._file_stem()
+            window, comparison, session.settings, self._transport, look, self._file_stem(), on_stage=on_stage
         )
         accepted = dialog.exec()
         stop_jobs(dialog)

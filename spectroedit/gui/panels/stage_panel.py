@@ -1,19 +1,22 @@
-"""What an audience needs to see: which version is on, the live curve, and the replay."""
+"""What an audience needs to see: which version is on, its SNR, the progress, the curves and the replay."""
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
+from spectroedit.faults.wording import counted
 from spectroedit.gui import theme
 from spectroedit.gui.commands import PRESENT_KEYS
 from spectroedit.gui.control.repairs import Repairs
+from spectroedit.gui.control.replay import PACES
 from spectroedit.gui.control.stage import Stage
 from spectroedit.gui.panels.convergence import Convergence
 from spectroedit.gui.panels.repair_panel import REFRESH_MS, describe
 from spectroedit.gui.session import REMOVED, SOLO, Session
-from spectroedit.gui.widgets import STRETCH, Choice, column, label, quietly, row, slider
-from spectroedit.methods import METHODS
+from spectroedit.gui.stage_type import AXES, stage_font
+from spectroedit.gui.widgets import STRETCH, Choice, column, label, named, quietly, row, slider
+from spectroedit.methods import REPAIR_METHODS
 from spectroedit.model.settings import with_method
 
 _BADGES = {
@@ -23,69 +26,83 @@ _BADGES = {
     REMOVED: ("A−B", "Removed", theme.MUTED),
     SOLO: ("S", "Marks only", theme.ACCENT),
 }
-_KEYS = "Space play · A flip · C corrupted · Enter repair · F6 replay · F5 reset · {} leave"
+_KEYS = "Space play · A flip · C corrupted · Enter repair · F6 replay · , . step · F5 reset · {} leave"
 
 
 class StagePanel(QWidget):
     def __init__(self, session: Session, repairs: Repairs, stage: Stage) -> None:
         super().__init__()
-        self._session, self._repairs, self._stage = session, repairs, stage
-        points = self.font().pointSizeF()
+        self._session, self._repairs = session, repairs
+        self._replay, self._scoreboard = stage.replay, stage.scoreboard
         self.letter, self.version = label(), label()
-        self.method = Choice("Method", {name: method.title for name, method in METHODS.items()})
-        self.status = label(yielding=True)
-        sizes = {self.letter: 8, self.version: 2.2, self.method: 2, self.status: theme.STAGE_TYPE}
-        for widget, size in sizes.items():
-            font = widget.font()
-            font.setPointSizeF(points * size)
-            font.setBold(widget in (self.letter, self.version))
-            widget.setFont(font)
+        self.method = Choice("Method", {name: method.title for name, method in REPAIR_METHODS.items()})
+        self.pace = Choice("Pace of the replay", {pace: f"{pace:g} steps/s" for pace in PACES})
+        self.snr, self.counter, self.caption = label(yielding=True), label(), label(wrap=True, yielding=True)
+        self.progress = named(QProgressBar(textVisible=False), "Repair progress")
+        self.replay = slider("Replay the iterations", 0, 0, 0)
+        self.plot = Convergence(stage.scoreboard.number_of, stage_font(self, AXES))
+        self._set_type()
+        self._lay_out()
+        self._soon = QTimer(self, singleShot=True, interval=REFRESH_MS)
+        self._soon.timeout.connect(self._show_run)
+        self.replay.valueChanged.connect(stage.replay.hold_at)
+        self.pace.currentIndexChanged.connect(lambda _: stage.replay.set_pace(self.pace.value))
+        self.method.currentIndexChanged.connect(
+            lambda _: session.set_settings(with_method(session.settings, self.method.value))
+        )
+        for signal in (session.listening_changed, session.settings_changed, stage.scoreboard.changed):
+            signal.connect(self._show_version)
+        for signal in (stage.replay.changed, stage.scoreboard.changed):
+            signal.connect(self._show_step)
+        for signal in (repairs.changed, repairs.progressed):
+            signal.connect(self._show_run_soon)
+        self._show_version()
+        self._show_run()
+
+    def _set_type(self) -> None:
+        for widget, size in {self.letter: 4, self.version: 1.1, self.snr: 1.6, self.counter: 1.2}.items():
+            widget.setFont(stage_font(self, size, bold=True))
+        for control, size in {self.method: 1.0, self.caption: 1.0, self.pace: AXES}.items():
+            control.setFont(stage_font(self, size))
+        width = self.version.fontMetrics().horizontalAdvance("Marks only")
         for badge in (self.letter, self.version):
             badge.setAlignment(Qt.AlignmentFlag.AlignCenter)
-            badge.setFixedWidth(self.letter.fontMetrics().horizontalAdvance("A−B") + 8)
-        self.replay = slider("Replay the iterations", 0, 0, 0)
+            badge.setFixedWidth(width)
+        self.caption.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.caption.setFixedHeight(2 * self.caption.fontMetrics().lineSpacing())
+        self.progress.setStyleSheet(f"QProgressBar::chunk {{ background: {theme.ACCENT}; }}")
         self.replay.setStyleSheet(
             f"QSlider::groove:horizontal {{ height: 10px; border-radius: 5px; background: {theme.LINE}; }}"
             "QSlider::handle:horizontal { width: 26px; margin: -8px 0; border-radius: 13px; }"
             f"QSlider::handle:horizontal {{ background: {theme.ACCENT}; }}"
             f"QSlider::handle:horizontal:disabled {{ background: {theme.DISABLED}; }}"
         )
-        self.replay.setMinimumHeight(30)
-        self.plot = Convergence(scale=1.5)
+        for bar in (self.replay, self.progress):
+            bar.setMinimumHeight(30)
+
+    def _lay_out(self) -> None:
         self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         leave = QKeySequence(PRESENT_KEYS.split()[0]).toString(QKeySequence.SequenceFormat.NativeText)
         keys = label(_KEYS.format(leave), muted=True, yielding=True)
-        middle = column(row(self.method, STRETCH), self.status, self.replay, STRETCH, keys, spacing=10)
-        layout = row(
-            column(STRETCH, self.letter, self.version, STRETCH, spacing=0),
-            middle,
-            self.plot,
-            margin=12,
-            spacing=20,
+        course = row(self.progress, self.replay, self.pace, spacing=12)
+        middle = column(
+            self.snr, row(self.method, STRETCH, self.counter), self.caption, course, STRETCH, keys
         )
-        layout.setStretch(1, 1)
-        layout.setStretch(2, 1)
+        badges = column(STRETCH, self.letter, self.version, STRETCH, spacing=0)
+        layout = row(badges, middle, self.plot, margin=12, spacing=24)
+        layout.setStretch(1, 9)
+        layout.setStretch(2, 7)
         self.setLayout(layout)
-        self._soon = QTimer(self, singleShot=True, interval=REFRESH_MS)
-        self._soon.timeout.connect(self._show_run)
-        self.replay.valueChanged.connect(stage.show_step)
-        self.method.currentIndexChanged.connect(
-            lambda _: session.set_settings(with_method(session.settings, self.method.value))
-        )
-        session.listening_changed.connect(self._show_version)
-        session.settings_changed.connect(self._show_version)
-        stage.replayed.connect(self._show_step)
-        for signal in (repairs.changed, repairs.progressed):
-            signal.connect(self._show_run_soon)
-        self._show_version()
-        self._show_run()
 
     def _show_version(self) -> None:
-        letter, name, colour = _BADGES[self._session.listening]
+        listening, scores = self._session.listening, self._scoreboard.scores
+        letter, name, colour = _BADGES[listening]
         for badge, text in ((self.letter, letter), (self.version, name)):
             badge.setText(text)
             badge.setStyleSheet(f"color: {colour};")
+        self.letter.setFont(stage_font(self, 4 if len(letter) == 1 else 2, bold=True))
         self.method.show_value(self._session.settings.method)
+        self.snr.setText(f"Clip SNR {scores.lost:.1f} → {scores.filled:.1f} dB" if scores else "")
 
     def _show_run_soon(self) -> None:
         if not self._soon.isActive():
@@ -96,17 +113,28 @@ class StagePanel(QWidget):
         self._show_step()
 
     def _show_step(self) -> None:
-        run, step, latest = self._stage.replayable, self._stage.step, self._repairs.latest
+        run, step, running = self._replay.run, self._replay.step, self._repairs.running
         steps = run.log.steps if run else 0
         with quietly(self.replay):
             self.replay.setMaximum(steps)
             self.replay.setValue(steps if step is None else step)
         self.replay.setEnabled(run is not None)
-        self.plot.show_step(step or None)
-        if run and step is not None:
-            snr = run.log.mean_snr(step)
-            self.status.setText(
-                f"Iteration {step} of {steps}" + ("" if snr is None else f" · SNR {snr:.1f} dB")
-            )
+        self.replay.setHidden(running is not None)
+        self.progress.setVisible(running is not None)
+        self.progress.setValue(round(100 * running.log.fraction) if running else 0)
+        self.pace.show_value(self._replay.pace)
+        self.plot.show_step(step)
+        if running:
+            self.caption.setText(describe(running, 0))
         else:
-            self.status.setText(describe(latest, 0) if latest else "")
+            self.caption.setText(run.log.caption(steps if step is None else step) if run else "")
+        self.counter.setText(self._count() if step is None else f"Step {step:,} of {steps:,}")
+
+    def _count(self) -> str:
+        running, scores = self._repairs.running, self._scoreboard.scores
+        if running and (latest := running.log.latest):
+            noun = "Gap" if running.order.attempt.settings.simulate_loss else "Mark"
+            return f"{noun} {min(running.log.finished + 1, latest.count):,} of {latest.count:,}"
+        if scores:
+            return f"{len(scores.gaps) - scores.holes:,} of {counted(len(scores.gaps), 'gap')} filled"
+        return ""
