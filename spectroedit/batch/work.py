@@ -14,15 +14,16 @@ from spectroedit.engine.stages import stage_of, whole_recording
 from spectroedit.engine.throughout import told_fault
 from spectroedit.formats.export import default_suffix, export, export_caveats, gain_in_db
 from spectroedit.formats.gain import Gain
-from spectroedit.formats.marks import read_marks, write_marks
+from spectroedit.formats.marks import is_mask, read_marks, read_mask_file, write_marks
 from spectroedit.formats.project import is_project, load_project, open_source
 from spectroedit.formats.recording import Recording, find_non_finite, open_recording
+from spectroedit.methods.cell_grid import with_loss_stft
 from spectroedit.model.audio import Audio, PatchedAudio
 from spectroedit.model.errors import InputError, SpectroEditError
 from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit, State, apply_edits
 from spectroedit.model.marks import Mark, channels_of
-from spectroedit.model.settings import Settings
+from spectroedit.model.settings import LOSS_WINDOW, Settings
 
 # Is told a stage's name and how much of it is done. It may raise, to cancel.
 Watcher = Callable[[str, float], None]
@@ -91,7 +92,9 @@ class RepairWork:
             self._check_output(job, output)
             caveats = export_caveats(recording, output, self.subtype)
             warnings = [*recording.notices]
-            state = state or self._read_marks(job, recording, warnings.append)
+            state, own = (
+                (state, self.settings) if state else self._read_marks(job, recording, warnings.append)
+            )
 
             edits = [edit for edit in state.edits if edit.enabled]
             repairs = [*map(Repair.of, edits)]
@@ -102,7 +105,9 @@ class RepairWork:
             for settings in sorted([self.settings, *self.removals], key=stage_of):
                 audio = apply_edits(recording, edits)
                 if settings is self.settings:
-                    found, result = self._repair(audio, state.marks, lost, watch, cores)
+                    found, result = replace(self, settings=own)._repair(
+                        audio, state.marks, lost, watch, cores
+                    )
                 else:
                     result = _remove(audio, settings, watch, cores)
                 warnings += result.require_marked()
@@ -154,11 +159,21 @@ class RepairWork:
                 f"{output} is the source itself; choose another name, or add --overwrite-source."
             )
 
-    def _read_marks(self, job: Job, recording: Recording, warn: Callable[[str], None]) -> State:
+    def _read_marks(
+        self, job: Job, recording: Recording, warn: Callable[[str], None]
+    ) -> tuple[State, Settings]:
+        """A simulated loss takes the STFT of its cell mask."""
         if not job.marks:
-            return State()
+            return State(), self.settings
+        if self.settings.simulate_loss and is_mask(job.marks):
+            mask = read_mask_file(job.marks, recording, window=self.window)
+            if mask.stft.size in LOSS_WINDOW.choices:
+                return State(tuple(mask.marks)), with_loss_stft(self.settings, mask.stft)
+            warn(
+                f"The mask was moved from a window of {mask.stft.size} to one of {self.settings.loss_window}."
+            )
         marks = read_marks(job.marks, recording, window=self.window, encoding=self.encoding, warn=warn)
-        return State(tuple(marks))
+        return State(tuple(marks)), self.settings
 
 
 def _remove(audio: Audio, settings: Settings, watch: Watcher, cores: int | None) -> Result:

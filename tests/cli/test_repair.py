@@ -183,3 +183,13 @@ def test_every_real_file_is_repaired_with_nothing_else_changed(run, shared_data)
         unchanged += [] if len(changed) else [source.name]
         Path(entry["output"]).unlink()
     assert len(unchanged) < len(sources) / 3  # silence and test tones are filled exactly as they were
+
+
+def test_a_simulated_loss_is_solved_on_the_stft_of_its_mask(run):
+    soundfile.write("take.wav", music(), RATE, "FLOAT")
+    reliable = np.ones(1 + RATE // 64, bool)
+    reliable[100:106] = False
+    np.save("mask.npy", reliable)
+    assert run("repair take.wav --mask mask.npy --simulate-loss --method gapwise -o out.wav").status == 0
+    changed = np.flatnonzero((soundfile.read("out.wav")[0] != soundfile.read("take.wav")[0]).any(axis=1))
+    assert (changed[0], changed[-1] + 1) == (100 * 64 - 128, 105 * 64 + 128)
