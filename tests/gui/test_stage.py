@@ -2,10 +2,21 @@ import csv
 
 import numpy as np
 import pytest
+from PySide6.QtCore import QPoint
 
 from spectroedit.methods import PRESET, dpai
 from spectroedit.model.errors import DeviceMemoryError
-from tests.gui.driver import answer, choose, click, click_button, dialogs, name_file, press, wait_until
+from tests.gui.driver import (
+    activate,
+    answer,
+    choose,
+    click,
+    click_button,
+    dialogs,
+    name_file,
+    press,
+    wait_until,
+)
 from tests.signals import CLICK, RATE, snr
 
 
@@ -23,7 +34,11 @@ def test_one_action_sets_up_the_experiment_and_the_plot_shows_the_true_snr(clean
     assert snr(clean, editor.audio()) > snr(clean, corrupted) + 15
     assert editor.audio("corrupted") == pytest.approx(corrupted, abs=1e-9)
     plot = editor.window.repair_panel.plot
-    wait_until(lambda: plot.snr.getData()[1] is not None and np.nanmax(plot.snr.getData()[1]) > 15)
+    wait_until(lambda: [label.toPlainText() for label in plot.labels[:6]] == [*"12345", ""])
+    scores = editor.window.stage.scoreboard.scores
+    ends = [(gap.lost, gap.filled) for gap in scores.gaps]
+    wait_until(lambda: np.allclose([curve.getData()[1][[0, -1]] for curve in plot.curves[:5]], ends))
+    assert f"→ {snr(clean, editor.audio()):.1f} dB" in editor.window.repair_panel.loss.scores.text()
 
 
 def test_the_presentation_replays_the_iterations_and_one_key_resets_it(clean_editor):
@@ -39,13 +54,20 @@ def test_the_presentation_replays_the_iterations_and_one_key_resets_it(clean_edi
 
     panel.replay.setValue(0)
     assert editor.audio() == pytest.approx(corrupted, abs=1e-9)
-    panel.replay.setValue(2)
+    wait_until(lambda: "hole" in editor.window.repair_panel.loss.scores.text())
+    editor.press(".")
+    assert panel.counter.text() == "Step 1 of 5"
+    assert panel.caption.text().endswith("recovered by overlap-add. SNR rose in 5 gaps")
+    editor.press(".")
     assert not np.allclose(editor.audio(), corrupted)
     assert not np.array_equal(editor.audio(), result)
     panel.replay.setValue(panel.replay.maximum())
     assert np.array_equal(editor.audio(), result)
 
-    editor.press("F6", "F5")
+    editor.press(">", "F6")
+    assert (panel.pace.currentText(), editor.window.stage.replay.step) == ("5 steps/s", 0)
+    wait_until(lambda: editor.window.stage.replay.step != 0)
+    editor.press("F5")
     assert (editor.marks, editor.edits, panel.letter.text()) == (gaps, (), "C")
     editor.press("F11")
     assert not editor.window.isFullScreen()
@@ -68,7 +90,7 @@ def test_methods_are_compared_and_one_is_kept(editor):
     assert (editor.marks, [edit.settings.method for edit in editor.edits]) == ((), ["attenuate"])
 
 
-def test_a_blind_test_hides_the_names_until_rated_and_saves_a_csv(clean_editor, tmp_path):
+def test_a_blind_test_is_rated_by_key_and_saved_without_the_reveal(clean_editor, tmp_path):
     editor = clean_editor
     editor.press("Ctrl+2")
     editor.repair()
@@ -76,15 +98,21 @@ def test_a_blind_test_hides_the_names_until_rated_and_saves_a_csv(clean_editor, 
 
     def compare(dialog):
         wait_until(dialog.blind.isEnabled)
+        assert all("Gaps, dB" in card.figures.text() for card in dialog.outcomes)
         assert all("SNR" in card.figures.text() for card in dialog.outcomes)
         click(dialog.blind)
         dialog.reject()
 
     def rate(dialog):
+        assert not any(card.isVisible() for card in dialog.parent().cards)
+        press(dialog, "2", "Up", "Up", "Right", "4", "PgDown")
+        click(dialog.save)
         assert {name.text() for name in dialog.names} == {"?"}
-        for index, slider in enumerate(dialog.sliders):
-            slider.setValue(10 * index)
+        activate(dialog)
+        click(dialog.next)
+        click(dialog.sliders[0], QPoint(dialog.sliders[0].width() // 2, 0))
         click(dialog.reveal)
+        press(dialog, "Down")
         revealed.extend(name.text() for name in dialog.names)
         click(dialog.save)
         dialog.reject()
@@ -93,9 +121,9 @@ def test_a_blind_test_hides_the_names_until_rated_and_saves_a_csv(clean_editor, 
         editor.press("Ctrl+M")
     assert sorted(revealed) == ["Corrupted anchor", "Gap-wise Janssen", "Hidden reference", "Janssen-TF"]
     rows = list(csv.DictReader((tmp_path / "ratings.csv").read_text("utf-8-sig").splitlines()))
-    assert [(row["condition"], int(row["rating"])) for row in rows] == list(
-        zip(revealed, range(0, 40, 10), strict=True)
-    )
+    rated = [(row["listener"], row["gap"], row["stimulus"], row["rating"]) for row in rows if row["rating"]]
+    assert rated == [("1", "1", "2", "60"), ("1", "2", "4", "30"), ("2", "2", "1", "100")]
+    assert [row["condition"] for row in rows[8:]] == revealed
     assert editor.session.state is state
 
 
