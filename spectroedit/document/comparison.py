@@ -8,15 +8,10 @@ from dataclasses import dataclass
 from spectroedit.document import versions
 from spectroedit.document.blind_test import BlindTest
 from spectroedit.document.document import Document
-<<<<<<< HEAD
-from spectroedit.document.revision import unrepaired
-from spectroedit.document.scores import Scores, Truth, simulated_gaps
-from spectroedit.document.versions import ORIGINAL, REPAIRED, Version
-=======
 from spectroedit.document.restoration import is_removal
 from spectroedit.document.revision import place_for, rework, unrepaired
-from spectroedit.document.versions import ORIGINAL, Version
->>>>>>> restore
+from spectroedit.document.scores import Scores, Truth, simulated_gaps
+from spectroedit.document.versions import ORIGINAL, REPAIRED, Version
 from spectroedit.engine.driver import Watcher, repair_marks
 from spectroedit.methods import METHODS, OPTIONS
 from spectroedit.methods.cell_grid import CellGrid
@@ -52,32 +47,20 @@ class Comparison:
         self.marks = tuple(chosen or state.marks or (edit.mark for edit in redone))
         self._waiting = tuple(mark for mark in state.marks if mark not in set(self.marks))
         self._found = state.found
-<<<<<<< HEAD
-        self._earlier = state.edits[: len(state.edits) - len(redone)]
+        self._source, self._edits, self._redone = document.source, state.edits, dict.fromkeys(redone)
+        others = [edit for edit in state.edits if edit not in self._redone]
+        earlier = tuple(others[: place_for(others, Settings())])
         self.plain = with_meaning(Settings(), redone[0].settings if redone else settings)
         self.simulated, self._grid = self.plain.simulate_loss, CellGrid.of(document.source, self.plain)
-        self._base = versions.repaired(document.source, self._earlier, ORIGINAL)
-        self._truth = Truth(document.source, self._earlier)
+        self._base = versions.repaired(document.source, earlier, ORIGINAL)
+        self._truth = Truth(document.source, earlier)
         self.before = self._truth.version if self.simulated else self._base
         self.corrupted, self.gaps = None, sorted(self.marks, key=lambda mark: mark.start)
         if self.simulated:
-            unsolved = State((*self.marks, *self._waiting), self._earlier)
-            self.corrupted = versions.corrupted(document.source, self._earlier, unsolved.marks, self._grid)
+            unsolved = State((*self.marks, *self._waiting), earlier)
+            self.corrupted = versions.corrupted(document.source, earlier, unsolved.marks, self._grid)
             self._spans = simulated_gaps(unsolved, self._grid)
             self.gaps = [mark for mark, _ in self._spans]
-=======
-        self._source, self._edits, self._redone = document.source, state.edits, dict.fromkeys(redone)
-        others = [edit for edit in state.edits if edit not in self._redone]
-        earlier = others[: place_for(others, Settings())]
-        meaning = redone[0].settings if redone else settings
-        self.simulated, self.loss_window = meaning.simulate_loss, meaning.loss_window
-        self.before = versions.repaired(document.source, earlier, ORIGINAL)
-        self.corrupted = (
-            versions.corrupted(self.before.audio, (), self.marks, self.loss_window)
-            if self.simulated
-            else None
-        )
->>>>>>> restore
 
     def run(self, settings: Settings, watch: Watcher) -> Outcome:
         METHODS[settings.method].load()  # importing is no part of a method's time
@@ -86,28 +69,17 @@ class Comparison:
         result = repair_marks(self._base.audio, self.marks, settings, watch, waiting=self._waiting)
         edits, seconds = result.edits, time.perf_counter() - began
         result.require_marked()
-<<<<<<< HEAD
         version = versions.patched(REPAIRED, self._base, (patch for edit in edits for patch in edit.patches))
+        stack = tuple(rework(self._source, self._edits, self._redone, edits, watch, self._waiting))
         if not self.corrupted:
-            return Outcome(edits, version, seconds, None)
+            return Outcome(edits, stack, version, seconds, None)
         version = versions.holed(version, self._left_by(edits), self._grid)
-        return Outcome(edits, version, seconds, self._truth.score(self.corrupted, version, self._spans))
-
-    def state_with(self, outcome: Outcome) -> State:
-        return State(self._left_by(outcome.edits), self._earlier + outcome.edits, self._found)
-=======
-        patches = tuple(patch for edit in edits for patch in edit.patches)
-        snrs = [snr for snr in result.snrs if snr is not None]
-        snr = sum(snrs) / len(snrs) if snrs else None
-        stack = rework(self._source, self._edits, self._redone, edits, watch, self._waiting)
         return Outcome(
-            edits, tuple(stack), versions.patched(versions.REPAIRED, self.before, patches), seconds, snr
+            edits, stack, version, seconds, self._truth.score(self.corrupted, version, self._spans)
         )
 
     def state_with(self, outcome: Outcome) -> State:
-        marks = (*self._waiting, *unrepaired(self.marks, outcome.edits))
-        return State(marks, outcome.stack, self._found)
->>>>>>> restore
+        return State(self._left_by(outcome.edits), outcome.stack, self._found)
 
     def blind_test(self, results: Mapping[str, Version], shuffler: random.Random | None = None) -> BlindTest:
         """Only a simulated loss has a clean reference. With real damage, the damage is the anchor."""
