@@ -12,7 +12,18 @@ from spectroedit.formats.gain import FIT, Gain
 from spectroedit.formats.recording import Recording
 from spectroedit.gui.file_dialogs import pick_target
 from spectroedit.gui.messages import ask
-from spectroedit.gui.widgets import STRETCH, Choice, Dialog, Number, button, column, label, named, row
+from spectroedit.gui.widgets import (
+    STRETCH,
+    Choice,
+    Dialog,
+    Number,
+    button,
+    column,
+    label,
+    named,
+    row,
+    tick_box,
+)
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_GAIN_DB
 
@@ -36,6 +47,7 @@ class ExportDialog(Dialog):
             {None: "Keep the level", FIT: "Fit: lower it so that nothing clips", _BY_HAND: "Change it by"},
         )
         self.decibels = Number("Gain", -MAX_GAIN_DB, MAX_GAIN_DB, "dB", decimals=1)
+        self.regions = tick_box("Add the repairs as regions", "For a DAW; WAV and AIFF can hold them")
         self.notes = label(wrap=True)
         browse, cancel, self.export = button("Browse…"), button("Cancel"), button("Export", primary=True)
         self.export.setDefault(True)
@@ -44,10 +56,11 @@ class ExportDialog(Dialog):
         form.addRow("File", row(self.name, browse))
         form.addRow("Format", row(self.format, self.sample_format, STRETCH))
         form.addRow("Gain", row(self.level, self.decibels, STRETCH))
+        form.addRow("", self.regions)
         self.setLayout(
             column(form, self.notes, STRETCH, row(STRETCH, cancel, self.export), margin=14, spacing=12)
         )
-        self.resize(600, 270)
+        self.resize(600, 300)
         self._own_suffix = suggestion.suffix
         self.name.textChanged.connect(self._follow_name)
         self.format.currentIndexChanged.connect(self._follow_format)
