@@ -176,8 +176,8 @@ class BatchDialog(Dialog):
         is_running = self._job is not None
         for widget in (*self._choosers, self.form):
             widget.setEnabled(not is_running)
-        for widget in (self.progress, self.stop):
-            widget.setVisible(is_running)
+        self.progress.setVisible(is_running)
+        self.stop.setVisible(is_running)
         self._close.setVisible(not is_running)
         self.start.setEnabled(bool(self.rows) and not is_running)
         self.progress.setValue(

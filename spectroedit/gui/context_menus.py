@@ -17,11 +17,12 @@ from spectroedit.gui.timeline.geometry import Lane
 from spectroedit.gui.timeline.picking import mark_at, repair_at
 
 _EDITS = "copy gain fade_in fade_out silence"
+_LOOK = "play_around zoom_selection"
 _ENTRIES = {  # a bar is a separator
     "picture": "undo redo | repair find select_all | zoom_in zoom_out fit",
-    "mark": f"repair_selected play_around zoom_selection find_similar | {_EDITS} paste | export_selection delete",
-    "repair": "play_around zoom_selection find_similar | redo_repair repaint reopen gain | export_selection delete",
-    "proposal": "audition accept reject | play_around zoom_selection",
+    "mark": f"repair_selected {_LOOK} find_similar | {_EDITS} paste | export_selection delete",
+    "repair": f"{_LOOK} find_similar | redo_repair repaint reopen gain | export_selection delete",
+    "proposal": f"audition accept reject | {_LOOK}",
     "cue": "mark_cue mark_cues",
     "time ruler": f"units frame_rates | loop rolls | {_EDITS} export_selection find_selected | fit",
     "frequency ruler": "scales all_frequencies",

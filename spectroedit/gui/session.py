@@ -88,7 +88,7 @@ class Session(QObject):
         self.listening_changed.emit()
 
     def select(self, marks: Iterable[Mark] = (), edit: Edit | None = None, *, chosen: bool = True) -> None:
-        """What is not `chosen` only follows the work, and neither ends a review nor changes what Space plays."""
+        """What is not `chosen` only follows the work: a review goes on, and Space plays as before."""
         present = set(self.state.marks)
         selection = tuple(mark for mark in dict.fromkeys(marks) if mark in present)
         if (selection, edit) != (self.selection, self.current_edit):

@@ -79,7 +79,8 @@ class Timebase:
             tens, within = divmod(number, 10 * minute + skipped)
             number += skipped * (9 * tens + max(within - skipped, 0) // minute)
         seconds, frame = divmod(number, nominal)
-        text = f"{seconds // 3600 % 24:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{';' if drops else ':'}{frame:02}"
+        hours, minutes, separator = seconds // 3600 % 24, seconds // 60 % 60, ";" if drops else ":"
+        text = f"{hours:02}:{minutes:02}:{seconds % 60:02}{separator}{frame:02}"
         return f"{text}.{part:0{decimals}}" if decimals else text
 
 

@@ -111,9 +111,9 @@ class AudioExport(QObject):
             name = self._suggestion(file)
             names = (name.name if n == 1 else f"{name.stem}-{n}{name.suffix}" for n in count(1))
             targets[next(folder / each for each in names if folder / each not in targets)] = file
-        if taken := [path.name for path in targets if os.path.lexists(path)]:
-            if not ask(self._window, f"These exist already: {', '.join(taken)}.", "Replace them", safe=False):
-                return
+        taken = ", ".join(path.name for path in targets if os.path.lexists(path))
+        if taken and not ask(self._window, f"These exist already: {taken}.", "Replace them", safe=False):
+            return
         done, warnings = 0, []
         for path, file in targets.items():
             recording, state = file.recording, file.document.state

@@ -51,7 +51,7 @@ class Files(QObject):
             open=self._choose,
             save=self.save,
             save_as=partial(self.save, choose=True),
-            close=lambda: self.current and self.close_file(self.current),
+            close=lambda: self.close_file(self.current) if self.current else None,
             next_file=partial(self._step, 1),
             previous_file=partial(self._step, -1),
             **{
@@ -136,7 +136,8 @@ class Files(QObject):
         question = f"SpectroEdit ended with unsaved work on {', '.join(listed)}."
         recover, discard = ("Recover it", _DISCARD) if len(works) == 1 else ("Recover all", _DISCARD_ALL)
         answer = ask(self._window, question, recover, discard, way_out="Later")
-        files, notices = [], []
+        files: list[OpenFile] = []
+        notices: list[str] = []
         for work in sorted(works, key=lambda work: work.source_path) if answer else ():
             if answer == discard:
                 work.discard()

@@ -22,7 +22,7 @@ from spectroedit.model.marks import Mark
 
 
 class Review(QObject):
-    """Proposals wait in the document's state, apart from its marks: no repair sees one until it is accepted."""
+    """Proposals wait in the document, apart from its marks: no repair sees one until it is accepted."""
 
     changed = Signal()  # the list
     moved = Signal()  # the current proposal

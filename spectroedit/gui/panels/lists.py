@@ -55,7 +55,7 @@ class Lists(QTabWidget):
         self.tabBar().setDrawBase(False)
         self._session, self._viewport, self._jump_to = session, viewport, jump_to
         self._marking, repairs, self._review, self._cues, undoing = controllers
-        self._counts = (0, 0, 0, 0)
+        self._counts: tuple[int, ...] = (0, 0, 0, 0)
         self._undone: set[Entry] = set()
         self._make_tables()
         self.form, self.note = MarkForm(session, self._marking), Paragraph()
@@ -66,8 +66,8 @@ class Lists(QTabWidget):
         self.repairs.chosen.connect(self._choose_repair)
         self.repairs.ticked.connect(repairs.switch)
         self.found.chosen.connect(lambda chosen: self._review.go_to(chosen[0] if chosen else None))
-        self.cues.chosen.connect(lambda chosen: chosen and self._cues.go_to(chosen[0]))
-        self.history.chosen.connect(lambda chosen: chosen and undoing.go_to(chosen[0]))
+        self.cues.chosen.connect(lambda chosen: self._cues.go_to(chosen[0]) if chosen else None)
+        self.history.chosen.connect(lambda chosen: undoing.go_to(chosen[0]) if chosen else None)
         for kind, table in (
             ("mark", self.marks),
             ("repair", self.repairs),
@@ -87,8 +87,8 @@ class Lists(QTabWidget):
             signal.connect(self._refresh)
         self.currentChanged.connect(self._fill_current_tab)
         review.progressed.connect(self._show_scan)
-        review.moved.connect(lambda: review.current and self._turn_to(_FOUND))
-        cues.changed.connect(lambda: cues.current and self._turn_to(_CUES))
+        review.moved.connect(lambda: self._turn_to(_FOUND) if review.current else None)
+        cues.changed.connect(lambda: self._turn_to(_CUES) if cues.current else None)
         commands.bind(history=partial(self._turn_to, _HISTORY))
         self._refresh()
         self._show_scan()

@@ -23,7 +23,8 @@ def hint(session: Session, files: Files, options: ToolOptions) -> str:
     if files.is_demo and not files.recording.path.stem.endswith("clean"):
         return f"Brush over the demo's click, dropout or beep, {repair}. Space plays; A flips A/B."
     if files.current and files.current.cues:
-        return f"The file has {counted(len(files.current.cues), 'cue')}. The keys . and , step through them, and M marks one."
+        cues = counted(len(files.current.cues), "cue")
+        return f"The file has {cues}. The keys . and , step through them, and M marks one."
     return f"Mark the damage, {repair}. Ctrl+F finds damage for you; F1 lists the keys."
 
 

@@ -134,7 +134,8 @@ class Timeline(PictureView):
 
     def _switched_at(self, point: QPointF) -> Monitoring | None:
         lane = self._lane_at(point) if self.viewport.channel_count > 1 else None
-        return lane and lane_heads.switched_at(lane, point, self.fontMetrics().height(), self._monitoring)
+        em = self.fontMetrics().height()
+        return lane_heads.switched_at(lane, point, em, self._monitoring) if lane else None
 
     def _resizable(self, lane: Lane) -> Mark | None:
         edit = self._session.current_edit
