@@ -11,7 +11,7 @@ from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.methods.simulation import KnockedOutAudio
 from spectroedit.model.arrays import Floats, Ints
 from spectroedit.model.audio import Audio, Patch, PatchedAudio
-from spectroedit.model.history import Edit
+from spectroedit.model.history import Edit, apply_edits
 from spectroedit.model.marks import Mark, channels_of
 
 ORIGINAL, REPAIRED, CORRUPTED = "original", "repaired", "corrupted"
@@ -51,9 +51,7 @@ def patched(name: str, base: Version, patches: Iterable[Patch]) -> Version:
 
 
 def repaired(source: Audio, edits: Iterable[Edit], name: str = REPAIRED) -> Version:
-    """A simulated loss whose repair is switched off is a hole again."""
-    patches = (patch for edit in edits for patch in (edit.patches if edit.enabled else edit.knocked_out))
-    return patched(name, Version(ORIGINAL, source), patches)
+    return patched(name, Version(ORIGINAL, source), apply_edits(source, edits).patches)
 
 
 def holed(base: Version, marks: Sequence[Mark], grid: CellGrid) -> Version:

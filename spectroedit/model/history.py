@@ -45,7 +45,9 @@ class Entry:
 
 
 def apply_edits(audio: Audio, edits: Iterable[Edit]) -> PatchedAudio:
-    return PatchedAudio(audio, (patch for edit in edits if edit.enabled for patch in edit.patches))
+    """A simulated loss whose repair is switched off is a hole again."""
+    laid = (edit.patches if edit.enabled else edit.knocked_out for edit in edits)
+    return PatchedAudio(audio, (patch for patches in laid for patch in patches))
 
 
 class History:
