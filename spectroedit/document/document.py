@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from spectroedit.document.revision import unrepaired
-from spectroedit.document.shapes import erase
+from spectroedit.document.shapes import erase, touches
+from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import Finding
@@ -41,9 +42,12 @@ class Document:
         check_marks(self.source, [mark for marks in replacements.values() for mark in marks])
         self._set_marks(action, (new for old in self.state.marks for new in replacements.get(old, (old,))))
 
-    def erase(self, eraser: Mark) -> None:
-        near = (mark for mark in self.state.marks if mark.start <= eraser.end and mark.end >= eraser.start)
-        self.replace_marks("Erase", {mark: erase(mark, eraser, self.source.channels) for mark in near})
+    def erase(self, eraser: Mark, grid: CellGrid | None = None) -> None:
+        """With a `grid`, it cuts the cells that each mark takes, as a sliver of a shape would take a new one."""
+        touched = (mark for mark in self.state.marks if touches(mark, eraser))
+        shapes = {mark: grid.snapped(mark) if grid else mark for mark in touched}
+        left = {mark: erase(shape, eraser, self.source.channels) for mark, shape in shapes.items()}
+        self.replace_marks("Erase", {mark: rest for mark, rest in left.items() if rest != [shapes[mark]]})
 
     def finish_repair(
         self,

@@ -64,7 +64,7 @@ class RunLog:
 
     @property
     def finished(self) -> int:
-        return sum(report.finished and not report.refusal for report in self._newest.values())
+        return sum(report.fraction >= 1 and not report.refusal for report in self._newest.values())
 
     def edits(self) -> list[Edit]:
         """Return the newest estimate of each repair that has begun."""

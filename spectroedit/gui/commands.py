@@ -212,7 +212,11 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
             ),
         ),
         _C("present", "&Presentation mode", PRESENT_KEYS, "presentation", "", TOGGLE),
-        _C("replay", "Re&play the iterations", "F6"),
+        _C("replay", "Re&play the iterations, or pause", "F6"),
+        _C("step_back", "One iteration &back", "F7"),
+        _C("step_on", "One iteration &on", "F8"),
+        _C("replay_slower", "Replay more &slowly", "Shift+F7"),
+        _C("replay_faster", "Replay &faster", "Shift+F8"),
         _C("reset", "&Reset the demo", "F5"),
     ),
     "&Help": (

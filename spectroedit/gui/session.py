@@ -1,6 +1,6 @@
 """The document in front, with what is selected in it and which version is on show."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -9,13 +9,15 @@ from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document import versions
 from spectroedit.document.document import Document
+from spectroedit.document.revision import unrepaired
 from spectroedit.document.shapes import bounds
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED, Version
-from spectroedit.model.audio import ArrayAudio, Audio
+from spectroedit.methods.cell_grid import CellGrid
+from spectroedit.model.audio import ArrayAudio, Audio, PatchedAudio
 from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit, Entry, State
 from spectroedit.model.marks import Mark
-from spectroedit.model.settings import Settings
+from spectroedit.model.settings import Settings, with_meaning
 from spectroedit.playback.monitors import RemovedAudio
 
 # These two are made on demand. While the marks are heard alone, the picture shows the original.
@@ -44,6 +46,7 @@ class Session(QObject):
         self.proposal: Finding | None = None  # under review
         self.versions: dict[str, Version] = {}
         self._preview: Version | None = None
+        self._previewed: Sequence[Edit] = ()
         self._edits: tuple[Edit, ...] | None = None  # those that `committed` was built from
         self._left_with: WeakKeyDictionary[Document, Settings] = WeakKeyDictionary()
         self._step_settings: WeakKeyDictionary[Entry, tuple[Settings, Settings]] = WeakKeyDictionary()
@@ -56,6 +59,11 @@ class Session(QObject):
     @property
     def state(self) -> State:
         return self.document.state
+
+    @property
+    def loss_grid(self) -> CellGrid | None:
+        """The cells that marks knock out, where the loss is simulated."""
+        return CellGrid.of(self.source, self.settings) if self.settings.simulate_loss else None
 
     @property
     def shown(self) -> Version:
@@ -82,6 +90,8 @@ class Session(QObject):
         self._adopt(document)
         # These two are times in another recording.
         fresh = replace(self.settings, patch_source=None, noise_sample=None)
+        if filled := [edit for edit in self.state.edits if edit.knocked_out]:  # a saved experiment
+            fresh = with_meaning(fresh, filled[-1].settings)
         self.set_settings(self._left_with.get(self.document, fresh))
         for signal in (self.opened, self.changed, self.selection_changed, self.versions_changed):
             signal.emit()
@@ -125,12 +135,29 @@ class Session(QObject):
         self.listening = name if name in (*self.versions, REMOVED, SOLO) else REPAIRED
         self.listening_changed.emit()
 
-    def set_preview(self, preview: Version | None) -> None:
-        """Show and play something else as the repaired version, without changing the document."""
+    def set_preview(self, preview: Version | None, edits: Sequence[Edit] = ()) -> None:
+        """Show and play something else as the repaired version, without changing the document.
+
+        Lost cells stay holes in it, but for those of the `edits` that it holds.
+        """
         if preview is not self._preview:
-            self._preview = preview
-            self.versions = {**self.versions, REPAIRED: preview or self.committed}
+            self._preview, self._previewed = preview, edits
+            self.versions = {**self.versions, REPAIRED: self._repaired()}
             self.versions_changed.emit()
+
+    def to_export(self, document: Document) -> PatchedAudio:
+        """Return B of any open document, without a preview."""
+        settings = self.settings if document is self.document else self._left_with.get(document, Settings())
+        source, state = document.source, document.state
+        holes = state.marks if settings.simulate_loss else ()
+        version = versions.holed(versions.repaired(source, state.edits), holes, CellGrid.of(source, settings))
+        return PatchedAudio(source, versions.as_patches(version))
+
+    def _repaired(self) -> Version:
+        version, marks, grid = self._preview or self.committed, self.state.marks, self.loss_grid
+        if grid is None:
+            return version
+        return versions.holed(version, unrepaired(marks, self._previewed) if self._preview else marks, grid)
 
     def _adopt(self, document: Document | None) -> None:
         self.is_open = document is not None
@@ -155,11 +182,10 @@ class Session(QObject):
             self.listen_to(REPAIRED)
 
     def _build_versions(self) -> None:
-        state, settings = self.state, self.settings
+        state = self.state
         if state.edits is not self._edits:
             self._edits, self.committed = state.edits, versions.repaired(self.source, state.edits)
-        self.versions = {ORIGINAL: self.versions[ORIGINAL], REPAIRED: self._preview or self.committed}
-        if settings.simulate_loss:
-            self.versions[CORRUPTED] = versions.corrupted(
-                self.source, state.edits, state.marks, settings.loss_window
-            )
+            self._preview = None  # it lay over other repairs, and may lack a gap that is no longer waiting
+        self.versions = {ORIGINAL: self.versions[ORIGINAL], REPAIRED: self._repaired()}
+        if grid := self.loss_grid:
+            self.versions[CORRUPTED] = versions.corrupted(self.source, state.edits, state.marks, grid)

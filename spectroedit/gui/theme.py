@@ -16,7 +16,7 @@ GOOD = "#5fdd97"
 CAUTION = "#ffcb57"
 CUE = "#c9a7ff"
 BAD = "#ff7b72"
-STAGE_TYPE = 1.7  # times the usual size
+_GAPS = (GOOD, CAUTION, ACCENT, "#ff9bd0", "#ffffff", "#ff9f57", CUE, "#6ff0ea")
 
 _STYLE = f"""
 QToolBar {{ border: none; spacing: 3px; padding: 3px 6px; background: {PANEL}; }}
@@ -72,6 +72,10 @@ def apply_theme(application: QApplication) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(DISABLED))
     application.setPalette(palette)
     application.setStyleSheet(_STYLE)
+
+
+def gap_colour(number: int) -> str:
+    return _GAPS[(number - 1) % len(_GAPS)]
 
 
 def translucent(colour: str, alpha: int) -> QColor:

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QFont, QPaintEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QPaintEvent
 from PySide6.QtWidgets import QMainWindow, QSplitter
 
 from spectroedit.gui import help as help_pages
-from spectroedit.gui import launcher, theme
+from spectroedit.gui import launcher
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.context_menus import ContextMenus
 from spectroedit.gui.control.audio_export import AudioExport
@@ -37,13 +37,14 @@ from spectroedit.gui.panels.transport_bar import TransportBar
 from spectroedit.gui.panels.view_bar import ViewBar
 from spectroedit.gui.preferences import Preferences
 from spectroedit.gui.session import Session
+from spectroedit.gui.stage_type import AXES, stage_font
 from spectroedit.gui.timeline.editor import Timeline
 from spectroedit.gui.timeline.overview import Overview
 from spectroedit.gui.timeline.viewport import Look, Viewport
 from spectroedit.gui.tools import TOOL_OPTIONS
 from spectroedit.gui.widgets import column, holding
 from spectroedit.methods import OPTIONS, REPAIR_METHODS
-from spectroedit.model.settings import LOSS_WINDOW, Settings
+from spectroedit.model.settings import LOSS_GRID, Settings
 
 if TYPE_CHECKING:
     from spectroedit.gui.panels.stage_panel import StagePanel
@@ -106,7 +107,7 @@ class MainWindow(QMainWindow):
             ViewBar(commands, self.timeline),
             TransportBar(commands, self.transport, self.viewport),
         )
-        self.repair_panel = RepairPanel(session, commands, self.repairs, self.timeline)
+        self.repair_panel = RepairPanel(session, commands, self.repairs, self.timeline, self.stage.scoreboard)
         self.restore_panel = RestorePanel(commands, self.restore, self.repairs)
         listed = self.marking, self.repairs, self.review, self.cues, self.undoing
         self.lists = Lists(session, commands, listed, self.viewport, navigation.jump_to)
@@ -175,7 +176,7 @@ class MainWindow(QMainWindow):
         preferences = self._preferences
         method = preferences.get("settings", {"method": None}).get("method")
         if isinstance(method, str) and method in REPAIR_METHODS:
-            values = preferences.restored_options("settings", (*REPAIR_METHODS[method].options, LOSS_WINDOW))
+            values = preferences.restored_options("settings", (*REPAIR_METHODS[method].options, *LOSS_GRID))
             self.session.set_settings(Settings(method=method).with_values(values))
         self.transport_bar.volume.setValue(min(max(preferences.get("volume", 0), -100), 0))
         self.transport.set_roll(preferences.get("roll", DEFAULT_ROLL))
@@ -194,7 +195,7 @@ class MainWindow(QMainWindow):
         values = {option.name: value for option, value in self.marking.values.items()}
         preferences.remember("tools", {**asdict(self.marking.options), **values})
         settings = self.session.settings
-        values = {option.name: settings[option] for option in (*OPTIONS.values(), LOSS_WINDOW)}
+        values = {option.name: settings[option] for option in (*OPTIONS.values(), *LOSS_GRID)}
         preferences.set("settings", {"method": settings.method, **values})
         preferences.set("volume", self.transport_bar.volume.value())
         preferences.set("roll", self.transport.roll)
@@ -230,11 +231,9 @@ class MainWindow(QMainWindow):
         for widget in (*everyday, self.overview):
             widget.setVisible(not presenting)
         self.stage_panel.setVisible(presenting)
-        font = QFont(self.font())
-        font.setPointSizeF(font.pointSizeF() * (theme.STAGE_TYPE if presenting else 1))
-        self.timeline.setFont(font)
-        self.banner.set_type(font)
-        self.stage.show_step(None)
+        self.timeline.setFont(stage_font(self, AXES) if presenting else self.font())
+        self.banner.set_type(stage_font(self) if presenting else self.font())
+        self.stage.replay.show_step(None)
         full = Qt.WindowState.WindowFullScreen
         self.setWindowState(self.windowState() | full if presenting else self.windowState() & ~full)
         self.timeline.setFocus()

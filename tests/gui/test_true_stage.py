@@ -78,7 +78,7 @@ def test_no_lost_sample_reaches_b_at_any_moment(launch, tmp_path, monkeypatch):
     wait_until(lambda: "Exported" in editor.window.banner.text)
     assert soundfile.read(tmp_path / "out.wav")[0] == pytest.approx(editor.audio()[:, 0], abs=1e-6)
 
-    editor.press(",", ",", ".")
+    editor.press("F7", "F7", "F8")
     editor.repair()
     editor.press("Ctrl+R")
     editor.settle()

@@ -26,7 +26,7 @@ from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
 from spectroedit.model.audio import Patch
-from spectroedit.model.history import State, apply_edits
+from spectroedit.model.history import State
 from spectroedit.model.marks import Mark
 
 
@@ -67,7 +67,7 @@ class AudioExport(QObject):
                 dialog.regions.isChecked(),
                 file.document.state,
             )  # a repair may have landed
-            patches, regions = apply_edits(recording, state.edits).patches, self._regions(state)
+            patches, regions = self._session.to_export(file.document).patches, self._regions(state)
             with self._banner.catching():
                 self._files.protect(dialog.path, but=file)
                 if (
@@ -81,13 +81,13 @@ class AudioExport(QObject):
         dialog.deleteLater()
 
     def _export_selection(self) -> None:
-        file, mark, state = self._files.current, self._selected, self._session.state
+        file, mark = self._files.current, self._selected
         assert file is not None
         assert mark is not None
         rate, frames = file.recording.rate, file.recording.frames
         start = min(round(mark.start * rate), frames - 1)
         stop = min(max(round(mark.end * rate), start + 1), frames)
-        inside = apply_edits(file.recording, state.edits).patches_within(start, stop)
+        inside = self._session.to_export(file.document).patches_within(start, stop)
         patches = [replace(patch, start=patch.start - start) for patch in inside]
         with self._banner.catching(), selection_of(file.recording, (start, stop)) as part:
             dialog = ExportDialog(self._window, part, self._suggestion(file, "selection"), waiting_marks=0)
@@ -120,7 +120,7 @@ class AudioExport(QObject):
             try:
                 self._files.protect(path)
                 notes = self._write(
-                    recording, apply_edits(recording, state.edits).patches, self._regions(state), path
+                    recording, self._session.to_export(file.document).patches, self._regions(state), path
                 )
             except Exception as error:
                 warnings.append(explain(error))

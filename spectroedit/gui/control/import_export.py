@@ -8,14 +8,15 @@ from PySide6.QtWidgets import QWidget
 
 from spectroedit.faults.wording import counted
 from spectroedit.formats.atomic import atomic_write
-from spectroedit.formats.marks import MARK_FORMATS, read_marks, write_marks
+from spectroedit.formats.marks import MARK_FORMATS, is_mask, read_marks, read_mask_file, write_marks
 from spectroedit.gui.commands import Commands
+from spectroedit.gui.control.cell_masks import stft_of_mask, take_mask
 from spectroedit.gui.control.files import Files
 from spectroedit.gui.file_dialogs import name_filter, pick_file, pick_target
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
-from spectroedit.methods.cell_grid import loss_stft
+from spectroedit.methods.cell_grid import PAPER_STFT, describe_stft, loss_stft
 from spectroedit.model.errors import InputError
 
 MARK_SUFFIXES = (*dict.fromkeys(Path(f"x{kind.suffix}").suffix for kind in MARK_FORMATS), ".tsv")
@@ -41,6 +42,9 @@ class ImportExport(QObject):
         return self._picture.window()
 
     def import_marks(self, path: Path) -> None:
+        if is_mask(path):
+            self._import_mask(path)
+            return
         session = self._session
         warnings: list[str] = []
         read = partial(read_marks, path, session.source, warn=warnings.append)
@@ -49,6 +53,14 @@ class ImportExport(QObject):
             if marks is not None:
                 session.document.add_marks("Import marks", marks)
                 self._report(f"Imported {counted(len(marks), 'mark')} from {path.name}.", warnings)
+
+    def _import_mask(self, path: Path) -> None:
+        session = self._session
+        read = partial(read_mask_file, path, session.source, usual=loss_stft(session.settings))
+        with self._banner.catching():
+            mask = wait_for(self._window, f"Reading {path.name}…", lambda _: read())
+            if mask and (news := take_mask(self._window, session, mask, path.name)):
+                self._banner.tell(news)
 
     def _choose_marks(self) -> None:
         kinds = name_filter("Labels, tables and masks", *MARK_SUFFIXES)
@@ -60,13 +72,21 @@ class ImportExport(QObject):
         path = pick_target(self._window, "Export marks", self._files.suggestion("-marks.txt"), suffixes)
         if path is None:
             return
-        marks = [*(edit.mark for edit in session.state.edits if edit.enabled), *session.state.marks]
+        edits = (edit for edit in session.state.edits if edit.enabled or edit.knocked_out)
+        marks = [*(edit.mark for edit in edits), *session.state.marks]
         marks.sort(key=lambda mark: mark.start)
-        write = partial(write_marks, path, marks, session.source, stft=loss_stft(session.settings))
         with self._banner.catching():
             self._files.protect(path)
+            stft = stft_of_mask(session) if is_mask(path) else PAPER_STFT
+            if is_mask(path) and session.settings.simulate_loss:  # real damage is no part of the experiment
+                marks = [
+                    *(edit.mark for edit in session.state.edits if edit.knocked_out),
+                    *session.state.marks,
+                ]
+            write = partial(write_marks, path, marks, session.source, stft=stft)
             if (warnings := wait_for(self._window, f"Writing {path.name}…", lambda _: write())) is not None:
-                self._report(f"Exported {counted(len(marks), 'mark')} to {path.name}.", warnings)
+                cells = f", as whole cells, for {describe_stft(stft)}" * is_mask(path)
+                self._report(f"Exported {counted(len(marks), 'mark')} to {path.name}{cells}.", warnings)
 
     def _export_picture(self) -> None:
         picture = self._picture.grab()

@@ -96,12 +96,12 @@ class Marking(QObject):
         mark = (
             replace(drawn, channels=None) if options.all_channels or session.source.channels == 1 else drawn
         )
-        mark = self._snapped(mark) if options.snap else mark
+        mark = self._snapped(mark) if self._snaps else mark
         target = next((each for each in reversed(session.selection) if each.channels == mark.channels), None)
         self._banner.clear()
         with self._banner.catching():
             if combine is Combine.SUBTRACT:
-                session.document.erase(mark)
+                session.document.erase(mark, session.loss_grid)
             elif combine is Combine.ADD and target:
                 self.swap("Add to mark", {target: shapes.joined(target, mark)})
             else:
@@ -120,7 +120,7 @@ class Marking(QObject):
         Job(self, lambda _: find(), on_done=partial(self.commit, combine=combine), on_error=self._banner.fail)
 
     def reshape(self, moved: Mapping[Mark, Mark]) -> None:
-        snap = self.options.snap
+        snap = self._snaps
         self.swap(
             "Move or resize",
             {old: self._snapped(new, nearest=True) if snap else new for old, new in moved.items()},
@@ -128,7 +128,7 @@ class Marking(QObject):
 
     def reshape_repair(self, edit: Edit, mark: Mark) -> None:
         if mark != edit.mark:
-            self.reshape_wanted.emit(edit, self._snapped(mark, nearest=True) if self.options.snap else mark)
+            self.reshape_wanted.emit(edit, self._snapped(mark, nearest=True) if self._snaps else mark)
 
     def swap(self, action: str, replacements: Mapping[Mark, Mark]) -> None:
         """Replace marks, and keep them selected."""
@@ -137,8 +137,14 @@ class Marking(QObject):
             self._session.document.replace_marks(action, {old: [new] for old, new in replacements.items()})
             self._session.select(selection)
 
+    @property
+    def _snaps(self) -> bool:
+        return self.options.snap or self._session.settings.simulate_loss  # a cell is lost whole or not at all
+
     def _snapped(self, mark: Mark, *, nearest: bool = False) -> Mark:
         session = self._session
+        if grid := session.loss_grid:
+            return grid.snapped(mark, nearest=nearest)
         return shapes.snapped(
             mark, Stft(session.settings.loss_window).hop / session.source.rate, nearest=nearest
         )

@@ -68,6 +68,7 @@ class Navigation(QObject):
         for signal in (
             session.changed,
             session.selection_changed,
+            session.settings_changed,
             repairs.changed,
             review.changed,
             review.moved,
@@ -123,7 +124,7 @@ class Navigation(QObject):
 
     def _show_layers(self) -> None:
         session, review, busy = self._session, self._review, self._repairs.busy_marks
-        state, edit = session.state, session.current_edit
+        state, edit, grid = session.state, session.current_edit, session.loss_grid
         waiting = tuple(mark for mark in state.marks if mark not in busy) if busy else state.marks
         proposed = tuple(each.mark for each in review.listed)
         wanted = {
@@ -135,17 +136,21 @@ class Navigation(QObject):
             ),
             "proposed": Layer(proposed, theme.ACCENT, 0, 110, framing=True),
             "found": Layer(proposed, theme.CAUTION, 255, flags=True),
-            "waiting": Layer(waiting, theme.ACCENT, 70, 220),
+            "waiting": Layer(waiting, theme.ACCENT, 70, 220, grid=grid),
             # These leave the picture clear, since what happens inside is the point.
             "busy": Layer(
-                tuple(mark for order in self._repairs.orders for mark in order.marks), theme.ACCENT
+                tuple(mark for order in self._repairs.orders for mark in order.marks), theme.ACCENT, grid=grid
             ),
             "current": Layer((edit.mark,) if edit else (), theme.GOOD, 0, 130, framing=True),
             "reviewed": Layer((review.current.mark,) if review.current else (), theme.TEXT, framing=True),
-            "selected": Layer(session.selection, theme.TEXT),
+            "selected": Layer(session.selection, theme.TEXT, grid=grid),
         }
         # A layer caches its boxes, so an unchanged one is kept.
-        kept = {name: old for name, old in self._layers.items() if old.marks == wanted[name].marks}
+        kept = {
+            name: old
+            for name, old in self._layers.items()
+            if (old.marks, old.grid) == (wanted[name].marks, wanted[name].grid)
+        }
         if len(kept) < len(wanted):
             self._layers = wanted | kept
             self._timeline.show_layers(tuple(layer for layer in self._layers.values() if layer.marks))

@@ -67,7 +67,19 @@ def refused(result: Result) -> str:
     return f"{repaired}{first}" + (f" So it is with {counted(len(others), 'other mark')}." if others else "")
 
 
+def gaps_summary(run: Run, kept: int) -> str:
+    filled, count = run.log.finished, run.log.latest.count if run.log.latest else 0
+    took = length(time.monotonic() - run.began)
+    if filled == count:
+        return f"Filled {counted(count, 'gap')} in {took}. Space plays; A and C flip; F6 replays the steps."
+    holes = "1 still a hole" if count - kept == 1 else f"{count - kept:,} still holes"
+    rest = [f"{kept - filled:,} stopped early"] * (kept > filled) + [holes] * (count > kept)
+    return f"Filled {filled:,} of {counted(count, 'gap')} in {took}: {', '.join(rest)}."
+
+
 def summary(edits: Sequence[Edit], seconds: float) -> str:
+    if not edits:
+        return "Stopped before anything was repaired."
     what, changed = (
         edits[0].note if len(edits) == 1 else tally(edits),
         sum(bool(edit.patches) for edit in edits),

@@ -13,7 +13,7 @@ from spectroedit.document.revision import Wanted, beneath, revise, rework
 from spectroedit.document.versions import REPAIRED
 from spectroedit.engine.driver import Progress, Result, repair_marks
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.control.orders import Order, Run, refused, summary
+from spectroedit.gui.control.orders import Order, Run, gaps_summary, refused, summary
 from spectroedit.gui.control.slow_methods import Attempt
 from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
@@ -23,7 +23,7 @@ from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.methods import PASTE_OFFSET, REPAIR_METHODS
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
-from spectroedit.model.settings import Settings, with_method
+from spectroedit.model.settings import Settings, with_meaning, with_method
 
 # A preview holds every repair of the run so far, so a long run shows one less often.
 _PREVIEW_SECONDS_PER_REPAIR = 0.002
@@ -114,8 +114,7 @@ class Repairs(QObject):
 
     def _redo_current(self) -> None:
         if edit := self._session.current_edit:
-            meaning = {"simulate_loss": edit.settings.simulate_loss, "loss_window": edit.settings.loss_window}
-            settings = replace(self._session.settings, **meaning)  # type: ignore[arg-type]
+            settings = with_meaning(self._session.settings, edit.settings)
             self.remake("Redo the repair", edit, settings)
 
     def _repaint_current(self) -> None:
@@ -160,7 +159,8 @@ class Repairs(QObject):
         others = [mark for mark in state.marks if mark not in own]
         source, base = session.source, session.committed
         if order.target:
-            base = versions.repaired(source, (edit for edit in state.edits if edit is not order.target))
+            without = (replace(edit, enabled=False) if edit is order.target else edit for edit in state.edits)
+            base = versions.repaired(source, without)
         run = self.running = self.latest = Run(order, state, base)
 
         def work(report: Report) -> tuple[Result, list[Edit]]:
@@ -200,8 +200,9 @@ class Repairs(QObject):
             run.log.add(filter(None, reports))
             if run.order.solves and time.monotonic() >= run.next_preview:
                 run.next_preview = time.monotonic() + _PREVIEW_SECONDS_PER_REPAIR * len(run.log.curves)
-                patches = (patch for edit in run.log.edits() for patch in edit.patches)
-                self._session.set_preview(versions.patched(REPAIRED, run.base, patches))
+                edits = run.log.edits()
+                patches = (patch for edit in edits for patch in edit.patches)
+                self._session.set_preview(versions.patched(REPAIRED, run.base, patches), edits)
             self.progressed.emit()
 
     def _land(self, outcome: tuple[Result, list[Edit]]) -> None:
@@ -225,6 +226,8 @@ class Repairs(QObject):
             session.select(edit=made[0 if order.target else -1], chosen=False)
         if result.refusals:
             self._banner.warn(refused(result))
+        elif order.solves and order.attempt.settings.simulate_loss and not order.target:
+            self._banner.tell(gaps_summary(run, len(made)))
         elif order.solves:
             self._banner.tell(summary(made, time.monotonic() - run.began))
         self.finished.emit()

@@ -42,7 +42,8 @@ class MethodForm(QWidget):
     def show_settings(self, settings: Settings) -> None:
         self.settings = settings
         self.method.show_value(settings.method)
-        used = (*METHODS[settings.method].options, LOSS_WINDOW)
+        # A simulated loss has a panel of its own for the STFT.
+        used = (*METHODS[settings.method].options, *[LOSS_WINDOW] * (not settings.simulate_loss))
         for option in _OPTIONS:
             applies = option in used and not (option.needs_damage and settings.simulate_loss)
             control = self.controls[option.name]

@@ -11,6 +11,8 @@ from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.orders import Run
 from spectroedit.gui.control.repairs import Repairs
+from spectroedit.gui.control.scoreboard import Scoreboard
+from spectroedit.gui.panels.loss_panel import LossPanel
 from spectroedit.gui.panels.method_form import MethodForm
 from spectroedit.gui.quantities import length
 from spectroedit.gui.session import Session
@@ -32,20 +34,26 @@ def describe(run: Run, waiting: int) -> str:
         facts.append(f"{length(max(round(elapsed * (1 / log.fraction - 1)), 1))} left")
     if waiting:
         facts.append(f"{waiting:,} queued")
-    if (snr := log.mean_snr()) is not None:
-        facts.append(f"SNR {snr:.1f} dB")
     return " · ".join(
         filter(None, [*facts, log.latest.edit.note if log.latest else "Starting…" * run.is_active])
     )
 
 
 class RepairPanel(QWidget):
-    def __init__(self, session: Session, commands: Commands, repairs: Repairs, picture: PictureView) -> None:
+    def __init__(
+        self,
+        session: Session,
+        commands: Commands,
+        repairs: Repairs,
+        picture: PictureView,
+        scoreboard: Scoreboard,
+    ) -> None:
         super().__init__()
         self._session, self._repairs, self._picture = session, repairs, picture
         modes = [tool_button(commands[name], text=True) for name in ("real", "simulate")]
         for mode in modes:
             mode.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self._scoreboard, self.loss = scoreboard, LossPanel(session, scoreboard)
         self.form = MethodForm(session.settings)
         self.repair = action_button(commands["repair"], "Repair", primary=True)
         self.progress = named(QProgressBar(), "Repair progress")
@@ -61,13 +69,21 @@ class RepairPanel(QWidget):
         self._buttons.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.status = label(muted=True, yielding=True)
         self._plot_place = column()
-        self.unfold = disclosure("Objective", "Plot of the objective")
+        self.unfold = disclosure("Convergence", "Plot of the SNR or the objective")
         self._room = room = holding(self._plot_place)
         room.hide()
         room.setMinimumHeight(90)
         room.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         layout = column(
-            row(*modes, spacing=0), self.form, self._buttons, self.status, self.unfold, room, None, margin=8
+            row(*modes, spacing=0),
+            self.loss,
+            self.form,
+            self._buttons,
+            self.status,
+            self.unfold,
+            room,
+            None,
+            margin=8,
         )
         layout.setStretchFactor(room, 1)
         self.setLayout(layout)
@@ -88,7 +104,7 @@ class RepairPanel(QWidget):
         """Made when it is first unfolded, as pyqtgraph would hold the window up."""
         from spectroedit.gui.panels.convergence import Convergence
 
-        plot = Convergence()
+        plot = Convergence(self._scoreboard.number_of)
         self._plot_place.addWidget(plot)
         return plot
 

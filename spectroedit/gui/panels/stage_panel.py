@@ -26,7 +26,7 @@ _BADGES = {
     REMOVED: ("A−B", "Removed", theme.MUTED),
     SOLO: ("S", "Marks only", theme.ACCENT),
 }
-_KEYS = "Space play · A flip · C corrupted · Enter repair · F6 replay · , . step · F5 reset · {} leave"
+_KEYS = "Space play · A flip · C corrupted · Enter repair · F6 replay · F7, F8 step · F5 reset · {} leave"
 
 
 class StagePanel(QWidget):

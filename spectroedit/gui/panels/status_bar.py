@@ -19,7 +19,7 @@ def hint(session: Session, files: Files, options: ToolOptions) -> str:
     if not files.recording:
         return "Open recordings with Ctrl+O, or drop them here."
     if session.settings.simulate_loss:
-        return "The file counts as clean, and what you mark is knocked out. C shows the loss; Enter fills it."
+        return "The file counts as clean, and what you mark is knocked out. Enter fills it; A flips to the truth."
     if files.is_demo and not files.recording.path.stem.endswith("clean"):
         return f"Brush over the demo's click, dropout or beep, {repair}. Space plays; A flips A/B."
     if files.current and files.current.cues:
@@ -35,7 +35,9 @@ class StatusBar(QStatusBar):
         self.read_out.setAccessibleName("Time, frequency, note and level under the pointer")
         # A fixed size spares the window a new layout at every move of the mouse.
         self.read_out.setFixedSize(
-            self.fontMetrics().size(0, "00:00:00:00.000    00,000 Hz    A♯10 +00¢    -000 dB ")
+            self.fontMetrics().size(
+                0, "00:00:00:00.000    00,000 Hz    A♯10 +00¢    -000 dB    column 000,000, bin 0,000 "
+            )
         )
         self.silence.setStyleSheet(f"color: {theme.CAUTION};")
         self.setContentsMargins(6, 0, 6, 0)

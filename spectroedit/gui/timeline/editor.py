@@ -7,7 +7,7 @@ from spectroedit.document.channels import Monitoring
 from spectroedit.gui import theme
 from spectroedit.gui.control.marking import Combine, Marking
 from spectroedit.gui.session import Session
-from spectroedit.gui.timeline import cue_flags, gestures, lane_heads, reshape
+from spectroedit.gui.timeline import cells, cue_flags, gestures, lane_heads, reshape
 from spectroedit.gui.timeline.geometry import Lane, Layout
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.timeline.viewport import Viewport
@@ -35,10 +35,12 @@ class Timeline(PictureView):
         self._play_range: Mark | None = None
         self._monitoring = Monitoring()
         self._cues = cue_flags.CueFlags()
+        self._tags: list[cells.Tag] = []
         self.setAccessibleName("Spectrogram and waveform")
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         marking.changed.connect(self._follow_tool)
+        session.settings_changed.connect(self.update)
         self.picture_changed.connect(self._drop_released)
 
     @property
@@ -55,6 +57,10 @@ class Timeline(PictureView):
 
     def show_cues(self, cues: tuple[Mark, ...], current: Mark | None) -> None:
         self._cues = cue_flags.CueFlags(cues, current)
+        self.update()
+
+    def show_tags(self, tags: list[cells.Tag]) -> None:
+        self._tags = tags
         self.update()
 
     def abandon_gesture(self) -> None:
@@ -173,6 +179,8 @@ class Timeline(PictureView):
             hertz = lane.hertz(point.y())
             level = self.picture and self.picture.level_db(layout.spectrograms.index(lane), seconds, hertz)
             facts += [f"{hertz:,.0f} Hz", note_name(hertz), "" if level is None else f"{level:.0f} dB"]
+            if grid := self._session.loss_grid:
+                facts.append("column {:,}, bin {:,}".format(*grid.cell_at(seconds, hertz)))
         return "    ".join(filter(None, facts))
 
     def _follow_tool(self) -> None:
@@ -201,6 +209,10 @@ class Timeline(PictureView):
             bounds = layout.spectrograms[0].bounds(self._play_range)
             stretch = QRectF(bounds.x(), 0, bounds.width(), layout.ruler.height())
             painter.fillRect(stretch.intersected(QRectF(layout.ruler)), theme.translucent(theme.TEXT, 50))
+        if grid := self._session.loss_grid:
+            for lane in layout.spectrograms:
+                cells.draw_grid(painter, lane, grid)
+            cells.draw_tags(painter, layout.spectrograms[0], self._tags)
         self._cues.draw(painter, layout)
         names = self.viewport.channel_names
         for lane in layout.spectrograms if len(names) > 1 else ():

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.model.arrays import Floats
 from spectroedit.model.marks import Mark
 
@@ -18,6 +19,7 @@ class Layer:
     line_alpha: int = 255
     flags: bool = False
     framing: bool = False  # the outline stands off, or it would hide a click
+    grid: CellGrid | None = None  # shows the cells that the marks take, in place of their shapes
     _boxes: dict[int | None, Floats] = field(default_factory=dict, repr=False)
 
     def boxes(self, channel: int | None) -> Floats:
@@ -28,5 +30,6 @@ class Layer:
                 self._boxes[channel] = np.array(bounds).reshape(-1, 4)
             else:
                 areas = [mark.boxes for mark in self.marks if not mark.channels or channel in mark.channels]
-                self._boxes[channel] = np.concatenate([np.empty((0, 4)), *areas])
+                boxes, grid = np.concatenate([np.empty((0, 4)), *areas]), self.grid
+                self._boxes[channel] = grid.boxes(grid.blocks(boxes)) if grid else boxes
         return self._boxes[channel]
