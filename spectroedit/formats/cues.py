@@ -10,7 +10,7 @@ from spectroedit.formats.audio.chunks import Chunk, Layout
 from spectroedit.formats.audio.wave import all_chunks, chunk_header, parse_wave
 from spectroedit.formats.code_pages import guess_code_page, is_utf_8
 from spectroedit.formats.recording import Recording, open_recording
-from spectroedit.formats.source import SourceFile, UnreadableError
+from spectroedit.formats.source import SourceFile, UnreadableError, open_regular
 from spectroedit.model.limits import MAX_MARK_FILE_BYTES, MAX_MARKS
 from spectroedit.model.marks import Mark
 
@@ -25,8 +25,13 @@ _MOST_AIFF_MARKERS = 2**15 - 1
 _AIFF_END = b" (end)"  # AIFF has no regions, so one is written as two markers
 
 
-def is_audio_with_chunks(head: bytes) -> bool:
-    """Whether a file that begins with these twelve bytes is of a kind that can hold cues."""
+def holds_cues(path: Path) -> bool:
+    """Whether the file is a recording of a kind that can have any."""
+    with open_regular(path) as file:
+        return _is_wave_or_aiff(file.read(12))
+
+
+def _is_wave_or_aiff(head: bytes) -> bool:
     is_wave = head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
     return is_wave or (head[:4] == b"FORM" and head[8:12] in (b"AIFF", b"AIFC"))
 
@@ -42,7 +47,7 @@ def read_cues(recording: Recording) -> list[Mark]:
     """Return them in order of time. What is damaged, or lies outside the recording, is left out."""
     source, frames, rate = recording.source, recording.frames, recording.rate
     head = source.read(0, 12)
-    if not is_audio_with_chunks(head):
+    if not _is_wave_or_aiff(head):
         return []
     if head.startswith(b"FORM"):
         layout = parse_aiff(source)
@@ -195,6 +200,7 @@ def _with_wave_cues(source: SourceFile, layout: Layout, cues: list[_Cue]) -> tup
         points.append(struct.pack(f"<{_POINT}", number, start, b"data", 0, 0, start))
         entries.append(chunk(b"ltxt", struct.pack("<II4s8x", number, count, b"rgn ")))
         entries.append(chunk(b"labl", struct.pack("<I", number) + label + b"\0"))
+    entries.sort(key=lambda entry: not entry.startswith(b"labl"))  # ffmpeg reads no further than the labels
     new = chunk(b"cue ", struct.pack("<I", len(own) + len(cues)) + b"".join(points))
     old = [*(each for each in layout.chunks if each.name == b"cue "), *_label_lists(source, layout.chunks)]
     return old, new + chunk(b"LIST", b"adtl" + b"".join(entries)), len(cues)

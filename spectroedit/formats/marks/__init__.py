@@ -8,7 +8,7 @@ from pathlib import Path
 
 from spectroedit.dsp.stft import Stft
 from spectroedit.formats.atomic import atomic_write
-from spectroedit.formats.cues import cues_in_file, is_audio_with_chunks
+from spectroedit.formats.cues import cues_in_file, holds_cues
 from spectroedit.formats.marks.masks import Mask, mask_file, read_mask
 from spectroedit.formats.marks.reading import read_text_marks
 from spectroedit.formats.marks.text import LineError, decode_lines
@@ -59,6 +59,9 @@ def read_marks(
 
     if is_mask(path):
         return read_mask_file(path, audio, window=window).marks
+    with _explained(path):
+        if holds_cues(Path(path)):
+            return _on_recording(cues_in_file(Path(path)), audio)
     with _reading(path) as content:
         audio_path = audio.path if isinstance(audio, Recording) else None
         numbered = read_text_marks(decode_lines(content, encoding, notify), audio, audio_path, notify)
@@ -80,15 +83,18 @@ def read_mask_file(
 
 @contextmanager
 def _reading(path: str | os.PathLike[str]) -> Iterator[bytes]:
-    try:
+    with _explained(path):
         with open_regular(Path(path)) as file:
-            if is_audio_with_chunks(file.read(12)):
-                return _on_recording(cues_in_file(Path(path)), audio)
-            file.seek(0)
             if os.fstat(file.fileno()).st_size > MAX_MARK_FILE_BYTES:
                 raise UnreadableError(f"it is {_TOO_LARGE}")
             content = file.read()
         yield content
+
+
+@contextmanager
+def _explained(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
     except (OSError, UnreadableError) as error:
         raise InputError(f"Cannot read {path}: {explain(error)}.") from error
 
