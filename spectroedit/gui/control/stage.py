@@ -71,9 +71,15 @@ class Stage(QObject):
         state, settings = self._session.state, self._session.settings
         with self._banner.catching():
             gaps = tuple(paper_gaps(self._session.source, columns))
-            if state.marks and not settings.simulate_loss:
-                question = f"The paper's experiment replaces the {counted(len(state.marks), 'waiting mark')}."
-                if not ask(self._view.window(), question, "Replace", safe=False):
+            if (state.marks or real_repairs(state.edits) or state.found) and not settings.simulate_loss:
+                question = (
+                    "The paper's experiment takes this recording as clean, and knocks five gaps into it."
+                )
+                if state.marks:
+                    question += f" They replace the {counted(len(state.marks), 'waiting mark')}."
+                if not ask(
+                    self._view.window(), question, "Replace" if state.marks else "Set it up", safe=False
+                ):
                     return
             method = "janssen-tf" if METHODS[settings.method].chooses else settings.method
             settings = with_loss_stft(replace(settings, method=method, simulate_loss=True), PAPER_STFT)
