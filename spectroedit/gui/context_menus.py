@@ -88,7 +88,7 @@ class ContextMenus(QObject):
             if name == "|":
                 menu.addSeparator()
             elif name in self._commands.submenus:
-                menu.addMenu(self._commands.submenus[name])
+                menu.addAction(self._commands.submenus[name].menuAction())  # `addMenu` would take it over
             else:
                 menu.addAction(self._commands[name])
         return menu

@@ -2,13 +2,15 @@
 
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, Qt, QTimer
-from PySide6.QtGui import QKeySequence, QWheelEvent
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QLineEdit
 
 from spectroedit.gui.jobs import Job
+from spectroedit.model.findings import Finding
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 NONE, SHIFT = Qt.KeyboardModifier.NoModifier, Qt.KeyboardModifier.ShiftModifier
@@ -61,6 +63,32 @@ def choose(choice, title):
     choice.setCurrentIndex([choice.itemText(index) for index in range(choice.count())].index(title))
 
 
+def drop(window, *paths):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+    point, action = QPointF(300, 300), Qt.DropAction.CopyAction
+    QApplication.sendEvent(window, QDragEnterEvent(point, action, data, LEFT, NONE))
+    QApplication.sendEvent(window, QDropEvent(point, action, data, LEFT, NONE))
+
+
+def pick(*texts):
+    """Click through the menu that is open, and its submenus."""
+    wait_until(QApplication.activePopupWidget)
+    menu = QApplication.activePopupWidget()
+    for text in texts:
+        action = next(each for each in menu.actions() if each.text().replace("&", "").startswith(text))
+        assert action.isEnabled()
+        QTest.mouseClick(menu, LEFT, NONE, menu.actionGeometry(action).center())
+        wait_until(lambda clicked=menu: QApplication.activePopupWidget() is not clicked)
+        menu = QApplication.activePopupWidget()
+
+
+def cells(table):
+    model = table.model()
+    columns = range(model.columnCount())
+    return [[model.index(row, column).data() for column in columns] for row in range(model.rowCount())]
+
+
 def answer(text):
     return lambda dialog: click_button(dialog, text)
 
@@ -97,6 +125,12 @@ def dialogs(*handlers):
         waiting.clear()
     if failures:
         raise failures[0]
+
+
+def propose(editor, *marks):
+    """Stand in for a scan, whose findings are not what these tests are about."""
+    found = tuple(Finding(replace(mark, confidence=mark.confidence or 0.9)) for mark in marks)
+    editor.session.document.set_state("Find damage", replace(editor.session.state, found=found))
 
 
 class Driver:
@@ -157,6 +191,24 @@ class Driver:
         self.press(tool_key)
         self.drag(*(self.at(*place, lane) for place in places), keys=keys)
 
+    def right_click(self, point, *texts):
+        self.drag(point, button=RIGHT)
+        pick(*texts)
+
+    def menu(self, title, *texts):
+        bar = self.window.menuBar()
+        action = next(each for each in bar.actions() if each.text().replace("&", "") == title)
+        click(bar, bar.actionGeometry(action).center())
+        pick(*texts)
+
+    def on_ruler(self, seconds):
+        return QPoint(self.at(seconds, 500).x(), 8)
+
+    def turn_to(self, title):
+        bar = self.window.lists.tabBar()
+        index = next(index for index in range(bar.count()) if bar.tabText(index).startswith(title))
+        click(bar, bar.tabRect(index).center())
+
     def hover(self, point):
         QTest.mouseMove(self.window.windowHandle(), self.timeline.mapTo(self.window, point))
 
@@ -168,7 +220,7 @@ class Driver:
 
     def click_row(self, table, row, *, tick=False):
         QApplication.processEvents()
-        rect = table.visualRect(table.model().index(row, 0 if tick else 1))
+        rect = table.visualRect(table.model().index(row, 0 if tick else table.model().columnCount() - 1))
         click(table.viewport(), QPoint(rect.left() + 9, rect.center().y()))
 
     def level_db(self, seconds, hertz, lane=0, pixels=2):

@@ -6,19 +6,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage
-from PySide6.QtWidgets import QApplication, QLabel
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QLabel
 
 from spectroedit.gui.app import start
 from spectroedit.model.marks import Mark
 from tests.gui.driver import (
-    LEFT,
-    NONE,
     answer,
     choose,
     click_button,
     dialogs,
+    drop,
     name_file,
     press,
     type_into,
@@ -30,14 +29,6 @@ from tests.signals import CLICK, RATE, chord
 def repair_the_click(editor):
     editor.draw("T", (CLICK - 0.01, 500), (CLICK + 0.01, 500))
     editor.repair()
-
-
-def drop(window, path):
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(str(path))])
-    point, action = QPointF(300, 300), Qt.DropAction.CopyAction
-    QApplication.sendEvent(window, QDragEnterEvent(point, action, data, LEFT, NONE))
-    QApplication.sendEvent(window, QDropEvent(point, action, data, LEFT, NONE))
 
 
 def test_with_no_file_the_demo_opens_with_a_hint(launch):
@@ -186,7 +177,7 @@ editor.open(pathlib.Path(sys.argv[1]))
 editor.draw("T", (0.79, 500), (0.81, 500))
 editor.repair()
 for index in range(10_000):
-    editor.draw("T", (1 + index / 100, 500))
+    editor.draw("B", (1 + index / 100, 500))
     editor.settle()
     print(len(editor.marks), flush=True)
     wait_until(lambda: editor.window.files.current.is_autosaved)

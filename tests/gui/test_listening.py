@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QApplication
 
-from tests.gui.driver import wait_until
+from spectroedit.gui.timeline.lane_heads import switches
+from spectroedit.model.marks import Mark
+from tests.gui.driver import propose, wait_until
 from tests.playback.conftest import connect, speaker  # noqa: F401 (fixtures)
-from tests.signals import BEEP, BEEP_HERTZ, CLICK, RATE, span
+from tests.signals import BEEP, BEEP_HERTZ, CLICK, DROPOUT, RATE, span
 
 
 @pytest.fixture
@@ -28,10 +29,6 @@ def hear(editor, speaker):  # noqa: F811
     hear()
 
 
-def on_ruler(editor, seconds):
-    return QPoint(editor.at(seconds, 500).x(), 8)
-
-
 def repair_click_and_beep(editor):
     editor.draw("T", (CLICK - 0.01, 500), (CLICK + 0.01, 500))
     editor.draw("B", (BEEP[0], BEEP_HERTZ), (BEEP[1], BEEP_HERTZ))
@@ -40,7 +37,7 @@ def repair_click_and_beep(editor):
 
 def test_one_key_flips_from_b_to_a_at_the_same_position(editor, hear):
     repair_click_and_beep(editor)
-    editor.press("Space")
+    editor.press("Home", "Space")
     hear.speaker.listen(round(0.9 * RATE))
     editor.press("A")
     editor.settle()
@@ -51,9 +48,9 @@ def test_one_key_flips_from_b_to_a_at_the_same_position(editor, hear):
 
 
 def test_a_click_on_the_ruler_seeks_and_a_drag_chooses_what_loops(editor, hear):
-    editor.drag(on_ruler(editor, 2.5))
+    editor.drag(editor.on_ruler(2.5))
     assert editor.window.transport_bar.clock.text().startswith(("0:02.49", "0:02.50"))
-    editor.drag(on_ruler(editor, 1.2), on_ruler(editor, 1.0))
+    editor.drag(editor.on_ruler(1.2), editor.on_ruler(1.0))
     stretch = editor.window.transport.stretch
     editor.press("Ctrl+L", "Space")
     hear.speaker.listen(RATE)
@@ -90,6 +87,45 @@ def test_a_proposal_is_heard_before_and_after_without_changing_anything(editor, 
     assert np.abs(np.diff(before)).max() > 0.5 > 2 * np.abs(np.diff(after)).max()
     assert not editor.edits
     assert np.array_equal(editor.audio(), editor.audio("original"))
+
+
+def test_space_plays_the_selection_with_its_roll_and_loops_if_asked(editor, hear):
+    editor.draw("T", (1, 500), (1.2, 500))
+    (mark,) = editor.marks
+    editor.menu("Play", "Pre-roll", "0.5 s")
+    editor.press("Space")
+    heard, wanted = hear(), editor.audio()[span(mark.start - 0.5, mark.end + 0.5)]
+    assert len(heard) == pytest.approx(len(wanted), abs=2)
+    editor.menu("Play", "Pre-roll", "None")
+    editor.press("Ctrl+L", "Space")
+    hear.speaker.listen(RATE)
+    assert editor.window.transport.playing
+    assert mark.start - 0.001 <= editor.window.transport.position <= mark.end + 0.001
+
+
+def test_solo_and_mute_silence_channels_for_the_ear_alone(editor, hear):
+    solo, mute = switches(editor.timeline.lanes.spectrograms[1], editor.timeline.fontMetrics().height())
+    editor.drag(editor.on_ruler(1.0), editor.on_ruler(1.2))
+    heard = []
+    for switch in (solo, solo, mute):
+        editor.drag(switch.center().toPoint())
+        editor.press("Space")
+        heard.append(hear()[-2000:].any(axis=0).tolist())
+    assert heard == [[False, True], [True, True], [True, False]]
+    assert (editor.marks, editor.audio().any(axis=0).all()) == ((), True)
+
+
+def test_before_is_the_present_state_and_the_proposal_stays_in_view(editor, hear):
+    editor.draw("T", (CLICK - 0.01, 500), (CLICK + 0.01, 500))
+    editor.repair()
+    propose(editor, Mark(DROPOUT[0] - 0.005, DROPOUT[1] + 0.005, kind="dropout"))
+    editor.press("N", "Right", "Right", "Right", "Right", "H")
+    view = editor.view
+    wait_until(lambda: editor.window.transport.playing)
+    before, _ = np.array_split(hear()[:, 0], 2)
+    assert np.abs(np.diff(before[: RATE // 2])).max() < 0.25  # the repaired click lies in its pre-roll
+    assert editor.view == view
+    assert view.start < DROPOUT[0] < view.end
 
 
 def test_an_unplugged_device_stops_playback_with_a_message(editor, hear):

@@ -30,9 +30,16 @@ def test_a_box_tool_marks_what_was_dragged_in_either_direction(editor, tool, tim
     assert bounds(*editor.marks) == (times, band)
 
 
-@pytest.mark.parametrize("tool", "TRFLB")
-def test_one_dab_is_a_valid_mark(editor, tool):
-    editor.draw(tool, (1.2, 2000))
+@pytest.mark.parametrize("tool", "TRFLV")
+def test_a_click_with_a_selection_tool_places_the_playhead_and_leaves_no_mark(editor, tool):
+    editor.draw("R", (0.2, 500), (0.4, 900))
+    editor.draw(tool, (1.2, 2000), (1.203, 2000))
+    assert (len(editor.marks), editor.session.selection) == (1, ())
+    assert editor.window.transport.cursor == pytest.approx(1.2, abs=0.01)
+
+
+def test_one_dab_of_the_brush_is_a_valid_mark(editor):
+    editor.draw("B", (1.2, 2000))
     assert covers(editor, 1.2, 2000)
     editor.repair()
     assert len(editor.edits) == 1

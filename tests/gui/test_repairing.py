@@ -85,6 +85,7 @@ def test_undo_and_redo_cover_strokes_and_repairs(editor):
 
 def test_the_picture_and_the_curve_are_live_and_cancel_restores_them(editor, gate):
     original, level = editor.audio(), editor.level_db(CLICK, 6000, pixels=0)
+    click(editor.window.repair_panel.unfold)
     brush_the_click(editor)
     editor.press("Return")
     gate.wait(editor)
@@ -139,7 +140,7 @@ def test_closing_in_mid_repair_stops_the_thread_and_spares_the_source(editor, ga
     brush_the_click(editor)
     editor.press("Return")
     gate.wait(editor)
-    with dialogs(answer("Discard")):
+    with dialogs(answer("Stop it"), answer("Discard")):
         editor.press("Ctrl+Q")
     assert not editor.window.isVisible()
     assert take.read_bytes() == source_bytes
@@ -267,6 +268,7 @@ def test_the_playhead_picks_the_source_of_a_patch_for_this_recording_only(editor
 
 
 def test_the_plot_catches_up_once_the_view_rests(editor, monkeypatch):
+    click(editor.window.repair_panel.unfold)
     mark_the_dropout(editor)
     with monkeypatch.context() as moving:
         moving.setattr(picture_view, "_MOTION_SECONDS", np.inf)
