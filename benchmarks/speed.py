@@ -106,7 +106,7 @@ def longest_hold(work: Job, method: str) -> float:
     longest = 0.0
     with ThreadPoolExecutor(1) as pool:
         last = time.perf_counter()
-        running = pool.submit(repair_marks(*work, Settings(method=method), cores=1))
+        running = pool.submit(repair_marks, *work, Settings(method=method), cores=1)
         while not running.done():
             time.sleep(WATCH_SECONDS)
             now = time.perf_counter()

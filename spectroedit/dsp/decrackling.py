@@ -1,34 +1,66 @@
-"""Removes many ticks at once: the soft solve, with one model for each short block."""
+"""Removes many ticks at once: the soft solve, with one model for each short block.
+
+The reader says in which frames there are ticks. A short model's errors then tell which samples they hit, which
+keeps the systems small, and what one round has removed tells the next how large they are.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
+from scipy import ndimage
 
-from spectroedit.dsp.autoregression import fit
+from spectroedit.dsp.autoregression import Model, fit
 from spectroedit.dsp.soft_solve import soft_solve
 from spectroedit.dsp.stft import hann
-from spectroedit.dsp.windows import moving_mean
 from spectroedit.model.arrays import Floats
 
-P = dict(block=.046, rounds=(64, 256), keep=.1, env=5, gain=1., win=2, smooth=1., prune=0., most=128, res=0, cap=1., grow=0)
+_BLOCK_SECONDS = 0.046
+_SHORT_ORDER = 32
+_MEMORY_SECONDS = 0.0087
+_MOST_ORDER = 512
+_MOST_UNKNOWNS = 128
+_WIDTH_SECONDS = 0.00025  # over which powers are smoothed, and by which a tick is widened
+_STANDS_OUT = 9.0  # times the median power of the errors
+_ERROR_WEIGHT, _READER_WEIGHT, _KEPT_WEIGHT = 0.9, 0.5, 0.05  # in a tick's variance
+_FROM_FIRST_ROUND = 0.2  # the two models err differently
+_SMOOTHNESS = 0.7  # of the reader's, which is that of the larger ticks
+_REMOVED = 1.0
+
 
 def decrackle(observed: Floats, expected: Floats, smoothness: Floats, rate: int) -> Floats:
-    signal, deviation = observed.copy(), expected.copy()
-    block = round(P["block"] * rate)
-    for index, order in enumerate(P["rounds"]):
-        for start in range(0, len(signal), block):
-            if deviation[start : start + block].any():
-                lead = min(start, block * (P["win"] - 1) // 2 + order)
-                around = slice(start - lead, start + block + block * (P["win"] - 1) // 2 + order)
-                part = signal[around]
-                own = np.zeros(len(part))
-                own[lead : lead + block] = deviation[start : start + block]
-                model = fit(part, min(order, len(part) // 4), hann(len(part)))
-                if index == 0 and P["res"]:
-                    f, b = model.forward_error(part), model.backward_error(part)
-                    e = np.minimum(moving_mean(f**2, 9), moving_mean(b**2, 9))
-                    ex = np.sqrt(3 * (e - P["res"] * 2.2 * np.median(f**2)).clip(0))
-                    own = np.where(own > 0, np.minimum(ex, own * P["cap"]) if P["cap"] else ex, 0) if P["cap"] >= 0 else own * (ex > 0)
-                own[own < P["prune"] * np.sqrt(model.variance / model.precision[0])] = 0
-                soft_solve(part, observed[around], own, smoothness[around] * P["smooth"], model, P["most"])
-        removed = moving_mean((observed - signal) ** 2, P["env"]).clip(0) * (moving_mean((observed != signal) * 1., P["env"]) > 0.01)
-        deviation = np.sqrt(P["gain"] * removed + P["keep"] * expected**2 * ((removed > 0) | P["grow"])) * (expected > 0)
-    return signal
+    """Return a signal without its ticks. It changes only where their `expected` deviation is above zero."""
+    width, smoothness = round(_WIDTH_SECONDS * rate) | 1, _SMOOTHNESS * smoothness
+    first, hit = observed.copy(), np.zeros(len(observed), bool)
+    for around, own, model in _blocks(first, expected, _SHORT_ORDER, rate):
+        excess = _excess(observed[around], model, width)
+        own *= ndimage.maximum_filter1d(excess > 0, width + 2)
+        hit[around] |= own > 0
+        deviation = np.sqrt(_ERROR_WEIGHT * excess + _READER_WEIGHT * own**2) * (own > 0)
+        soft_solve(first[around], observed[around], deviation, smoothness[around], model, _MOST_UNKNOWNS)
+
+    removed = ndimage.uniform_filter1d((observed - first) ** 2, width).clip(0)
+    deviation = np.sqrt(_REMOVED * removed + _KEPT_WEIGHT * expected**2) * ndimage.maximum_filter1d(hit, width)
+    second, order = first.copy(), min(round(_MEMORY_SECONDS * rate), _MOST_ORDER)
+    for around, own, model in _blocks(second, deviation * (expected > 0), order, rate):
+        soft_solve(second[around], observed[around], own, smoothness[around], model, _MOST_UNKNOWNS)
+    return second + _FROM_FIRST_ROUND * (first - second)
+
+
+def _blocks(signal: Floats, deviation: Floats, order: int, rate: int) -> Iterator[tuple[slice, Floats, Model]]:
+    """Yield each ticking block with its context, the deviation of its own samples alone, and its model."""
+    size = round(_BLOCK_SECONDS * rate)
+    reach = order + (size if order > _SHORT_ORDER else size // 4)
+    for start in range(0, len(signal), size):
+        if (own := deviation[start : start + size]).any():
+            around = slice(max(start - reach, 0), start + size + reach)
+            part = signal[around]
+            padded = np.zeros(len(part))
+            padded[start - around.start :][: len(own)] = own
+            yield around, padded, fit(part, max(min(order, len(part) // 4), 1), hann(len(part)))
+
+
+def _excess(signal: Floats, model: Model, width: int) -> Floats:
+    """Return the power that the samples before and those after both fail to predict, beyond the usual."""
+    errors = np.square([model.forward_error(signal), model.backward_error(signal)])
+    lesser = ndimage.uniform_filter1d(errors, width - 2 or 1).min(axis=0)
+    return np.asarray(np.maximum(lesser - _STANDS_OUT * np.median(errors[0, ::4]), 0))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,7 @@ _CROSSFADE_SECONDS = 0.02
 _CONTEXT_SECONDS = 0.5
 _NEAR_SECONDS = 0.05  # the time constant with which frames further from the mark count less
 _MAX_EXAMPLES = 256  # frames on each side
+_EXCESS_DB = (-10.0, 30.0)
 _TOGETHER = 2  # channels whose steps are shown at once
 
 
@@ -54,19 +56,29 @@ def stft_for(mark: Mark, rate: int) -> Stft:
     return Stft(window_size(float(np.clip(seconds, *_WINDOW_RANGE_SECONDS)), rate))
 
 
-def contrast_of(task: Task, mark: Mark) -> float:
-    """Return by how many dB the marked cells exceed what their surroundings lead one to expect, at most."""
+class Contrast(NamedTuple):
+    """By how many dB marked cells exceed what their surroundings lead one to expect."""
+
+    typical: float  # as a mean over the cells
+    loud: float  # as a mean over their power
+
+
+def contrast_of(task: Task, mark: Mark) -> Contrast:
+    """Return that of the channel in which the mark stands out most."""
     stft, span = stft_for(mark, task.audio.rate), span_of(task, mark)
     middle, half = (span[0] + span[1]) // 2, round(_BLOCK_SECONDS / 2 * task.audio.rate)
     block = max(span[0], middle - half), min(span[1], middle + half)
     brief = replace(task, settings=replace(task.settings, context_ms=1000 * 3 * _NEAR_SECONDS))
-    contrast = -np.inf
+    contrasts = []
     for channel in channels_of(mark, task.audio.channels):
         with suppress(RepairRefusedError):  # with nothing around it, nothing stands out
             scene = _Lane(brief, mark, stft, channel).scene(block, stft.size)[0]
-            have, expected = (power[scene.marked].sum() + TINY for power in (scene.power, scene.expected))
-            contrast = max(contrast, 10 * np.log10(have / expected))
-    return float(contrast)
+            power = scene.power + TINY
+            excess = 10 * np.log10(blur(blur(power, 1), 1, axis=1) / scene.expected)[scene.marked]
+            if excess.size:
+                loud = np.average(excess, weights=power[scene.marked])
+                contrasts.append(Contrast(float(excess.clip(*_EXCESS_DB).mean()), min(loud, _EXCESS_DB[1])))
+    return max(contrasts, key=sum, default=Contrast(0, 0))
 
 
 def treat_cells(task: Task, mark: Mark, treatment: Treatment) -> Iterator[Step]:

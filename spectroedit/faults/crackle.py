@@ -23,7 +23,7 @@ _CONTEXT_SECONDS = 0.1
 _STUDIED = (4.0, 8)  # seconds of each stretch, and how many
 _WORN = 1.0  # sure ticks a second, from which a recording crackles
 _SURE_TICK = 0.9
-_LEAST_CHANCE = 0.15
+_LEAST_CHANCE = 0.05
 
 
 def with_crackle(findings: list[Finding], passage: Passage, span: Span) -> list[Finding]:
@@ -77,7 +77,7 @@ def _remove_ticks(signal: Floats, offset: int, reading: Reading, task: Task) -> 
     deviation[inside] = reading.by_sample(np.sqrt(reading.power * chances) * ticking, span)
     smoothness[inside] = reading.by_sample(reading.smoothness, span)
     signal[:] = decrackle(signal, deviation, smoothness, task.audio.rate)
-    return len(runs(ticking))
+    return len(runs(chances > SURE))
 
 
 @dataclass(frozen=True)

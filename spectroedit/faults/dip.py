@@ -8,7 +8,7 @@ from spectroedit.dsp import separation
 from spectroedit.dsp.gains import LOUDEST, held_below, restore_gain
 from spectroedit.dsp.separation import Scene
 from spectroedit.dsp.windows import faded, moving_mean
-from spectroedit.faults import Treatment, gap
+from spectroedit.faults import Treatment
 from spectroedit.faults.cells import Change, treat_cells
 from spectroedit.faults.excerpt import read_excerpt
 from spectroedit.model.findings import Finding
@@ -47,4 +47,4 @@ def _level_with_surroundings(scene: Scene, _channel: int, _offset: int) -> Itera
     yield Change(scene.scaled(separation.shortfall(scene) - 1), 1.0)
 
 
-TREATMENTS = (Treatment("raising the level", raise_level), *gap.TREATMENTS)
+TREATMENTS = (Treatment("raising the level", raise_level),)

@@ -12,6 +12,7 @@ TREATMENTS = gap.TREATMENTS
 _FLOOR_DEVIATIONS = 7.0  # of the median: noise passes it once in a million samples
 _DEAD = 0.25  # of the sound beside it, which a floor stays under
 _SIDE_SECONDS = 0.005
+_SLACK_FRAMES = 1.5
 _FADED = 0.2  # of the power of the slope, which a fade stays under next to the silence
 
 
@@ -36,13 +37,17 @@ def _dead_run(passage: Passage, span: Span) -> Span | None:
         dead = runs(np.abs(signal[shift : middle + reach] - centre) <= floor) + shift
         first, last = dead[np.argmax(np.minimum(dead[:, 1], stop) - np.maximum(dead[:, 0], start))].tolist()
         if shift < first and last < min(middle + reach, len(signal)):
-            first = min(first, start) if _fades(signal[max(first - side, 0) : first][::-1]) else first
-            last = max(last, stop) if _fades(signal[last : last + side]) else last
+            # Where the network sees the damage go on, a coder has blurred the edge, or the sound fades.
+            slack = _SLACK_FRAMES * passage.reading.step
+            if first - start > slack and (floor or _fades(signal[max(first - side, 0) : first][::-1])):
+                first = start
+            if stop - last > slack and (floor or _fades(signal[last : last + side])):
+                last = stop
             return first + passage.offset, last + passage.offset
     return None
 
 
 def _fades(outwards: Floats) -> bool:
-    """Whether the sound sets in by degrees, and so is damaged for as far as the network sees."""
+    """Whether the sound sets in by degrees."""
     slopes = np.diff(outwards) ** 2
     return len(slopes) > 8 and bool(slopes[: len(slopes) // 8].mean() < _FADED * slopes.mean())

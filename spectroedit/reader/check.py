@@ -54,18 +54,17 @@ def _change_of_level(audio: Audio, repaired: Audio, channel: int, span: Span) ->
 
 
 def _has_new_click(audio: Audio, repaired: Audio, channel: int, span: Span) -> bool:
-    """Whether the result reads as broken at a spot where the waveform has become rougher."""
+    """Whether the result reads as broken at a spot that is rougher than all the sound near it was."""
     seam, size = round(_SEAM_SECONDS * audio.rate) + 2, round(BLOCK_SECONDS * audio.rate)
+    near = round(_LEVEL_SECONDS * audio.rate)
     for start in range(span[0], span[1], size):
         block = start - seam, min(start + size, span[1]) + seam
         for passage in read_passages(repaired, [channel], block, _CONTEXT_SECONDS):
             for each in without_overruled(findings_in(passage, block, SURE), audio.rate):
                 if each.kind in ("click", "splice") and not each.exact:
-                    first, last = each.extent[0] - seam, each.extent[1] + seam
-                    old, new = (
-                        _roughness(version.read(first, last)[:, channel]) for version in (audio, repaired)
-                    )
-                    if new > _ROUGHER * old:
+                    first, last = each.extent
+                    old = _roughness(audio.read(first - near, last + near)[:, channel])
+                    if _roughness(repaired.read(first - seam, last + seam)[:, channel]) > _ROUGHER * old:
                         return True
     return False
 

@@ -30,6 +30,8 @@ _TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one mod
 _REPAINTED_SECONDS = 0.25
 _INTRUDER_SECONDS = 0.03
 _LEAST_CONFIDENCE = 0.005
+# Nats for the network's log odds, for a decibel of each contrast, at the outset, and for a mark that is tall.
+_INTRUDER_WEIGHTS = (1.45, 0.34, 0.25, 1.9, -1.2)
 _SUNKEN_DB = -3.0
 _TOLD_EVIDENCE = 2.0  # nats
 
@@ -123,9 +125,7 @@ def _as_told(finding: Finding, told: str) -> Finding:
 def _intruder(task: Task, intruding: float, band: Mark | None, aimed: list[Finding]) -> Finding:
     """A note and a knock are much alike. What tells them apart is how well the mark frames something loud."""
     mark = with_extent(task.mark, _POINT_REGION_SECONDS)
-    evidence = 0.8 * log_odds(intruding) + 0.45 * min(contrast_of(task, mark), 25) - 5 + (3.5 if band else 0)
-    if not is_full_band(mark, task.audio.rate):
-        evidence += 1.5
+    evidence = float(np.dot(_INTRUDER_WEIGHTS, [log_odds(intruding), *contrast_of(task, mark), 1, band is None]))
     beeps = [each.confidence for each in aimed if each.exact and not each.spans]
     return Finding(replace(mark, kind="tone", confidence=max([chance(evidence), *beeps])))
 
@@ -194,7 +194,7 @@ def _whole(task: Task, kind: str | None) -> Finding:
     if kind is None:
         brief = mark.end - mark.start <= _REPAINTED_SECONDS
         kind = "gap" if brief and split_by_height(mark, rate)[1] is None else "noise"
-        if kind == "noise" and contrast_of(task, with_extent(task.mark, _POINT_REGION_SECONDS)) < _SUNKEN_DB:
+        if kind == "noise" and contrast_of(task, with_extent(task.mark, _POINT_REGION_SECONDS)).typical < _SUNKEN_DB:
             kind = "dip"
     if FAULTS[kind].in_cells:
         return Finding(replace(with_extent(task.mark, _POINT_REGION_SECONDS), kind=kind))
