@@ -60,9 +60,9 @@ def _plateaus(signal: Floats, rate: int) -> Iterator[tuple[Span, float]]:
     for frame, index in zip(frames[begins].tolist(), bins[begins].tolist(), strict=True):
         course = power[frame:, index] / power[frame, index]
         end = int(np.argmax(np.maximum(course[:-1], course[1:]) < 1 / 4))
-        if end > 1 and abs(np.median(course[end // 2 : end]) - 1) < 1 / 3:
-            if course[end + 2 : end + 4].max(initial=0) * _CONTRAST < 1:
-                yield (frame * hop + hop // 2, (frame + end) * hop + hop // 2), index / size
+        ends = end > 2 and course[end + 2 : end + 4].max(initial=0) * _CONTRAST < 1
+        if ends and abs(np.median(course[end // 2 : end]) - 1) < 1 / 3:
+            yield (frame * hop + hop // 2, (frame + end) * hop + hop // 2), index / size
 
 
 def _measured(signal: Floats, span: Span, pitch: float, rate: int) -> list[Beep]:
@@ -101,15 +101,13 @@ def _partials(signal: Floats, span: Span, rate: int) -> tuple[tuple[float, ...],
 
     A buzzer's square wave has odd overtones, and a telephone's key one stranger.
     """
-    size = min(span[1] - span[0], rate // 4)
-    padded, gap = fft.next_fast_len(8 * size, real=True), round(2 * _CELL_SECONDS * rate)
-    starts = np.array([(sum(span) - size) // 2, span[0] - gap - size // 2, span[1] + gap])
-    within, *sides = (
-        np.abs(fft.rfft(signal.take(at + np.arange(count), mode="clip") * hann(count) / count, padded)) ** 2
-        for at, count in zip(starts, (size, size // 2, size // 2), strict=True)
-    )
-    own = within * (within > _CONTRAST * np.minimum(*sides))
-    peaks = np.flatnonzero((own > _PARTIAL * own.max()) & (within == ndimage.maximum_filter1d(within, 81)))
+    size, gap = min((span[1] - span[0]) // 2, rate // 10), round(2 * _CELL_SECONDS * rate)
+    inner = np.linspace(span[0] + gap // 2, span[1] - gap // 2 - size, 4, dtype=int)
+    starts, padded = np.r_[span[0] - gap - size, inner, span[1] + gap], fft.next_fast_len(16 * size, real=True)
+    power = np.abs(fft.rfft(signal.take(starts[:, None] + np.arange(size), mode="clip") * hann(size), padded)) ** 2
+    within = power[1:-1].min(axis=0)
+    own = within * (within > _CONTRAST * power[[0, -1]].max(axis=0)) * (2 * within > power[1:-1].max(axis=0))
+    peaks = np.flatnonzero((own > _PARTIAL * own.max()) & (within == ndimage.maximum_filter1d(within, 161)))
     peaks = peaks[np.argsort(-own[peaks])]
     if not len(peaks):
         return (), True

@@ -20,30 +20,28 @@ _MEMORY_SECONDS = 0.0087
 _MOST_ORDER = 512
 _MOST_UNKNOWNS = 128
 _WIDTH_SECONDS = 0.00025  # over which powers are smoothed, and by which a tick is widened
-_STANDS_OUT = 9.0  # times the median power of the errors
+_STANDS_OUT = 10.0  # times the median power of the errors
 _ERROR_WEIGHT, _READER_WEIGHT, _KEPT_WEIGHT = 0.9, 0.5, 0.05  # in a tick's variance
-_FROM_FIRST_ROUND = 0.2  # the two models err differently
 _SMOOTHNESS = 0.7  # of the reader's, which is that of the larger ticks
-_REMOVED = 1.0
 
 
 def decrackle(observed: Floats, expected: Floats, smoothness: Floats, rate: int) -> Floats:
     """Return a signal without its ticks. It changes only where their `expected` deviation is above zero."""
     width, smoothness = round(_WIDTH_SECONDS * rate) | 1, _SMOOTHNESS * smoothness
-    first, hit = observed.copy(), np.zeros(len(observed), bool)
-    for around, own, model in _blocks(first, expected, _SHORT_ORDER, rate):
+    signal, hit = observed.copy(), np.zeros(len(observed), bool)
+    for around, own, model in _blocks(signal, expected, _SHORT_ORDER, rate):
         excess = _excess(observed[around], model, width)
         own *= ndimage.maximum_filter1d(excess > 0, width + 2)
         hit[around] |= own > 0
         deviation = np.sqrt(_ERROR_WEIGHT * excess + _READER_WEIGHT * own**2) * (own > 0)
-        soft_solve(first[around], observed[around], deviation, smoothness[around], model, _MOST_UNKNOWNS)
+        soft_solve(signal[around], observed[around], deviation, smoothness[around], model, _MOST_UNKNOWNS)
 
-    removed = ndimage.uniform_filter1d((observed - first) ** 2, width).clip(0)
-    deviation = np.sqrt(_REMOVED * removed + _KEPT_WEIGHT * expected**2) * ndimage.maximum_filter1d(hit, width)
-    second, order = first.copy(), min(round(_MEMORY_SECONDS * rate), _MOST_ORDER)
-    for around, own, model in _blocks(second, deviation * (expected > 0), order, rate):
-        soft_solve(second[around], observed[around], own, smoothness[around], model, _MOST_UNKNOWNS)
-    return second + _FROM_FIRST_ROUND * (first - second)
+    removed = ndimage.uniform_filter1d((observed - signal) ** 2, width).clip(0)
+    deviation = np.sqrt(removed + _KEPT_WEIGHT * expected**2) * ndimage.maximum_filter1d(hit, width)
+    order = min(round(_MEMORY_SECONDS * rate), _MOST_ORDER)
+    for around, own, model in _blocks(signal, deviation * (expected > 0), order, rate):
+        soft_solve(signal[around], observed[around], own, smoothness[around], model, _MOST_UNKNOWNS)
+    return signal
 
 
 def _blocks(signal: Floats, deviation: Floats, order: int, rate: int) -> Iterator[tuple[slice, Floats, Model]]:

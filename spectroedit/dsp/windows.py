@@ -59,9 +59,9 @@ def moving_mean(values: Floats, width: int, axis: int = 0) -> Floats:
 def closed(flags: Bools, hole: int) -> Bools:
     """Return `flags` with every run of at most `hole` False values between two True ones set."""
     flags, spans = flags.copy(), runs(flags)
-    for start, stop in zip(spans[:-1, 1], spans[1:, 0], strict=True):
-        if stop - start <= hole:
-            flags[start:stop] = True
+    holes = np.column_stack([spans[:-1, 1], spans[1:, 0]])
+    for start, stop in holes[holes[:, 1] - holes[:, 0] <= hole].tolist():
+        flags[start:stop] = True
     return flags
 
 

@@ -1,6 +1,6 @@
 """Runs a treatment of cells over a mark: channel by channel, and in blocks so that memory stays bounded."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
@@ -63,8 +63,8 @@ class Contrast(NamedTuple):
     loud: float  # as a mean over their power
 
 
-def contrast_of(task: Task, mark: Mark) -> Contrast:
-    """Return that of the channel in which the mark stands out most."""
+def contrast_of(task: Task, mark: Mark, skipped: Sequence[Span] = ()) -> Contrast:
+    """Return that of the channel in which the mark stands out most, without the frames that touch `skipped`."""
     stft, span = stft_for(mark, task.audio.rate), span_of(task, mark)
     middle, half = (span[0] + span[1]) // 2, round(_BLOCK_SECONDS / 2 * task.audio.rate)
     block = max(span[0], middle - half), min(span[1], middle + half)
@@ -72,11 +72,14 @@ def contrast_of(task: Task, mark: Mark) -> Contrast:
     contrasts = []
     for channel in channels_of(mark, task.audio.channels):
         with suppress(RepairRefusedError):  # with nothing around it, nothing stands out
-            scene = _Lane(brief, mark, stft, channel).scene(block, stft.size)[0]
-            power = scene.power + TINY
-            excess = 10 * np.log10(blur(blur(power, 1), 1, axis=1) / scene.expected)[scene.marked]
+            scene, offset = _Lane(brief, mark, stft, channel).scene(block, stft.size)
+            power, counted = scene.power + TINY, scene.marked.copy()
+            centres, reach = offset + np.arange(power.shape[1]) * stft.hop, stft.size // 2 + stft.hop
+            for start, stop in skipped:
+                counted[:, (start - reach < centres) & (centres < stop + reach)] = False
+            excess = 10 * np.log10(blur(blur(power, 1), 1, axis=1) / scene.expected)[counted]
             if excess.size:
-                loud = np.average(excess, weights=power[scene.marked])
+                loud = np.average(excess, weights=power[counted])
                 contrasts.append(Contrast(float(excess.clip(*_EXCESS_DB).mean()), min(loud, _EXCESS_DB[1])))
     return max(contrasts, key=sum, default=Contrast(0, 0))
 

@@ -5,21 +5,36 @@ import numpy as np
 from spectroedit.faults import gap
 from spectroedit.faults.excerpt import Passage
 from spectroedit.model.arrays import Floats, Span, runs
-from spectroedit.model.findings import Finding
+from spectroedit.model.findings import Finding, log_odds
 
 TREATMENTS = gap.TREATMENTS
 
 _FLOOR_DEVIATIONS = 7.0  # of the median: noise passes it once in a million samples
 _DEAD = 0.25  # of the sound beside it, which a floor stays under
 _SIDE_SECONDS = 0.005
-_SLACK_FRAMES = 1.5
+_ONSET_SECONDS = 0.03
+_SLACK_FRAMES = 4
 _FADED = 0.2  # of the power of the slope, which a fade stays under next to the silence
 
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
     """Move each edge to the very sample at which the sound is cut, and follow long silences to their ends."""
     exact = ((_dead_run(passage, finding.extent), finding) for finding in findings)
-    return [passage.finding("dropout", [span], finding.confidence) for span, finding in exact if span]
+    return [
+        passage.finding("dropout", [span], finding.confidence).raised(_cut_evidence(passage, span, finding))
+        for span, finding in exact
+        if span
+    ]
+
+
+def _cut_evidence(passage: Passage, span: Span, finding: Finding) -> float:
+    """Any sound may start abruptly after a pause. So what counts is how it stopped, if that was read."""
+    reading = passage.reading
+    if span[0] < reading.start:
+        return 0.0
+    chances, onset = reading.chance("dropout"), (span[0], span[0] + round(_ONSET_SECONDS * passage.rate))
+    there, most = (float(chances[reading.frames(each)].max()) for each in (onset, finding.extent))
+    return min(log_odds(there) - log_odds(most), 0)
 
 
 def _dead_run(passage: Passage, span: Span) -> Span | None:
@@ -37,12 +52,12 @@ def _dead_run(passage: Passage, span: Span) -> Span | None:
         dead = runs(np.abs(signal[shift : middle + reach] - centre) <= floor) + shift
         first, last = dead[np.argmax(np.minimum(dead[:, 1], stop) - np.maximum(dead[:, 0], start))].tolist()
         if shift < first and last < min(middle + reach, len(signal)):
-            # Where the network sees the damage go on, a coder has blurred the edge, or the sound fades.
-            slack = _SLACK_FRAMES * passage.reading.step
-            if first - start > slack and (floor or _fades(signal[max(first - side, 0) : first][::-1])):
-                first = start
-            if stop - last > slack and (floor or _fades(signal[last : last + side])):
-                last = stop
+            # Where the network sees the damage go on, the sound fades, or a coder has left noise in the gap.
+            slack = _SLACK_FRAMES * passage.reading.step if floor else np.inf
+            if first - start > slack or _fades(signal[max(first - side, 0) : first][::-1]):
+                first = min(first, start)
+            if stop - last > slack or _fades(signal[last : last + side]):
+                last = max(last, stop)
             return first + passage.offset, last + passage.offset
     return None
 

@@ -14,6 +14,7 @@ TREATMENTS = gap.TREATMENTS
 _COPY_SECONDS = (0.0007, 0.2)
 _FURTHEST_SECONDS = 0.5
 _COPY_EVIDENCE = 5.0  # nats
+_LEAST_VALUES = 24
 _ROUNDING = 1e-3
 _SEAM_SECONDS = 0.0005
 _MIXERS = tuple(np.uint64(odd) for odd in (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93))
@@ -53,8 +54,13 @@ def _copies(signal: Floats, rate: int) -> Iterator[Span]:
                 differs[differs > place].min(initial=last),
             )
             if start and reached < last and reached - start >= shortest:
-                # An oscillator or a loop goes on repeating around the copy, bar rounding and faults.
                 now, earlier = signal[first:last], signal[first - lag : last - lag]
-                strays = np.count_nonzero(np.abs(now - earlier) > _ROUNDING * np.abs(now))
-                if strays > (np.count_nonzero(now) - (reached - start)) / 2:
+                if _is_telling(signal[start:reached], now, earlier):
                     yield int(start), int(reached)
+
+
+def _is_telling(copy: Floats, around: Floats, earlier: Floats) -> bool:
+    """An oscillator or a loop goes on repeating around the copy, and a few coarse steps recur by chance."""
+    sounding = (around != 0) & (earlier != 0)
+    strays = np.count_nonzero(sounding & (np.abs(around - earlier) > _ROUNDING * np.abs(around)))
+    return 2 * strays > np.count_nonzero(sounding) - len(copy) and len(np.unique(copy)) >= _LEAST_VALUES

@@ -16,11 +16,12 @@ from spectroedit.faults.other_channels import MAX_WITNESSES
 from spectroedit.model.arrays import Span
 from spectroedit.model.findings import SURE, Finding, chance, found, log_odds
 from spectroedit.model.marks import Mark, channels_of
-from spectroedit.model.strokes import is_full_band, split_by_height, with_extent
+from spectroedit.model.strokes import split_by_height, with_extent
 from spectroedit.model.task import SPILL_SECONDS, Task
 from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined, without_overruled
 from spectroedit.reader.passages import CONTEXT_SECONDS, read_passages
 
+_BREAKS = ("click", "splice", "dropout")
 DAB_SECONDS = 0.15  # a longer mark that is not tall was drawn for its band
 _POINT_SECONDS = 0.015  # how far from a point label its damage may be
 _POINT_REGION_SECONDS = 0.05
@@ -32,7 +33,8 @@ _INTRUDER_SECONDS = 0.03
 _LEAST_CONFIDENCE = 0.005
 # Nats for the network's log odds, for a decibel of each contrast, at the outset, and for a mark that is tall.
 _INTRUDER_WEIGHTS = (1.45, 0.34, 0.25, 1.9, -1.2)
-_SUNKEN_DB = -3.0
+_SUNKEN_DB, _DEAD_DB = -1.5, -9.0
+_FRAMED = 0.7  # the share of a beep that a tall mark must cover
 _TOLD_EVIDENCE = 2.0  # nats
 
 
@@ -65,8 +67,9 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     else:
         aimed.append(_intruder(task, intruding, rest, aimed))
     seconds = sum(end - start for start, end in times) or mark.end - mark.start
-    chosen = without_overruled(_believed(aimed, seconds), rate)
-    chosen = [each for each in chosen if each.spans or not each.exact]
+    beeps = [each for each in aimed if each.hertz]
+    chosen = _believed([each for each in aimed if not each.hertz], seconds)
+    chosen = [each for each in without_overruled(chosen + beeps, rate) if not each.hertz]
     if rest and rest != mark and all(each.spans for each in chosen):
         # What a stroke holds beyond its tall part was drawn for a reason of its own.
         chosen += _believed([_intruder(replace(task, mark=rest), intruding, rest, aimed)], rest.end - rest.start)
@@ -112,7 +115,7 @@ def _is_aimed_at(finding: Finding, mark: Mark, times: list[tuple[float, float]])
 
 def _may_be(finding: Finding, told: str) -> bool:
     """The network mixes up the kinds that break the waveform, and the user knows better."""
-    return finding.kind == told or {finding.kind, told} <= {"click", "splice", "dropout", "crackle"}
+    return finding.kind == told or {finding.kind, told} <= {*_BREAKS, "crackle"}
 
 
 def _as_told(finding: Finding, told: str) -> Finding:
@@ -125,9 +128,20 @@ def _as_told(finding: Finding, told: str) -> Finding:
 def _intruder(task: Task, intruding: float, band: Mark | None, aimed: list[Finding]) -> Finding:
     """A note and a knock are much alike. What tells them apart is how well the mark frames something loud."""
     mark = with_extent(task.mark, _POINT_REGION_SECONDS)
-    evidence = float(np.dot(_INTRUDER_WEIGHTS, [log_odds(intruding), *contrast_of(task, mark), 1, band is None]))
-    beeps = [each.confidence for each in aimed if each.exact and not each.spans]
+    # A break in the waveform stands out too, and says nothing of an intruder.
+    sure = (each for each in aimed if each.confidence >= SURE and each.kind in _BREAKS)
+    contrast = contrast_of(task, mark, [span for each in sure for span in each.spans])
+    evidence = float(np.dot(_INTRUDER_WEIGHTS, [log_odds(intruding), *contrast, 1, band is None]))
+    beeps = [
+        each.confidence
+        for each in aimed
+        if each.hertz and (band or _shared_seconds(each.mark, mark) > _FRAMED * (each.mark.end - each.mark.start))
+    ]
     return Finding(replace(mark, kind="tone", confidence=max([chance(evidence), *beeps])))
+
+
+def _shared_seconds(one: Mark, other: Mark) -> float:
+    return min(one.end, other.end) - max(one.start, other.start)
 
 
 def _between_seams(findings: list[Finding], task: Task, *, insist: bool) -> list[Finding]:
@@ -189,13 +203,15 @@ def _is_part(part: Finding, whole: Finding) -> bool:
 
 
 def _whole(task: Task, kind: str | None) -> Finding:
-    """Take all of the mark for damage. Unless told, a brief tall one is a gap, and any other a dip or a noise."""
+    """Take all of the mark for damage. Unless told, its shape and its level say of which kind."""
     rate, mark = task.audio.rate, task.mark if kind == "gap" else with_extent(task.mark, _POINT_SECONDS)
     if kind is None:
-        brief = mark.end - mark.start <= _REPAINTED_SECONDS
-        kind = "gap" if brief and split_by_height(mark, rate)[1] is None else "noise"
-        if kind == "noise" and contrast_of(task, with_extent(task.mark, _POINT_REGION_SECONDS)).typical < _SUNKEN_DB:
-            kind = "dip"
+        is_tall = split_by_height(mark, rate)[1] is None
+        level = contrast_of(task, with_extent(task.mark, _POINT_REGION_SECONDS)).typical
+        if is_tall and (mark.end - mark.start <= _REPAINTED_SECONDS or level < _DEAD_DB):
+            kind = "gap"
+        else:
+            kind = "dip" if level < _SUNKEN_DB else "noise"
     if FAULTS[kind].in_cells:
         return Finding(replace(with_extent(task.mark, _POINT_REGION_SECONDS), kind=kind))
     return Finding(replace(mark, kind=kind), (span_of(task, mark),))

@@ -1,5 +1,6 @@
 """Turns the network's frames into findings, for the scan and for a mark alike."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -16,19 +17,22 @@ from spectroedit.model.reading import KINDS
 
 BLOCK_SECONDS = 8.0  # read at a time
 
-# The kinds of one row compete for a stretch. Different rows may lie on top of each other.
-_RIVALS = (("click", "splice", "dropout", "dip", "clipping"), ("thump",))
+_RIVALS = ("click", "splice", "dropout", "dip", "clipping")  # which compete for a stretch
+_NEARLY = 0.999
 _SHORTEST_SECONDS = 0.02  # of a recording that can be read at all
 _FAINT = 0.03  # a chance below which a frame is intact
+_LEAST_PEAK = 0.06
 _EDGE = 0.4  # of a fault's highest chance: where it ends
-_SOFT_EDGES = {"click": 0.1, "dip": 0.15}  # their treatments lose little by going too far
-_HOLE_FRAMES = 2
+_SOFT_EDGES = {"click": 0.1, "dip": 0.15, "dropout": 0.2, "thump": 0.15}  # their treatments lose little by going too far
+_HOLE_FRAMES = 3
 # In nats: how much more the network must be sure of a kind than of intact sound. Faults are rarer in a
 # recording than in training, except in the company of their own kind.
 _DOUBT = {"click": 2.0, "splice": 2.0, "dropout": 1.0, "dip": 1.0, "clipping": 1.0, "thump": 2.0}
 _COMPANY = {"click": 0.5, "dip": 1.0}
 _COMPANY_SECONDS = 2.0
 _SUSPICION = 0.2  # that a mark is clipped where the network sees nothing; its levels then decide
+_CERTAIN = 0.98
+_END_DOUBT = 2.0  # more, at an end of the recording, where the waveform breaks off anyway
 _TONE_EDGE_SECONDS = 0.025
 
 
@@ -38,7 +42,7 @@ def is_readable(audio: Audio) -> bool:
 
 def findings_in(passage: Passage, span: Span, least: float, marked: Span | None = None) -> list[Finding]:
     """Return the findings of one channel that reach into `span`, down to a confidence of `least`."""
-    seen = [each for each in _weighed(passage, least) if _overlap(each.extent, span)]
+    seen = [each for kind in _DOUBT for each in _seen(passage, kind, least) if _overlap(each.extent, span)]
     if marked and not any(each.kind == "clipping" and each.confidence > _SUSPICION for each in seen):
         seen.append(passage.finding("clipping", [marked], _SUSPICION))
     located = [
@@ -54,51 +58,60 @@ def findings_in(passage: Passage, span: Span, least: float, marked: Span | None 
 
 
 def without_overruled(findings: Sequence[Finding], rate: int) -> list[Finding]:
-    """Drop what a plain fact explains: the corners of clipped peaks, or the two ends of a beep."""
-    explained: list[tuple[set[int], Span]] = []
+    """Drop what another finding explains: the corners of clipped peaks, or the edges of a beep or a dropout.
+
+    Under a beep the network is out of its depth, so only what it is certain of remains.
+    """
+    explained: list[tuple[set[int], Span, float]] = []
     for fact in (each for each in findings if each.exact and each.confidence >= SURE):
         (start, stop), edge = _samples_of(fact, rate), round(_TONE_EDGE_SECONDS * rate)
-        spans = fact.spans or ((start, start + edge), (stop - edge, stop))
-        explained += [(set(fact.mark.channels or ()), span) for span in spans]
+        channels, spans = set(fact.mark.channels or ()), ((start, start + edge), (stop - edge, stop))
+        explained += [(channels, span, math.inf) for span in fact.spans or spans]
+        explained += [] if fact.spans else [(channels, (start, stop), _CERTAIN)]
+
+    for gap in (each for each in findings if each.kind == "dropout" and each.confidence >= SURE):
+        explained.append((set(gap.mark.channels or ()), gap.extent, gap.confidence))
 
     def is_explained(finding: Finding) -> bool:
         own = set(finding.mark.channels or ())
-        return any(channels & own and _overlap(finding.extent, span) for channels, span in explained)
+        return any(
+            channels & own and _overlap(finding.extent, span) and finding.confidence < limit
+            for channels, span, limit in explained
+        )
 
     return [each for each in findings if each.exact or not each.spans or not is_explained(each)]
 
 
-def _weighed(passage: Passage, least: float) -> Iterator[Finding]:
-    stretches = list(_stretches(passage))
-    for kind, doubt in _DOUBT.items():
-        spans = [span for each, span, _ in stretches if each == kind]
-        odds = np.array([odds for each, _, odds in stretches if each == kind]) - doubt
-        times, reach = np.array([span[0] for span in spans]), _COMPANY_SECONDS * passage.rate
-        own = np.array([chance(each) for each in odds])
-        sums = np.r_[0, np.cumsum(own)]
-        company = sums[np.searchsorted(times, times + reach)] - sums[np.searchsorted(times, times - reach)]
-        odds += _COMPANY.get(kind, 0) * np.log1p(company - own)
-        for span, confidence in zip(spans, map(chance, odds), strict=True):
-            # A locator may yet find more evidence.
-            if confidence >= least or kind == "clipping":
-                yield passage.finding(kind, [span], confidence)
+def _seen(passage: Passage, kind: str, least: float) -> Iterator[Finding]:
+    """Yield what the network sees of one kind, with the odds that a recording gives it."""
+    stretches = list(_stretches(passage, kind))
+    odds = np.array([each for _, each in stretches]) - _DOUBT[kind]
+    times, reach = np.array([span[0] for span, _ in stretches]), _COMPANY_SECONDS * passage.rate
+    own = np.array([chance(each) for each in odds])
+    sums = np.r_[0, np.cumsum(own)]
+    company = sums[np.searchsorted(times, times + reach)] - sums[np.searchsorted(times, times - reach)] - own
+    odds += _COMPANY.get(kind, 0) * np.log1p(company.clip(0))
+    for (span, _), confidence in zip(stretches, map(chance, odds), strict=True):
+        if confidence >= least or kind == "clipping":  # whose levels are further evidence
+            yield passage.finding(kind, [span], confidence)
 
 
-def _stretches(passage: Passage) -> Iterator[tuple[str, Span, float]]:
-    """Yield each stretch in which the network sees damage, with the kind and the log odds."""
+def _stretches(passage: Passage, kind: str) -> Iterator[tuple[Span, float]]:
+    """Yield each stretch in which a kind outweighs its rivals, with the log odds of any damage there."""
     reading, end = passage.reading, passage.offset + len(passage.samples)
-    for rivals in _RIVALS:
-        rows = reading.chances[[KINDS.index(kind) for kind in rivals]]
-        presence = rows.sum(axis=0)
-        for first, stop in runs(presence > _FAINT).tolist():
-            part = presence[first:stop]
-            edge = _SOFT_EDGES.get(rivals[np.argmax(rows[:, first:stop] @ part)], _EDGE)
-            held = part >= edge * part.max()
-            for start, last in [(first, stop)] if held.all() else (runs(closed(held, _HOLE_FRAMES)) + first).tolist():
-                kind = rivals[np.argmax(rows[:, start:last] @ presence[start:last])]
-                begins, ends = reading.span(start, last)
-                if (span := (max(begins, passage.offset), min(ends, end)))[0] < span[1]:
-                    yield kind, span, log_odds(float(presence[start:last].max()))
+    rivals = reading.chances[[KINDS.index(each) for each in (_RIVALS if kind in _RIVALS else [kind])]]
+    own = reading.chances[KINDS.index(kind)]
+    spans = runs(closed(own > _FAINT, _HOLE_FRAMES))
+    for first, stop in spans[np.maximum.reduceat(own, spans[:, 0]) > _LEAST_PEAK].tolist():
+        part = own[first:stop]
+        held = closed(part >= _SOFT_EDGES.get(kind, _EDGE) * part.max(), _HOLE_FRAMES)
+        for start, last in (runs(held) + first).tolist():
+            weights, others = own[start:last], rivals[:, start:last]
+            begins, ends = reading.span(start, last)
+            span = max(begins, passage.offset), min(ends, end)
+            if span[0] < span[1] and weights @ weights >= _NEARLY * (others @ weights).max():
+                at_end = span[0] == 0 or span[1] == end
+                yield span, log_odds(float(others[:, weights.argmax()].sum())) - _END_DOUBT * at_end
 
 
 def _samples_of(finding: Finding, rate: int) -> Span:
