@@ -14,7 +14,7 @@ _DEAD = 0.25  # of the sound beside it, which a floor stays under
 _SIDE_SECONDS = 0.005
 _ONSET_SECONDS = 0.03
 _SLACK_FRAMES = 4
-_FADED = 0.2  # of the power of the slope, which a fade stays under next to the silence
+_STEP, _STEP_SAMPLES = 1.0, 6  # a cut has a slope of at least the usual power within so many samples
 
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
@@ -54,9 +54,9 @@ def _dead_run(passage: Passage, span: Span) -> Span | None:
         if shift < first and last < min(middle + reach, len(signal)):
             # Where the network sees the damage go on, the sound fades, or a coder has left noise in the gap.
             slack = _SLACK_FRAMES * passage.reading.step if floor else np.inf
-            if first - start > slack or _fades(signal[max(first - side, 0) : first][::-1]):
+            if first - start > slack or _fades(signal[max(first - side, 0) : first + 1][::-1]):
                 first = min(first, start)
-            if stop - last > slack or _fades(signal[last : last + side]):
+            if stop - last > slack or _fades(signal[last - 1 : last + side]):
                 last = max(last, stop)
             return first + passage.offset, last + passage.offset
     return None
@@ -65,4 +65,4 @@ def _dead_run(passage: Passage, span: Span) -> Span | None:
 def _fades(outwards: Floats) -> bool:
     """Whether the sound sets in by degrees."""
     slopes = np.diff(outwards) ** 2
-    return len(slopes) > 8 and bool(slopes[: len(slopes) // 8].mean() < _FADED * slopes.mean())
+    return len(slopes) > _STEP_SAMPLES and bool(slopes[:_STEP_SAMPLES].max() < _STEP * slopes.mean())

@@ -16,7 +16,7 @@ from spectroedit.faults.other_channels import MAX_WITNESSES
 from spectroedit.model.arrays import Span
 from spectroedit.model.findings import SURE, Finding, chance, found, log_odds
 from spectroedit.model.marks import Mark, channels_of
-from spectroedit.model.strokes import split_by_height, with_extent
+from spectroedit.model.strokes import is_full_band, split_by_height, with_extent
 from spectroedit.model.task import SPILL_SECONDS, Task
 from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined, without_overruled
 from spectroedit.reader.passages import CONTEXT_SECONDS, read_passages
@@ -31,8 +31,8 @@ _TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one mod
 _REPAINTED_SECONDS = 0.25
 _INTRUDER_SECONDS = 0.03
 _LEAST_CONFIDENCE = 0.005
-# Nats for the network's log odds, for a decibel of each contrast, at the outset, and for a mark that is tall.
-_INTRUDER_WEIGHTS = (1.45, 0.34, 0.25, 1.9, -1.2)
+# Nats for the network's log odds, for a decibel of each contrast, at the outset, and for a box drawn round a band.
+_INTRUDER_WEIGHTS = (1.45, 0.34, 0.25, 0.7, 2.5)
 _SUNKEN_DB, _DEAD_DB = -1.5, -9.0
 _FRAMED = 0.7  # the share of a beep that a tall mark must cover
 _TOLD_EVIDENCE = 2.0  # nats
@@ -131,7 +131,8 @@ def _intruder(task: Task, intruding: float, band: Mark | None, aimed: list[Findi
     # A break in the waveform stands out too, and says nothing of an intruder.
     sure = (each for each in aimed if each.confidence >= SURE and each.kind in _BREAKS)
     contrast = contrast_of(task, mark, [span for each in sure for span in each.spans])
-    evidence = float(np.dot(_INTRUDER_WEIGHTS, [log_odds(intruding), *contrast, 1, band is None]))
+    is_framed = band or (mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, task.audio.rate))
+    evidence = float(np.dot(_INTRUDER_WEIGHTS, [log_odds(intruding), *contrast, 1, bool(is_framed)]))
     beeps = [
         each.confidence
         for each in aimed

@@ -21,14 +21,14 @@ _RIVALS = ("click", "splice", "dropout", "dip", "clipping")  # which compete for
 _NEARLY = 0.999
 _SHORTEST_SECONDS = 0.02  # of a recording that can be read at all
 _FAINT = 0.03  # a chance below which a frame is intact
-_LEAST_PEAK = 0.06
+_LEAST_PEAK = 0.04
 _EDGE = 0.4  # of a fault's highest chance: where it ends
 _SOFT_EDGES = {"click": 0.1, "dip": 0.15, "dropout": 0.2, "thump": 0.15}  # their treatments lose little by going too far
 _HOLE_FRAMES = 3
 # In nats: how much more the network must be sure of a kind than of intact sound. Faults are rarer in a
 # recording than in training, except in the company of their own kind.
-_DOUBT = {"click": 2.0, "splice": 2.0, "dropout": 1.0, "dip": 1.0, "clipping": 1.0, "thump": 2.0}
-_COMPANY = {"click": 0.5, "dip": 1.0}
+_DOUBT = {"click": 3.7, "splice": 2.5, "dropout": 1.0, "dip": 1.5, "clipping": 1.0, "thump": 2.0}
+_COMPANY = {"click": 0.8, "dip": 1.5}
 _COMPANY_SECONDS = 2.0
 _SUSPICION = 0.2  # that a mark is clipped where the network sees nothing; its levels then decide
 _CERTAIN = 0.98
