@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from spectroedit.document.revision import Wanted, rework
 from spectroedit.engine.blocks import Blocks
 from spectroedit.engine.driver import Progress, Watcher, repair_marks
+from spectroedit.engine.stages import whole_recording
 from spectroedit.faults import THROUGHOUT
 from spectroedit.model.audio import Audio, Patch
 from spectroedit.model.errors import RepairRefusedError
@@ -21,6 +22,10 @@ def is_removal(edit: Edit) -> bool:
 
 def area_of(mark: Mark) -> Mark:
     return replace(mark, kind=None, confidence=None, label="")
+
+
+def covers_all(edit: Edit, source: Audio) -> bool:
+    return is_removal(edit) and area_of(edit.mark) == whole_recording(source)
 
 
 def removals_in(edits: Sequence[Edit], areas: Sequence[Mark]) -> list[Edit]:

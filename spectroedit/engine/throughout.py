@@ -92,7 +92,9 @@ def _is_band(mark: Mark, rate: int) -> bool:
 def solve_short(task: Task) -> Iterator[Solved]:
     """Repair a mark that is not long, in this process."""
     if fault := told_fault(task.settings):
-        solved = list(solve_in_blocks(task, Workshop()))[-1]
+        steps = solve_in_blocks(task, Workshop())
+        yield next(steps)  # that it has begun
+        *_, solved = steps
         # Whoever points at a spot and names its fault is believed, even where a study cannot confirm it.
         # A mark that bears the kind itself only asks for that fault to be removed, if it is there.
         if solved.step.findings or task.mark.kind == fault.name or not fault.when_told:
@@ -161,7 +163,9 @@ def study(task: Task) -> Remedy | None:
 
 
 def _read(audio: Audio, channels: Sequence[int], span: Span) -> Iterator[Passage]:
-    from spectroedit.reader.passages import read_passages  # it loads SciPy, which the window does not wait for
+    from spectroedit.reader.passages import (
+        read_passages,
+    )  # it loads SciPy, which the window does not wait for
 
     return read_passages(audio, channels, span)
 

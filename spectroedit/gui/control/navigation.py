@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 from PySide6.QtCore import QObject
 
 from spectroedit.document.document import Document
+from spectroedit.document.restoration import covers_all
 from spectroedit.gui import theme
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.repairs import Repairs
@@ -126,13 +127,13 @@ class Navigation(QObject):
         state, edit = session.state, session.current_edit
         waiting = tuple(mark for mark in state.marks if mark not in busy) if busy else state.marks
         proposed = tuple(each.mark for each in review.listed)
+        # A flag along the whole recording would hide all the others.
+        flagged = [each for each in state.edits if not covers_all(each, session.source)]
         wanted = {
             "repaired": Layer(
-                tuple(each.mark for each in state.edits if each.enabled), theme.GOOD, 255, flags=True
+                tuple(each.mark for each in flagged if each.enabled), theme.GOOD, 255, flags=True
             ),
-            "off": Layer(
-                tuple(each.mark for each in state.edits if not each.enabled), theme.MUTED, flags=True
-            ),
+            "off": Layer(tuple(each.mark for each in flagged if not each.enabled), theme.MUTED, flags=True),
             "proposed": Layer(proposed, theme.ACCENT, 0, 110, framing=True),
             "found": Layer(proposed, theme.CAUTION, 255, flags=True),
             "waiting": Layer(waiting, theme.ACCENT, 70, 220),

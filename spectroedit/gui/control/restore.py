@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from spectroedit.document import versions
-from spectroedit.document.restoration import Restoration, Trial, area_of, is_removal, removals_in
+from spectroedit.document.restoration import Restoration, Trial, area_of, covers_all, is_removal, removals_in
 from spectroedit.document.shapes import bounds
 from spectroedit.document.versions import REPAIRED
 from spectroedit.engine.stages import whole_recording
@@ -153,7 +153,7 @@ class Restore(QObject):
     def _follow_selection(self) -> None:
         edit = self._session.current_edit
         if edit and is_removal(edit):
-            self.in_selection = area_of(edit.mark) != whole_recording(self._session.source)
+            self.in_selection = not covers_all(edit, self._session.source)
             self.called_for.emit()
         self._refresh()
 

@@ -32,6 +32,7 @@ from spectroedit.gui.widgets import (
 from spectroedit.model.settings import STRENGTH
 
 _LEARN = "Learn the hiss from the selection"
+_TICK_WIDTH = 20
 
 
 class FaultRow:
@@ -42,6 +43,7 @@ class FaultRow:
         self.strength.setSingleStep(5)
         self.strength.setPageStep(25)
         self.percent, self.note = label(muted=True), label(muted=True, yielding=True)
+        self.note.setContentsMargins(_TICK_WIDTH, 0, 0, 7)
         self.percent.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.percent.setMinimumWidth(self.percent.fontMetrics().horizontalAdvance("200%"))
         self.tick.toggled.connect(partial(restore.switch, fault.name))
@@ -149,7 +151,7 @@ class RestorePanel(QWidget):
         what = (step.edit.settings.treat_as or "repair").capitalize()
         what += f" ({step.index + 1} of {step.count})" * (step.count > 1)
         if not 0 < step.fraction < 1:
-            return f"{what}: studying…"
+            return f"{what}…"
         left = (time.monotonic() - self._step[1]) * (1 / step.fraction - 1)
         return f"{what}: {length(max(round(left), 1))} left"
 
