@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from scipy.signal import lfilter
 
 from benchmarks.tables import print_header, print_row
 from spectroedit.folders import user_folder
@@ -45,9 +46,10 @@ def worn(minutes: float) -> Iterator[Floats]:
     rng = np.random.default_rng(1)
     for index, (music, times) in enumerate(repeats(minutes)):
         hum = sum(0.01 / harmonic * np.sin(2 * np.pi * 50.02 * harmonic * times) for harmonic in (1, 2, 3, 5))
-        ticks = (rng.random(music.shape) < 20 / RATE) * rng.laplace(0, 0.04, music.shape)
+        ticks = (rng.random(music.shape) < 20 / RATE) * rng.laplace(0, 0.08, music.shape)
+        ticks = lfilter([1], [1, -1.4, 0.8], ticks, axis=0)  # they ring, as under a stylus
         sound = music + hum + ticks + rng.normal(0, 0.003, music.shape)
-        ceiling = 0.7 * np.abs(music).max() if index % OVERLOAD_EVERY == 0 else 1
+        ceiling = 0.7 * np.abs(music).max() if index % OVERLOAD_EVERY == 0 else np.inf
         yield np.clip(sound, -ceiling, ceiling)
 
 
