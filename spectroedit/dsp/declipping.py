@@ -8,7 +8,7 @@ from scipy import linalg
 
 from spectroedit.dsp.autoregression import Model, autocorrelation, convolve, from_lags
 from spectroedit.dsp.stft import Stft, hann
-from spectroedit.dsp.windows import window_size
+from spectroedit.dsp.windows import moving_mean, window_size
 from spectroedit.model.arrays import Floats, Ints
 
 _WINDOW_SECONDS = (0.07, 0.186)  # one suits speech and the other held notes; their mean suits both
@@ -18,15 +18,21 @@ _MOMENTUM = 0.85
 _FIRST_THRESHOLD = 0.1  # of the largest cell
 _LAST_THRESHOLD = 5e-4
 _NOISE_THRESHOLD = 0.4  # of the cells of a white noise as strong as the tolerance
-_TREBLE_HZ = 500  # above this the threshold rises, since what clipping adds is brighter than the sound
+_TREBLE_HZ = 500  # for bent tops the threshold rises above this, as their bounds hold little of the treble
 _NEIGHBOURS = 2  # frames on each side that vouch for a cell
 
-_EXACT_PASSES = 6
+_EXACT_PASSES = 8
 _BENT_PASSES = 2
 _ORDER_SECONDS = 0.0116
 _MAX_ORDER = 512
-_FRAME_ORDERS = 12
+_FRAME_ORDERS = 8
+_PASS_MOMENTUM = 0.6  # each model is fitted to the last estimate, so plain passes only creep
 _BLOCK_ORDERS = 4
+_FORGETTING = 4  # the higher, the more the last passes count in the mean
+_BLEND_SECONDS = 0.2
+_OVERCONFIDENCE = 2.0  # of a model that was fitted to its own estimate
+_MOST_ROUGH = 0.5
+_PROBES = 2
 _NOISE_FLOOR = 0.2  # of the squared tolerance, or a coder's empty top octave would prove the flat tops right
 _STIFFNESS = 1e-4  # with which a sample that falls short of its level is pulled back
 _RIDGE = 1e-10
@@ -67,12 +73,24 @@ def _estimates(
     order = max(min(round(_ORDER_SECONDS * rate), _MAX_ORDER, len(observed) // _FRAME_ORDERS), 1)
     # A model needs its order of samples on each side, so the very ends keep their rough shape.
     fine, modelled = rough.copy(), np.flatnonzero(signs[order:-order]) + order
+    previous, mean, doubts = rough, rough.copy(), np.zeros(len(rough))
     for index in range(passes):
-        for block in _blocks(modelled, _BLOCK_ORDERS * order, index * _GOLDEN):
+        fine, previous = fine + _PASS_MOMENTUM * (fine - previous), fine
+        blocks = _blocks(modelled, _BLOCK_ORDERS * order, index * _GOLDEN)
+        for block in blocks:
             model = _fit_around(fine, block, order, _NOISE_FLOOR * tolerance**2)
-            _refine(fine, block, observed[block], signs[block], model)
-        # In a coder's noise the two are about as good, and err differently.
-        yield (fine + rough) / 2 if tolerance else fine
+            doubts[block] = _refine(fine, block, observed[block], signs[block], model)
+        # Late passes also fit their own errors, and each differently.
+        mean += (fine - mean) * _FORGETTING / (index + _FORGETTING)
+        # In a coder's noise the two estimates are about as good, and err differently.
+        yield (fine + rough) / 2 if tolerance else _blend(mean, rough, doubts, round(_BLEND_SECONDS * rate))
+
+
+def _blend(fine: Floats, rough: Floats, doubts: Floats, width: int) -> Floats:
+    """Of the two estimates' difference, the model's own doubt is its error, and the rest is the other's."""
+    doubt, difference = moving_mean(doubts, width), moving_mean((fine - rough) ** 2, width)
+    share = np.clip(_OVERCONFIDENCE * doubt / np.maximum(difference, _NOTHING), 0, _MOST_ROUGH)
+    return np.asarray(fine + share * (rough - fine))
 
 
 def _rough_peaks(observed: Floats, signs: Floats, tolerance: float, stft: Stft, rate: float) -> Floats:
@@ -95,7 +113,7 @@ def _sparsest(least: Floats, most: Floats, tolerance: float, stft: Stft, rate: f
     known = np.where(np.isfinite(least), least, np.where(np.isfinite(most), most, 0))
     cells = stft.forward(known)
     coverage = stft.coverage(np.ones(cells.shape[1]), len(known)).astype(np.float32)
-    treble = (1 + stft.frequencies(rate) / _TREBLE_HZ).astype(np.float32)
+    treble = (1 + stft.frequencies(rate) / _TREBLE_HZ * bool(tolerance)).astype(np.float32)
     largest = float(np.abs(cells).max())
     noise = _NOISE_THRESHOLD * tolerance * stft.size**0.5
     first, last = _FIRST_THRESHOLD * largest, max(_LAST_THRESHOLD * largest, noise)
@@ -129,8 +147,8 @@ def _fit_around(signal: Floats, block: Ints, order: int, noise: float) -> Model:
     return from_lags(lags)
 
 
-def _refine(signal: Floats, block: Ints, bounds: Floats, signs: Floats, model: Model) -> None:
-    """Move the samples of `block` to where the model finds them most likely, given all the others."""
+def _refine(signal: Floats, block: Ints, bounds: Floats, signs: Floats, model: Model) -> float:
+    """Move the samples of `block` to where the model finds them most likely, and return their mean variance."""
     start, kernel = block[0] - model.order, np.r_[model.precision[:0:-1], model.precision]
     slope = convolve(signal[start : block[-1] + model.order + 1], kernel)[block - start + model.order]
     excess = signal[block] - bounds
@@ -140,6 +158,10 @@ def _refine(signal: Floats, block: Ints, bounds: Floats, signs: Floats, model: M
     later = sliding_window_view(np.r_[block, np.full(width - 1, block[-1] + model.order + 1)], width)
     bands = np.r_[model.precision, 0].take(later - block[:, None], mode="clip")
     bands[:, 0] += pull + _RIDGE * model.precision[0]
-    signal[block] -= linalg.solveh_banded(
-        bands.T, slope + pull * excess, lower=True, overwrite_ab=True, check_finite=False
+    # Random signs give the trace of the inverse (Hutchinson, 1989).
+    probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(block), _PROBES))
+    solved = linalg.solveh_banded(
+        bands.T, np.c_[slope + pull * excess, probes], lower=True, overwrite_ab=True, check_finite=False
     )
+    signal[block] -= solved[:, 0]
+    return model.variance * float(np.mean(probes * solved[:, 1:]))

@@ -25,8 +25,11 @@ def longest_window(rate: float) -> int:
     return window_size(_SHORTEST_SECONDS, rate) * _SIZES[-1]
 
 
-def noise_in(signal: Floats, noise: Noise, rate: float, excess: float = 1.0, where: Where | None = None) -> Floats:
-    """Return the noise in `signal`, taken to have `excess` times its power. A window at each end is unreliable."""
+def noise_in(signal: Floats, noise: Noise, rate: float, most: float, excess: float, where: Where | None = None) -> Floats:
+    """Return what to take out of `signal`: up to `most` of each cell, so that what is left hides any flicker.
+
+    The noise is taken to have `excess` times its power. Two windows at each end are unreliable.
+    """
     signal, views = signal.astype(np.float32), []
     pilot, removed = signal.copy(), np.zeros_like(signal)
     for size in _SIZES:
@@ -37,7 +40,7 @@ def noise_in(signal: Floats, noise: Noise, rate: float, excess: float = 1.0, whe
         pilot -= _part(stft, cells * (floor / np.maximum(power, floor)), len(signal))
         views.append((stft, cells, floor))
     for stft, cells, floor in views:
-        shares = floor / (_power(stft.forward(pilot)) + floor)
+        shares = np.minimum(floor / (_power(stft.forward(pilot)) + floor), most)
         if where:
             shares *= where(stft.times(cells.shape[1], rate), stft.frequencies(rate))
         removed += _part(stft, cells * shares, len(signal))

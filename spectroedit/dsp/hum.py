@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -26,14 +27,11 @@ _SLOW_SECONDS = 2.0
 _FAST_SECONDS = 0.3
 _BESIDE_SECONDS = 0.08  # passes the two hertz on each side that show how uncertain a harmonic is
 _FLUTTER = 0.1  # of a harmonic's amplitude, between the fast and the slow mean
-_REFITS = 2
-_DOUBT = 1.5
-_DEEPEST = 0.01  # of a harmonic's power: no pause is trusted as if it were quieter
+_DOUBT, _LULL_DOUBT = 1.5, 8.0  # times its variance: the power below which an estimate is dropped
+_FLOORS = (0.1, 0.01)  # of a harmonic's power, pass by pass: no pause is trusted as if it were quieter
 
 _SILENCE_SECONDS = 0.01
-_GATE_PASSES = 2
-_GATE_DOUBT = 8.0
-_GATE_SECONDS = 0.003
+_GATE_SECONDS = (0.003, 0.046)  # one shows a missing pulse, and the other tells harmonics from notes
 _MOST_RATIO = 2.0  # nepers, in one bin
 _LINE_BINS = 4
 _LEAKAGE = 3e-5  # of a frame's strongest bin
@@ -49,18 +47,23 @@ class Comb:
     amplitudes: Floats  # as they usually are; zero where not yet known
 
 
+class _Layer(NamedTuple):
+    envelopes: Complexes
+    presence: Floats  # from 0 to 1, at each sample
+
+
 @dataclass(frozen=True, eq=False)
 class Hum:
     bands: NarrowBands
     hertz: Floats  # of each harmonic
-    envelopes: Complexes
-    presence: Floats  # from 0 to 1, at each sample
+    layers: list[_Layer]  # where it is as loud as usual, and where it is far weaker
     amplitudes: Floats
     clarity: Floats  # each harmonic's power over the variance of its estimate
 
     def waveform(self, gains: Floats | float = 1.0) -> Floats:
         """`gains` are for each harmonic at each of the bands' times."""
-        return self.bands.signal(self.hertz, self.envelopes * gains) * self.presence
+        parts = [self.bands.signal(self.hertz, each.envelopes * gains) * each.presence for each in self.layers]
+        return np.asarray(np.sum(parts, axis=0))
 
 
 def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
@@ -72,28 +75,30 @@ def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
     slope = (phase[-1] - phase[0]) / (bands.times[-1] - bands.times[0])
     hertz = comb.numbers * (comb.hertz + slope / (2 * np.pi))
     turning = np.exp(1j * np.outer(comb.numbers, phase - slope * bands.times))
-    observed, usual = bands.envelopes(hertz) / turning, comb.amplitudes[:, None] ** 2
+    observed, usual = bands.envelopes(hertz) / turning, comb.amplitudes[:, None]
+
+    def refit(envelopes: Complexes | float, floor: float) -> tuple[Complexes, Floats, Floats]:
+        weights = 1 / (bands.power(observed - share * envelopes) + floor * usual**2)
+        return *_fit(bands, observed, share, weights), weights
+
     # At first no moment counts as quieter than the hum, or those in which it has stopped would outweigh the rest.
-    envelopes, variance = _fit(bands, observed, share, 1 / (bands.power(observed) + usual))
-    for _ in range(_GATE_PASSES):
-        certain = _shrunk(envelopes, variance, _GATE_DOUBT) * turning
-        sounding = _sounding(signal, bands.signal(hertz, certain), rate)
-        if sounding is None:
-            break
-        presence = sounding * heard
-        share = bands.share(presence)
-        envelopes, variance = _fit(bands, observed, share, 1 / (bands.power(observed - share * envelopes) + usual))
-    for _ in range(_REFITS):
-        weights = 1 / (bands.power(observed - share * envelopes) + _DEEPEST * usual)
-        envelopes, variance = _fit(bands, observed, share, weights)
-    power = np.abs(envelopes) ** 2
-    amplitudes = np.sqrt(np.average(power, axis=1, weights=share + 1e-9))
-    clarity = np.average(power / variance, axis=1, weights=share + 1e-9)
+    envelopes, variance, weights = refit(0, 1)
+    expected = bands.signal(hertz, usual * np.exp(1j * np.angle(envelopes)) * turning)
+    for seconds in _GATE_SECONDS:
+        presence = np.minimum(presence, _sounding(signal, expected, Stft(window_size(seconds, rate)), rate))
+    share = bands.share(presence)
+    for floor in _FLOORS:
+        envelopes, variance, weights = refit(envelopes, floor)
+    power, left = np.abs(envelopes) ** 2, observed - share * envelopes
     # What is left may correct the hum by a little of its own size, so a note can never be taken for it.
-    rest, precision = bands.mean(observed - share * envelopes, weights * share, _FAST_SECONDS)
+    rest, precision = bands.mean(left, weights * share, _FAST_SECONDS)
     trust = _FLUTTER**2 * power * precision
-    envelopes = _shrunk(envelopes, variance, _DOUBT) + rest * trust / (1 + trust)
-    return Hum(bands, hertz, envelopes * turning, presence, amplitudes, clarity)
+    layers = [_Layer((_shrunk(envelopes, variance, _DOUBT) + rest * trust / (1 + trust)) * turning, presence)]
+    if np.any(lull := heard - presence):
+        faint = _shrunk(*_fit(bands, left, bands.share(lull), weights), _LULL_DOUBT)
+        layers.append(_Layer(faint * (np.abs(faint) < usual) * turning, lull))
+    mean_power, clarity = np.average([power, power / variance], axis=2, weights=share + 1e-9)
+    return Hum(bands, hertz, layers, np.sqrt(mean_power), clarity)
 
 
 def _not_silent(signal: Floats, rate: float) -> Floats:
@@ -176,9 +181,8 @@ def _stiffened(values: Floats, weights: Floats) -> Floats:
     return np.asarray(values - linalg.solveh_banded(bands, bending, lower=True))
 
 
-def _sounding(signal: Floats, hum: Floats, rate: float) -> Floats | None:
-    """Return where the hum sounds, or None if throughout. Where it does not, to subtract it adds to the spectrum."""
-    stft = Stft(window_size(_GATE_SECONDS, rate))
+def _sounding(signal: Floats, hum: Floats, stft: Stft, rate: float) -> Floats:
+    """Return where the hum sounds. Where it does not, to subtract it adds to the spectrum."""
     cells = stft.forward(signal)
     before, after = (blur(each.real**2 + each.imag**2, 1) for each in (cells, cells - stft.forward(hum)))
     # What leaks into empty bins, or from the signal's cut ends, would count one line many times.
@@ -195,7 +199,7 @@ def _sounding(signal: Floats, hum: Floats, rate: float) -> Floats | None:
     evidence, costs = np.add.reduceat(evidence, starts), costs[starts]
     odds = _carried(evidence, costs) + _carried(evidence[::-1], np.roll(costs, -1)[::-1])[::-1] - evidence
     if odds.min() > 0:
-        return None
+        return np.ones(1, np.float32)
     frames = blur(np.repeat(odds > 0, np.diff(starts, append=len(times))) * 1.0, 0.5)
     return np.interp(np.arange(len(signal)) / rate, times, frames).astype(np.float32)
 

@@ -38,7 +38,7 @@ class Denoising:
         start = (span[0] // size - _REACH - 1) * size
         rows = read_rows(task, (start, span[1] + (_REACH + 1) * size))
         inside = slice(span[0] - start, span[1] - start)
-        share = (1 - 10 ** (-_REDUCTION_DB * strength / 20)) * mark_fades(task, span)
+        most, fades = 1 - 10 ** (-_REDUCTION_DB * strength / 20), mark_fades(task, span)
 
         def marked(times: Floats, hertz: Floats) -> Bools:
             return marked_cells([replace(task.mark, channels=None)], 0, times + start / rate, hertz)
@@ -46,12 +46,12 @@ class Denoising:
         where = None if is_full_band(task.mark, rate) and len(task.mark.boxes) == 1 else marked
         for signal, noise in zip(rows, self.noises, strict=True):
             if noise:
-                signal[inside] -= share * noise_in(signal, noise, rate, max(strength, 1) ** 0.5, where)[inside]
+                signal[inside] -= fades * noise_in(signal, noise, rate, most, max(strength, 1), where)[inside]
         return Restored(rows[:, inside])
 
 
 def study(task: Task, read: Read) -> Denoising | None:
-    sample: tuple[float, float] | None = getattr(task.settings, "noise_sample", None)
+    sample = task.settings.noise_sample
     noises = _from_sample(task, Mark(*sample)) if sample else _unaided(task)
     if not any(noises):
         return None

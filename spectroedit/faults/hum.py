@@ -1,5 +1,6 @@
 """Hum, buzz and whistles: lines that keep their pitch and level, whatever the music does."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -185,7 +186,7 @@ def _companions(ratios: list[Floats], hertz: float) -> Floats:
 def _measure(stretches: list[Floats], row: int, seen: list[_Sighting], rate: int, bands: Floats) -> Comb | None:
     """Return the harmonics that one channel holds, also those too faint to have been seen as lines."""
     hertz = float(np.median([each.hertz / round(each.hertz / seen[0].hertz) for each in seen]))
-    numbers = np.arange(1, int(rate / 2 / hertz) + 1)
+    numbers = np.arange(1, math.ceil(rate / 2 / hertz))
     numbers = numbers[within(numbers * hertz, bands * [1 - MOST_DRIFT, 1 + MOST_DRIFT])][:_MOST_HARMONICS]
     chosen = sorted(seen, key=lambda each: -len(each.lines.hertz))[:_MEASURED]
     pitches = [each.hertz / round(each.hertz / hertz) for each in chosen]
@@ -206,7 +207,7 @@ def _measure(stretches: list[Floats], row: int, seen: list[_Sighting], rate: int
 def _marked(task: Task, hum: Hum, start: float) -> Floats:
     """Return when each harmonic lies under the mark, which may have any shape."""
     boxes, times = task.mark.boxes, np.clip(start + hum.bands.times, task.mark.start, task.mark.end)
-    gains = np.zeros(hum.envelopes.shape)
+    gains = np.zeros((len(hum.hertz), len(times)))
     for first, last, low, high in boxes[(boxes[:, 1] >= times[0]) & (boxes[:, 0] <= times[-1])]:
         lines = (hum.hertz >= low * (1 - MOST_DRIFT)) & (hum.hertz <= high * (1 + MOST_DRIFT))
         gains[lines, np.searchsorted(times, first) : np.searchsorted(times, last, "right")] = 1
