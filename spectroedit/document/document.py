@@ -7,20 +7,30 @@ from spectroedit.document.revision import unrepaired
 from spectroedit.document.shapes import erase
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
-from spectroedit.model.history import Edit, History, State
+from spectroedit.model.findings import Finding
+from spectroedit.model.history import Edit, Entry, History, State
 from spectroedit.model.limits import MAX_MARKS
-from spectroedit.model.marks import Mark, check_marks
+from spectroedit.model.marks import Mark, check_marks, parts
+
+_MOST_ABANDONED = 8
 
 
 class Document:
     def __init__(self, source: Audio, history: History | None = None) -> None:
         self.source = source
         self.history = history or History()
+        # Where undone steps had led, when a new one took their place. The newest is last.
+        self.abandoned: list[Entry] = []
         self.on_change: Callable[[], None] = lambda: None
 
     @property
     def state(self) -> State:
         return self.history.state
+
+    @property
+    def remembered(self) -> tuple[Entry, ...]:
+        """Every step that the user can get back to."""
+        return (*self.history.entries, *self.abandoned)
 
     def add_marks(self, action: str, marks: Sequence[Mark]) -> None:
         check_marks(self.source, marks)
@@ -36,41 +46,71 @@ class Document:
         self.replace_marks("Erase", {mark: erase(mark, eraser, self.source.channels) for mark in near})
 
     def finish_repair(
-        self, action: str, marks: Iterable[Mark], edits: Sequence[Edit], *, joins: State | None = None
+        self,
+        action: str,
+        marks: Iterable[Mark],
+        edits: Sequence[Edit],
+        *,
+        joins: State | None = None,
+        stack: tuple[Edit, ...] | None = None,
     ) -> None:
-        """Add `edits` in place of the `marks` that they repair.
+        """Add `edits` in place of the `marks` or proposals that they repair: last, or as in a `stack` of all.
 
         If the present state is still `joins`, the repair and the step that led there are undone as one.
         """
         attempted = set(marks)
         waiting = [mark for mark in self.state.marks if mark not in attempted]
         left_over = unrepaired((mark for mark in self.state.marks if mark in attempted), edits)
-        state = replace(self.state, marks=(*waiting, *left_over), edits=(*self.state.edits, *edits))
-        if joins is self.state:
-            self.history.undo()
-        self.history.push(action, state)
-        self.on_change()
+        stack = (*self.state.edits, *edits) if stack is None else stack
+        state = State((*waiting, *left_over), stack, self._still_open(attempted, edits))
+        self._push(action, state, instead=joins is self.state)
 
     def set_state(self, action: str, state: State) -> None:
         if state != self.state:
-            self.history.push(action, state)
-            self.on_change()
+            self._push(action, state)
+
+    def go_to(self, position: int) -> None:
+        """Undo or redo as far as that step of the history."""
+        self.history.position = min(max(position, 0), len(self.history.entries) - 1)
+        self.on_change()
 
     def undo(self) -> None:
-        self.history.undo()
-        self.on_change()
+        self.go_to(self.history.position - 1)
 
     def redo(self) -> None:
-        self.history.redo()
-        self.on_change()
+        self.go_to(self.history.position + 1)
+
+    def bring_back(self, entry: Entry) -> None:
+        self.abandoned.remove(entry)
+        self._push(f"Bring back: {entry.action}", entry.state)
 
     def latest_repairs(self) -> tuple[Edit, ...]:
         """Return the edits that were added last, in one step."""
         edits = self.state.edits
         for entry in reversed(self.history.entries[: self.history.position]):
             if len(entry.state.edits) < len(edits):
-                return edits[len(entry.state.edits) :]
+                earlier = {edit.mark for edit in entry.state.edits}  # new ones may lie under a removal
+                return tuple(edit for edit in edits if edit.mark not in earlier) or edits[-1:]
         return edits[-1:]
+
+    def _still_open(self, attempted: set[Mark], edits: Sequence[Edit]) -> tuple[Finding, ...]:
+        found = self.state.found
+        taken = [each.mark for each in found if each.mark in attempted]
+        refused = set(unrepaired(taken, edits)) if taken else set()
+        settled = {mark for mark in taken if refused.isdisjoint(parts([mark]))}
+        return tuple(each for each in found if each.mark not in settled) if settled else found
+
+    def _push(self, action: str, state: State, *, instead: bool = False) -> None:
+        history = self.history
+        if undone := history.entries[history.position + 1 :]:
+            fullest = max(
+                reversed(undone), key=lambda entry: (len(entry.state.edits), len(entry.state.marks))
+            )
+            self.abandoned = [*self.abandoned, *dict.fromkeys([fullest, undone[-1]])][-_MOST_ABANDONED:]
+        if instead:
+            history.undo()
+        history.push(action, state)
+        self.on_change()
 
     def _set_marks(self, action: str, marks: Iterable[Mark]) -> None:
         distinct = tuple(dict.fromkeys(marks))

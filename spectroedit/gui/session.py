@@ -1,7 +1,8 @@
-"""The open document, with what is selected in it and which version is on show."""
+"""The document in front, with what is selected in it and which version is on show."""
 
 from collections.abc import Iterable
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -11,7 +12,8 @@ from spectroedit.document.document import Document
 from spectroedit.document.shapes import bounds
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED, Version
 from spectroedit.model.audio import ArrayAudio, Audio
-from spectroedit.model.history import Edit, State
+from spectroedit.model.findings import Finding
+from spectroedit.model.history import Edit, Entry, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 from spectroedit.playback.monitors import RemovedAudio
@@ -25,9 +27,10 @@ def _removed(source: Audio, repaired: Version) -> Version:
 
 
 class Session(QObject):
-    opened = Signal()
+    opened = Signal()  # another document is in front: a new one, or one that was open already
     changed = Signal()  # the document's state
     selection_changed = Signal()
+    chosen = Signal()  # the user has picked marks or a repair, perhaps the same again
     settings_changed = Signal()
     versions_changed = Signal()
     listening_changed = Signal()
@@ -38,11 +41,13 @@ class Session(QObject):
         self.listening = REPAIRED
         self.selection: tuple[Mark, ...] = ()
         self.current_edit: Edit | None = None
+        self.proposal: Finding | None = None  # under review
         self.versions: dict[str, Version] = {}
         self._preview: Version | None = None
         self._edits: tuple[Edit, ...] | None = None  # those that `committed` was built from
-        self._adopt(Document(ArrayAudio(np.zeros(8_000), 8_000)))  # a stand-in until a file has opened
-        self.is_open = False
+        self._left_with: WeakKeyDictionary[Document, Settings] = WeakKeyDictionary()
+        self._step_settings: WeakKeyDictionary[Entry, tuple[Settings, Settings]] = WeakKeyDictionary()
+        self._adopt(None)
 
     @property
     def source(self) -> Audio:
@@ -61,34 +66,60 @@ class Session(QObject):
         )
 
     @property
-    def focus(self) -> Mark | None:
-        """The bounds of what is selected, or else of the latest repair or mark."""
-        marks = (
-            self.selection or [edit.mark for edit in (self.current_edit, *self.state.edits[-1:]) if edit][:1]
-        )
-        marks = marks or self.state.marks[-1:]
+    def selected(self) -> Mark | None:
+        """The bounds of the selected marks, of the proposal under review, or of the selected repair."""
+        marks = self.selection or [each.mark for each in (self.proposal, self.current_edit) if each][:1]
         return bounds(marks) if marks else None
 
-    def open(self, document: Document) -> None:
-        self.is_open, self.listening = True, REPAIRED
+    @property
+    def focus(self) -> Mark | None:
+        """The bounds of what is selected, or else of the latest repair or mark."""
+        latest = [edit.mark for edit in self.state.edits[-1:]] or self.state.marks[-1:]
+        return self.selected or (bounds(latest) if latest else None)
+
+    def open(self, document: Document | None) -> None:
+        self._left_with[self.document], self.listening = self.settings, REPAIRED
         self._adopt(document)
-        self.set_settings(replace(self.settings, patch_source=None))  # it was a time in another recording
+        # These two are times in another recording.
+        fresh = replace(self.settings, patch_source=None, noise_sample=None)
+        self.set_settings(self._left_with.get(self.document, fresh))
         for signal in (self.opened, self.changed, self.selection_changed, self.versions_changed):
             signal.emit()
         self.listening_changed.emit()
 
-    def select(self, marks: Iterable[Mark] = (), edit: Edit | None = None) -> None:
+    def select(self, marks: Iterable[Mark] = (), edit: Edit | None = None, *, chosen: bool = True) -> None:
+        """What is not `chosen` only follows the work, and neither ends a review nor changes what Space plays."""
         present = set(self.state.marks)
         selection = tuple(mark for mark in dict.fromkeys(marks) if mark in present)
         if (selection, edit) != (self.selection, self.current_edit):
             self.selection, self.current_edit = selection, edit
             self.selection_changed.emit()
+        if chosen and (selection or edit):
+            self.chosen.emit()
 
     def set_settings(self, settings: Settings) -> None:
         if settings != self.settings:
             self.settings = settings
             self._refresh_versions()
             self.settings_changed.emit()
+
+    def set_state_and_settings(self, action: str, state: State, settings: Settings) -> None:
+        """Change both as one step, so that undo brings both back."""
+        history, before = self.document.history, self.settings
+        latest = history.entries[history.position]
+        self.set_settings(settings)
+        self.document.set_state(action, state)
+        if (step := history.entries[history.position]) is not latest and settings != before:
+            self._step_settings[step] = before, settings
+
+    def go_to_step(self, position: int) -> None:
+        history = self.document.history
+        forward = position > history.position
+        crossed = history.entries[min(position, history.position) + 1 : max(position, history.position) + 1]
+        changes = [self._step_settings[step] for step in crossed if step in self._step_settings]
+        self.document.go_to(position)
+        if changes:
+            self.set_settings(changes[-1][1] if forward else changes[0][0])
 
     def listen_to(self, name: str) -> None:
         self.listening = name if name in (*self.versions, REMOVED, SOLO) else REPAIRED
@@ -101,9 +132,12 @@ class Session(QObject):
             self.versions = {**self.versions, REPAIRED: preview or self.committed}
             self.versions_changed.emit()
 
-    def _adopt(self, document: Document) -> None:
+    def _adopt(self, document: Document | None) -> None:
+        self.is_open = document is not None
+        document = document or Document(ArrayAudio(np.zeros(8_000), 8_000))  # spares every reader a check
         self.document, document.on_change = document, self._follow_document
         self.selection, self.current_edit, self._preview, self._edits = (), None, None, None
+        self.proposal = None
         self.versions = {ORIGINAL: Version(ORIGINAL, document.source)}
         self.committed = self.versions[ORIGINAL]  # the repaired version, without any preview
         self._build_versions()
@@ -111,7 +145,8 @@ class Session(QObject):
     def _follow_document(self) -> None:
         self._refresh_versions()
         self.changed.emit()
-        self.select(self.selection, self.current_edit if self.current_edit in self.state.edits else None)
+        edit = self.current_edit if self.current_edit in self.state.edits else None
+        self.select(self.selection, edit, chosen=False)
 
     def _refresh_versions(self) -> None:
         self._build_versions()

@@ -5,12 +5,14 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from spectroedit.document.restoration import Restoration
 from spectroedit.document.run_log import RunLog
 from spectroedit.document.versions import Version
 from spectroedit.engine.driver import Result
 from spectroedit.faults.wording import counted, tally
 from spectroedit.gui.control.slow_methods import Attempt
-from spectroedit.gui.quantities import length
+from spectroedit.gui.quantities import clock, length
+from spectroedit.methods import find_method
 from spectroedit.model.history import Edit, State
 from spectroedit.model.marks import Mark
 
@@ -25,10 +27,25 @@ class Order:
     target: Edit | None = None  # an earlier repair to revise, instead of a new one
     switch: bool | None = None  # turns the target on or off
     deletes: bool = False
+    restoration: Restoration | None = None  # instead of a repair; it uses up the marks
+    reopens: bool = False  # the deleted target's mark waits again
+    reshaped: Mark | None = None  # where the target is to be instead
+
+    @property
+    def revised(self) -> Mark | None:
+        """The target's mark, once this is done."""
+        return self.reshaped or (self.target.mark if self.target else None)
+
+    @property
+    def step_name(self) -> str:
+        """For the history."""
+        if len(self.marks) == 1:
+            return f"{self.action} at {clock(self.marks[0].start)}"
+        return f"{self.action}: {counted(len(self.marks), 'mark')}" if self.marks else self.action
 
     @property
     def solves(self) -> bool:
-        return self.switch is None and not self.deletes
+        return self.switch is None and not (self.deletes or self.restoration)
 
 
 @dataclass
@@ -55,6 +72,8 @@ def summary(edits: Sequence[Edit], seconds: float) -> str:
         edits[0].note if len(edits) == 1 else tally(edits),
         sum(bool(edit.patches) for edit in edits),
     )
+    if any(find_method(edit.settings.method).as_told for edit in edits):
+        return f"Applied: {what}. P plays it; its tick under Repairs switches it off."
     if not changed:
         return f"Nothing was changed: {what}. Shift+R repaints it anyway."
     share = counted(changed, "mark") if changed == len(edits) else f"{changed:,} of {len(edits):,} marks"

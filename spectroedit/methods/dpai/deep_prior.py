@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectroedit.dsp.stft import OVERLAP
 from spectroedit.methods import DEVICE, KEEP_RELIABLE
 from spectroedit.methods.dpai.devices import choose_device, device_title, explaining_memory_errors
 from spectroedit.methods.dpai.fit import Fit, padded
@@ -25,6 +24,7 @@ _PROBE_STEPS = 3
 @dataclass(frozen=True)
 class Filled:
     fraction: float
+    steps: int  # of the network now at work
     loss: float | None
     signal: Floats  # channels × samples; reused by the next report
     reached: int  # no network has yet worked on a sample from here on
@@ -35,7 +35,7 @@ class DeepPrior:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.device = choose_device(settings[DEVICE])
+        self.device, self.gpu_problem = choose_device(settings[DEVICE])
         self.preset = choose_preset(settings, self.device.type)
         self.title = f"{self.preset.name} preset on {device_title(self.device)}"
 
@@ -51,10 +51,11 @@ class DeepPrior:
                     self._lay(tile.restore(drawing), tile, spectrogram, cells)
                     _resynthesise(signal[tile.channels], cells[tile.channels], tile.columns, spectrogram)
                     fraction = (done + steps * self._step_work(tile)) / total
-                    yield Filled(fraction, loss, signal, spectrogram.length if fraction == 1 else reached)
+                    end = spectrogram.length if fraction == 1 else reached
+                    yield Filled(fraction, steps, loss, signal, end)
             done += self.preset.steps * self._step_work(tile)
         if not total:
-            yield Filled(1.0, None, signal, spectrogram.length)
+            yield Filled(1.0, 0, None, signal, spectrogram.length)
 
     def work(self, spectrogram: Spectrogram) -> int:
         """Return the cost of a spectrogram, in units that each take about the same time."""
@@ -74,11 +75,11 @@ class DeepPrior:
         return _OVERHEAD_CELLS + padded(rows, self.preset) * padded(columns, self.preset)
 
     def _fit(self, tile: Tile, steps: int, pause: float) -> Iterator[tuple[int, Complexes, float]]:
-        """Yield the first step, the last, and one after each `pause`. Only those wait for a GPU."""
+        """Yield steps 1, 2, 4 and so on, the last, and one after each `pause`. Only those wait for a GPU."""
         fit, due = Fit(tile, self.preset, self.device, self._settings.seed), -math.inf
         while fit.steps < steps:
             fit.step()
-            if fit.steps == steps or time.monotonic() >= due:
+            if fit.steps == steps or fit.steps.bit_count() == 1 or time.monotonic() >= due:
                 yield fit.steps, *fit.result()
                 due = time.monotonic() + pause
 
@@ -93,14 +94,15 @@ class DeepPrior:
 
 def _resynthesise(signal: Floats, cells: Complexes, changed: slice, spectrogram: Spectrogram) -> None:
     """Update the samples under the `changed` columns, from all the frames that cover them."""
-    hop, reach = spectrogram.stft.hop, OVERLAP // 2
-    first = max(changed.start - OVERLAP, 0)
+    hop, overlap = spectrogram.stft.hop, spectrogram.stft.overlap
+    reach = overlap // 2
+    first = max(changed.start - overlap, 0)
     start, stop = (
         max(changed.start - reach, 0) * hop,
         min((changed.stop - 1 + reach) * hop, spectrogram.length),
     )
     for samples, channel in zip(signal, cells, strict=True):
-        near = spectrogram.stft.inverse(channel[:, first : changed.stop + OVERLAP], stop - first * hop)
+        near = spectrogram.stft.inverse(channel[:, first : changed.stop + overlap], stop - first * hop)
         samples[start:stop] = near[start - first * hop :]
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from spectroedit.methods.dpai.devices import half_precision
+from spectroedit.methods.dpai.devices import arrange, half_precision
 from spectroedit.methods.dpai.loss import MaskedLoss, on_device
 from spectroedit.methods.dpai.network import PARTS, untrained_network
 from spectroedit.methods.dpai.presets import Preset
@@ -42,7 +43,7 @@ class Fit:
         # Weights and input are drawn on the CPU, so that a seed means the same start on any device.
         generator = torch.Generator().manual_seed(seed)
         self.network = untrained_network(preset, layers * channels * PARTS, generator)
-        self.network.to(device, memory_format=torch.channels_last)  # type: ignore[call-overload]
+        arrange(self.network.to(device), device)
         self._noise = _noise(padded(rows, preset), padded(columns, preset), preset, generator).to(device)
         computes = device.type != "meta"  # which has neither random numbers nor fused kernels
         self._generator = torch.Generator(device).manual_seed(seed) if computes else None
@@ -70,6 +71,21 @@ class Fit:
     def result(self) -> tuple[Complexes, float]:
         """Return the running mean of the drawings, and the latest loss."""
         return torch.view_as_complex(self._mean.to("cpu", copy=True)).numpy(), self._loss.item()
+
+    def state(self) -> dict[str, Any]:
+        """Return all that `resume` needs to go on as if there had been no pause."""
+        parts = {"network": self.network, "optimiser": self._optimiser, "scaler": self._scaler}
+        state = {name: part.state_dict() for name, part in parts.items()}  # type: ignore[attr-defined]
+        random = self._generator and self._generator.get_state()
+        return state | {"random": random, "mean": self._mean, "loss": self._loss, "steps": self.steps}
+
+    def resume(self, state: dict[str, Any]) -> None:
+        self.network.load_state_dict(state["network"])
+        self._optimiser.load_state_dict(state["optimiser"])
+        self._scaler.load_state_dict(state["scaler"])
+        if self._generator:
+            self._generator.set_state(state["random"])
+        self._mean, self._loss, self.steps = state["mean"], state["loss"], state["steps"]
 
     def _draw(self) -> Tensor:
         jitter = torch.empty_like(self._noise).normal_(0, self._preset.jitter, generator=self._generator)

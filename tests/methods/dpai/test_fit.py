@@ -6,6 +6,7 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
+from spectroedit.methods.dpai import devices
 from spectroedit.methods.dpai import fit as fit_module
 from spectroedit.methods.dpai.fit import Fit
 from spectroedit.methods.dpai.presets import PAPER, QUICK
@@ -52,6 +53,35 @@ def test_a_step_on_another_device_touches_no_cpu_tensor_and_reads_no_value(prese
     assert {value.grad.device.type for value in fit.network.parameters()} == {"meta"}
 
 
+class AppleBatchNorm(TorchDispatchMode):
+    """As on MPS, the gradients are wrong unless the input is contiguous (PyTorch issue 175189)."""
+
+    def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+        result = function(*args, **(kwargs or {}))
+        if function is torch.ops.aten.native_batch_norm_backward.default and not args[1].is_contiguous():
+            return tuple(gradient * np.nan for gradient in result)
+        return result
+
+
+@pytest.mark.parametrize(
+    "preset", [QUICK, replace(PAPER, width=12, levels=2, context=7)], ids=["quick", "paper"]
+)
+def test_the_arrangement_for_apples_gpu_avoids_its_faulty_batch_norm(preset, monkeypatch):
+    def second_loss():
+        fit = Fit(tile_for(preset), preset, CPU, seed=0)
+        fit.step()
+        fit.step()
+        return fit.result()[1]
+
+    expected = second_loss()
+    with AppleBatchNorm():
+        assert np.isnan(second_loss())
+        monkeypatch.setattr(
+            fit_module, "arrange", lambda network, _: devices.arrange(network, torch.device("mps"))
+        )
+        assert second_loss() == pytest.approx(expected, rel=0.01)
+
+
 @pytest.mark.parametrize("half", [torch.bfloat16, torch.float16])
 def test_mixed_precision_halves_the_convolutions_but_not_the_output_and_still_learns(half, monkeypatch):
     monkeypatch.setattr(fit_module, "half_precision", lambda device: half)
@@ -77,3 +107,14 @@ def test_a_step_on_cuda_does_not_wait_for_the_gpu(preset):
     finally:
         torch.cuda.set_sync_debug_mode("default")
     assert np.isfinite(fit.result()[1])
+
+
+def test_a_resumed_fit_goes_on_as_if_it_had_not_paused(tmp_path):
+    steady, resumed = (Fit(tile_for(QUICK), QUICK, CPU, seed=0) for _ in range(2))
+    steady.step()
+    torch.save(steady.state(), tmp_path / "fit.pt")
+    resumed.resume(torch.load(tmp_path / "fit.pt"))
+    for fit in (steady, resumed):
+        fit.step()
+    assert resumed.steps == 2
+    assert np.array_equal(resumed.result()[0], steady.result()[0])
