@@ -31,6 +31,10 @@ def _find_library(name: str, in_system=ctypes.util.find_library) -> str | None:
 if sys.platform == "linux":
     _restore_library_path()
     ctypes.util.find_library = _find_library
+elif sys.platform == "darwin":  # Finder's path lacks the folders where Homebrew and MacPorts put ffmpeg
+    os.environ["PATH"] = (
+        f"{os.environ.get('PATH', os.defpath)}:/opt/homebrew/bin:/usr/local/bin:/opt/local/bin"
+    )
 
 match sys.argv[1:]:
     case ["-P", "-m", module] if module.startswith("spectroedit."):  # as `processes.start_helper` asks Python

@@ -59,13 +59,13 @@ def windows_installer(name: str) -> Path:
 
 
 def main() -> None:
+    edition = "SpectroEdit-DPAI" if find_spec("torch") else "SpectroEdit"
     recipe = RESOURCES / "bundle" / "spectroedit.spec"
-    options = ("--noconfirm", "--clean", "--log-level=WARN", f"--distpath={DIST}", "--workpath=build")
+    options = ("--noconfirm", "--log-level=WARN", f"--distpath={DIST}", f"--workpath=build/{edition}")
     if status := subprocess.run([sys.executable, "-m", "PyInstaller", *options, recipe], cwd=ROOT).returncode:
         sys.exit(status)
     systems = {"darwin": ("macos", disk_image), "win32": ("windows", windows_installer)}
     system, pack = systems.get(sys.platform, ("linux", linux_archive))
-    edition = "SpectroEdit-DPAI" if find_spec("torch") else "SpectroEdit"
     packed = pack(f"{edition}-{version('spectroedit')}-{system}-{platform.machine().lower()}")
     print(f"Built {FOLDER} and {packed}")
 

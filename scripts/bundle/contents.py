@@ -36,7 +36,7 @@ _UNUSED = re.compile(
 
 # A Linux desktop has its own of these, which have to match its drivers, its sound server and its fonts.
 _OF_THE_DESKTOP = re.compile(
-    r"ld-linux|lib(c|m|dl|rt|pthread|util|stdc\+\+|gcc_s|z|zstd|EGL|GL|X11|X11-xcb|xcb|wayland-\w+"
+    r"ld-linux|lib(c|m|mvec|dl|rt|pthread|util|stdc\+\+|gcc_s|z|zstd|EGL|GL|X11|X11-xcb|xcb|wayland-\w+"
     r"|fontconfig|freetype|glib-2\.0|gthread-2\.0|dbus-1|asound|jack|cuda)\.so"
 )
 

@@ -79,7 +79,7 @@ def _korean(before: str, character: str, after: str) -> float:
     """A syllable is as common as its consonants and its vowel."""
     if not "가" <= character <= "힣" or len(character.encode("euc-kr")) > 2:
         return 1.5 * _UNLIKELY
-    first, vowel, *last = unicodedata.normalize("NFD", character)
+    first, vowel, *last = list(unicodedata.normalize("NFD", character))
     tense = first in "ᄁᄄᄈᄊᄍ"
     plain_vowel = vowel in "ᅡᅵᅳᅥᅩᅮᅧᅢᅦ"
     ending = 0 if not last else 1.5 if last[0] in "ᆫᆯᆼᆨᆷᆸ" else 6

@@ -3,6 +3,7 @@
 import errno
 import os
 import stat
+import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -55,7 +56,8 @@ class SourceFile:
         if offset < 0 or size <= 0:
             return b""
         with self._lock:
-            if hasattr(os, "pread"):  # leaves alone the position, which a decoder may share
+            # It leaves alone the position, which a decoder may share.
+            if sys.platform != "win32" and hasattr(os, "pread"):
                 return os.pread(self._file.fileno(), size, offset)
             self._file.seek(offset)
             return self._file.read(size)
