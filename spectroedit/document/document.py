@@ -43,7 +43,7 @@ class Document:
         self._set_marks(action, (new for old in self.state.marks for new in replacements.get(old, (old,))))
 
     def erase(self, eraser: Mark, grid: CellGrid | None = None) -> None:
-        """With a `grid`, it cuts the cells that each mark takes, as a sliver of a shape would take a new one."""
+        """With a `grid`, it cuts each mark's cells, as a sliver of its shape could take a new one."""
         touched = (mark for mark in self.state.marks if touches(mark, eraser))
         shapes = {mark: grid.snapped(mark) if grid else mark for mark in touched}
         left = {mark: erase(shape, eraser, self.source.channels) for mark, shape in shapes.items()}

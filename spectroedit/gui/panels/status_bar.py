@@ -19,7 +19,7 @@ def hint(session: Session, files: Files, options: ToolOptions) -> str:
     if not files.recording:
         return "Open recordings with Ctrl+O, or drop them here."
     if session.settings.simulate_loss:
-        return "The file counts as clean, and what you mark is knocked out. Enter fills it; A flips to the truth."
+        return "The file counts as clean, and what you mark is knocked out. Enter fills it; A is the truth."
     if files.is_demo and not files.recording.path.stem.endswith("clean"):
         return f"Brush over the demo's click, dropout or beep, {repair}. Space plays; A flips A/B."
     if files.current and files.current.cues:
