@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,12 +11,12 @@ from spectroedit.document.versions import ORIGINAL, Version
 from spectroedit.dsp.metrics import decibels
 from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.methods.simulation import gaps_of
-from spectroedit.model.arrays import Span
+from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio
 from spectroedit.model.history import Edit, State
 from spectroedit.model.marks import Mark, channels_of, merge_overlapping, parts
 
-_BLOCK = 2**18
+_BLOCK, _KEPT_BLOCKS = 2**16, 32
 _UNCHANGED = 1e-12  # of the hole's error, in energy: what rounding leaves
 _MOST_LISTED = 6
 
@@ -76,19 +77,30 @@ class Truth:
         self.version = versions.repaired(source, self.edits, ORIGINAL)
         self._energy: float | None = None
 
+    @property
+    def unread(self) -> int:
+        """The samples that the next score has to read besides its gaps."""
+        return self.source.frames * self.source.channels if self._energy is None else 0
+
     def score(
         self, lost: Version, filled: Version, gaps: Sequence[tuple[Mark, Span]], pause: Pause = bool
     ) -> Scores:
         truth, every = self.version.audio, range(self.source.channels)
+
+        @lru_cache(maxsize=_KEPT_BLOCKS)  # a hole is computed as it is read, and several figures need it
+        def read(audio: Audio, start: int, stop: int) -> Floats:
+            pause()
+            return audio.read(start, stop)
+
         if self._energy is None:
-            self._energy = _energy(truth, None, [(0, truth.frames)], every, pause)
-        errors = (_energy(truth, each.audio, self._changed(each), every, pause) for each in (lost, filled))
+            self._energy = _energy(read, truth, None, [(0, truth.frames)], every)
+        errors = (_energy(read, truth, each.audio, self._changed(each), every) for each in (lost, filled))
         before, after = (decibels(self._energy, error) for error in errors)
         scores = []
         for number, (mark, span) in enumerate(gaps, 1):
             pairs = (truth, None), (truth, lost.audio), (truth, filled.audio), (lost.audio, filled.audio)
             channels = channels_of(mark, truth.channels)
-            signal, hole, error, change = (_energy(*pair, [span], channels, pause) for pair in pairs)
+            signal, hole, error, change = (_energy(read, *pair, [span], channels) for pair in pairs)
             is_hole = hole > 0 and change <= _UNCHANGED * hole
             snr = None if is_hole else decibels(signal, error)
             scores.append(GapScore(number, mark, decibels(signal, hole), snr))
@@ -104,13 +116,16 @@ class Truth:
 
 
 def _energy(
-    audio: Audio, less: Audio | None, spans: Iterable[Span], channels: Sequence[int], pause: Pause
+    read: Callable[[Audio, int, int], Floats],
+    audio: Audio,
+    less: Audio | None,
+    spans: Iterable[Span],
+    channels: Sequence[int],
 ) -> float:
     total = 0.0
     for first, last in spans:
         for start in range(first, last, _BLOCK):
-            pause()
             stop = min(start + _BLOCK, last)
-            block = audio.read(start, stop) - (less.read(start, stop) if less else 0)
+            block = read(audio, start, stop) - (read(less, start, stop) if less else 0)
             total += float(np.sum(block[:, list(channels)] ** 2))
     return total

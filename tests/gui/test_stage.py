@@ -35,10 +35,12 @@ def test_one_action_sets_up_the_experiment_and_the_plot_shows_the_true_snr(clean
     assert editor.audio("corrupted") == pytest.approx(corrupted, abs=1e-9)
     plot = editor.window.repair_panel.plot
     wait_until(lambda: [label.toPlainText() for label in plot.labels[:6]] == [*"12345", ""])
-    scores = editor.window.stage.scoreboard.scores
-    ends = [(gap.lost, gap.filled) for gap in scores.gaps]
+    scoreboard = editor.window.stage.scoreboard
+    whole = snr(clean, editor.audio())
+    wait_until(lambda: scoreboard.scores and scoreboard.scores.filled == pytest.approx(whole))
+    ends = [(gap.lost, gap.filled) for gap in scoreboard.scores.gaps]
     wait_until(lambda: np.allclose([curve.getData()[1][[0, -1]] for curve in plot.curves[:5]], ends))
-    assert f"→ {snr(clean, editor.audio()):.1f} dB" in editor.window.repair_panel.loss.scores.text()
+    assert f"→ {whole:.1f} dB" in editor.window.repair_panel.loss.scores.text()
 
 
 def test_the_presentation_replays_the_iterations_and_one_key_resets_it(clean_editor):

@@ -1,6 +1,6 @@
 """Keeps the SNRs of what B holds at this moment: before a run, during it, in its replay and after undo."""
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from spectroedit.document.scores import Scores, Truth, real_repairs, simulated_gaps
 from spectroedit.document.versions import CORRUPTED, REPAIRED
@@ -8,6 +8,10 @@ from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.model.marks import Mark
+
+_SOON_MS = 40
+# So little is measured on the spot. A worker would queue behind the solver, and its figures trail the picture.
+_FEW_MARKS, _FEW_SECONDS, _FEW_SAMPLES = 12, 3.0, 2**20
 
 
 class Scoreboard(QObject):
@@ -21,7 +25,9 @@ class Scoreboard(QObject):
         self._job: Job | None = None
         self._is_due = False
         session.opened.connect(self._forget)
-        session.versions_changed.connect(self._measure)
+        self._soon = QTimer(self, singleShot=True, interval=_SOON_MS)
+        self._soon.timeout.connect(self._measure)
+        session.versions_changed.connect(lambda: self._soon.isActive() or self._soon.start())
 
     def number_of(self, mark: Mark) -> int | None:
         return (
@@ -37,7 +43,8 @@ class Scoreboard(QObject):
 
     def _measure(self) -> None:
         session, state, grid = self._session, self._session.state, self._session.loss_grid
-        if not grid or not (state.marks or any(edit.knocked_out for edit in state.edits)):
+        marks = [*state.marks, *(edit.mark for edit in state.edits if edit.knocked_out)] if grid else []
+        if not (grid and marks):
             self._forget()
             return
         self._is_due = self._job is not None
@@ -50,7 +57,12 @@ class Scoreboard(QObject):
         def work(report: Report) -> Scores:
             return truth.score(lost, filled, simulated_gaps(state, grid), lambda: report(None))
 
-        self._job = Job(self, work, on_done=self._land, on_error=self._fail)
+        seconds = sum(mark.end - mark.start for mark in marks)
+        if len(marks) <= _FEW_MARKS and seconds <= _FEW_SECONDS and truth.unread <= _FEW_SAMPLES:
+            with self._banner.catching():
+                self._show(work(lambda _: None))
+        else:
+            self._job = Job(self, work, on_done=self._land, on_error=self._fail)
 
     def _land(self, scores: Scores) -> None:
         self._job = None

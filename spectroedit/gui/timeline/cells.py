@@ -13,6 +13,7 @@ from spectroedit.model.marks import Mark
 
 _LEAST_PITCH = 8  # pixels; closer lines would hide the picture
 _LINE_ALPHA = 60
+_TAG_SIZE = 1.2
 
 Tag = tuple[Mark, int, str]  # a gap, its number, and its figure
 
@@ -43,6 +44,11 @@ def draw_grid(painter: QPainter, lane: Lane, grid: CellGrid) -> None:
 
 def draw_tags(painter: QPainter, lane: Lane, tags: Sequence[Tag]) -> None:
     """A tag that would cover the one before it is left out."""
+    painter.save()
+    font = painter.font()
+    font.setPointSizeF(font.pointSizeF() * _TAG_SIZE)
+    font.setBold(True)
+    painter.setFont(font)
     metrics, reached, rect = painter.fontMetrics(), -np.inf, QRectF(lane.rect)
     for mark, number, figure in tags:
         if mark.end < lane.view.start or mark.start > lane.view.end:
@@ -55,3 +61,4 @@ def draw_tags(painter: QPainter, lane: Lane, tags: Sequence[Tag]) -> None:
             painter.fillRect(tag, theme.translucent(theme.BACKGROUND, 225))
             painter.setPen(QColor(theme.gap_colour(number)))
             painter.drawText(tag, Qt.AlignmentFlag.AlignCenter, text)
+    painter.restore()
