@@ -50,6 +50,7 @@ def write_recording(path: Path, minutes: int) -> None:
 
 
 def first_picture_ms(editor: Driver, path: Path) -> float:
+    editor.window.commands["close"].trigger()  # or opening it again would only turn to its tab
     began = time.perf_counter()
     editor.window.files.open(path)
     wait_until(lambda: editor.timeline.picture is not None)

@@ -5,6 +5,7 @@ python -m scripts.screenshots
 
 import json
 import os
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -14,9 +15,10 @@ from PySide6.QtWidgets import QApplication, QDialog, QWidget
 from spectroedit import resources
 from spectroedit.formats.marks import read_marks
 from spectroedit.gui.app import prepare
+from spectroedit.gui.batch_dialog import BatchDialog
 from spectroedit.gui.compare.dialog import CompareDialog
 from spectroedit.gui.window import MainWindow
-from tests.gui.driver import Driver, activate, answer, click, dialogs, press, wait_until
+from tests.gui.driver import Driver, activate, answer, click, dialogs, drop, press, wait_until
 
 FOLDER = Path(__file__).parent.parent / "docs" / "images"
 _SCREEN = {"windowFrameMargins": False, "screens": [{"width": 1280, "height": 720, "logicalDpi": 96}]}
@@ -89,6 +91,25 @@ def reviewing() -> None:
     editor.close()
 
 
+def batching() -> None:
+    def run(dialog: BatchDialog) -> None:
+        click(dialog.start)
+        wait_until(dialog.start.isEnabled)
+        dialog.form.output.setText("~/takes/repaired")  # instead of a temporary folder's name
+        save(dialog, "batch")
+        answer("Close")(dialog)
+
+    editor = open_demo("music")
+    takes = Path(os.environ["SPECTROEDIT_HOME"]) / "takes"
+    takes.mkdir()
+    for name in ("music", "speech"):
+        shutil.copy(resources.demo(name), takes)
+    (takes / "empty.wav").touch()
+    with dialogs(run):
+        drop(editor.window, takes)
+    editor.close()
+
+
 def presenting() -> None:
     def test_blind(dialog: CompareDialog) -> None:
         wait_for_cards(dialog)
@@ -117,7 +138,7 @@ def main() -> None:
         screen.write_text(json.dumps(_SCREEN))
         application = QApplication(["screenshots", "-platform", f"offscreen:configfile={screen}"])
         prepare(application)
-        for scene in (repairing, reviewing, presenting):
+        for scene in (repairing, reviewing, batching, presenting):
             os.environ["SPECTROEDIT_HOME"] = home
             scene()
 
