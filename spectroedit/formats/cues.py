@@ -49,14 +49,12 @@ def read_cues(recording: Recording) -> list[Mark]:
     head = source.read(0, 12)
     if not _is_wave_or_aiff(head):
         return []
+    layout = _layout(source)  # which also finds the chunks behind unfinished samples
+    chunks = layout.chunks if layout else all_chunks(source)
     if head.startswith(b"FORM"):
-        layout = parse_aiff(source)
-        cues = _paired(_aiff_markers(_content(source, layout.chunks if layout else (), b"MARK")))
+        cues = _paired(_aiff_markers(_content(source, chunks, b"MARK")))
     else:
-        layout = parse_wave(source)  # which also finds the chunks behind unfinished samples
-        cues = _wave_cues(
-            source, layout.chunks if layout else all_chunks(source), ">" if head[3:4] == b"X" else "<"
-        )
+        cues = _wave_cues(source, chunks, ">" if head.startswith(b"RIFX") else "<")
     cues = sorted(cue for cue in cues if cue[0] <= frames)[:MAX_MARKS]
     labels = b" ".join(label for *_, label in cues)
     encoding = "utf-8" if is_utf_8(labels) else guess_code_page(labels).name
@@ -69,6 +67,13 @@ def read_cues(recording: Recording) -> list[Mark]:
         for start, count, label in cues
     )
     return list(dict.fromkeys(marks))
+
+
+def _layout(source: SourceFile) -> Layout | None:
+    try:
+        return parse_wave(source) or parse_aiff(source)
+    except struct.error:  # a header that only a decoder could make sense of
+        return None
 
 
 def _content(source: SourceFile, chunks: Sequence[Chunk], name: bytes) -> bytes:
@@ -142,7 +147,7 @@ def add_regions(path: Path, regions: Sequence[Mark]) -> list[str]:
     """Add regions to a file that was just written, beside the cues that it has. Return warnings."""
     with path.open("rb") as reader:
         source = SourceFile(path, reader)
-        layout = parse_wave(source) or parse_aiff(source)
+        layout = _layout(source)
         if layout is None or layout.container not in _WAVES + _AIFFS:
             return [
                 "The repairs were not added as regions, as only WAV and AIFF hold them; use Export marks."

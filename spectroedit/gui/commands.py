@@ -160,7 +160,7 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
     ),
     "&Play": (
         _C("play", "&Play or stop", "Space", "play", "Play the selection, or else from the playhead"),
-        _C("play_around", "Play &around the current repair or proposal", "P", "play-box-outline"),
+        _C("play_around", "Play &around the selection", "P", "play-box-outline"),
         _C("loop", "&Loop", "Ctrl+L", "repeat", "", TOGGLE),
         Submenu(
             "rolls",

@@ -44,6 +44,7 @@ class Session(QObject):
         self.selection: tuple[Mark, ...] = ()
         self.current_edit: Edit | None = None
         self.proposal: Finding | None = None  # under review
+        self.cue: Mark | None = None  # of the file, if the user went to one last
         self.versions: dict[str, Version] = {}
         self._preview: Version | None = None
         self._previewed: Sequence[Edit] = ()
@@ -75,8 +76,10 @@ class Session(QObject):
 
     @property
     def selected(self) -> Mark | None:
-        """The bounds of the selected marks, of the proposal under review, or of the selected repair."""
-        marks = self.selection or [each.mark for each in (self.proposal, self.current_edit) if each][:1]
+        """The bounds of the selected marks, or else of the proposal, the cue or the repair in hand."""
+        proposal, edit = self.proposal, self.current_edit
+        one = proposal.mark if proposal else self.cue or (edit.mark if edit else None)
+        marks = self.selection or ((one,) if one else ())
         return bounds(marks) if marks else None
 
     @property
@@ -88,8 +91,8 @@ class Session(QObject):
     def open(self, document: Document | None) -> None:
         self._left_with[self.document], self.listening = self.settings, REPAIRED
         self._adopt(document)
-        # These two are times in another recording.
-        fresh = replace(self.settings, patch_source=None, noise_sample=None)
+        # These say something about another recording: two times in it, and that it counts as clean.
+        fresh = replace(self.settings, patch_source=None, noise_sample=None, simulate_loss=False)
         if filled := [edit for edit in self.state.edits if edit.knocked_out]:  # a saved experiment
             fresh = with_meaning(fresh, filled[-1].settings)
         self.set_settings(self._left_with.get(self.document, fresh))
@@ -101,11 +104,17 @@ class Session(QObject):
         """What is not `chosen` only follows the work: a review goes on, and Space plays as before."""
         present = set(self.state.marks)
         selection = tuple(mark for mark in dict.fromkeys(marks) if mark in present)
+        self.cue = None if chosen else self.cue
         if (selection, edit) != (self.selection, self.current_edit):
             self.selection, self.current_edit = selection, edit
             self.selection_changed.emit()
         if chosen and (selection or edit):
             self.chosen.emit()
+
+    def select_cue(self, cue: Mark) -> None:
+        self.selection, self.current_edit, self.cue = (), None, cue
+        self.selection_changed.emit()
+        self.chosen.emit()
 
     def set_settings(self, settings: Settings) -> None:
         if settings != self.settings:
@@ -164,7 +173,7 @@ class Session(QObject):
         document = document or Document(ArrayAudio(np.zeros(8_000), 8_000))  # spares every reader a check
         self.document, document.on_change = document, self._follow_document
         self.selection, self.current_edit, self._preview, self._edits = (), None, None, None
-        self.proposal = None
+        self.proposal = self.cue = None
         self.versions = {ORIGINAL: Version(ORIGINAL, document.source)}
         self.committed = self.versions[ORIGINAL]  # the repaired version, without any preview
         self._build_versions()

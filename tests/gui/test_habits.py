@@ -233,6 +233,8 @@ def test_a_file_s_cues_are_shown_followed_marked_and_joined_by_the_repairs_on_ex
     editor.press(".", ".", ",")
     assert [each[2] for each in cells(editor.window.lists.cues)] == ["tick", "<b>hole"]
     assert editor.window.transport.cursor == CLICK
+    editor.press("Space")
+    assert editor.window.transport.around.start == CLICK
     editor.press("M")
     assert [mark.label for mark in editor.marks] == ["tick"]
     editor.press("Shift+M")

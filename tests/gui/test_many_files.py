@@ -76,6 +76,15 @@ def test_each_tab_has_its_own_history_view_and_playhead(editor):
     assert titles(editor) == ["a.wav •", "b.wav", "c.wav"]
 
 
+def test_an_experiment_in_one_tab_leaves_the_others_real_jobs(editor):
+    click_button(editor.window, "Simulate loss")
+    modes = []
+    for _ in range(3):
+        editor.press("Ctrl+Tab")
+        modes.append(editor.session.settings.simulate_loss)
+    assert modes == [False, False, True]
+
+
 def test_closing_asks_only_about_work_and_the_last_tab_leaves_an_empty_window(editor):
     editor.draw("B", (1, 500))
     click(editor.window.tabs.tabButton(1, QTabBar.ButtonPosition.RightSide))

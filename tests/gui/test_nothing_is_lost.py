@@ -13,11 +13,14 @@ from spectroedit.formats.project import load_project
 from spectroedit.gui import launcher
 from spectroedit.gui.commands import MENUS, Submenu
 from spectroedit.gui.jobs import Job
+from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
 from tests.formats.cue_files import cue_chunks, wave_with
 from tests.gui.driver import answer, cells, dialogs, propose, type_into, wait_until
 from tests.signals import RATE, chord
 
+SEED = 0
 COMMANDS = [
     command.name
     for entries in MENUS.values()
@@ -43,10 +46,10 @@ def finish(editor):
 
 
 def do_some_work(editor):
-    editor.draw("T", (0.3, 500), (0.4, 500))
+    editor.window.marking.add_typed(Mark(0.3, 0.4))
     editor.press("Shift+S")
     finish(editor)
-    editor.draw("R", (0.8, 500), (0.9, 900))
+    editor.window.marking.add_typed(Mark(0.8, 0.9, 500, 900))
     propose(editor, Mark(1.2, 1.21, kind="click"), Mark(1.5, 1.51, kind="click"))
 
 
@@ -84,15 +87,18 @@ def ways_to_enable(editor):
             commands[name].trigger()
             finish(editor)
 
+    def mark(start):
+        editor.window.marking.add_typed(Mark(start, start + 0.02))
+
     def copy():
-        session.select(session.state.marks)
+        mark(1.8)
         run("copy")
-        editor.draw("T", (0.1, 500))
+        editor.window.transport.seek(0.1, 0.1)
 
     def repair_nothing():
-        run("real")
-        editor.draw("T", (2.5, 500), (2.52, 500))
-        run("repair_selected")
+        empty = Edit(Mark(2.5, 2.52), Settings(), ())
+        session.document.finish_repair("Repair", (), [empty])
+        session.select(edit=empty)
 
     return [
         lambda: session.select(session.state.marks),
@@ -109,22 +115,20 @@ def ways_to_enable(editor):
         lambda: editor.window.restore.switch("hum", True),
         repair_nothing,
         lambda: run("simulate"),
-        lambda: (editor.draw("T", (2.2, 500), (2.22, 500)), commands["repair_selected"].trigger()),
+        lambda: (mark(2.2), commands["repair_selected"].trigger()),
         lambda: finish(editor),
     ]
 
 
-@pytest.mark.parametrize("seed", [0])
-def test_no_command_loses_unsaved_work(launch, tmp_path, monkeypatch, seed):
+def test_no_command_loses_unsaved_work(launch, tmp_path, monkeypatch):
     monkeypatch.setattr(launcher, "install_launcher", lambda: tmp_path)
     take = wave_with(tmp_path / "take.wav", chord(channels=1), cue_chunks((RATE, 100, b"cue")))
-    rng, editor, file, pressed = random.Random(seed), launch(), None, set()
+    rng, editor, file, pressed = random.Random(SEED), launch(), None, set()
     for name in rng.sample(COMMANDS, len(COMMANDS)):
         if not editor.window.isVisible():
             editor = launch()
         window, action = editor.window, editor.window.commands[name]
         window.commands["present"].setChecked(False)
-        window.viewport.fit()
         if file not in window.files.opened:
             editor.open(take)
             file = window.files.current

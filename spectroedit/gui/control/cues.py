@@ -41,11 +41,11 @@ class Cues(QObject):
 
     def go_to(self, cue: Mark) -> None:
         self.current = cue
-        self._session.select()
-        self._transport.seek(cue.start, cue.end)
+        self._transport.seek(cue.start, cue.start)
+        self._session.select_cue(cue)
         self._jump_to(cue)
         name = f"Cue {self.listed.index(cue) + 1:,} of {len(self.listed):,}"
-        self._banner.tell(f"{name}{': ' * bool(cue.label)}{cue.label}. Space plays from it; M marks it.")
+        self._banner.tell(f"{name}{': ' * bool(cue.label)}{cue.label}. Space plays it; M marks it.")
         self._update_commands()
 
     def _step(self, offset: int) -> None:

@@ -85,6 +85,8 @@ def summary(edits: Sequence[Edit], seconds: float) -> str:
         sum(bool(edit.patches) for edit in edits),
     )
     if any(find_method(edit.settings.method).as_told for edit in edits):
+        if not changed:
+            return f"Nothing was changed by that: {what}."
         return f"Applied: {what}. P plays it; its tick under Repairs switches it off."
     if not changed:
         return f"Nothing was changed: {what}. Shift+R repaints it anyway."

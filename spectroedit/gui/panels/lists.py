@@ -31,7 +31,7 @@ from spectroedit.gui.widgets import (
     slider,
     tool_button,
 )
-from spectroedit.methods import METHODS
+from spectroedit.methods import METHODS, REPAIR_METHODS
 from spectroedit.model.history import Edit, Entry
 from spectroedit.model.marks import Mark
 
@@ -117,7 +117,7 @@ class Lists(QTabWidget):
         )
         self.repairs = Table(
             "Repairs",
-            {"Time": lambda edit: time(edit.mark), "Fault": fault_names, "Method": _method},
+            {"Time": lambda edit: time(edit.mark), "Fault": _fault, "Method": _method},
             is_on=lambda edit: edit.enabled,
         )
         self.found = Table(
@@ -225,6 +225,10 @@ class Lists(QTabWidget):
         self._scan_bar.setVisible(fraction is not None)
         self._stop_scan.setVisible(fraction is not None)
         self._scan_bar.setValue(round(100 * (fraction or 0)))
+
+
+def _fault(edit: Edit) -> str:
+    return fault_names(edit) if edit.settings.method in REPAIR_METHODS else ""
 
 
 def _method(edit: Edit) -> str:

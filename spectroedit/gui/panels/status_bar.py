@@ -20,6 +20,8 @@ def hint(session: Session, files: Files, options: ToolOptions) -> str:
         return "Open recordings with Ctrl+O, or drop them here."
     if session.settings.simulate_loss:
         return "The file counts as clean, and what you mark is knocked out. Enter fills it; A is the truth."
+    if session.state.found:
+        return "N goes to the next proposal; H plays before and after; Y accepts; X rejects."
     if files.is_demo and not files.recording.path.stem.endswith("clean"):
         return f"Brush over the demo's click, dropout or beep, {repair}. Space plays; A flips A/B."
     if files.current and files.current.cues:

@@ -25,6 +25,7 @@ _ROOT = QModelIndex()
 _ROLES = Qt.ItemDataRole
 _DISPLAY, _TOOL_TIP, _CHECK = _ROLES.DisplayRole.value, _ROLES.ToolTipRole.value, _ROLES.CheckStateRole.value
 _COLOUR = _ROLES.ForegroundRole.value
+_COLUMN_GAP = 6
 _PLAIN = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _TICKABLE = _PLAIN | Qt.ItemFlag.ItemIsUserCheckable
 
@@ -102,12 +103,11 @@ class Table(QTableView):
         self.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         header = self.horizontalHeader()
-        header.setStretchLastSection(True)
         header.setHighlightSections(False)
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         header.setResizeContentsPrecision(0)  # the rows in sight
         self._fit_soon = QTimer(self, singleShot=True, interval=0)
-        self._fit_soon.timeout.connect(self.resizeColumnsToContents)
+        self._fit_soon.timeout.connect(self._fit_columns)
         self.verticalScrollBar().valueChanged.connect(lambda _: self._fit_soon.start())
         self.setMinimumHeight(64)
         self.selectionModel().selectionChanged.connect(self._report)
@@ -148,6 +148,14 @@ class Table(QTableView):
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         if self._selected():
             self.menu_wanted.emit(event.globalPos())
+
+    def _fit_columns(self) -> None:
+        """Cut no text off. The last column takes what room is left, and if none is, the list scrolls."""
+        header, room = self.horizontalHeader(), self.viewport().width()
+        for section in range(header.count()):
+            width = max(self.sizeHintForColumn(section) + _COLUMN_GAP, header.sectionSizeHint(section))
+            header.resizeSection(section, max(width, room) if section == header.count() - 1 else width)
+            room -= width
 
     def _selected(self) -> list[Any]:
         spans = self.selectionModel().selection().toList()

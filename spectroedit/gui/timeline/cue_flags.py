@@ -23,21 +23,23 @@ class CueFlags:
             return
         lane, metrics = layout.spectrograms[0], painter.fontMetrics()
         in_view = np.flatnonzero((self._starts <= lane.view.end) & (self._ends >= lane.view.start))
-        top, bottom, free_from = layout.ruler.height(), lane.rect.top() - 1, 0.0
+        shown = [self._cues[index] for index in in_view[:: 1 + len(in_view) // _MOST_DRAWN].tolist()]
+        top, bottom = layout.ruler.height(), lane.rect.top() - 1
+        flags: list[tuple[QRectF, Mark]] = []
         painter.save()
         painter.setClipRect(layout.plot)
-        for index in in_view[:: 1 + len(in_view) // _MOST_DRAWN].tolist():
-            cue = self._cues[index]
-            bounds, is_current = lane.bounds(cue), cue is self._current
+        for cue in shown:
+            bounds = lane.bounds(cue)
             area = QRectF(bounds.x(), top, bounds.width(), bottom - top)
-            painter.fillRect(area, theme.translucent(theme.CUE, 70 if is_current else 35))
+            painter.fillRect(area, theme.translucent(theme.CUE, 70 if cue is self._current else 35))
             for x in {area.left(), area.right()}:
                 painter.fillRect(QRectF(x, top, 1, area.height()), QColor(theme.CUE))
-            left, text = max(area.left(), lane.rect.left()), cue.label[:_LONGEST_LABEL]
-            if left >= free_from or is_current:
-                flag = QRectF(left, top, metrics.horizontalAdvance(text) + 2 * _PADDING, metrics.height())
-                painter.fillRect(flag, QColor(theme.TEXT if is_current else theme.CUE))
-                painter.setPen(QColor(theme.BACKGROUND))
-                painter.drawText(QPointF(left + _PADDING, top + metrics.ascent()), text)
-                free_from = flag.right()
+            left = max(area.left(), lane.rect.left())
+            if cue is self._current or not flags or left >= flags[-1][0].right():
+                width = metrics.horizontalAdvance(cue.label[:_LONGEST_LABEL]) + 2 * _PADDING
+                flags.append((QRectF(left, top, width, metrics.height()), cue))
+        painter.setPen(QColor(theme.BACKGROUND))
+        for flag, cue in flags:  # last, so that no line runs through a label
+            painter.fillRect(flag, QColor(theme.TEXT if cue is self._current else theme.CUE))
+            painter.drawText(flag.topLeft() + QPointF(_PADDING, metrics.ascent()), cue.label[:_LONGEST_LABEL])
         painter.restore()
