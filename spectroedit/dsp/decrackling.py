@@ -5,6 +5,7 @@ keeps the systems small, and what one round has removed tells the next how large
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
@@ -48,9 +49,11 @@ def _blocks(signal: Floats, deviation: Floats, order: int, rate: int) -> Iterato
     """Yield each ticking block with its context, the deviation of its own samples alone, and its model."""
     size = round(_BLOCK_SECONDS * rate)
     reach = order + (size if order > _SHORT_ORDER else size // 4)
-    for start in range(0, len(signal), size):
-        if (own := deviation[start : start + size]).any():
-            around = slice(max(start - reach, 0), start + size + reach)
+    # A tick that a border cut in two would hold itself up, so borders go where there is least.
+    borders = [at + int(np.argmin(deviation[at : at + size // 2])) for at in range(size, len(signal), size)]
+    for start, stop in pairwise([0, *borders, len(signal)]):
+        if (own := deviation[start:stop]).any():
+            around = slice(max(start - reach, 0), stop + reach)
             part = signal[around]
             padded = np.zeros(len(part))
             padded[start - around.start :][: len(own)] = own

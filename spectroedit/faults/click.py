@@ -8,8 +8,8 @@ from spectroedit.dsp.autoregression import fit
 from spectroedit.dsp.soft_solve import soft_solve
 from spectroedit.dsp.windows import faded, moving_mean
 from spectroedit.faults import Treatment, gap
-from spectroedit.faults.excerpt import Excerpt, read_excerpt
-from spectroedit.model.arrays import Floats
+from spectroedit.faults.excerpt import Excerpt, Passage, read_excerpt
+from spectroedit.model.arrays import Floats, runs
 from spectroedit.model.findings import Finding
 from spectroedit.model.task import Step, Task
 
@@ -18,10 +18,28 @@ _MOST_ORDER = 1024
 # The memory and the context of each round's model, in seconds. The first is fitted to the damage too.
 _ROUNDS = ((0.003, 0.03), (0.012, 0.06), (0.02, 0.12))
 _ENVELOPE_SECONDS = 0.0002
+_KEPT, _SMOOTH = 0.2, 1.0  # of the power and of the smoothness that the reader expects
+_STILL_SECONDS, _SPIKE_SECONDS = 0.02, 0.002
+_FAINTEST_SPIKE = 0.01  # above the last bit of 8
+
+
+def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
+    """Add the spikes in digital silence, which leaves the network no sound to compare them with."""
+    signal, still = passage.samples, round(_STILL_SECONDS * passage.rate)
+    flats = runs(signal[1:] == signal[:-1])
+    flats = flats[flats[:, 1] - flats[:, 0] >= still]
+    starts, stops = np.r_[0, flats[:, 1] + 1], np.r_[flats[:, 0], len(signal)]
+    for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
+        beside = signal[[at for at in (start - 1, stop) if 0 <= at < len(signal)]]
+        is_brief = 0 < stop - start <= _SPIKE_SECONDS * passage.rate and len(set(beside.tolist())) == 1
+        if is_brief and np.abs(signal[start:stop] - beside[0]).max() > _FAINTEST_SPIKE:
+            span = start + passage.offset, stop + passage.offset
+            findings = [*findings, passage.finding("click", [span], 1.0, exact=True)]
+    return findings
 
 
 def solve(task: Task, finding: Finding) -> Iterator[Step]:
-    if not finding.readings or max(stop - start for start, stop in finding.spans) > _LONGEST:
+    if finding.exact or not finding.readings or max(stop - start for start, stop in finding.spans) > _LONGEST:
         return
     rate, settings = task.audio.rate, task.settings
     rounds = (_ROUNDS + _ROUNDS[-1:] * (settings.iterations or 0))[: settings.iterations or len(_ROUNDS)]
@@ -68,10 +86,10 @@ def _rounds(
         part = signal[around]
         order = max(min(round(memory * excerpt.rate), _MOST_ORDER, len(part) // 4), 1)
         model = fit(part, order, faded(len(part), len(part) // 2))
-        soft_solve(part, observed[around], deviation[around], smoothness[around], model)
+        soft_solve(part, observed[around], deviation[around], _SMOOTH * smoothness[around], model)
         removed = moving_mean((observed - signal)[inside] ** 2, round(_ENVELOPE_SECONDS * excerpt.rate))
         deviation = expected.copy()
-        deviation[inside] = np.sqrt(removed.clip(0) + 0.2 * expected[inside] ** 2) * (expected[inside] > 0)
+        deviation[inside] = np.sqrt(removed.clip(0) + _KEPT * expected[inside] ** 2) * (expected[inside] > 0)
         yield model.energy(signal, inside.start, inside.stop)
 
 

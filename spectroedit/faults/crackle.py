@@ -83,23 +83,25 @@ def _remove_ticks(signal: Floats, offset: int, reading: Reading, task: Task) -> 
 @dataclass(frozen=True)
 class Decrackling:
     finding: Finding
+    worn: tuple[int, ...]  # channels
 
     def restore(self, task: Task, span: Span, read: Read) -> Restored:
         context = round(_CONTEXT_SECONDS * task.audio.rate)
         start, stop = max(span[0] - context, 0), min(span[1] + context, task.audio.frames)
         rows, count = read_rows(task, (start, stop)), 0
-        passages = read(task.audio, channels_of(task.mark, task.audio.channels), span)
-        for signal, passage in zip(rows, passages, strict=True):
+        for passage in read(task.audio, self.worn, span):
+            signal = rows[channels_of(task.mark, task.audio.channels).index(passage.reading.channel)]
             count += _remove_ticks(signal, start, passage.reading.within(within_mark(task, span)), task)
         return Restored(rows[:, span[0] - start : span[1] - start], count)
 
 
 def study(task: Task, read: Read) -> Decrackling | None:
     """Intact sound has a tick here and there, from lips or keys. A worn surface has them throughout."""
-    rate, channels = task.audio.rate, channels_of(task.mark, task.audio.channels)
+    rate, worn = task.audio.rate, set[int]()
+    channels = channels_of(task.mark, task.audio.channels)
     for stretch in spread(span_of(task), round(_STUDIED[0] * rate), _STUDIED[1]):
-        for passage in read(task.audio, channels, stretch):
+        for passage in read(task.audio, [each for each in channels if each not in worn], stretch):
             ticks = len(runs(passage.reading.within(stretch).chance("click") > _SURE_TICK))
             if ticks > _WORN * (stretch[1] - stretch[0]) / rate:
-                return Decrackling(Finding(replace(task.mark, kind="crackle")))
-    return None
+                worn.add(passage.reading.channel)
+    return Decrackling(Finding(replace(task.mark, kind="crackle")), tuple(sorted(worn))) if worn else None

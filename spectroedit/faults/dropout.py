@@ -12,7 +12,7 @@ TREATMENTS = gap.TREATMENTS
 _FLOOR_DEVIATIONS = 7.0  # of the median: noise passes it once in a million samples
 _DEAD = 0.25  # of the sound beside it, which a floor stays under
 _SIDE_SECONDS = 0.005
-_ONSET_SECONDS = 0.03
+_EDGE_SECONDS = 0.015
 _SLACK_FRAMES = 4
 _STEP, _STEP_SAMPLES = 1.0, 6  # a cut has a slope of at least the usual power within so many samples
 
@@ -28,17 +28,17 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
 
 
 def _cut_evidence(passage: Passage, span: Span, finding: Finding) -> float:
-    """Any sound may start abruptly after a pause. So what counts is how it stopped, if that was read."""
-    reading = passage.reading
-    if span[0] < reading.start:
-        return 0.0
-    chances, onset = reading.chance("dropout"), (span[0], span[0] + round(_ONSET_SECONDS * passage.rate))
-    there, most = (float(chances[reading.frames(each)].max()) for each in (onset, finding.extent))
-    return min(log_odds(there) - log_odds(most), 0)
+    """In a long silence the network sees one edge at a time. Both must look cut, the start above all."""
+    reading, reach = passage.reading, round(_EDGE_SECONDS * passage.rate)
+    chances = reading.chance("dropout")
+    most = log_odds(float(chances[reading.frames(finding.extent)].max()))
+    edges = (chances[reading.frames(edge)] for edge in ((span[0], span[0] + reach), (span[1] - reach, span[1])))
+    start, end = (min(log_odds(float(edge.max())) - most, 0) if len(edge) else 0 for edge in edges)
+    return start + end / 2
 
 
 def _dead_run(passage: Passage, span: Span) -> Span | None:
-    """Return the span of a dropout, or None if the sound never comes back."""
+    """Return the span of a dropout, or None if there is no sound on one side of it."""
     signal, (start, stop) = passage.samples, (edge - passage.offset for edge in span)
     core = signal[start + (stop - start) // 4 : stop - (stop - start) // 4]
     centre = np.median(core)
@@ -51,7 +51,7 @@ def _dead_run(passage: Passage, span: Span) -> Span | None:
         shift = max(middle - reach, 0)
         dead = runs(np.abs(signal[shift : middle + reach] - centre) <= floor) + shift
         first, last = dead[np.argmax(np.minimum(dead[:, 1], stop) - np.maximum(dead[:, 0], start))].tolist()
-        if shift < first and last < min(middle + reach, len(signal)):
+        if max(shift, side) < first and last < min(middle + reach, len(signal) - side):
             # Where the network sees the damage go on, the sound fades, or a coder has left noise in the gap.
             slack = _SLACK_FRAMES * passage.reading.step if floor else np.inf
             if first - start > slack or _fades(signal[max(first - side, 0) : first + 1][::-1]):

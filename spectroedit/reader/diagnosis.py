@@ -32,7 +32,8 @@ _REPAINTED_SECONDS = 0.25
 _INTRUDER_SECONDS = 0.03
 _LEAST_CONFIDENCE = 0.005
 # Nats for the network's log odds, for a decibel of each contrast, at the outset, and for a box drawn round a band.
-_INTRUDER_WEIGHTS = (1.45, 0.34, 0.25, 0.7, 2.5)
+_INTRUDER_WEIGHTS = (0.58, 0.33, 0.18, -2.9, 2.9)
+_EXPLAINED = 3.0  # nats against it, where a tall mark has another reason
 _SUNKEN_DB, _DEAD_DB = -1.5, -9.0
 _FRAMED = 0.7  # the share of a beep that a tall mark must cover
 _TOLD_EVIDENCE = 2.0  # nats
@@ -68,11 +69,11 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
         aimed.append(_intruder(task, intruding, rest, aimed))
     seconds = sum(end - start for start, end in times) or mark.end - mark.start
     beeps = [each for each in aimed if each.hertz]
-    chosen = _believed([each for each in aimed if not each.hertz], seconds)
+    chosen = _believed([each for each in aimed if not each.hertz], mark, seconds)
     chosen = [each for each in without_overruled(chosen + beeps, rate) if not each.hertz]
     if rest and rest != mark and all(each.spans for each in chosen):
         # What a stroke holds beyond its tall part was drawn for a reason of its own.
-        chosen += _believed([_intruder(replace(task, mark=rest), intruding, rest, aimed)], rest.end - rest.start)
+        chosen += _believed([_intruder(replace(task, mark=rest), intruding, rest, aimed)], rest, rest.end - rest.start)
     chosen = _between_seams(chosen, task, insist=insist)
     if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
         others = sorted(
@@ -86,7 +87,7 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
 
 
 def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Finding], float]:
-    """Return all that the network sees in and beside `span`, and its chance of an intruder within."""
+    """Return all that the network sees in and beside `span`, and its chance of an intruder in a third of it."""
     audio, findings, intruding = task.audio, [], 0.0
     reach, count = (
         round(CONTEXT_SECONDS / 2 * audio.rate),
@@ -98,7 +99,7 @@ def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Findi
         for passage in read_passages(audio, channels, block):
             findings += with_crackle(findings_in(passage, wanted, _LEAST_CONFIDENCE, block), passage, block)
             chances = passage.reading.chance("tone", "noise")[passage.reading.frames(block)]
-            width = round(_INTRUDER_SECONDS * audio.rate / passage.reading.step)
+            width = max(round(_INTRUDER_SECONDS * audio.rate / passage.reading.step), len(chances) // 3)
             intruding = max(intruding, float(moving_mean(chances, width).max()))
     return findings, intruding
 
@@ -133,6 +134,7 @@ def _intruder(task: Task, intruding: float, band: Mark | None, aimed: list[Findi
     contrast = contrast_of(task, mark, [span for each in sure for span in each.spans])
     is_framed = band or (mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, task.audio.rate))
     evidence = float(np.dot(_INTRUDER_WEIGHTS, [log_odds(intruding), *contrast, 1, bool(is_framed)]))
+    evidence -= _EXPLAINED * (not is_framed and any(each.spans and each.confidence >= SURE for each in aimed))
     beeps = [
         each.confidence
         for each in aimed
@@ -164,14 +166,20 @@ def _between_seams(findings: list[Finding], task: Task, *, insist: bool) -> list
     return [found("splice", [(first, last)], rate, channels, confidence)]
 
 
-def _believed(findings: list[Finding], seconds: float) -> list[Finding]:
+def _believed(findings: list[Finding], mark: Mark, seconds: float) -> list[Finding]:
     """The likeliest fault explains the mark, so only its kind gains by it: the more, the tighter the mark."""
     if not findings:
         return []
     likeliest = max(findings, key=lambda each: each.confidence)
     evidence = 0.7 * math.log1p(2 / max(seconds, 0.01))
-    raised = (each.raised(evidence) if each.kind == likeliest.kind else each for each in findings)
-    return [each for each in raised if each.confidence >= SURE]
+
+    def weighed(finding: Finding) -> Finding:
+        """A mark on a small part of something long, such as a pause, says little of the whole."""
+        length = finding.mark.end - finding.mark.start
+        covered = min((_shared_seconds(finding.mark, mark) + _POINT_SECONDS) / (length + _SLACK_SECONDS), 1)
+        return finding.raised(evidence * covered**2 * (finding.kind == likeliest.kind))
+
+    return [each for each in map(weighed, findings) if each.confidence >= SURE]
 
 
 def _in_order(findings: list[Finding], task: Task) -> list[Finding]:

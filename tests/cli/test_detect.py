@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
+import spectroedit
 from spectroedit.formats.marks import MARK_FORMATS, read_marks
 from spectroedit.formats.recording import open_recording
 from spectroedit.methods import auto
@@ -91,3 +92,37 @@ def test_a_batch_of_detections_feeds_a_batch_of_repairs(run):
     assert run("repair in -r --mask marks -o out --jobs 1").status == 0
     for name in ("a.wav", "a.flac", "disc 2/b.wav"):
         assert_mended(f"out/{name}")
+
+
+def assert_three_routes_agree(run, path):
+    assert run("detect", path, "-o", "found.txt").status == 0
+    assert run("repair", path, "--mask", "found.txt", "-o", "masked.wav").status == 0
+    assert run("repair", path, "--detect", "-o", "detected.wav").status == 0
+    audio, rate = soundfile.read(path, dtype="int16")
+    repaired = spectroedit.repair(audio, rate, spectroedit.detect(audio, rate))
+    assert not np.array_equal(repaired, audio)
+    for name in ("masked.wav", "detected.wav"):
+        assert np.array_equal(soundfile.read(name, dtype="int16")[0], repaired)
+
+
+def test_a_label_file_the_flag_and_the_api_give_the_same_samples(run):
+    samples = music(seconds=3)[:, 0]
+    samples[8_000:8_080] = 0
+    samples[np.random.default_rng(0).integers(20_000, 40_000, 60)] += 0.2
+    soundfile.write("take.wav", samples, RATE)
+    assert_three_routes_agree(run, "take.wav")
+
+
+def test_they_do_so_on_a_real_disc(run, shared_data):
+    assert_three_routes_agree(run, shared_data / "damaged" / "clicks_tina.wav")
+
+
+def test_a_mark_on_intact_sound_is_reported_as_such(run):
+    soundfile.write("take.wav", music(), RATE)
+    Path("take.txt").write_text("0.3\t0.4\n")
+    said = run("repair take.wav --mask take.txt -o out.wav --report report.json").out
+    assert "0 repairs, 1 mark left alone" in said
+    assert "no damage found" in said
+    (repair,) = json.loads(Path("report.json").read_text())["files"][0]["repairs"]
+    assert (repair["note"], repair["frames"], repair["findings"]) == ("no damage found", None, [])
+    assert Path("out.wav").read_bytes() == Path("take.wav").read_bytes()
