@@ -114,7 +114,7 @@ def find_exact_levels(signal: Floats, inside: slice, rate: float) -> Levels | No
 
 
 def prevailing_levels(signal: Floats, rate: float) -> Levels | None:
-    """Return the levels of some seconds of sound. Bent tops are sought where most samples are near the peak."""
+    """Return the levels of some seconds of sound. Bent tops are sought where it is nearest its peak."""
     if levels := find_exact_levels(signal, slice(None), rate):
         return levels
     heights, length = np.abs(signal), min(round(_LOUDEST_SECONDS * rate), len(signal))
@@ -125,7 +125,11 @@ def prevailing_levels(signal: Floats, rate: float) -> Levels | None:
     lead = min(start, round(_LEAD_MEMORIES * _MEMORY_SECONDS * rate))
     levels = find_levels(signal[start - lead : start + length], slice(lead, None), rate)
     # With nobody to point at them, a few peaks of one height among taller ones are chance.
-    return levels if levels and (levels.exact or levels.height > _NEAR_PEAK * heights.max() or levels.tilt) else None
+    return (
+        levels
+        if levels and (levels.exact or levels.height > _NEAR_PEAK * heights.max() or levels.tilt)
+        else None
+    )
 
 
 def _ceiling(side: Floats, rate: float) -> Floats:

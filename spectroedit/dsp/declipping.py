@@ -148,7 +148,7 @@ def _fit_around(signal: Floats, block: Ints, order: int, noise: float) -> Model:
 
 
 def _refine(signal: Floats, block: Ints, bounds: Floats, signs: Floats, model: Model) -> float:
-    """Move the samples of `block` to where the model finds them most likely, and return their mean variance."""
+    """Move the samples of `block` to where the model finds them likeliest, and return their variance."""
     start, kernel = block[0] - model.order, np.r_[model.precision[:0:-1], model.precision]
     slope = convolve(signal[start : block[-1] + model.order + 1], kernel)[block - start + model.order]
     excess = signal[block] - bounds

@@ -16,7 +16,7 @@ from spectroedit.model.arrays import Bools, Complexes, Floats
 _SHORTEST_SECONDS = 0.0116
 _SIZES = (1, 4, 16)
 _COVERAGE = 1.5  # of a sample by squared Hann windows
-_OVERSUBTRACTION = 2.0
+_OVERSUBTRACTION = 2.3
 
 Where = Callable[[Floats, Floats], Bools]  # from times and frequencies to cells
 
@@ -25,7 +25,9 @@ def longest_window(rate: float) -> int:
     return window_size(_SHORTEST_SECONDS, rate) * _SIZES[-1]
 
 
-def noise_in(signal: Floats, noise: Noise, rate: float, most: float, excess: float, where: Where | None = None) -> Floats:
+def noise_in(
+    signal: Floats, noise: Noise, rate: float, most: float, excess: float, where: Where | None = None
+) -> Floats:
     """Return what to take out of `signal`: up to `most` of each cell, so that what is left hides any flicker.
 
     The noise is taken to have `excess` times its power. Two windows at each end are unreliable.

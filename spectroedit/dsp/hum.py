@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from spectroedit.dsp.narrow_bands import FLAT_HZ, NOISE_HZ, NarrowBands
-from spectroedit.dsp.stft import OVERLAP, Stft
+from spectroedit.dsp.stft import OVERLAP, Stft, hann
 from spectroedit.dsp.windows import blur, window_size
 from spectroedit.model.arrays import Complexes, Floats, runs
 
@@ -21,6 +21,7 @@ _SEARCH_SECONDS = 1.0
 _SEARCH_STEP_HZ = 0.3  # at the highest guide
 _STEP_COST = 3.0  # nats
 _LOCK_SECONDS = (0.15, 0.3, 0.3)
+_LEAST_TRUST = 0.1
 _WANDER = 2e-4  # of the frequency, in one second
 
 _SLOW_SECONDS = 2.0
@@ -62,7 +63,9 @@ class Hum:
 
     def waveform(self, gains: Floats | float = 1.0) -> Floats:
         """`gains` are for each harmonic at each of the bands' times."""
-        parts = [self.bands.signal(self.hertz, each.envelopes * gains) * each.presence for each in self.layers]
+        parts = [
+            self.bands.signal(self.hertz, each.envelopes * gains) * each.presence for each in self.layers
+        ]
         return np.asarray(np.sum(parts, axis=0))
 
 
@@ -81,7 +84,7 @@ def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
         weights = 1 / (bands.power(observed - share * envelopes) + floor * usual**2)
         return *_fit(bands, observed, share, weights), weights
 
-    # At first no moment counts as quieter than the hum, or those in which it has stopped would outweigh the rest.
+    # At first no moment counts as quieter than the hum, or those without it would outweigh the rest.
     envelopes, variance, weights = refit(0, 1)
     expected = bands.signal(hertz, usual * np.exp(1j * np.angle(envelopes)) * turning)
     for seconds in _GATE_SECONDS:
@@ -110,7 +113,9 @@ def _not_silent(signal: Floats, rate: float) -> Floats:
 
 
 def _shrunk(envelopes: Complexes, variance: Floats, doubt: float) -> Complexes:
-    return np.asarray(envelopes * (1 - doubt * variance / np.maximum(np.abs(envelopes) ** 2, doubt * variance)))
+    return np.asarray(
+        envelopes * (1 - doubt * variance / np.maximum(np.abs(envelopes) ** 2, doubt * variance))
+    )
 
 
 def _fit(bands: NarrowBands, observed: Complexes, share: Floats, weights: Floats) -> tuple[Complexes, Floats]:
@@ -119,7 +124,9 @@ def _fit(bands: NarrowBands, observed: Complexes, share: Floats, weights: Floats
     scaled = observed / np.maximum(share, 1e-3)
     envelopes, precision = bands.mean(scaled, weights, _SLOW_SECONDS)
     beside = np.abs(bands.smooth(weights * (scaled - envelopes), _BESIDE_SECONDS)) ** 2
-    total = np.maximum(bands.smooth(weights, _SLOW_SECONDS), 1e-6 * weights.mean(axis=1, keepdims=True) + 1e-30)
+    total = np.maximum(
+        bands.smooth(weights, _SLOW_SECONDS), 1e-6 * weights.mean(axis=1, keepdims=True) + 1e-30
+    )
     seconds = min(_SLOW_SECONDS, len(share) * bands.step / (2 * np.sqrt(np.pi)))
     variance = bands.smooth(beside, _SLOW_SECONDS) / total**2 * (_BESIDE_SECONDS / seconds)
     return envelopes, np.maximum(variance, _SLOW_SECONDS / seconds / precision)
@@ -132,8 +139,10 @@ def _track(bands: NarrowBands, comb: Comb, share: Floats) -> Floats:
     usual = comb.amplitudes[known, None]
     weights = share / (bands.power(envelopes) + usual**2)
     guides = np.argsort(-np.mean(weights * usual**2.5, axis=1))[:_GUIDES]
-    envelopes, usual, weights, numbers = (each[guides] for each in (envelopes, usual, weights, comb.numbers[known]))
-    drift = _search(bands, envelopes * weights * usual, numbers, comb.hertz)
+    envelopes, usual, weights, numbers = (
+        each[guides] for each in (envelopes, usual, weights, comb.numbers[known])
+    )
+    drift = _search(bands, envelopes / usual, weights * usual**2, numbers, comb.hertz)
     phase = 2 * np.pi * bands.step * np.cumsum(drift)
     for seconds in _LOCK_SECONDS:
         steadied = envelopes * np.exp(-1j * np.outer(numbers, phase))
@@ -142,37 +151,55 @@ def _track(bands: NarrowBands, comb: Comb, share: Floats) -> Floats:
         sizes = np.abs(means) + 1e-15
         shown = np.minimum(sizes, usual**2 / sizes)
         weights = share / (bands.power(steadied - means * shown / sizes) + 0.1 * usual**2)
-        knowledge = np.maximum(bands.smooth(weights, seconds), 0) * (shown * numbers[:, None]) ** 2
+        trust = 1 / (1 + bands.smooth((sizes / usual - 1) ** 2, 2 * seconds).clip(0) / _FLUTTER**2)
+        knowledge = np.maximum(bands.smooth(weights, seconds), 0) * (shown * numbers[:, None]) ** 2 * trust
         turns = np.angle(means[:, 1:] * means[:, :-1].conj()) / numbers[:, None]
         total = knowledge.sum(axis=0) + 1e-9
-        phase[1:] += np.cumsum(np.sum(turns * knowledge[:, 1:], axis=0) / total[1:])
+        # Nor is a line believed while its size beats, or the phase would slip a turn after the note.
+        phase[1:] += np.cumsum(
+            np.sum((turns * knowledge[:, 1:] * (trust[:, 1:] > _LEAST_TRUST)), axis=0) / total[1:]
+        )
         stiffness = 1 / ((2 * np.pi * _WANDER * comb.hertz) ** 2 * bands.step**3)
         phase = _stiffened(phase, 2 * NOISE_HZ * bands.step * total / stiffness)
     return phase
 
 
-def _search(bands: NarrowBands, evidence: Complexes, numbers: Floats, hertz: float) -> Floats:
+def _search(
+    bands: NarrowBands, envelopes: Complexes, weights: Floats, numbers: Floats, hertz: float
+) -> Floats:
     """Return the likeliest course of the fundamental, in hertz from `hertz`, by Viterbi's algorithm."""
     step = _SEARCH_STEP_HZ / numbers.max()
     reach = int(min(MOST_DRIFT * hertz, 2 * FLAT_HZ / numbers.max()) / step)
     offsets, length = np.arange(-reach, reach + 1), round(_SEARCH_SECONDS / bands.step)
-    frames = sliding_window_view(np.pad(evidence, ((0, 0), (length // 2,) * 2)), length, axis=1)[:, :: length // 4]
-    turns = np.multiply.outer(np.outer(numbers, np.arange(length) * bands.step), offsets * step)
-    sums = frames @ (np.exp(-2j * np.pi * turns) * np.hanning(length)[:, None])
-    scores = np.abs(sums).sum(axis=0) * NOISE_HZ * bands.step
-    costs, origins = _STEP_COST * np.abs(offsets[:, None] - offsets), []
+    frames, shares = (
+        sliding_window_view(np.pad(each, ((0, 0), (length // 2,) * 2)), length, axis=1)[:, :: length // 4]
+        for each in (envelopes * weights, weights)
+    )
+    turns, window = (
+        np.multiply.outer(np.outer(numbers, np.arange(length) * bands.step), offsets * step),
+        hann(length),
+    )
+    total = (shares @ window)[..., None] + 1e-15
+    sizes = np.abs(frames @ (np.exp(-2j * np.pi * turns) * window[:, None])) / total + 1e-15
+    # The envelopes are in units of the hum's usual size, and what is far larger is a note.
+    scores = np.sum(total * np.minimum(sizes, 1 / sizes), axis=0) * NOISE_HZ * bands.step
+    costs, origins = _STEP_COST * (offsets[:, None] - offsets) ** 2, []
     totals = -0.1 * _STEP_COST * np.abs(offsets)
     for score in scores:
         ways = totals - costs
         origins.append(ways.argmax(axis=1))
         totals = ways.max(axis=1) + score
-    path = list(accumulate(origins[:0:-1], lambda state, origin: origin[state], initial=totals.argmax()))[::-1]
-    course = np.interp(np.arange(len(bands.times)), np.arange(len(path)) * (length // 4), offsets[path] * step)
+    path = list(accumulate(origins[:0:-1], lambda state, origin: origin[state], initial=totals.argmax()))[
+        ::-1
+    ]
+    course = np.interp(
+        np.arange(len(bands.times)), np.arange(len(path)) * (length // 4), offsets[path] * step
+    )
     return bands.smooth(course, _SEARCH_SECONDS / 2)
 
 
 def _stiffened(values: Floats, weights: Floats) -> Floats:
-    """Return the curve that minimises its squared second differences plus its weighted distance from `values`."""
+    """Return the curve with the least sum of squared bending and weighted distance from `values`."""
     inner, weights = np.ones(len(values) - 2), weights + 1e-11
     bands = np.zeros((3, len(values)))
     bands[0] = np.convolve(inner, [1, 4, 1]) + weights

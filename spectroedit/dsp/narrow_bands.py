@@ -1,6 +1,9 @@
 """Narrow bands of a signal as slow complex envelopes, hundreds of them for the price of one FFT."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from spectroedit.dsp.windows import faded, gaussian_blur
@@ -47,20 +50,22 @@ class NarrowBands:
         first, last = (totals[each.astype(int)] for each in ends)
         return np.asarray((last - first) / (self.step * self.rate))
 
-    def smooth(self, values: np.ndarray, seconds: float) -> np.ndarray:
+    def smooth(self, values: NDArray[Any], seconds: Floats | float) -> NDArray[Any]:
         return gaussian_blur(values, seconds / self.step)
 
     def power(self, envelopes: Complexes) -> Floats:
         return np.maximum(self.smooth(envelopes.real**2 + envelopes.imag**2, _POWER_SECONDS), 1e-30)
 
-    def mean(self, envelopes: Complexes, weights: Floats, seconds: float) -> tuple[Complexes, Floats]:
-        """Return the weighted mean around each moment, and its precision if the weights are inverse powers."""
+    def mean(
+        self, envelopes: Complexes, weights: Floats, seconds: Floats | float
+    ) -> tuple[Complexes, Floats]:
+        """Return the weighted mean around each moment, and its precision for weights of inverse power."""
         total = np.maximum(self.smooth(weights, seconds), 1e-6 * weights.mean(axis=-1, keepdims=True) + 1e-30)
         independent = 2 * np.sqrt(np.pi) * seconds * NOISE_HZ
         return self.smooth(weights * envelopes, seconds) / total, total * independent
 
     def _bins(self, hertz: Floats) -> tuple[Ints, Complexes]:
-        """Return the bins of each band, and how a sinusoid at its centre turns against the nearest of them."""
+        """Return the bins of each band, and how a sinusoid at its centre turns against the nearest one."""
         centres = np.round(hertz * self._size / self.rate).astype(int)
         beside = hertz - centres * self.rate / self._size
         return centres[:, None] + self._offsets, np.exp(2j * np.pi * np.outer(beside, self.times))

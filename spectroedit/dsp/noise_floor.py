@@ -59,12 +59,14 @@ def sampled_noise(powers: Floats, rate: float) -> Noise | None:
 
 
 def band_patches(powers: Floats) -> Floats:
-    """Return patches by bands by two levels in dB: the mean power, and what a noise's would be by the geometric mean."""
+    """Return patches by bands by two levels in dB, which agree for a noise: by mean and geometric mean."""
     edges = _edges(powers.shape[1])
     if len(powers) < _PATCH_FRAMES:
         return np.empty((0, len(edges) - 1, 2))
     bands = (np.add.reduceat(each[:, : edges[-1]], edges[:-1], axis=1) for each in (powers, np.log10(powers)))
-    mean, logs = (sliding_window_view(each / np.diff(edges), _PATCH_FRAMES, axis=0).mean(axis=2) for each in bands)
+    mean, logs = (
+        sliding_window_view(each / np.diff(edges), _PATCH_FRAMES, axis=0).mean(axis=2) for each in bands
+    )
     return np.stack([10 * np.log10(mean), 10 * logs + _NOISE_SPREAD], axis=2)[::2]
 
 
@@ -74,7 +76,10 @@ def hidden_noise(patches: Floats, rate: float) -> Noise | None:
         return None
     size = window_size(_WINDOW_SECONDS, rate)
     edges, means, levels = _edges(size // 2 + 1), patches[..., 0], patches[..., 1]
-    hertz, deviation = (edges[:-1] + edges[1:] - 1) / 2 * rate / size, _CELL_DEVIATION / np.sqrt(np.diff(edges) * _PATCH_FRAMES)
+    hertz, deviation = (
+        (edges[:-1] + edges[1:] - 1) / 2 * rate / size,
+        _CELL_DEVIATION / np.sqrt(np.diff(edges) * _PATCH_FRAMES),
+    )
     even = means - levels < _UNEVENNESS + deviation
     lowest = np.quantile(levels, _STRAYS, axis=0)
     at_floor = even & (np.abs(levels - lowest) < _DEVIATIONS * (deviation + _UNEVENNESS))
@@ -88,7 +93,10 @@ def hidden_noise(patches: Floats, rate: float) -> Noise | None:
             paused = shown[:, band] & pauses
             floor[band] = np.median(means[paused if paused.any() else shown[:, band], band])
             if hertz[band] < _BASS_HZ:
-                floor[band] = min(floor[band], above + _BASS_SLOPE * np.log2(hertz[min(band + 1, len(hertz) - 1)] / hertz[band]))
+                floor[band] = min(
+                    floor[band],
+                    above + _BASS_SLOPE * np.log2(hertz[min(band + 1, len(hertz) - 1)] / hertz[band]),
+                )
         else:
             # Where the sound always covers it, the noise is taken to go on as it does above.
             floor[band] = min(lowest[band], above if np.isfinite(above) else np.median(means[shown]))

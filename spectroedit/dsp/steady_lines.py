@@ -34,8 +34,11 @@ class Lines:
         return Lines(self.hertz[wanted], self.amplitudes[wanted], self.steadiness[wanted], self.seconds)
 
 
-def find_lines(signal: Floats, rate: float, bands: Floats, absence: float) -> Lines:
-    """Return the lines within the rows (low, high) of `bands`, which may be absent for a share of the time."""
+def find_lines(signal: Floats, rate: float, bands: Floats, absence: float, wobble: float) -> Lines:
+    """Return the lines within the rows (low, high) of `bands`.
+
+    They may be absent for a share of the time, and wobble by a share of their frequency.
+    """
     hertz, seconds = _peaks(signal, rate, bands, absence), len(signal) / rate
     if not len(hertz):
         return Lines(hertz, hertz, hertz, seconds)
@@ -45,7 +48,8 @@ def find_lines(signal: Floats, rate: float, bands: Floats, absence: float) -> Li
         return Lines(hertz[:0], hertz[:0], hertz[:0], seconds)
     power = narrow.power(envelopes)
     weights = sounding / (power + np.quantile(power[:, sounding], absence, axis=1, keepdims=True))
-    levels = np.abs(narrow.mean(envelopes, weights, min(_LEVEL_SECONDS, seconds / 10))[0])
+    spans = np.clip(1 / (4 * np.pi * wobble * hertz[:, None]), 0.03, _LEVEL_SECONDS)
+    levels = np.abs(narrow.mean(envelopes, weights, np.minimum(spans, seconds / 10))[0])
     usual = np.quantile(levels, 0.5, axis=1, weights=weights, method="inverted_cdf")
     kept = np.abs(levels - usual[:, None]) < _WAVER * usual[:, None]
     return Lines(hertz, usual, np.average(kept, axis=1, weights=weights), seconds)
@@ -56,7 +60,7 @@ def within(hertz: Floats, bands: Floats) -> Bools:
 
 
 def _peaks(signal: Floats, rate: float, bands: Floats, absence: float) -> Floats:
-    """Each band counts most while it is quiet, so that notes fade from the spectrum and what stays stands out."""
+    """Each band counts most while it is quiet, so that notes fade and what stays stands out."""
     stft, length = Stft(window_size(_WINDOW_SECONDS, rate)), len(signal)
     cells = stft.forward(signal.astype(np.float32))
     power = blur(blur(cells.real**2 + cells.imag**2, 1), 1, axis=1)
@@ -71,7 +75,9 @@ def _peaks(signal: Floats, rate: float, bands: Floats, absence: float) -> Floats
     prominence = spectrum[bins] / np.interp(bins, (np.arange(len(floors)) + 0.5) * width, floors)
     hertz = bins * rate / size
     wanted = (prominence > _LEAST_PROMINENCE) & (hertz >= LOWEST_HZ) & within(hertz, bands)
-    bins = np.union1d(*(bins[wanted][np.argsort(-by[wanted])[:_MOST_LINES]] for by in (prominence, spectrum[bins])))
+    bins = np.union1d(
+        *(bins[wanted][np.argsort(-by[wanted])[:_MOST_LINES]] for by in (prominence, spectrum[bins]))
+    )
     before, top, after = (np.log(spectrum[bins + side].astype(float)) for side in (-1, 0, 1))
     return np.asarray((bins + (after - before) / (2 * (2 * top - before - after) + 1e-12)) * rate / size)
 

@@ -72,7 +72,7 @@ def window_size(seconds: float, rate: float) -> int:
     return int(min((power, power * 3 // 2, power * 2), key=lambda size: abs(size - wanted)))
 
 
-def gaussian_blur(values: Floats, deviation: float) -> Floats:
+def gaussian_blur(values: Floats, deviation: Floats | float) -> Floats:
     """Smooth along the last axis, with mirrored ends. `deviation` is in samples."""
     count = values.shape[-1]
     smooth: Floats = fft.idct(

@@ -67,7 +67,11 @@ def _range(part: Floats, turns: Ints, peak: float) -> float | None:
     # A click that unwrapping only makes smaller still stands out from the sound around it.
     around = moving_mean(jumps * 1.0, 8 * _ORDER) > 0
     stands_out = np.median(left[jumps]) > _MOST_SURPRISE * np.median(left[around])
-    if extent < _LEAST_RANGE * 2 * peak or left[jumps].mean() > _MOST_LEFT * before[jumps].mean() or stands_out:
+    if (
+        extent < _LEAST_RANGE * 2 * peak
+        or left[jumps].mean() > _MOST_LEFT * before[jumps].mean()
+        or stands_out
+    ):
         return None
     doubt = _SNAP_DEVIATIONS * float(np.sqrt(left[around].mean() / (pattern @ pattern)))
     return _FULL_RANGE if peak <= 1 and abs(extent - _FULL_RANGE) <= doubt else max(extent, 2 * peak)

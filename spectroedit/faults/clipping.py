@@ -116,7 +116,7 @@ class Declipping:
 
 
 def study(task: Task, read: Read) -> Declipping | None:
-    """Find the usual levels. A mark too long to be read here may hold an overload that only its blocks show."""
+    """Find the usual levels. In a mark too long to be read here, only the blocks may show an overload."""
     rate, span = task.audio.rate, span_of(task)
     sections = spread(span, round(_SECTION_SECONDS * rate), _MOST_SECTIONS)
     found, wrapped = [], []

@@ -67,7 +67,9 @@ def _from_sample(task: Task, sample: Mark) -> list[Noise | None]:
     powers = [[cell_powers(signal, rate) for signal in read_rows(task, each)] for each in stretches]
     noises = [sampled_noise(np.concatenate(own), rate) for own in zip(*powers, strict=True)]
     if not any(noises):
-        raise RepairRefusedError("the noise sample is silent or too short; choose 0.1 s or more of noise alone.")
+        raise RepairRefusedError(
+            "the noise sample is silent or too short; choose 0.1 s or more of noise alone."
+        )
     return noises
 
 
@@ -85,6 +87,8 @@ def _unaided(task: Task) -> list[Noise | None]:
     noises = [hidden_noise(np.concatenate(own), rate) for own in patches]
     most = _MOST_POWER if (start, stop) == (0, task.audio.frames) else np.inf
     return [
-        noise if noise and max(_FAINTEST * power, _ROUNDING) < noise.power(0, rate, rate) < most * power else None
+        noise
+        if noise and max(_FAINTEST * power, _ROUNDING) < noise.power(0, rate, rate) < most * power
+        else None
         for noise, power in zip(noises, np.mean(powers, axis=0), strict=True)
     ]

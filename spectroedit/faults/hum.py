@@ -37,15 +37,16 @@ _MOST_POWER = 0.5  # of the sound's
 @dataclass(frozen=True)
 class _Demands:
     absence: float  # the share of a stretch in which a line may be missing
+    wobble: float  # of its frequency
     steadiness: float  # of each line
     best_steadiness: float  # of one line in a comb
     stretches: float  # the share in which it must be found
 
 
 # The more closely the user has pointed at it, the less a hum has to prove.
-_UNAIDED = _Demands(0.1, 0.8, 0.97, 0.6)
-_TIMED = _Demands(0.5, 0.7, 0.88, 0.5)
-_BOXED = _Demands(0.5, 0.55, 0.7, 0.4)
+_UNAIDED = _Demands(0.1, 5e-5, 0.8, 0.97, 0.6)
+_TIMED = _Demands(0.5, 5e-5, 0.7, 0.88, 0.5)
+_BOXED = _Demands(0.5, 1e-3, 0.55, 0.7, 0.4)
 _MAINS_STRETCHES = 0.25
 
 
@@ -128,7 +129,7 @@ def _is_mains(hertz: float, slack: float = MOST_DRIFT) -> bool:
 
 
 def _sightings(signal: Floats, stretch: int, rate: int, bands: Floats, demands: _Demands) -> list[_Sighting]:
-    lines = find_lines(signal, rate, bands, demands.absence)
+    lines = find_lines(signal, rate, bands, demands.absence, demands.wobble)
     steady, sightings = lines.only(lines.steadiness >= demands.steadiness), []
     while len(steady.hertz) and len(sightings) < _MOST_COMBS:
         hertz, harmonic = fundamental_of(steady)
@@ -151,7 +152,9 @@ def _is_musical(hertz: float, members: Lines, lines: Lines, power: float) -> boo
     if _is_mains(hertz, _OFF_SPEED):
         return bool(np.sum(members.amplitudes**2) / 2 > _MOST_POWER * power)
     semitones = 12 * np.log2(hertz / 440)
-    return bool(abs(semitones - round(semitones)) < _IN_TUNE or np.sum(lines.amplitudes**2) / 2 > _MOST_POWER * power)
+    return bool(
+        abs(semitones - round(semitones)) < _IN_TUNE or np.sum(lines.amplitudes**2) / 2 > _MOST_POWER * power
+    )
 
 
 def _best_attested(sightings: list[_Sighting], stretches: int, demands: _Demands) -> list[_Sighting]:
@@ -183,7 +186,9 @@ def _companions(ratios: list[Floats], hertz: float) -> Floats:
     return np.asarray(kept[np.abs(kept - np.round(kept)) * hertz > 2 * _SAME_HZ])
 
 
-def _measure(stretches: list[Floats], row: int, seen: list[_Sighting], rate: int, bands: Floats) -> Comb | None:
+def _measure(
+    stretches: list[Floats], row: int, seen: list[_Sighting], rate: int, bands: Floats
+) -> Comb | None:
     """Return the harmonics that one channel holds, also those too faint to have been seen as lines."""
     hertz = float(np.median([each.hertz / round(each.hertz / seen[0].hertz) for each in seen]))
     numbers = np.arange(1, math.ceil(rate / 2 / hertz))

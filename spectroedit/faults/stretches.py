@@ -1,5 +1,7 @@
 """Reads the parts of a long mark that a remedy studies or restores."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from spectroedit.faults.excerpt import span_of
@@ -14,9 +16,11 @@ def spread(span: Span, length: int, most: int) -> list[Span]:
     """Return stretches of at most `length` that cover `span`, or `most` of them spread evenly over it."""
     start, stop = span
     if stop - start > length * most:
-        return [(first, first + length) for first in np.linspace(start, stop - length, most, dtype=int).tolist()]
+        return [
+            (first, first + length) for first in np.linspace(start, stop - length, most, dtype=int).tolist()
+        ]
     edges = np.linspace(start, stop, -((start - stop) // length) + 1, dtype=int).tolist()
-    return list(zip(edges, edges[1:], strict=False))
+    return list(pairwise(edges))
 
 
 def read_rows(task: Task, span: Span) -> Floats:
@@ -30,7 +34,7 @@ def within_mark(task: Task, span: Span) -> Span:
 
 
 def mark_fades(task: Task, span: Span) -> Floats:
-    """Return a gain for each sample of `span` that fades in and out inside the mark, so that no seam clicks."""
+    """Return a gain for each sample of `span` that fades inside the mark's ends, so that no seam clicks."""
     (first, last), samples = span_of(task), np.arange(*span) + 0.5
     # The recording's own ends are no seams.
     since = samples - first if first else np.full(len(samples), np.inf)

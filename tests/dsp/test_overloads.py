@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pytest
 import soundfile
-from scipy import signal
+from scipy import ndimage, signal
 
 from spectroedit.dsp.clip_levels import Levels, find_exact_levels, find_levels
 from spectroedit.dsp.declipping import declip
@@ -47,6 +47,12 @@ def wrapped(sound):
     return (sound + 1) % 2 - 1
 
 
+def limited(sound, ceiling):
+    """A look-ahead limiter, which brings many peaks to the ceiling and cuts none."""
+    gains = ndimage.minimum_filter1d(np.minimum(ceiling / np.abs(sound), 1), 49)
+    return np.round(sound * ndimage.uniform_filter1d(gains, 49) * 32768) / 32768
+
+
 def band_limited_square(pitch):
     return sum(np.sin(2 * np.pi * n * pitch * TIMES) / n for n in range(1, RATE // 2 // pitch, 2))
 
@@ -79,6 +85,7 @@ UNHARMED = {
     "sawtooth": signal.sawtooth(2 * np.pi * 110 * TIMES),
     "noise": np.random.default_rng(2).uniform(-1, 1, len(TIMES)),
     "chord": rounded(0.9 * chord()),
+    "limited chord": limited(2 * chord(), 0.98),
 }
 
 
@@ -111,7 +118,7 @@ def test_sound_without_an_overload_is_left_alone(name):
 
 @pytest.mark.parametrize(("rate", "least"), [(8000, 20), (RATE, 20), (192_000, 12)])
 def test_peaks_are_restored_at_any_rate(rate, least):
-    truth = chord(rate)
+    truth = chord(rate, 0.4 if rate <= RATE else 0.2)
     damaged = np.clip(truth, -0.5, 0.5)
     assert gain(truth, damaged, declipped(damaged, find_levels(damaged, ALL, rate), rate)) > least
 

@@ -18,7 +18,9 @@ def times(seconds, rate=RATE):
 
 
 def note(pitch, seconds, rate=RATE, harmonics=6):
-    return sum(np.sin(2 * np.pi * pitch * n * times(seconds, rate) + n * n) / n for n in range(1, harmonics + 1))
+    return sum(
+        np.sin(2 * np.pi * pitch * n * times(seconds, rate) + n * n) / n for n in range(1, harmonics + 1)
+    )
 
 
 def melody(seconds, rate=RATE, seed=0):

@@ -6,6 +6,7 @@ from spectroedit.faults import clipping
 from spectroedit.model.audio import DerivedAudio
 from spectroedit.model.marks import Mark
 from spectroedit.model.task import Task
+from tests.dsp.test_overloads import limited
 from tests.faults.remedies import RATE, melody, note, ratio_db, removed, task_of
 
 
@@ -20,7 +21,7 @@ def test_each_channel_and_polarity_has_its_own_level():
 
 
 def test_the_result_hardly_depends_on_the_blocks():
-    truth = melody(2)
+    truth = melody(1.2)
     damaged = np.clip(truth, -0.2, 0.2)
     one, other = (removed(clipping, damaged, block=block)[0] for block in (2, 0.77))
     assert ratio_db(damaged - truth, one - other) > 20
@@ -75,12 +76,6 @@ def test_a_study_of_hours_reads_minutes_and_leaves_rare_peaks_to_the_blocks():
     assert remedy.finding.level_db is None
     damaged = np.clip(melody(1), -0.2, 0.2)
     assert remedy.restore(task_of(damaged), (0, RATE), None).count == ndimage.label(np.abs(damaged) == 0.2)[1]
-
-
-def limited(sound, ceiling):
-    """A look-ahead limiter, which brings many peaks to the ceiling and cuts none."""
-    gains = ndimage.minimum_filter1d(np.minimum(ceiling / np.abs(sound), 1), 49)
-    return np.round(sound * ndimage.uniform_filter1d(gains, 49) * 32768) / 32768
 
 
 INTACT = {

@@ -43,7 +43,9 @@ def test_a_pause_falls_by_the_strength_and_gains_no_musical_noise(strength):
     left = removed(hiss, after_a_pause(3) + fault, strength=strength)[0][PAUSE]
     assert ratio_db(fault[PAUSE], left) == pytest.approx(18 * strength, abs=1.5)
     # Blips give the cells a long tail.
-    before, after = (stats.kurtosis(Stft(512).forward(each).real[:, 2:-2], None) for each in (fault[PAUSE], left))
+    before, after = (
+        stats.kurtosis(Stft(512).forward(each).real[:, 2:-2], None) for each in (fault[PAUSE], left)
+    )
     assert after < before + 1
 
 
@@ -84,7 +86,9 @@ INTACT = {
     "one sample": lambda: np.ones(1),
     "organ": lambda: 0.1 * note(131, 4, harmonics=40),
     "rain": lambda: 10 * noise(4),
-    "breath that follows the notes": lambda: (0.1 * note(440, 4) + noise(4)) * np.sin(2 * np.pi * times(4)) ** 2,
+    "breath that follows the notes": lambda: (
+        (0.1 * note(440, 4) + noise(4)) * np.sin(2 * np.pi * times(4)) ** 2
+    ),
 }
 
 

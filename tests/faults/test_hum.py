@@ -26,7 +26,7 @@ def test_any_steady_buzz_is_found_and_subtracted(pitch):
 
 
 def test_drift_is_followed_wherever_the_blocks_are_cut():
-    music, fault = melody(24), buzz(50, 24, drift=0.08)
+    music, fault = melody(16), buzz(50, 16, drift=0.08)
     one, other = (removed(hum, music + fault, block=block)[0] for block in (10, 7.3))
     assert ratio_db(fault, one - music) > 20
     assert ratio_db(fault, one - other) > 35
@@ -69,7 +69,12 @@ def test_digital_silence_stays_silent():
 def test_a_box_on_one_line_leaves_the_others():
     music, fault = melody(4), buzz(60, 4)
     taken = music + fault - removed(hum, music + fault, Mark(0, 4, 172, 188))[0]
-    third = fault.std() / np.sqrt(sum(n**-2 / 2 for n in range(1, 13))) * np.sin(2 * np.pi * 180 * times(4) + 9) / 3
+    third = (
+        fault.std()
+        / np.sqrt(sum(n**-2 / 2 for n in range(1, 13)))
+        * np.sin(2 * np.pi * 180 * times(4) + 9)
+        / 3
+    )
     assert ratio_db(third, taken - third) > 20
 
 
@@ -80,6 +85,11 @@ def test_a_box_on_part_of_a_whistle_takes_out_that_part(seconds):
     inside = slice(RATE + 100, round((1 + seconds) * RATE) - 100)
     assert ratio_db(fault[inside], (result - music)[inside]) > 20
     assert np.array_equal(result[:RATE], (music + fault)[:RATE])
+
+
+def test_a_wobbling_whistle_is_followed_past_the_notes_beside_it():
+    music, fault = melody(12), buzz(1237, 12, drift=1.0, harmonics=1) / 2
+    assert ratio_db(music, removed(hum, music + fault, Mark(0, 12, 1150, 1300))[0] - music) > 35
 
 
 def test_a_shape_is_honoured_in_time_and_frequency():
