@@ -5,7 +5,7 @@ TORCH := $(shell grep -o 'torch==[0-9.]*' pyproject.toml)
 # A bundle takes in what it finds, so it is built in an environment of its own.
 BUNDLE_ENV := build/bundle-env$(if $(DPAI),-dpai)
 
-.PHONY: run test lint bundle check-bundle libraries
+.PHONY: run test lint weights bundle check-bundle libraries
 
 run: libraries .venv/has-run  ## make run FILE=take.wav
 	$(BIN)/spectroedit $(if $(FILE),"$(FILE)")
@@ -20,6 +20,11 @@ lint: .venv/has-dev
 		$(BIN)/mypy --platform $$system --cache-dir .mypy_cache/$$system || exit; \
 	done
 	$(BIN)/lint-imports
+
+weights: EXTRA_PACKAGES += ffmpeg fluidsynth fluid-soundfont-gm sonic-pi-samples pocketsphinx-testdata
+weights: libraries .venv/has-dev
+	$(BIN)/python -m pip install --editable '.[train]'
+	$(BIN)/python -m training
 
 bundle: EXTRA_PACKAGES += binutils gcc libc6-dev
 bundle: libraries $(BUNDLE_ENV)/has-bundle  ## make bundle DPAI=1 takes PyTorch in

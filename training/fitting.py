@@ -33,7 +33,7 @@ def batch_of(shards: list[Shard], rng: np.random.Generator, count: int = _BATCH)
 
 
 class _Muon(torch.optim.Optimizer):
-    """Momentum with each matrix's step made orthogonal. torch's own uses bfloat16, which is slow on most CPUs."""
+    """Momentum with each matrix's step made orthogonal. torch's own needs bfloat16, slow on most CPUs."""
 
     @torch.no_grad()
     def step(self) -> None:

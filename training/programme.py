@@ -32,7 +32,7 @@ def noise(rng: Generator, size: int, rate: int) -> Floats:
 
 
 def excerpt(corpus: Corpus, group: str, rng: Generator, size: int, rate: int) -> Floats:
-    """Return `size` samples of a group, played faster or slower, and carried on by its next sound if need be."""
+    """Return `size` samples of a group, played faster or slower, from as many sounds as that takes."""
     speed = between(rng, 0.7, 1.45) if rng.random() < 0.85 else 1.0
     needed, parts = round(size * speed * RATE / rate) + 64, []
     while sum(map(len, parts)) < needed:

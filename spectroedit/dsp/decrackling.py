@@ -22,7 +22,7 @@ _MOST_ORDER = 512
 _MOST_UNKNOWNS = 128
 _WIDTH_SECONDS = 0.00025  # over which powers are smoothed, and by which a tick is widened
 _STANDS_OUT = 10.0  # times the median power of the errors
-_ERROR_WEIGHT, _READER_WEIGHT, _KEPT_WEIGHT = 0.9, 0.5, 0.05  # in a tick's variance
+_ERROR_WEIGHT, _READER_WEIGHT, _KEPT_WEIGHT = 0.9, 0.5, 0.02  # in a tick's variance
 _SMOOTHNESS = 0.7  # of the reader's, which is that of the larger ticks
 
 

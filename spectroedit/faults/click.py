@@ -18,7 +18,7 @@ _MOST_ORDER = 1024
 # The memory and the context of each round's model, in seconds. The first is fitted to the damage too.
 _ROUNDS = ((0.003, 0.03), (0.012, 0.06), (0.02, 0.12))
 _ENVELOPE_SECONDS = 0.0002
-_KEPT, _SMOOTH = 0.2, 1.0  # of the power and of the smoothness that the reader expects
+_KEPT, _SMOOTH = 0.002, 0.85  # of the power and of the smoothness that the reader expects
 _STILL_SECONDS, _SPIKE_SECONDS = 0.02, 0.002
 _FAINTEST_SPIKE = 0.01  # above the last bit of 8
 
