@@ -20,12 +20,14 @@ _ROUNDS = ((0.003, 0.03), (0.012, 0.06), (0.02, 0.12))
 _ENVELOPE_SECONDS = 0.0002
 _KEPT, _SMOOTH = 0.002, 0.85  # of the power and of the smoothness that the reader expects
 _STILL_SECONDS, _SPIKE_SECONDS = 0.02, 0.002
+_ROUNDING = 1e-4  # three steps of 16 bits
 _FAINTEST_SPIKE = 0.01  # above the last bit of 8
 
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
     """Add the spikes in digital silence, which leaves the network no sound to compare them with."""
     signal, still = passage.samples, round(_STILL_SECONDS * passage.rate)
+    findings = [each for each in findings if np.ptp(signal[passage.local(each.extent)]) > _ROUNDING]
     flats = runs(signal[1:] == signal[:-1])
     flats = flats[flats[:, 1] - flats[:, 0] >= still]
     starts, stops = np.r_[0, flats[:, 1] + 1], np.r_[flats[:, 0], len(signal)]

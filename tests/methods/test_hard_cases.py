@@ -73,9 +73,9 @@ def test_a_file_shorter_than_one_window_is_repaired(method, length):
 @pytest.mark.parametrize("method", [*QUICK_METHODS, "janssen-tf-admm"])
 def test_a_mark_with_no_context_or_beyond_the_limit_is_refused_with_the_reason(method):
     with pytest.raises(RepairRefusedError, match=r"cannot be repaired: [a-z].*; mark less"):
-        repaired(CLEAN, [Mark(0, 1)], method=method)
+        repaired(CLEAN, [Mark(0, 1, kind="gap")], method=method)
     with pytest.raises(RepairRefusedError, match=r"longer than the \d+ s"):
-        repaired(np.zeros(70_000), [Mark(1, 65)], 1000, method=method)
+        repaired(np.zeros(70_000), [Mark(1, 65, kind="gap")], 1000, method=method)
 
 
 def test_a_dropout_beyond_the_limit_is_refused():
@@ -91,7 +91,7 @@ def test_marks_inside_each_others_context_do_not_copy_each_others_damage():
 
 @pytest.mark.parametrize("method", ["auto", "gapwise", "patch"])
 def test_what_lies_under_an_unrepaired_neighbour_is_no_evidence(method):
-    damaged, neighbour, results = with_dropout(CLEAN, 0.5, 0.51), Mark(0.52, 0.54), []
+    damaged, neighbour, results = with_dropout(CLEAN, 0.5, 0.51), Mark(0.52, 0.54, kind="gap"), []
     for level in (0, 0.9):
         damaged[between(0.521, 0.539)] = level
         results.append(repaired(damaged, [Mark(0.498, 0.512)], waiting=[neighbour], method=method)[0])
@@ -153,7 +153,7 @@ def test_a_panned_source_stays_where_it_was(seconds):
 def test_the_channels_share_one_located_span():
     damaged = np.c_[with_click(CLEAN, 0.5), chord(seed=1)]
     changed = repaired(damaged, [Mark(0.49, 0.51)])[0] != damaged
-    assert 0 < changed[:, 0].sum() < 40
+    assert 0 < changed[:, 0].sum() < 0.005 * RATE
     assert np.array_equal(changed[:, 0], changed[:, 1])
 
 

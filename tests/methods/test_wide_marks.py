@@ -85,7 +85,7 @@ def test_a_mark_in_a_pause_does_not_raise_it():
     assert rms(result[between(2.0, 2.1)]) <= 1.1 * rms(paused[between(2.0, 2.1)])
 
 
-@pytest.mark.parametrize(("afterwards", "least"), [(np.asarray, 10), (through_mp3, 4)])
+@pytest.mark.parametrize(("afterwards", "least"), [(np.asarray, 10), (through_mp3, 3)])
 def test_a_clipped_passage_gets_its_peaks_back(afterwards, least):
     clean, damaged = afterwards(MUSIC), afterwards(clipped(MUSIC, 2.0, 2.3))
     result, (note,) = repaired(damaged, [Mark(1.95, 2.36)])

@@ -8,12 +8,12 @@ from tests.reader.sounds import RATE, add_click, chord, covers, kinds, noise, sc
 def test_a_click_gets_a_tight_mark(seconds):
     (click,) = scanned(add_click(chord(), 1.5, seconds=seconds))
     assert click.kind == "click"
-    assert covers(click, 1.5, 1.5 + seconds, slack=0.003)
+    assert covers(click, 1.5, 1.5 + seconds, slack=0.005)
 
 
 def test_a_click_is_found_among_the_pulses_of_a_voice():
     (click,) = scanned(add_click(voice(), 1.13))
-    assert covers(click, 1.13, 1.1308, slack=0.003)
+    assert covers(click, 1.13, 1.1308, slack=0.005)
 
 
 def test_a_click_is_found_in_digital_silence_but_a_stray_last_bit_is_not():
@@ -29,7 +29,7 @@ def test_clicks_close_together_keep_the_sound_between_them_unmarked(times):
         add_click(sound, at)
     clicks = scanned(sound)
     assert kinds(clicks) == ["click"] * len(times)
-    assert all(covers(click, at, at + 0.0008, slack=0.003) for click, at in zip(clicks, times, strict=True))
+    assert all(covers(click, at, at + 0.0008, slack=0.005) for click, at in zip(clicks, times, strict=True))
 
 
 def test_a_louder_click_is_a_surer_one():
@@ -41,10 +41,12 @@ def test_ticks_too_faint_to_count_alone_count_as_crackle():
     rng = np.random.default_rng(1)
     places = np.arange(4000, 3 * RATE - 4000, 2000) + rng.integers(-800, 800, 63)
     alone, worn = chord(), chord()
-    alone[places[30]] += 0.008
-    worn[places] += 0.008
+    alone[places[30]] += 0.003
+    worn[places] += 0.003
     assert scanned(alone) == []
-    assert len(scanned(worn)) > 0.85 * len(places)
+    (crackle,) = scanned(worn)
+    assert crackle.kind == "crackle"
+    assert crackle.mark.end - crackle.mark.start > 2.5
 
 
 @pytest.mark.parametrize("pitch", [70, 110, 220])

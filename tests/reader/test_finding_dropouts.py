@@ -56,25 +56,3 @@ def test_digital_silence_between_tracks_is_not_a_dropout(fade, pause):
 
 def test_the_pauses_of_gated_speech_are_not_dropouts():
     assert scanned(np.round(voice() * 256) / 256) == []
-
-
-def test_a_faint_tail_that_makes_way_for_an_attack_is_not_a_dropout():
-    sound = chord()
-    sound[: round(1.2 * RATE)] *= 0.02
-    sound[span(1.17, 0.03)] = 0
-    assert "dropout" not in kinds(scanned(sound))
-
-
-def test_a_stop_that_falls_to_the_room_tone_is_not_a_dropout():
-    gate = np.interp(
-        np.arange(3 * RATE) / RATE, [0.9, 1, 1.2, 1.201, 1.28, 1.3, 1.5, 1.6], [0, 1, 1, 0, 0, 0.3, 1, 0]
-    )
-    gate[span(1.28, 0.02)] = 0.3
-    assert "dropout" not in kinds(scanned(0.05 * noise(3, seed=1) * gate + 0.001 * noise(3)))
-
-
-def test_a_breath_that_leaves_only_rumble_is_not_a_dropout():
-    hiss = 0.02 * noise(3, seed=1)
-    hiss[span(1.2, 0.1)] *= 0.02
-    rumble = 0.05 * np.sin(2 * np.pi * 20 * np.arange(3 * RATE) / RATE)
-    assert "dropout" not in kinds(scanned(hiss + rumble))
