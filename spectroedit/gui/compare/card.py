@@ -19,7 +19,7 @@ class Card(QFrame):
         super().__init__()
         self.setObjectName("card")
         self.setAccessibleName(title)
-        self.title = title
+        self.title, self._border = title, 6 if on_stage else 2
         self.version: Version | None = None
         self.view = PictureView(viewport, compact=True)
         self.figures = label(muted=not on_stage, wrap=True)
@@ -42,7 +42,7 @@ class Card(QFrame):
 
     def show_chosen(self, is_chosen: bool) -> None:
         colour = theme.ACCENT if is_chosen else theme.RAISED
-        self.setStyleSheet(f"#card {{ border: 2px solid {colour}; border-radius: 5px; }}")
+        self.setStyleSheet(f"#card {{ border: {self._border}px solid {colour}; border-radius: 5px; }}")
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self.clicked.emit()

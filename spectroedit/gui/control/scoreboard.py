@@ -10,7 +10,7 @@ from spectroedit.gui.session import Session
 from spectroedit.model.marks import Mark
 
 _SOON_MS = 40
-# So little is measured on the spot. A worker would queue behind the solver, and its figures trail the picture.
+# So little is measured on the spot. A worker would queue behind the solver, and trail the picture.
 _FEW_MARKS, _FEW_SECONDS, _FEW_SAMPLES = 12, 3.0, 2**20
 
 

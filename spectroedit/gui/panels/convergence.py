@@ -18,13 +18,16 @@ _DOTS_UP_TO = 12  # steps
 
 
 class Convergence(pyqtgraph.PlotWidget):  # type: ignore[misc]
-    def __init__(self, number_of: Callable[[Mark], int | None], font: QFont | None = None) -> None:
+    def __init__(
+        self, number_of: Callable[[Mark], int | None], font: QFont | None = None, *, plain: bool = False
+    ) -> None:
+        """A `plain` plot leaves the objective out where it has the SNR."""
         super().__init__(background=theme.BACKGROUND, enableMenu=False)
         self.setAccessibleName("Convergence")
         self.setToolTip("By step: the true SNR of each gap, and dashed, the objective of the latest")
         self.setFont(font or self.font())
         self._number_of, self._line = number_of, max(self.fontMetrics().height() // 8, 1)
-        plot = self.getPlotItem()
+        plot, self._plain = self.getPlotItem(), plain
         plot.hideButtons()
         plot.setMouseEnabled(False, False)
         plot.layout.setContentsMargins(2, 8, 6, 0)
@@ -49,8 +52,10 @@ class Convergence(pyqtgraph.PlotWidget):  # type: ignore[misc]
         self._marker = pyqtgraph.InfiniteLine(pen=pyqtgraph.mkPen(theme.TEXT, width=self._line))
         for item in (*self.curves, *self.labels, self._marker):
             plot.addItem(item, ignoreBounds=True)
+        bold = QFont(self.font())
+        bold.setBold(True)
         for label in self.labels:
-            label.setFont(self.font())
+            label.setFont(bold)
         self._ends: list[tuple[float, float]] = []
         self.show_log(None)
 
@@ -69,7 +74,7 @@ class Convergence(pyqtgraph.PlotWidget):  # type: ignore[misc]
             else:
                 item.setData([], [])
                 label.setText("")
-        objective = _relative_db(curves[-1]) if has_truth else np.empty(0)
+        objective = _relative_db(curves[-1]) if has_truth and not self._plain else np.empty(0)
         self.objective.setData(*_thinned(objective) if np.isfinite(objective).any() else ([], []))
         _fit_range(plot.vb, series)
         _fit_range(self._side_box, [objective])

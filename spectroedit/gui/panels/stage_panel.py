@@ -40,7 +40,7 @@ class StagePanel(QWidget):
         self.snr, self.counter, self.caption = label(yielding=True), label(), label(wrap=True, yielding=True)
         self.progress = named(QProgressBar(textVisible=False), "Repair progress")
         self.replay = slider("Replay the iterations", 0, 0, 0)
-        self.plot = Convergence(stage.scoreboard.number_of, stage_font(self, AXES))
+        self.plot = Convergence(stage.scoreboard.number_of, stage_font(self, AXES), plain=True)
         self._set_type()
         self._lay_out()
         self._soon = QTimer(self, singleShot=True, interval=REFRESH_MS)
@@ -126,8 +126,10 @@ class StagePanel(QWidget):
         self.plot.show_step(step)
         if running:
             self.caption.setText(describe(running, 0))
+        elif run and step is None:
+            self.caption.setText(f"Last step: {run.log.caption(steps)}")
         else:
-            self.caption.setText(run.log.caption(steps if step is None else step) if run else "")
+            self.caption.setText(run.log.caption(step or 0) if run else "")
         self.counter.setText(self._count() if step is None else f"Step {step:,} of {steps:,}")
 
     def _count(self) -> str:
@@ -136,5 +138,5 @@ class StagePanel(QWidget):
             noun = "Gap" if running.order.attempt.settings.simulate_loss else "Mark"
             return f"{noun} {min(running.log.finished + 1, latest.count):,} of {latest.count:,}"
         if scores:
-            return f"{len(scores.gaps) - scores.holes:,} of {counted(len(scores.gaps), 'gap')} filled"
+            return f"{counted(len(scores.gaps), 'gap')}, {counted(scores.holes, 'hole')}"
         return ""
