@@ -122,7 +122,7 @@ def test_zoomed_in_the_grid_shows_and_the_smallest_erasure_frees_its_cell(clean_
     viewport.show_time(0.9, 0.32)
     viewport.show_band(*viewport.view.axis.position([400, 600]))
     columns, bins = grid_lines(editor.timeline.lanes.spectrograms[0], grid)
-    assert (len(columns), len(bins)) == (10, 26)
+    assert (len(columns), len(bins), editor.timeline.fft_size) == (10, 26, 2048)
 
     editor.timeline.pointed.connect(read.append)
     editor.hover(editor.at(1.056, 500))

@@ -11,8 +11,8 @@ from spectroedit.gui.timeline.geometry import Lane
 from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.model.marks import Mark
 
-_LEAST_PITCH = 8  # pixels; closer lines would hide the picture
-_LINE_ALPHA = 60
+_LEAST_PITCH = 10  # pixels; closer lines would hide the picture
+_LINE_ALPHA = 190
 _TAG_SIZE = 1.2
 
 Tag = tuple[Mark, int, str]  # a gap, its number, and its figure
@@ -37,7 +37,7 @@ def grid_lines(lane: Lane, grid: CellGrid) -> tuple[list[float], list[float]]:
 def draw_grid(painter: QPainter, lane: Lane, grid: CellGrid) -> None:
     rect, (xs, ys) = QRectF(lane.rect), grid_lines(lane, grid)
     if xs:  # rows alone would only stripe a wide view
-        painter.setPen(theme.translucent(theme.TEXT, _LINE_ALPHA))
+        painter.setPen(theme.translucent(theme.DISABLED, _LINE_ALPHA))  # a grey that shows on any level
         painter.drawLines([QLineF(x, rect.top(), x, rect.bottom()) for x in xs])
         painter.drawLines([QLineF(rect.left(), y, rect.right(), y) for y in ys])
 

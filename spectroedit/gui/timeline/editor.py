@@ -47,6 +47,14 @@ class Timeline(PictureView):
     def is_dragging(self) -> bool:
         return self._gesture is not None
 
+    @property
+    def fft_size(self) -> int:
+        """Where the grid shows single cells, the automatic choice is their own window."""
+        grid = None if self.viewport.look.window else self._session.loss_grid
+        if grid and all(cells.grid_lines(self.lanes.spectrograms[0], grid)):
+            return grid.stft.size
+        return super().fft_size
+
     def show_play_range(self, stretch: Mark | None) -> None:
         self._play_range = stretch
         self.update()
