@@ -102,7 +102,8 @@ class Check:
         self.same_samples("detection", speech, "--detect")
         marks.write_text("1.00\t1.01\n")
         for name in METHODS:
-            arguments = (speech, "--mask", marks, "--method", name, "--iterations", 2, "--yes")
+            options = ("--method", name, "--iterations", 2, "--paste-offset", 0.5, "--yes")
+            arguments = (speech, "--mask", marks, *options)
             if name == "dpai" and not find_spec("torch"):
                 said = self.run(self.command, "repair", *arguments, "-o", "out.wav", status=2)
                 require("DPAI edition" in said, f"DPAI does not say what to get: {said}")
