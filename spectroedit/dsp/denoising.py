@@ -16,7 +16,7 @@ from spectroedit.model.arrays import Bools, Complexes, Floats
 _SHORTEST_SECONDS = 0.0116
 _SIZES = (1, 4, 16)
 _COVERAGE = 1.5  # of a sample by squared Hann windows
-_OVERSUBTRACTION = 2.3
+_OVERSUBTRACTION = 2.0
 
 Where = Callable[[Floats, Floats], Bools]  # from times and frequencies to cells
 
