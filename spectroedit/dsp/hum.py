@@ -139,9 +139,8 @@ def _track(bands: NarrowBands, comb: Comb, share: Floats) -> Floats:
     usual = comb.amplitudes[known, None]
     weights = share / (bands.power(envelopes) + usual**2)
     guides = np.argsort(-np.mean(weights * usual**2.5, axis=1))[:_GUIDES]
-    envelopes, usual, weights, numbers = (
-        each[guides] for each in (envelopes, usual, weights, comb.numbers[known])
-    )
+    envelopes, usual, weights = envelopes[guides], usual[guides], weights[guides]
+    numbers = comb.numbers[known[guides]]
     drift = _search(bands, envelopes / usual, weights * usual**2, numbers, comb.hertz)
     phase = 2 * np.pi * bands.step * np.cumsum(drift)
     for seconds in _LOCK_SECONDS:
@@ -161,7 +160,7 @@ def _track(bands: NarrowBands, comb: Comb, share: Floats) -> Floats:
         )
         stiffness = 1 / ((2 * np.pi * _WANDER * comb.hertz) ** 2 * bands.step**3)
         phase = _stiffened(phase, 2 * NOISE_HZ * bands.step * total / stiffness)
-    return phase
+    return np.asarray(phase)
 
 
 def _search(

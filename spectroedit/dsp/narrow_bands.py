@@ -54,7 +54,7 @@ class NarrowBands:
         return gaussian_blur(values, seconds / self.step)
 
     def power(self, envelopes: Complexes) -> Floats:
-        return np.maximum(self.smooth(envelopes.real**2 + envelopes.imag**2, _POWER_SECONDS), 1e-30)
+        return np.asarray(self.smooth(envelopes.real**2 + envelopes.imag**2, _POWER_SECONDS).clip(1e-30))
 
     def mean(
         self, envelopes: Complexes, weights: Floats, seconds: Floats | float

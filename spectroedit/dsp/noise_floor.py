@@ -18,8 +18,10 @@ _CELL_DEVIATION = 7.0  # dB, of a cell's level, with allowance for its likeness 
 _UNEVENNESS = 0.4  # dB, of a real noise
 _DEVIATIONS = 3.0
 _STRAYS = 0.01  # the share of patches that may lie below the noise, as in a fade
-_PAUSE_BANDS = 0.7
+_PAUSE_BANDS = 0.9
+_PAUSE_PATCHES = 3  # fewer may be a soft moment of the music
 _AT_FLOOR = 0.3  # of the time, for a band that never pauses with the others
+_TREBLE = 0.15  # of the rate
 _BASS_HZ = 2000
 _BASS_SLOPE = 6.0  # dB an octave; what rises faster is no hiss
 _SILENCE = 1e-24
@@ -84,7 +86,10 @@ def hidden_noise(patches: Floats, rate: float) -> Noise | None:
     lowest = np.quantile(levels, _STRAYS, axis=0)
     at_floor = even & (np.abs(levels - lowest) < _DEVIATIONS * (deviation + _UNEVENNESS))
     pauses = at_floor.mean(axis=1) >= _PAUSE_BANDS
-    shown = at_floor & (pauses[:, None] | (at_floor.mean(axis=0) >= _AT_FLOOR))
+    pauses &= pauses.sum() >= _PAUSE_PATCHES
+    # Dense music can be as even and as steady as noise, but hardly in the top octaves.
+    lasting = (at_floor.mean(axis=0) >= _AT_FLOOR) & (hertz > _TREBLE * rate)
+    shown = at_floor & (pauses[:, None] | lasting)
     if not shown.any():
         return None
     floor, above = lowest.copy(), -np.inf

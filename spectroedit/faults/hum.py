@@ -101,7 +101,7 @@ def study(task: Task, read: Read) -> Dehumming | None:
             for signal in rows
             for sighting in _sightings(signal, index, rate, bands, demands)
         ]
-        seen = _best_attested(sightings, sum(rows.any() for rows in stretches), demands)
+        seen = _best_attested(sightings, sum(bool(rows.any()) for rows in stretches), demands)
         found = [_measure(stretches, row, seen, rate, bands) for row in range(len(combs))] if seen else []
         power = max((_power(comb) for comb in found if comb), default=0)
         if power <= least:
@@ -130,7 +130,8 @@ def _is_mains(hertz: float, slack: float = MOST_DRIFT) -> bool:
 
 def _sightings(signal: Floats, stretch: int, rate: int, bands: Floats, demands: _Demands) -> list[_Sighting]:
     lines = find_lines(signal, rate, bands, demands.absence, demands.wobble)
-    steady, sightings = lines.only(lines.steadiness >= demands.steadiness), []
+    steady = lines.only(lines.steadiness >= demands.steadiness)
+    sightings: list[_Sighting] = []
     while len(steady.hertz) and len(sightings) < _MOST_COMBS:
         hertz, harmonic = fundamental_of(steady)
         members, steady = steady.only(harmonic), steady.only(~harmonic)
