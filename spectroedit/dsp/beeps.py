@@ -81,9 +81,9 @@ def _measured(signal: Floats, span: Span, pitch: float, rate: int) -> list[Beep]
     body = envelope[first + 1 : stop - 1]
     if len(body) < 4:
         return []
-    # The strongest line of the envelope's spectrum is its steady part.
-    steady = np.abs(fft.fft(body, 64 * len(body))).max() / len(body)
-    unevenness = np.sqrt(max(np.mean(np.abs(body) ** 2) - steady**2, 1e-6))
+    pace = np.argmax(np.abs(fft.fft(body, 64 * len(body)))) / (64 * len(body))
+    still = body * np.exp(-2j * np.pi * pace * np.arange(len(body)))
+    unevenness = np.quantile(np.abs(still - still.mean()), 0.6) + 1e-3  # the programme may cross it for a while
     sides = np.abs(envelope[np.r_[first - _SIDE_CELLS : first - 1, stop + 1 : stop + _SIDE_CELLS]])
     # The programme at that pitch makes a beep seem uneven by as much as it shows beside it.
     beside = np.sqrt(np.mean(sides**2))

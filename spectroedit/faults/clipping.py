@@ -20,7 +20,7 @@ from spectroedit.model.task import Step, Task
 _PAUSE_SECONDS = 0.06  # between the peaks of one passage
 _SLACK_SECONDS = 0.01
 _CONTEXT_SECONDS = 0.3
-_FLAT_EVIDENCE = 3.0  # nats, for tops that are exactly flat
+_FLAT_EVIDENCE, _BENT_EVIDENCE = 3.0, 0.5  # nats, for a level under which tops are flat, or only pile up
 _WORTH_A_SEARCH = 0.1  # for bent tops, which takes long
 _TOLD_LEVEL = 0.95  # of the peak
 _SECTION_SECONDS = 4.0  # each has levels of its own, as the gain may have changed after the overload
@@ -38,7 +38,7 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
         find = find_levels if confidence >= _WORTH_A_SEARCH else find_exact_levels
         if levels := find(around, slice(min(inside.start, 5 * slack), len(around)), passage.rate):
             finding = passage.finding("clipping", [span], confidence, exact=True)
-            located.append(finding.raised(_FLAT_EVIDENCE * levels.exact))
+            located.append(finding.raised(_FLAT_EVIDENCE if levels.exact else _BENT_EVIDENCE))
     inside = passage.local(passage.reading.span(0, len(passage.reading.power)))
     if (whole := unwrap(passage.samples.astype(float), inside)) is not None:
         wrapped = _passages((runs(whole != passage.samples) + passage.offset).tolist(), passage)

@@ -15,6 +15,7 @@ _LEVEL_SECONDS = 0.02
 _SIDE_SECONDS = 0.06
 _CONTEXT_SECONDS = 0.08
 _LOUDER, _QUIETER = 6.0, 0.25  # in power
+_SILENCE = 1e-12
 _ROUGHER = 2.0
 _SEAM_SECONDS = 0.001
 
@@ -37,7 +38,7 @@ def _change_of_level(audio: Audio, repaired: Audio, channel: int, span: Span) ->
     width, side = round(_LEVEL_SECONDS * audio.rate), round(_SIDE_SECONDS * audio.rate)
     spare = max(width - (span[1] - span[0]), 0) // 2
     start, stop = max(span[0] - spare, 0), min(span[1] + spare, audio.frames)
-    before, after = (float(np.var(each.read(start, stop)[:, channel])) for each in (audio, repaired))
+    before, after = (np.var(each.read(start, stop)[:, channel]) + _SILENCE for each in (audio, repaired))
     sides = [
         audio.read(first, last)[:, channel]
         for first, last in ((max(start - side, 0), start), (stop, min(stop + side, audio.frames)))
@@ -45,7 +46,7 @@ def _change_of_level(audio: Audio, repaired: Audio, channel: int, span: Span) ->
     ]
     if not sides:
         return None
-    courses = [moving_mean((each - each.mean()) ** 2, width) for each in sides]
+    courses = [moving_mean(each**2, width) - moving_mean(each, width) ** 2 for each in sides]
     if after > _LOUDER * max(before, *(course.max() for course in courses)):
         return Harm.RAISED_PAUSE
     return (

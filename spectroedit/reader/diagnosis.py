@@ -32,7 +32,7 @@ _REPAINTED_SECONDS = 0.25
 _INTRUDER_SECONDS = 0.03
 _LEAST_CONFIDENCE = 0.005
 # Nats for the network's log odds, for a decibel of each contrast, at the outset, and for a box drawn round a band.
-_INTRUDER_WEIGHTS = (0.58, 0.33, 0.18, -2.9, 2.9)
+_INTRUDER_WEIGHTS = (0.66, 0.34, 0.18, -2.2, 2.9)
 _EXPLAINED = 3.0  # nats against it, where a tall mark has another reason
 _SUNKEN_DB, _DEAD_DB = -1.5, -9.0
 _FRAMED = 0.7  # the share of a beep that a tall mark must cover
@@ -134,6 +134,7 @@ def _intruder(task: Task, intruding: float, band: Mark | None, aimed: list[Findi
     contrast = contrast_of(task, mark, [span for each in sure for span in each.spans])
     is_framed = band or (mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, task.audio.rate))
     evidence = float(np.dot(_INTRUDER_WEIGHTS, [log_odds(intruding), *contrast, 1, bool(is_framed)]))
+    evidence += _EXPLAINED * min(contrast.loud, 0)  # what does not stand out cannot be taken out
     evidence -= _EXPLAINED * (not is_framed and any(each.spans and each.confidence >= SURE for each in aimed))
     beeps = [
         each.confidence
@@ -154,7 +155,9 @@ def _between_seams(findings: list[Finding], task: Task, *, insist: bool) -> list
     """
     (start, stop), rate = span_of(task), task.audio.rate
     slack = min((stop - start) // 6, round(_POINT_SECONDS * rate))
-    seams = [each for each in findings if each.kind in ("splice", "dropout")]
+    seams = [each for each in findings if each.kind in _BREAKS]
+    if all(each.kind == "click" for each in seams):  # the network often takes one of two seams for a click
+        seams = []
     edges = [edge for each in seams for edge in each.extent] + [0, task.audio.frames] * insist
     first = min((edge for edge in edges if abs(edge - start) <= slack), default=None)
     last = max((edge for edge in edges if abs(edge - stop) <= slack), default=None)
@@ -216,11 +219,11 @@ def _whole(task: Task, kind: str | None) -> Finding:
     rate, mark = task.audio.rate, task.mark if kind == "gap" else with_extent(task.mark, _POINT_SECONDS)
     if kind is None:
         is_tall = split_by_height(mark, rate)[1] is None
-        level = contrast_of(task, with_extent(task.mark, _POINT_REGION_SECONDS)).typical
-        if is_tall and (mark.end - mark.start <= _REPAINTED_SECONDS or level < _DEAD_DB):
+        contrast = contrast_of(task, with_extent(task.mark, _POINT_REGION_SECONDS))
+        if is_tall and (mark.end - mark.start <= _REPAINTED_SECONDS or contrast.typical < _DEAD_DB):
             kind = "gap"
         else:
-            kind = "dip" if level < _SUNKEN_DB else "noise"
+            kind = "dip" if min(contrast) < _SUNKEN_DB else "noise"
     if FAULTS[kind].in_cells:
         return Finding(replace(with_extent(task.mark, _POINT_REGION_SECONDS), kind=kind))
     return Finding(replace(mark, kind=kind), (span_of(task, mark),))

@@ -27,12 +27,11 @@ _SOFT_EDGES = {"click": 0.1, "dip": 0.15, "dropout": 0.2, "thump": 0.15}  # thei
 _HOLE_FRAMES = 3
 # In nats: how much more the network must be sure of a kind than of intact sound. Faults are rarer in a
 # recording than in training, except in the company of their own kind.
-_DOUBT = {"click": 3.7, "splice": 2.5, "dropout": 1.0, "dip": 1.5, "clipping": 1.0, "thump": 2.0}
+_DOUBT = {"click": 3.7, "splice": 2.5, "dropout": 1.0, "dip": 2.5, "clipping": 1.0, "thump": 2.0}
 _COMPANY = {"click": 0.8, "splice": 0.8, "dip": 1.5}
 _COMPANY_SECONDS = 2.0
-_SUSPICION = 0.2  # that a mark is clipped where the network sees nothing; its levels then decide
-_CERTAIN = 0.98
-_END_DOUBT = 2.0  # more, at an end of the recording, where the waveform breaks off anyway
+_SUSPICION = 0.09  # that a mark is clipped where the network sees nothing; flat tops then decide
+_CERTAIN = 0.95
 _TONE_EDGE_SECONDS = 0.025
 
 
@@ -110,8 +109,7 @@ def _stretches(passage: Passage, kind: str) -> Iterator[tuple[Span, float]]:
             begins, ends = reading.span(start, last)
             span = max(begins, passage.offset), min(ends, end)
             if span[0] < span[1] and weights @ weights >= _NEARLY * (others @ weights).max():
-                at_end = span[0] == 0 or span[1] == end
-                yield span, log_odds(float(others[:, weights.argmax()].sum())) - _END_DOUBT * at_end
+                yield span, log_odds(float(others[:, weights.argmax()].sum()))
 
 
 def _samples_of(finding: Finding, rate: int) -> Span:

@@ -79,10 +79,13 @@ def test_the_seams_of_dropped_buffers_are_smoothed_and_not_paired():
     assert np.abs(np.diff(result[inside], 2)).max() < 0.3 * np.abs(np.diff(skipping[inside], 2)).max()
 
 
-def test_a_mark_in_a_pause_does_not_raise_it():
-    paused = MUSIC * np.interp(np.arange(len(MUSIC)) / RATE, [1.9, 2.0, 2.1, 2.15], [1, 0.003, 0.003, 1])
-    result, _ = repaired(paused, [Mark(2.04, 2.062)])
-    assert rms(result[between(2.0, 2.1)]) <= 1.1 * rms(paused[between(2.0, 2.1)])
+def test_marks_in_the_pauses_of_speech_do_not_raise_them():
+    size = SPEECH_RATE // 45
+    levels = SPEECH[: len(SPEECH) // size * size].reshape(-1, size).std(axis=1)
+    pauses = np.flatnonzero(levels < 0.02 * levels.max())[2::4] * size
+    assert len(pauses) > 4
+    result, _ = repaired(SPEECH, [Mark(at / SPEECH_RATE, (at + size) / SPEECH_RATE) for at in pauses], SPEECH_RATE)
+    assert all(rms(result[at : at + size]) <= 1.1 * rms(SPEECH[at : at + size]) for at in pauses)
 
 
 @pytest.mark.parametrize(("afterwards", "least"), [(np.asarray, 10), (through_mp3, 3)])

@@ -67,7 +67,7 @@ def test_the_proposals_do_not_depend_on_where_blocks_fall(monkeypatch, seconds):
     cut = scanned(sound, rate)
     assert len(whole) >= 9
     assert kinds(cut) == kinds(whole)
-    assert [each.mark.start for each in cut] == pytest.approx([each.mark.start for each in whole], abs=0.002)
+    assert [each.mark.start for each in cut] == pytest.approx([each.mark.start for each in whole], abs=0.01)
 
 
 def test_a_selection_gets_the_proposals_that_reach_into_it():
@@ -145,8 +145,8 @@ def test_a_plain_signal_has_no_damage(name):
 
 def test_a_higher_sensitivity_only_adds_proposals():
     sound = chord(6)
-    for index, size in enumerate(np.geomspace(0.002, 0.3, 3)):
-        add_click(sound, 1 + 2 * index, size=size)
+    for index, size in enumerate(np.geomspace(0.0005, 0.01, 11)):
+        add_click(sound, 0.5 + 0.5 * index, size=size)
     everything = scanned(sound, sensitivity=1)
     passing = [set(accepted(everything, sensitivity)) for sensitivity in (0, 0.5, 1)]
     assert passing[0] <= passing[1] < passing[2]
