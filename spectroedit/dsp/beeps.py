@@ -23,7 +23,9 @@ _FAINTEST = 4e-3  # of the frame's power
 _PARTIAL = 3e-4  # of the power of the loudest
 _NOTE_PARTIAL = 6e-3
 _EVEN = 0.03  # how far a beep's envelope may stray, over its size
-_CONVINCING_SECONDS = 0.15  # any note is steady for a moment
+_DROOP_COST = 60.0  # nats, for all of its size
+_EDGE_CELLS = 2
+_CONVINCING_SECONDS = 0.2  # any note is steady for a moment
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,11 @@ def _measured(signal: Floats, span: Span, pitch: float, rate: int) -> list[Beep]
     beside = np.sqrt(np.mean(sides**2))
     evidence = 4 * np.log((_EVEN + min(beside, 4 * _EVEN)) / unevenness)
     evidence += 3 * min(np.log(len(body) * _CELL_SECONDS / _CONVINCING_SECONDS), 0)
+    # A note dies away, while it sounds and after it is damped.
+    early, late = (np.median(np.abs(half)) for half in np.array_split(body, 2))
+    ending = np.abs(envelope[stop - 4 : stop + 4])
+    evidence -= _DROOP_COST * max(abs(early - late) - beside - _EVEN / 2, 0)
+    evidence -= 2 * max(np.count_nonzero((ending > 0.15 + beside) & (ending < 0.85)) - _EDGE_CELLS, 0)
     exact = origin + round((first + 0.5) * cell), origin + round((stop + 0.5) * cell)
     hertz, is_note = _partials(signal, exact, rate)
     if beside**2 * _CONTRAST > 1 or is_note:

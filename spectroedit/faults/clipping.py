@@ -47,7 +47,7 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
 
 
 def _passages(peaks: list[Span], passage: Passage) -> list[Span]:
-    slack, spans = round(_SLACK_SECONDS * passage.rate), []
+    slack, spans = round(_SLACK_SECONDS * passage.rate), list[Span]()
     for start, stop in sorted(peaks):
         if spans and start - spans[-1][1] < _PAUSE_SECONDS * passage.rate:
             start, stop = spans[-1][0] + slack, max(stop, spans.pop()[1] - slack)

@@ -13,13 +13,15 @@ from spectroedit.faults.excerpt import MAX_GAP_SECONDS, Excerpt, check_length, r
 from spectroedit.faults.other_channels import from_other_channels, has_witness
 from spectroedit.faults.patching import copy_samples, find_source
 from spectroedit.model.arrays import Bools, Floats
-from spectroedit.model.findings import Finding
+from spectroedit.model.findings import Finding, found
+from spectroedit.model.marks import channels_of
 from spectroedit.model.task import Step, Task
 
 # By a gap's least length in seconds, how well a passage's edges must correlate with the gap's. A short gap
 # is predicted better than it is copied. After that only a repeat is nearer the truth than a prediction, but
 # for seconds on end other notes are more plausible than shaped noise.
 _LEAST_CORRELATION = {0.075: 0.95, 0.4: 0.85, 1.5: -1.0}
+_WIDER_SECONDS = 0.002
 
 
 def copy_repeat(task: Task, finding: Finding) -> Iterator[Step]:
@@ -63,9 +65,17 @@ def fill(task: Task, finding: Finding) -> Iterator[Step]:
         yield Step(1.0, None, excerpt.patches(known + limited, spans))
 
 
+def fill_wider(task: Task, finding: Finding) -> Iterator[Step]:
+    """A fill that clicks has met damage that the reader took for sound, just beyond its ends."""
+    rate, more = task.audio.rate, round(_WIDER_SECONDS * task.audio.rate)
+    spans = [(max(start - more, 0), min(stop + more, task.audio.frames)) for start, stop in finding.spans]
+    wider = found(str(finding.kind), spans, rate, channels_of(finding.mark, task.audio.channels), finding.confidence)
+    return fill(replace(task, mark=wider.mark), wider)
+
+
 def _ceilings(signals: Floats, lost: Bools, excerpt: Excerpt) -> Floats:
     ceilings: Floats = LOUDEST * np.abs(signals[:, ~lost & ~excerpt.suspect]).max(axis=1)
     return ceilings
 
 
-TREATMENTS = (Treatment("copying", copy_repeat, janssen=False), Treatment("predicting", fill))
+TREATMENTS = (Treatment("copying", copy_repeat, janssen=False), Treatment("predicting", fill), Treatment("predicting more", fill_wider))

@@ -1,19 +1,23 @@
 """Hum, buzz and whistles: lines that keep their pitch and level, whatever the music does."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spectroedit.dsp.hum import CONTEXT_SECONDS, MOST_DRIFT, Comb, Hum, estimate_hum
 from spectroedit.dsp.steady_lines import Lines, find_lines, fundamental_of, within
+from spectroedit.faults import Treatment
 from spectroedit.faults.excerpt import span_of
 from spectroedit.faults.remedy import Read, Restored
 from spectroedit.faults.stretches import decibels, mark_fades, read_rows, spread, within_mark
 from spectroedit.model.arrays import Floats, Span
+from spectroedit.model.audio import Patch
 from spectroedit.model.findings import Finding
+from spectroedit.model.marks import channels_of
 from spectroedit.model.strokes import is_full_band
-from spectroedit.model.task import Task
+from spectroedit.model.task import Step, Task
 
 _STRETCH_SECONDS = 6.0
 _STRETCHES = (3, 8)  # in a study: as many as _MOST_SAMPLES allows
@@ -21,7 +25,7 @@ _MOST_SAMPLES = 8_000_000
 _MEASURED = 3  # stretches
 _SHORTEST_SECONDS = 0.1
 _MOST_COMBS = 8
-_MOST_HARMONICS = 300
+_BUZZ_HARMONICS, _MOST_HARMONICS = 12, 300
 _FAINTEST = 3e-6  # of the sound's power
 _LEFTOVER = 1e-3  # of a comb's power: what its removal may leave behind
 _COMPANION = 0.3  # of a comb's strongest line, at most
@@ -41,10 +45,11 @@ class _Demands:
     steadiness: float  # of each line
     best_steadiness: float  # of one line in a comb
     stretches: float  # the share in which it must be found
+    spares_notes: bool = False  # a comb that is in tune, or most of the sound, is left
 
 
 # The more closely the user has pointed at it, the less a hum has to prove.
-_UNAIDED = _Demands(0.1, 5e-5, 0.8, 0.97, 0.6)
+_UNAIDED = _Demands(0.1, 5e-5, 0.8, 0.97, 0.6, spares_notes=True)
 _TIMED = _Demands(0.5, 5e-5, 0.7, 0.88, 0.5)
 _BOXED = _Demands(0.5, 1e-3, 0.55, 0.7, 0.4)
 _MAINS_STRETCHES = 0.25
@@ -64,7 +69,7 @@ class Dehumming:
     finding: Finding
     combs: tuple[tuple[Comb, ...], ...]  # of each marked channel
 
-    def restore(self, task: Task, span: Span, read: Read) -> Restored:
+    def restore(self, task: Task, span: Span, read: Read | None = None) -> Restored:
         rate = task.audio.rate
         context = round(CONTEXT_SECONDS * rate)
         start, stop = within_mark(task, (span[0] - context, span[1] + context))
@@ -81,7 +86,7 @@ class Dehumming:
         return Restored(rows[:, inside].copy())
 
 
-def study(task: Task, read: Read) -> Dehumming | None:
+def study(task: Task, read: Read | None = None) -> Dehumming | None:
     """Take out the best-attested comb of lines, and look again at what is left."""
     rate, span = task.audio.rate, span_of(task)
     if span[1] - span[0] < _SHORTEST_SECONDS * rate:
@@ -92,6 +97,7 @@ def study(task: Task, read: Read) -> Dehumming | None:
     combs: list[list[Comb]] = [[] for _ in stretches[0]]
     bands = np.unique(task.mark.boxes[:, 2:], axis=0)
     demands = _UNAIDED if span == (0, task.audio.frames) else _TIMED
+    demands = demands if task.settings.treat_as else replace(demands, spares_notes=True)
     demands = demands if is_full_band(task.mark, rate) else _BOXED
     least = _FAINTEST * float(np.mean([rows.var() for rows in stretches])) * (demands is not _BOXED)
     for _ in range(_MOST_COMBS):
@@ -115,9 +121,23 @@ def study(task: Task, read: Read) -> Dehumming | None:
     if not any(combs):
         return None
     loudest = max((comb for own in combs for comb in own), key=_power)
+    is_guess = not task.settings.treat_as and is_full_band(task.mark, rate)
+    if is_guess and (len(loudest.numbers) < _BUZZ_HARMONICS or _is_mains(loudest.hertz)):
+        return None  # a tall mark was more likely drawn for something else than for a held tone or the mains
     level = decibels(max(sum(map(_power, own)) for own in combs) ** 0.5)
     finding = Finding(replace(task.mark, kind="hum"), hertz=(loudest.hertz,), level_db=level)
     return Dehumming(finding, tuple(map(tuple, combs)))
+
+
+def subtract(task: Task, finding: Finding) -> Iterator[Step]:
+    if remedy := study(task):
+        span, channels = span_of(task), channels_of(task.mark, task.audio.channels)
+        rows = remedy.restore(task, span).samples
+        patches = tuple(Patch(channel, span[0], row) for channel, row in zip(channels, rows, strict=True))
+        yield Step(1.0, None, patches, findings=(remedy.finding,))
+
+
+TREATMENTS = (Treatment("subtracting", subtract, checked=False),)
 
 
 def _power(comb: Comb) -> float:
@@ -139,7 +159,7 @@ def _sightings(signal: Floats, stretch: int, rate: int, bands: Floats, demands: 
             continue
         # A rectifier or a transformer may leave the fundamental itself too faint to be seen.
         hertz = next((hertz / divisor for divisor in (2, 3) if _is_mains(hertz / divisor)), hertz)
-        musical = demands is _UNAIDED and _is_musical(hertz, members, lines, float(np.var(signal)))
+        musical = demands.spares_notes and _is_musical(hertz, members, lines, float(np.var(signal)))
         weaker = steady.amplitudes < _COMPANION * members.amplitudes.max()
         others = steady.only(weaker & (steady.steadiness >= _UNAIDED.best_steadiness))
         sightings.append(_Sighting(stretch, hertz, members, others, musical))

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from spectroedit.dsp.separation import TINY
 from spectroedit.dsp.windows import moving_mean
 from spectroedit.faults import FAULTS, find_fault
 from spectroedit.faults.cells import contrast_of
@@ -32,7 +33,9 @@ _REPAINTED_SECONDS = 0.25
 _INTRUDER_SECONDS = 0.03
 _LEAST_CONFIDENCE = 0.005
 # Nats for the network's log odds, for a decibel of each contrast, at the outset, and for a box drawn round a band.
-_INTRUDER_WEIGHTS = (0.66, 0.34, 0.18, -2.2, 2.9)
+_INTRUDER_WEIGHTS = (0.66, 0.34, 0.18, -1.2, 3.2)
+_STEADY_SECONDS = 1.0
+_NEARBY_SECONDS = 1.5
 _EXPLAINED = 3.0  # nats against it, where a tall mark has another reason
 _SUNKEN_DB, _DEAD_DB = -1.5, -9.0
 _FRAMED = 0.7  # the share of a beep that a tall mark must cover
@@ -56,6 +59,8 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     gaps = tuple(each for each in task.neighbours if task.settings.treat_as == "gap" or each.kind == "gap")
     if told == "gap" or (told and find_fault(told).in_cells) or not is_readable(task.audio):
         return Diagnosis([_whole(task, told)], gaps)
+    if not told and (steady := _steady_fault(task)):
+        return Diagnosis([steady], gaps)
     mark = with_extent(task.mark, _POINT_SECONDS)
     channels = channels_of(mark, task.audio.channels)
     seen, intruding = _search(task, span_of(task, mark), channels)
@@ -84,6 +89,14 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     findings = _in_order(chosen, task) or ([_whole(task, told)] if told or insist else [])
     beside = [each.mark for each in lost if not any(_is_part(each, other) for other in findings)]
     return Diagnosis(findings, gaps + tuple(beside))
+
+
+def _steady_fault(task: Task) -> Finding | None:
+    """A hum, a whistle or a buzz may outlast its mark, and so not stand out from what is beside it."""
+    is_long = task.mark.end - task.mark.start >= _STEADY_SECONDS
+    is_plain = is_full_band(task.mark, task.audio.rate) or not split_by_height(task.mark, task.audio.rate)[0]
+    remedy = FAULTS["hum"].study(task, read_passages) if is_long and is_plain else None
+    return remedy.finding if remedy else None
 
 
 def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Finding], float]:
@@ -135,13 +148,32 @@ def _intruder(task: Task, intruding: float, band: Mark | None, aimed: list[Findi
     is_framed = band or (mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, task.audio.rate))
     evidence = float(np.dot(_INTRUDER_WEIGHTS, [log_odds(intruding), *contrast, 1, bool(is_framed)]))
     evidence += _EXPLAINED * min(contrast.loud, 0)  # what does not stand out cannot be taken out
-    evidence -= _EXPLAINED * (not is_framed and any(each.spans and each.confidence >= SURE for each in aimed))
+    if not is_framed:
+        evidence += min(_prominence(task, mark), 0) - _EXPLAINED * any(
+            each.spans and each.confidence >= SURE for each in aimed
+        )
     beeps = [
         each.confidence
         for each in aimed
         if each.hertz and (band or _shared_seconds(each.mark, mark) > _FRAMED * (each.mark.end - each.mark.start))
     ]
     return Finding(replace(mark, kind="tone", confidence=max([chance(evidence), *beeps])))
+
+
+def _prominence(task: Task, mark: Mark) -> float:
+    """Return the dB by which a mark is louder than any stretch as long nearby. A word or a note has its like."""
+    (start, stop), audio = span_of(task, mark), task.audio
+    length, reach = stop - start, round(_NEARBY_SECONDS * audio.rate)
+    sides = [(max(start - reach, 0), start), (stop, min(stop + reach, audio.frames))]
+    sides = [side for side in sides if side[1] - side[0] >= length]
+    if not sides:
+        return -math.inf
+    own, *around = (
+        np.diff(audio.read(*span)[:, list(channels_of(mark, audio.channels))], axis=0).ravel() ** 2
+        for span in ((start, stop), *sides)
+    )
+    loudest = max(moving_mean(each, len(own))[len(own) // 2 : len(each) - len(own) // 2 + 1].max() for each in around)
+    return 10 * math.log10((own.mean() + TINY) / (loudest + TINY))
 
 
 def _shared_seconds(one: Mark, other: Mark) -> float:
@@ -174,13 +206,13 @@ def _believed(findings: list[Finding], mark: Mark, seconds: float) -> list[Findi
     if not findings:
         return []
     likeliest = max(findings, key=lambda each: each.confidence)
-    evidence = 0.7 * math.log1p(2 / max(seconds, 0.01))
+    evidence = math.log1p(2 / max(seconds, 0.01))
 
     def weighed(finding: Finding) -> Finding:
         """A mark on a small part of something long, such as a pause, says little of the whole."""
         length = finding.mark.end - finding.mark.start
         covered = min((_shared_seconds(finding.mark, mark) + _POINT_SECONDS) / (length + _SLACK_SECONDS), 1)
-        return finding.raised(evidence * covered**2 * (finding.kind == likeliest.kind))
+        return finding.raised(evidence * covered**2 * (finding.kind == likeliest.kind and bool(finding.spans)))
 
     return [each for each in map(weighed, findings) if each.confidence >= SURE]
 

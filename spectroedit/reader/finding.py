@@ -27,8 +27,8 @@ _SOFT_EDGES = {"click": 0.1, "dip": 0.15, "dropout": 0.2, "thump": 0.15}  # thei
 _HOLE_FRAMES = 3
 # In nats: how much more the network must be sure of a kind than of intact sound. Faults are rarer in a
 # recording than in training, except in the company of their own kind.
-_DOUBT = {"click": 3.7, "splice": 2.5, "dropout": 1.0, "dip": 2.5, "clipping": 1.0, "thump": 2.0}
-_COMPANY = {"click": 0.8, "splice": 0.8, "dip": 1.5}
+_DOUBT = {"click": 4.6, "splice": 3.5, "dropout": 1.2, "dip": 2.5, "clipping": 1.5, "thump": 2.5}
+_COMPANY = {"click": 1.0, "splice": 1.0, "dip": 1.5}
 _COMPANY_SECONDS = 2.0
 _SUSPICION = 0.09  # that a mark is clipped where the network sees nothing; flat tops then decide
 _CERTAIN = 0.95
