@@ -41,7 +41,9 @@ def measure(*command: str | Path) -> tuple[float, float]:
 
 
 def adeclick(path: Path, output: Path) -> float:
-    return measure("ffmpeg", "-v", "error", "-y", "-i", path, "-af", "adeclick", "-c:a", "pcm_f32le", output)[0]
+    return measure("ffmpeg", "-v", "error", "-y", "-i", path, "-af", "adeclick", "-c:a", "pcm_f32le", output)[
+        0
+    ]
 
 
 def ours(*words: str | Path) -> tuple[float, float]:
@@ -68,17 +70,23 @@ def ticks(path: Path) -> int:
 
 def print_scan(folder: Path) -> None:
     path, programme = folder / "clean.wav", np.concatenate([each for each, _ in recordings(_RATE)])
-    print_header("Mono, processor time", "`adeclick`", "The scan alone", "`spectroedit detect`", "Its peak memory")
+    print_header(
+        "Mono, processor time", "`adeclick`", "The scan alone", "`spectroedit detect`", "Its peak memory"
+    )
     for minutes in (3, 10):
         soundfile.write(path, np.resize(programme, 60 * minutes * _RATE), _RATE, "FLOAT")
         theirs, alone = adeclick(path, folder / "out.wav"), time_scan(path)
         command, memory = ours("detect", path, "-o", folder / "marks.txt")
-        print_row(f"{minutes} min", *(f"{each:.1f} s" for each in (theirs, alone, command)), f"{memory:.0f} MiB")
+        print_row(
+            f"{minutes} min", *(f"{each:.1f} s" for each in (theirs, alone, command)), f"{memory:.0f} MiB"
+        )
 
 
 def print_discs(folder: Path) -> None:
     path, output = folder / "disc.wav", folder / "out.wav"
-    print_header("A minute of a worn disc: ticks (processor time)", "Untouched", "`adeclick`", "`repair --detect`")
+    print_header(
+        "A minute of a worn disc: ticks (processor time)", "Untouched", "`adeclick`", "`repair --detect`"
+    )
     for disc in sorted(data_folder().glob("damaged/clicks_*.wav")):
         samples, rate = soundfile.read(disc)
         soundfile.write(path, np.resize(samples, 60 * rate), rate, "FLOAT")

@@ -55,7 +55,9 @@ ROWS: dict[str, tuple[Callable[[damage.Site], Mark], Callable[[Floats], Floats]]
 def gain(case: Case, marks: list[Mark]) -> float:
     """Return the error before over the error after, near the fault. Intact sound stands in for its error."""
     inside = slice(round(case.mark.start * RATE), round(case.mark.end * RATE))
-    near = slice(inside.start - round(2 * SPILL_SECONDS * RATE), inside.stop + round(2 * SPILL_SECONDS * RATE))
+    near = slice(
+        inside.start - round(2 * SPILL_SECONDS * RATE), inside.stop + round(2 * SPILL_SECONDS * RATE)
+    )
     before = np.sum((case.damaged - case.clean)[near] ** 2) or np.sum(case.clean[inside] ** 2)
     after = np.sum((spectroedit.repair(case.damaged, RATE, marks) - case.clean)[near] ** 2)
     return min(decibels(before, after), BEST_DB)

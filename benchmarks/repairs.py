@@ -49,7 +49,9 @@ def recordings(rate: int | None) -> list[tuple[Floats, int]]:
     return found
 
 
-def cases(name: str, fault: Callable[[Site], Mark], seed: int, count: int, rate: int | None, seconds: float) -> Iterator[Case]:
+def cases(
+    name: str, fault: Callable[[Site], Mark], seed: int, count: int, rate: int | None, seconds: float
+) -> Iterator[Case]:
     """Put the fault into each recording `count` times, at random moments that are not pauses.
 
     Each case has `seconds` of the recording on each side of the fault, where there is that much.
@@ -69,7 +71,9 @@ def cases(name: str, fault: Callable[[Site], Mark], seed: int, count: int, rate:
 def repair(case: Case, method: str) -> tuple[Floats, list[str | None]]:
     audio = ArrayAudio(case.damaged, case.rate)
     edits = repair_marks(audio, [case.mark], Settings(method=method)).edits
-    return apply_edits(audio, edits).read(0, audio.frames)[:, 0], [each.kind for edit in edits for each in edit.findings]
+    return apply_edits(audio, edits).read(0, audio.frames)[:, 0], [
+        each.kind for edit in edits for each in edit.findings
+    ]
 
 
 def score(case: Case, result: Floats) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from spectroedit.model.arrays import Floats
 MAX_LEVINSON = 2048
 # A white floor this far below the signal keeps the fit to DC or a pure tone regular.
 _FLOOR = 1e-10
+_SHORT_KERNEL = 48  # taps, up to which summing is quicker than FFTs
 _SILENCE = 1e-60
 
 
@@ -62,6 +63,8 @@ class Model:
 
 def convolve(signal: Floats, kernel: Floats) -> Floats:
     """Return the full convolution along the last axis."""
+    if signal.ndim == 1 and len(kernel) <= _SHORT_KERNEL and len(signal):
+        return np.convolve(signal, kernel)
     length = signal.shape[-1] + len(kernel) - 1
     size = fft.next_fast_len(length, real=True)
     product: Floats = fft.irfft(fft.rfft(signal, size) * fft.rfft(kernel, size), size)

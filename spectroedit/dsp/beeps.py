@@ -24,6 +24,7 @@ _PARTIAL = 3e-4  # of the power of the loudest
 _NOTE_PARTIAL = 6e-3
 _EVEN = 0.03  # how far a beep's envelope may stray, over its size
 _DROOP_COST = 60.0  # nats, for all of its size
+_HOPELESS = -2.5
 _EDGE_CELLS = 2
 _CONVINCING_SECONDS = 0.2  # any note is steady for a moment
 
@@ -72,7 +73,9 @@ def _measured(signal: Floats, span: Span, pitch: float, rate: int) -> list[Beep]
     cell = round(_CELL_SECONDS * rate)
     origin = max(span[0] - 3 * _SIDE_CELLS * cell, 0)
     carrier = np.exp(-2j * np.pi * pitch * np.arange(2 * cell)) * hann(2 * cell)
-    envelope = sliding_window_view(signal[origin : span[1] + 3 * _SIDE_CELLS * cell], 2 * cell)[::cell] @ carrier
+    envelope = (
+        sliding_window_view(signal[origin : span[1] + 3 * _SIDE_CELLS * cell], 2 * cell)[::cell] @ carrier
+    )
     within = (span[0] - origin) // cell, (span[1] - origin) // cell
     envelope /= np.median(np.abs(envelope[slice(*within)])) + 1e-30
     held = runs(np.abs(envelope) > 1 / 2)
@@ -85,7 +88,9 @@ def _measured(signal: Floats, span: Span, pitch: float, rate: int) -> list[Beep]
         return []
     pace = np.argmax(np.abs(fft.fft(body, 64 * len(body)))) / (64 * len(body))
     still = body * np.exp(-2j * np.pi * pace * np.arange(len(body)))
-    unevenness = np.quantile(np.abs(still - still.mean()), 0.6) + 1e-3  # the programme may cross it for a while
+    unevenness = (
+        np.quantile(np.abs(still - still.mean()), 0.6) + 1e-3
+    )  # the programme may cross it for a while
     sides = np.abs(envelope[np.r_[first - _SIDE_CELLS : first - 1, stop + 1 : stop + _SIDE_CELLS]])
     # The programme at that pitch makes a beep seem uneven by as much as it shows beside it.
     beside = np.sqrt(np.mean(sides**2))
@@ -96,11 +101,11 @@ def _measured(signal: Floats, span: Span, pitch: float, rate: int) -> list[Beep]
     ending = np.abs(envelope[stop - 4 : stop + 4])
     evidence -= _DROOP_COST * max(abs(early - late) - beside - _EVEN / 2, 0)
     evidence -= 2 * max(np.count_nonzero((ending > 0.15 + beside) & (ending < 0.85)) - _EDGE_CELLS, 0)
+    if evidence < _HOPELESS or beside**2 * _CONTRAST > 1:
+        return []
     exact = origin + round((first + 0.5) * cell), origin + round((stop + 0.5) * cell)
     hertz, is_note = _partials(signal, exact, rate)
-    if beside**2 * _CONTRAST > 1 or is_note:
-        return []
-    return [Beep(exact, hertz, float(evidence))]
+    return [] if is_note else [Beep(exact, hertz, float(evidence))]
 
 
 def _partials(signal: Floats, span: Span, rate: int) -> tuple[tuple[float, ...], bool]:
@@ -110,8 +115,14 @@ def _partials(signal: Floats, span: Span, rate: int) -> tuple[tuple[float, ...],
     """
     size, gap = min((span[1] - span[0]) // 2, rate // 10), round(2 * _CELL_SECONDS * rate)
     inner = np.linspace(span[0] + gap // 2, span[1] - gap // 2 - size, 4, dtype=int)
-    starts, padded = np.r_[span[0] - gap - size, inner, span[1] + gap], fft.next_fast_len(16 * size, real=True)
-    power = np.abs(fft.rfft(signal.take(starts[:, None] + np.arange(size), mode="clip") * hann(size), padded)) ** 2
+    starts, padded = (
+        np.r_[span[0] - gap - size, inner, span[1] + gap],
+        fft.next_fast_len(16 * size, real=True),
+    )
+    power = (
+        np.abs(fft.rfft(signal.take(starts[:, None] + np.arange(size), mode="clip") * hann(size), padded))
+        ** 2
+    )
     within = power[1:-1].min(axis=0)
     own = within * (within > _CONTRAST * power[[0, -1]].max(axis=0)) * (2 * within > power[1:-1].max(axis=0))
     peaks = np.flatnonzero((own > _PARTIAL * own.max()) & (within == ndimage.maximum_filter1d(within, 161)))

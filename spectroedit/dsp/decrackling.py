@@ -20,8 +20,8 @@ _SHORT_ORDER = 32
 _MEMORY_SECONDS = 0.0087
 _MOST_ORDER = 512
 _MOST_UNKNOWNS = 128
-_WIDTH_SECONDS = 0.00025  # over which powers are smoothed, and by which a tick is widened
-_STANDS_OUT = 10.0  # times the median power of the errors
+_WIDTH_SECONDS = 0.0002  # over which powers are smoothed, and by which a tick is widened
+_STANDS_OUT = 7.0  # times the median power of the errors
 _ERROR_WEIGHT, _READER_WEIGHT, _KEPT_WEIGHT = 0.9, 0.5, 0.02  # in a tick's variance
 _SMOOTHNESS = 0.7  # of the reader's, which is that of the larger ticks
 
@@ -45,7 +45,9 @@ def decrackle(observed: Floats, expected: Floats, smoothness: Floats, rate: int)
     return signal
 
 
-def _blocks(signal: Floats, deviation: Floats, order: int, rate: int) -> Iterator[tuple[slice, Floats, Model]]:
+def _blocks(
+    signal: Floats, deviation: Floats, order: int, rate: int
+) -> Iterator[tuple[slice, Floats, Model]]:
     """Yield each ticking block with its context, the deviation of its own samples alone, and its model."""
     size = round(_BLOCK_SECONDS * rate)
     reach = order + (size if order > _SHORT_ORDER else size // 4)

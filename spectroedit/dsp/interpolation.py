@@ -11,6 +11,7 @@ from spectroedit.model.arrays import Bools, Floats, Ints, runs
 
 _MAX_DENSE = 768  # unknowns solved together where the system is not Toeplitz
 _MAX_PINNED = 512  # samples beyond a long gap that an extrapolation is made to meet
+_FEW_PRODUCTS = 400_000  # which take less time than three FFTs
 _RIDGE = 1e-13
 
 
@@ -34,22 +35,24 @@ def interpolate(signal: Floats, lost: Bools, model: Model) -> None:
 
 def groups(lost: Bools, reach: int, most: int) -> Iterator[Ints]:
     """Yield the indices of the stretches that lie within `reach` of each other, about `most` at a time."""
-    group = np.empty(0, int)
-    for start, stop in runs(lost):
-        if len(group) and (start - group[-1] > reach or len(group) + stop - start > most):
-            yield group
-            group = np.empty(0, int)
-        group = np.r_[group, start:stop]
-    if len(group):
-        yield group
+    indices, first, count, end = np.flatnonzero(lost), 0, 0, 0
+    for start, stop in runs(lost).tolist():
+        if count and (start - end >= reach or count + stop - start > most):
+            yield indices[first : first + count]
+            first, count = first + count, 0
+        count, end = count + stop - start, stop
+    if count:
+        yield indices[first:]
 
 
 def _gradient(signal: Floats, start: int, stop: int, model: Model) -> Floats:
     """Return AᵀAx from `start` to `stop`, with zeros beyond the signal's ends."""
     order = model.order
     around = signal[max(start - order, 0) : stop + order]
-    first = order + min(start, order)
-    return convolve(around, np.r_[model.precision[:0:-1], model.precision])[first : first + stop - start]
+    first, kernel = order + min(start, order), np.concatenate([model.precision[:0:-1], model.precision])
+    if len(around) == stop - start + 2 * order and (stop - start) * len(kernel) < _FEW_PRODUCTS:
+        return np.correlate(around, kernel)
+    return convolve(around, kernel)[first : first + stop - start]
 
 
 def _precision_column(model: Model, length: int) -> Floats:

@@ -6,7 +6,7 @@ one hardly moves its sample, so a false alarm costs little, and nobody has to sa
 """
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from spectroedit.dsp.autoregression import Model
 from spectroedit.dsp.interpolation import groups, normal_equations
@@ -16,7 +16,14 @@ _MOST_UNKNOWNS = 384  # solved together, unless they are one stretch
 _LARGEST_RATIO = 1e5  # of damage to innovation: beyond it a sample is lost anyway, and precision too
 
 
-def soft_solve(signal: Floats, observed: Floats, deviation: Floats, smoothness: Floats, model: Model, most: int = _MOST_UNKNOWNS) -> None:
+def soft_solve(
+    signal: Floats,
+    observed: Floats,
+    deviation: Floats,
+    smoothness: Floats,
+    model: Model,
+    most: int = _MOST_UNKNOWNS,
+) -> None:
     """Estimate `signal` anew, in place, wherever `deviation` is above zero.
 
     `smoothness` is the correlation of each sample's damage with that of the sample before it.
@@ -26,15 +33,18 @@ def soft_solve(signal: Floats, observed: Floats, deviation: Floats, smoothness: 
         signal[indices] = observed[indices]
         normal, pull = normal_equations(signal, indices, model)
         scale = np.minimum(deviation[indices] / innovation, _LARGEST_RATIO)
-        normal *= np.outer(scale, scale)
+        normal = np.ascontiguousarray(normal * scale * scale[:, None])
         _add_prior(normal, indices, smoothness[indices])
-        factor = linalg.cho_factor(normal, overwrite_a=True, check_finite=False)
-        signal[indices] += scale * linalg.cho_solve(factor, scale * pull, check_finite=False)
+        _, change, failure = lapack.dposv(normal.T, scale * pull, overwrite_a=True)
+        if not failure:  # rounding can make a pure tone's system singular
+            signal[indices] += scale * change
 
 
 def _add_prior(normal: Floats, indices: Ints, smoothness: Floats) -> None:
-    carried = np.where(np.diff(indices, prepend=-2) == 1, smoothness, 0)
-    weight, rows = 1 / (1 - carried**2), np.arange(len(indices))
-    normal[rows, rows] += weight + np.r_[(weight * carried**2)[1:], 0]
-    normal[rows[1:], rows[:-1]] -= (weight * carried)[1:]
-    normal[rows[:-1], rows[1:]] -= (weight * carried)[1:]
+    carried = smoothness[1:] * (indices[1:] - indices[:-1] == 1)
+    weight, entries, step = 1 / (1 - carried**2), normal.reshape(-1), len(indices) + 1
+    entries[0] += 1
+    entries[step::step] += weight
+    entries[:-1:step] += weight * carried**2
+    entries[1::step] -= weight * carried
+    entries[step - 1 :: step] -= weight * carried

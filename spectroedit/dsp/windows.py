@@ -58,8 +58,7 @@ def moving_mean(values: Floats, width: int, axis: int = 0) -> Floats:
 
 def closed(flags: Bools, hole: int) -> Bools:
     """Return `flags` with every run of at most `hole` False values between two True ones set."""
-    flags, spans = flags.copy(), runs(flags)
-    holes = np.column_stack([spans[:-1, 1], spans[1:, 0]])
+    flags, holes = flags.copy(), runs(flags).ravel()[1:-1].reshape(-1, 2)
     for start, stop in holes[holes[:, 1] - holes[:, 0] <= hole].tolist():
         flags[start:stop] = True
     return flags

@@ -17,7 +17,7 @@ from spectroedit.model.reading import Reading
 from spectroedit.model.task import Step, Task
 
 _LEAST_TICKS = 12
-_PAUSE_SECONDS = 0.4  # the longest between the ticks of one stretch
+_PAUSE_SECONDS = 0.8  # the longest between the ticks of one stretch
 _APART_SECONDS = 0.002  # from the next block, so that the marks of a long recording stay apart
 _CONTEXT_SECONDS = 0.1
 _STUDIED = (4.0, 8)  # seconds of each stretch, and how many
@@ -29,7 +29,9 @@ _LEAST_CHANCE = 0.05
 def with_crackle(findings: list[Finding], passage: Passage, span: Span) -> list[Finding]:
     """Return the findings of one channel, with crackle in place of the clicks wherever those are dense."""
     rate, apart = passage.rate, round(_APART_SECONDS * passage.rate)
-    ticks = sorted((each for each in findings if each.kind == "click" and each.confidence >= SURE), key=_start)
+    ticks = sorted(
+        (each for each in findings if each.kind == "click" and each.confidence >= SURE), key=_start
+    )
     pauses = np.flatnonzero(np.diff([_start(each) for each in ticks]) > _PAUSE_SECONDS * rate) + 1
     for group in np.split(np.arange(len(ticks)), pauses):
         if len(group) >= _LEAST_TICKS:

@@ -38,7 +38,9 @@ def raise_level(task: Task, finding: Finding) -> Iterator[Step]:
     losses *= faded(span[1] - span[0], flank)
     hertz = np.array(LOSS_FREQUENCIES) * reading.ratio * rate
     ceilings = LOUDEST * np.abs(excerpt.samples).max(axis=1)
-    for index, objective in enumerate(restore_gain(excerpt.samples, inside, usable, hertz, losses, rate, rounds)):
+    for index, objective in enumerate(
+        restore_gain(excerpt.samples, inside, usable, hertz, losses, rate, rounds)
+    ):
         raised = held_below(excerpt.samples, inside, excerpt.flags([span]), ceilings, rate)
         yield Step((index + 1) / rounds, objective, excerpt.patches(raised, [span]))
 

@@ -32,7 +32,9 @@ def _cut_evidence(passage: Passage, span: Span, finding: Finding) -> float:
     reading, reach = passage.reading, round(_EDGE_SECONDS * passage.rate)
     chances = reading.chance("dropout")
     most = log_odds(float(chances[reading.frames(finding.extent)].max()))
-    edges = (chances[reading.frames(edge)] for edge in ((span[0], span[0] + reach), (span[1] - reach, span[1])))
+    edges = (
+        chances[reading.frames(edge)] for edge in ((span[0], span[0] + reach), (span[1] - reach, span[1]))
+    )
     start, end = (min(log_odds(float(edge.max())) - most, 0) if len(edge) else 0 for edge in edges)
     return start + end / 2
 

@@ -69,7 +69,9 @@ def fill_wider(task: Task, finding: Finding) -> Iterator[Step]:
     """A fill that clicks has met damage that the reader took for sound, just beyond its ends."""
     rate, more = task.audio.rate, round(_WIDER_SECONDS * task.audio.rate)
     spans = [(max(start - more, 0), min(stop + more, task.audio.frames)) for start, stop in finding.spans]
-    wider = found(str(finding.kind), spans, rate, channels_of(finding.mark, task.audio.channels), finding.confidence)
+    wider = found(
+        str(finding.kind), spans, rate, channels_of(finding.mark, task.audio.channels), finding.confidence
+    )
     return fill(replace(task, mark=wider.mark), wider)
 
 
@@ -78,4 +80,8 @@ def _ceilings(signals: Floats, lost: Bools, excerpt: Excerpt) -> Floats:
     return ceilings
 
 
-TREATMENTS = (Treatment("copying", copy_repeat, janssen=False), Treatment("predicting", fill), Treatment("predicting more", fill_wider))
+TREATMENTS = (
+    Treatment("copying", copy_repeat, janssen=False),
+    Treatment("predicting", fill),
+    Treatment("predicting more", fill_wider),
+)

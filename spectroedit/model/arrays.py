@@ -13,5 +13,7 @@ Span = tuple[int, int]  # first sample, and one past the last
 
 
 def runs(flags: Bools) -> Ints:
-    """Return one (start, stop) row for each stretch of True in a vector."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    """Return a row of (start, stop) for each run of True."""
+    padded = np.zeros(len(flags) + 2, bool)
+    padded[1:-1] = flags
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)

@@ -78,7 +78,9 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     chosen = [each for each in without_overruled(chosen + beeps, rate) if not each.hertz]
     if rest and rest != mark and all(each.spans for each in chosen):
         # What a stroke holds beyond its tall part was drawn for a reason of its own.
-        chosen += _believed([_intruder(replace(task, mark=rest), intruding, rest, aimed)], rest, rest.end - rest.start)
+        chosen += _believed(
+            [_intruder(replace(task, mark=rest), intruding, rest, aimed)], rest, rest.end - rest.start
+        )
     chosen = _between_seams(chosen, task, insist=insist)
     if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
         others = sorted(
@@ -155,7 +157,8 @@ def _intruder(task: Task, intruding: float, band: Mark | None, aimed: list[Findi
     beeps = [
         each.confidence
         for each in aimed
-        if each.hertz and (band or _shared_seconds(each.mark, mark) > _FRAMED * (each.mark.end - each.mark.start))
+        if each.hertz
+        and (band or _shared_seconds(each.mark, mark) > _FRAMED * (each.mark.end - each.mark.start))
     ]
     return Finding(replace(mark, kind="tone", confidence=max([chance(evidence), *beeps])))
 
@@ -172,7 +175,9 @@ def _prominence(task: Task, mark: Mark) -> float:
         np.diff(audio.read(*span)[:, list(channels_of(mark, audio.channels))], axis=0).ravel() ** 2
         for span in ((start, stop), *sides)
     )
-    loudest = max(moving_mean(each, len(own))[len(own) // 2 : len(each) - len(own) // 2 + 1].max() for each in around)
+    loudest = max(
+        moving_mean(each, len(own))[len(own) // 2 : len(each) - len(own) // 2 + 1].max() for each in around
+    )
     return 10 * math.log10((own.mean() + TINY) / (loudest + TINY))
 
 
@@ -212,7 +217,9 @@ def _believed(findings: list[Finding], mark: Mark, seconds: float) -> list[Findi
         """A mark on a small part of something long, such as a pause, says little of the whole."""
         length = finding.mark.end - finding.mark.start
         covered = min((_shared_seconds(finding.mark, mark) + _POINT_SECONDS) / (length + _SLACK_SECONDS), 1)
-        return finding.raised(evidence * covered**2 * (finding.kind == likeliest.kind and bool(finding.spans)))
+        return finding.raised(
+            evidence * covered**2 * (finding.kind == likeliest.kind and bool(finding.spans))
+        )
 
     return [each for each in map(weighed, findings) if each.confidence >= SURE]
 

@@ -23,7 +23,12 @@ _SHORTEST_SECONDS = 0.02  # of a recording that can be read at all
 _FAINT = 0.03  # a chance below which a frame is intact
 _LEAST_PEAK = 0.04
 _EDGE = 0.4  # of a fault's highest chance: where it ends
-_SOFT_EDGES = {"click": 0.1, "dip": 0.15, "dropout": 0.2, "thump": 0.15}  # their treatments lose little by going too far
+_SOFT_EDGES = {
+    "click": 0.1,
+    "dip": 0.15,
+    "dropout": 0.2,
+    "thump": 0.15,
+}  # their treatments lose little by going too far
 _HOLE_FRAMES = 3
 # In nats: how much more the network must be sure of a kind than of intact sound. Faults are rarer in a
 # recording than in training, except in the company of their own kind.
@@ -101,7 +106,8 @@ def _stretches(passage: Passage, kind: str) -> Iterator[tuple[Span, float]]:
     rivals = reading.chances[[KINDS.index(each) for each in (_RIVALS if kind in _RIVALS else [kind])]]
     own = reading.chances[KINDS.index(kind)]
     spans = runs(closed(own > _FAINT, _HOLE_FRAMES))
-    for first, stop in spans[np.maximum.reduceat(own, spans[:, 0]) > _LEAST_PEAK].tolist():
+    leading = own * (own >= rivals.max(axis=0))
+    for first, stop in spans[np.maximum.reduceat(leading, spans[:, 0]) > _LEAST_PEAK].tolist():
         part = own[first:stop]
         held = closed(part >= _SOFT_EDGES.get(kind, _EDGE) * part.max(), _HOLE_FRAMES)
         for start, last in (runs(held) + first).tolist():

@@ -55,7 +55,9 @@ def _takes_in(mark: Mark, other: Mark, audio: Audio) -> bool:
 def _scan(audio: Audio, start: float, end: float) -> Iterator[ScanStep]:
     size, overhang = round(BLOCK_SECONDS * audio.rate), round(_OVERHANG_SECONDS * audio.rate)
     first = max(int((start - 1) * audio.rate), 0) // size * size
-    blocks = range(first, math.ceil(min(end * audio.rate + overhang, audio.frames)) * is_readable(audio), size)
+    blocks = range(
+        first, math.ceil(min(end * audio.rate + overhang, audio.frames)) * is_readable(audio), size
+    )
     earlier: list[Finding] = []
     for index, block in enumerate(blocks):
         span, findings = (block, min(block + size, audio.frames)), []

@@ -38,7 +38,10 @@ def test_clicks_dropouts_and_beeps_are_named_and_repaired_at_every_rate(rate):
     damaged = with_sound(damaged, sine(2500, 0.2, rate, 0.3), 1.0, rate)
     marks = [Mark(0.29, 0.312), Mark(0.595, 0.624), Mark(0.98, 1.22, 2350, 2650)]
     result, notes = repaired(damaged, marks, rate)
-    assert [note.split(",")[0] for note in notes] in (["click", "dropout", "tone"], ["splice", "dropout", "tone"])
+    assert [note.split(",")[0] for note in notes] in (
+        ["click", "dropout", "tone"],
+        ["splice", "dropout", "tone"],
+    )
     assert notes[1] in ("dropout, 20 ms", "dropout, 21 ms")
     assert float(notes[2].split()[1]) == pytest.approx(2500, abs=2)
     for mark in marks:

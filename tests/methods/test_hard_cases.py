@@ -203,7 +203,10 @@ def test_any_mark_on_any_sound_gives_a_sound_result_or_a_reason(seed):
         start, low = rng.choice([0, rng.uniform(), 1]) * frames / rate, rng.uniform(0, rate / 2)
         band = [(0, np.inf), (low, low), (low / 2, low)][rng.integers(3)]
         marks.append(Mark(start, start + rng.choice([0, 0.002, 0.03, 0.3]), *band))
-    settings = {"method": rng.choice(QUICK_METHODS), "treat_as": rng.choice([None] * 6 + [kind for kind in FAULTS if FAULTS[kind].scanned])}
+    settings = {
+        "method": rng.choice(QUICK_METHODS),
+        "treat_as": rng.choice([None] * 6 + [kind for kind in FAULTS if FAULTS[kind].scanned]),
+    }
     try:
         result, notes = repaired(
             signal, marks, rate, context_ms=rng.choice([None, None, 1, 3000]), **settings

@@ -48,7 +48,9 @@ def test_a_brush_mends_a_blurred_dropout_nearly_as_well_as_an_exact_mark(afterwa
     assert brushed > max(exact - 1.5, 6)
 
 
-@pytest.mark.parametrize("mark", [Mark(1.0, 1.1), Mark(1.7, 1.72), Mark(2.2, 3.4), Mark(2.5, 2.8, 4000, 6000)])
+@pytest.mark.parametrize(
+    "mark", [Mark(1.0, 1.1), Mark(1.7, 1.72), Mark(2.2, 3.4), Mark(2.5, 2.8, 4000, 6000)]
+)
 def test_a_mark_on_intact_sound_changes_nothing_unless_a_method_is_named(mark):
     result, notes = repaired(MUSIC, [mark])
     assert notes == ["no damage found"]
@@ -84,7 +86,9 @@ def test_marks_in_the_pauses_of_speech_do_not_raise_them():
     levels = SPEECH[: len(SPEECH) // size * size].reshape(-1, size).std(axis=1)
     pauses = np.flatnonzero(levels < 0.02 * levels.max())[2::4] * size
     assert len(pauses) > 4
-    result, _ = repaired(SPEECH, [Mark(at / SPEECH_RATE, (at + size) / SPEECH_RATE) for at in pauses], SPEECH_RATE)
+    result, _ = repaired(
+        SPEECH, [Mark(at / SPEECH_RATE, (at + size) / SPEECH_RATE) for at in pauses], SPEECH_RATE
+    )
     assert all(rms(result[at : at + size]) <= 1.1 * rms(SPEECH[at : at + size]) for at in pauses)
 
 
@@ -97,7 +101,9 @@ def test_a_clipped_passage_gets_its_peaks_back(afterwards, least):
 
 
 def test_overloads_that_wrapped_round_are_restored_exactly():
-    loud = MUSIC * 1.3 / np.abs(MUSIC[between(1, 2)]).max() * (np.abs(np.arange(len(MUSIC)) / RATE - 1.5) < 0.6)
+    loud = (
+        MUSIC * 1.3 / np.abs(MUSIC[between(1, 2)]).max() * (np.abs(np.arange(len(MUSIC)) / RATE - 1.5) < 0.6)
+    )
     result, _ = repaired((loud + 1) % 2 - 1, [Mark(0.95, 2.05)])
     assert np.abs(result - loud)[between(1, 2)].max() < 1e-9
 
@@ -112,7 +118,9 @@ def test_a_corrupt_sample_at_an_end_goes_and_the_silence_beside_it_stays(directi
 
 
 def test_the_pause_after_a_hum_stops_is_not_filled():
-    hum = sum(sine(50 * rank, amplitude=0.05 / rank) for rank in (1, 2, 3)) * np.linspace(50, 0, RATE).clip(0, 1)
+    hum = sum(sine(50 * rank, amplitude=0.05 / rank) for rank in (1, 2, 3)) * np.linspace(50, 0, RATE).clip(
+        0, 1
+    )
     sound = np.r_[hum, np.zeros(RATE // 3), MUSIC[:RATE]] + 1e-4 * np.random.default_rng(0).standard_normal(
         2 * RATE + RATE // 3
     )

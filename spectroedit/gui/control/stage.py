@@ -72,9 +72,7 @@ class Stage(QObject):
         with self._banner.catching():
             gaps = tuple(paper_gaps(self._session.source, columns))
             if (state.marks or real_repairs(state.edits) or state.found) and not settings.simulate_loss:
-                question = (
-                    "The paper's experiment takes this recording as clean, and cuts five gaps."
-                )
+                question = "The paper's experiment takes this recording as clean, and cuts five gaps."
                 if state.marks:
                     question += f" They replace the {counted(len(state.marks), 'waiting mark')}."
                 if not ask(
