@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from spectroedit.dsp.separation import TINY
 from spectroedit.dsp.windows import moving_mean
 from spectroedit.faults import FAULTS, find_fault
 from spectroedit.faults.cells import contrast_of
@@ -32,7 +33,9 @@ _REPAINTED_SECONDS = 0.25
 _INTRUDER_SECONDS = 0.03
 _LEAST_CONFIDENCE = 0.005
 # Nats for the network's log odds, for a decibel of each contrast, at the outset, and for a box drawn round a band.
-_INTRUDER_WEIGHTS = (0.58, 0.33, 0.18, -2.9, 2.9)
+_INTRUDER_WEIGHTS = (0.66, 0.34, 0.18, -1.2, 3.2)
+_STEADY_SECONDS = 1.0
+_NEARBY_SECONDS = 1.5
 _EXPLAINED = 3.0  # nats against it, where a tall mark has another reason
 _SUNKEN_DB, _DEAD_DB = -1.5, -9.0
 _FRAMED = 0.7  # the share of a beep that a tall mark must cover
@@ -56,6 +59,8 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     gaps = tuple(each for each in task.neighbours if task.settings.treat_as == "gap" or each.kind == "gap")
     if told == "gap" or (told and find_fault(told).in_cells) or not is_readable(task.audio):
         return Diagnosis([_whole(task, told)], gaps)
+    if not told and (steady := _steady_fault(task)):
+        return Diagnosis([steady], gaps)
     mark = with_extent(task.mark, _POINT_SECONDS)
     channels = channels_of(mark, task.audio.channels)
     seen, intruding = _search(task, span_of(task, mark), channels)
@@ -73,7 +78,9 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     chosen = [each for each in without_overruled(chosen + beeps, rate) if not each.hertz]
     if rest and rest != mark and all(each.spans for each in chosen):
         # What a stroke holds beyond its tall part was drawn for a reason of its own.
-        chosen += _believed([_intruder(replace(task, mark=rest), intruding, rest, aimed)], rest, rest.end - rest.start)
+        chosen += _believed(
+            [_intruder(replace(task, mark=rest), intruding, rest, aimed)], rest, rest.end - rest.start
+        )
     chosen = _between_seams(chosen, task, insist=insist)
     if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
         others = sorted(
@@ -84,6 +91,14 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     findings = _in_order(chosen, task) or ([_whole(task, told)] if told or insist else [])
     beside = [each.mark for each in lost if not any(_is_part(each, other) for other in findings)]
     return Diagnosis(findings, gaps + tuple(beside))
+
+
+def _steady_fault(task: Task) -> Finding | None:
+    """A hum, a whistle or a buzz may outlast its mark, and so not stand out from what is beside it."""
+    is_long = task.mark.end - task.mark.start >= _STEADY_SECONDS
+    is_plain = is_full_band(task.mark, task.audio.rate) or not split_by_height(task.mark, task.audio.rate)[0]
+    remedy = FAULTS["hum"].study(task, read_passages) if is_long and is_plain else None
+    return remedy.finding if remedy else None
 
 
 def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Finding], float]:
@@ -134,13 +149,36 @@ def _intruder(task: Task, intruding: float, band: Mark | None, aimed: list[Findi
     contrast = contrast_of(task, mark, [span for each in sure for span in each.spans])
     is_framed = band or (mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, task.audio.rate))
     evidence = float(np.dot(_INTRUDER_WEIGHTS, [log_odds(intruding), *contrast, 1, bool(is_framed)]))
-    evidence -= _EXPLAINED * (not is_framed and any(each.spans and each.confidence >= SURE for each in aimed))
+    evidence += _EXPLAINED * min(contrast.loud, 0)  # what does not stand out cannot be taken out
+    if not is_framed:
+        evidence += min(_prominence(task, mark), 0) - _EXPLAINED * any(
+            each.spans and each.confidence >= SURE for each in aimed
+        )
     beeps = [
         each.confidence
         for each in aimed
-        if each.hertz and (band or _shared_seconds(each.mark, mark) > _FRAMED * (each.mark.end - each.mark.start))
+        if each.hertz
+        and (band or _shared_seconds(each.mark, mark) > _FRAMED * (each.mark.end - each.mark.start))
     ]
     return Finding(replace(mark, kind="tone", confidence=max([chance(evidence), *beeps])))
+
+
+def _prominence(task: Task, mark: Mark) -> float:
+    """Return the dB by which a mark is louder than any stretch as long nearby. A word or a note has its like."""
+    (start, stop), audio = span_of(task, mark), task.audio
+    length, reach = stop - start, round(_NEARBY_SECONDS * audio.rate)
+    sides = [(max(start - reach, 0), start), (stop, min(stop + reach, audio.frames))]
+    sides = [side for side in sides if side[1] - side[0] >= length]
+    if not sides:
+        return -math.inf
+    own, *around = (
+        np.diff(audio.read(*span)[:, list(channels_of(mark, audio.channels))], axis=0).ravel() ** 2
+        for span in ((start, stop), *sides)
+    )
+    loudest = max(
+        moving_mean(each, len(own))[len(own) // 2 : len(each) - len(own) // 2 + 1].max() for each in around
+    )
+    return 10 * math.log10((own.mean() + TINY) / (loudest + TINY))
 
 
 def _shared_seconds(one: Mark, other: Mark) -> float:
@@ -154,7 +192,9 @@ def _between_seams(findings: list[Finding], task: Task, *, insist: bool) -> list
     """
     (start, stop), rate = span_of(task), task.audio.rate
     slack = min((stop - start) // 6, round(_POINT_SECONDS * rate))
-    seams = [each for each in findings if each.kind in ("splice", "dropout")]
+    seams = [each for each in findings if each.kind in _BREAKS]
+    if all(each.kind == "click" for each in seams):  # the network often takes one of two seams for a click
+        seams = []
     edges = [edge for each in seams for edge in each.extent] + [0, task.audio.frames] * insist
     first = min((edge for edge in edges if abs(edge - start) <= slack), default=None)
     last = max((edge for edge in edges if abs(edge - stop) <= slack), default=None)
@@ -171,13 +211,15 @@ def _believed(findings: list[Finding], mark: Mark, seconds: float) -> list[Findi
     if not findings:
         return []
     likeliest = max(findings, key=lambda each: each.confidence)
-    evidence = 0.7 * math.log1p(2 / max(seconds, 0.01))
+    evidence = math.log1p(2 / max(seconds, 0.01))
 
     def weighed(finding: Finding) -> Finding:
         """A mark on a small part of something long, such as a pause, says little of the whole."""
         length = finding.mark.end - finding.mark.start
         covered = min((_shared_seconds(finding.mark, mark) + _POINT_SECONDS) / (length + _SLACK_SECONDS), 1)
-        return finding.raised(evidence * covered**2 * (finding.kind == likeliest.kind))
+        return finding.raised(
+            evidence * covered**2 * (finding.kind == likeliest.kind and bool(finding.spans))
+        )
 
     return [each for each in map(weighed, findings) if each.confidence >= SURE]
 
@@ -216,11 +258,11 @@ def _whole(task: Task, kind: str | None) -> Finding:
     rate, mark = task.audio.rate, task.mark if kind == "gap" else with_extent(task.mark, _POINT_SECONDS)
     if kind is None:
         is_tall = split_by_height(mark, rate)[1] is None
-        level = contrast_of(task, with_extent(task.mark, _POINT_REGION_SECONDS)).typical
-        if is_tall and (mark.end - mark.start <= _REPAINTED_SECONDS or level < _DEAD_DB):
+        contrast = contrast_of(task, with_extent(task.mark, _POINT_REGION_SECONDS))
+        if is_tall and (mark.end - mark.start <= _REPAINTED_SECONDS or contrast.typical < _DEAD_DB):
             kind = "gap"
         else:
-            kind = "dip" if level < _SUNKEN_DB else "noise"
+            kind = "dip" if min(contrast) < _SUNKEN_DB else "noise"
     if FAULTS[kind].in_cells:
         return Finding(replace(with_extent(task.mark, _POINT_REGION_SECONDS), kind=kind))
     return Finding(replace(mark, kind=kind), (span_of(task, mark),))
