@@ -10,14 +10,17 @@ import pytest
 import torch
 
 from spectroedit.dsp.metrics import snr
+from spectroedit.dsp.stft import Stft
 from spectroedit.methods import dpai
+from spectroedit.methods.cell_grid import with_loss_stft
 from spectroedit.methods.dpai import deep_prior, presets
 from spectroedit.methods.dpai import fit as fit_module
 from spectroedit.methods.dpai.fit import Fit
 from spectroedit.methods.dpai.presets import PAPER, QUICK
 from spectroedit.methods.dpai.problems import lost_spectrogram
 from spectroedit.methods.dpai.tiling import Spectrogram, tiles
-from tests.methods.dpai.cases import LENGTH, STFT, chord, inpainted, lost
+from spectroedit.model.task import LostCells
+from tests.methods.dpai.cases import LENGTH, STFT, chord, inpainted, lost, settings
 
 TRUTH = chord(LENGTH)
 
@@ -156,7 +159,8 @@ def test_reports_are_paced_by_the_clock_and_advance_evenly_over_several_gaps(mon
     monkeypatch.setattr(Fit, "step", tenth_of_a_second)
     monkeypatch.setattr(deep_prior, "time", clock)
     estimates = list(dpai.inpaint(problem))
-    assert [round(20 * each.fraction, 9) for each in estimates] == [1, 4, 7, 10, 11, 14, 17, 20]
+    shown = [1, 2, 4, 7, 8, 10]  # the powers of two, the last, and one that the clock asks for
+    assert [round(20 * each.fraction, 9) for each in estimates] == [*shown, *(10 + step for step in shown)]
     assert all(each.objective > 0 and each.note == "DPAI, quick preset on CPU" for each in estimates)
     np.testing.assert_array_equal(estimates[-1].signal, unpaced)
 
@@ -172,12 +176,25 @@ def test_a_long_loss_is_shared_out_with_no_column_missed_or_repeated():
 def test_the_paper_preset_fits_one_network_to_the_whole_of_a_clip_of_the_papers():
     missing = np.zeros((1025, 156), bool)
     missing[:, [22, 44, 75, 112, 145]] = True
-    (tile,) = tiles(Spectrogram(np.ones((1, 1025, 156), complex), missing, missing, 0, PAPER.context), PAPER)
+    (tile,) = tiles(
+        Spectrogram(Stft(2048), np.ones((1, 1025, 156), complex), missing, missing, 0, PAPER.context), PAPER
+    )
     assert tile.target.shape == (1, 1024, 156)
 
 
 def test_lost_cells_above_the_tallest_tile_are_still_drawn():
     missing = np.zeros((4097, 20), bool)
     missing[3000:3050, 8:12] = True
-    (tile,) = tiles(Spectrogram(np.ones((1, 4097, 20), complex), missing, missing, 0, 7), QUICK)
+    (tile,) = tiles(Spectrogram(Stft(8192), np.ones((1, 4097, 20), complex), missing, missing, 0, 7), QUICK)
     assert tile.rows.start <= 3000 < 3050 <= tile.rows.stop <= tile.rows.start + QUICK.tallest
+
+
+@pytest.mark.parametrize("stft", [Stft(64, 2, "sine"), Stft(64, 8, "blackman")], ids=str)
+def test_it_fills_a_gap_on_another_stft(stft):
+    truth = chord(LENGTH)
+    cells = stft.forward(truth)
+    missing = np.zeros(cells.shape, bool)
+    missing[:, 10 : 10 + stft.overlap // 2] = True
+    problem = LostCells(cells * ~missing, missing, LENGTH, with_loss_stft(settings(iterations=30), stft))
+    hole = stft.inverse(problem.cells, LENGTH)
+    assert np.sum((inpainted(problem) - truth) ** 2) < 0.5 * np.sum((hole - truth) ** 2)

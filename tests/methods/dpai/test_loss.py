@@ -47,3 +47,10 @@ def test_the_loss_has_finite_gradients_and_none_in_the_lost_cells():
     assert np.isfinite(gradient).all()
     assert gradient[tile.reliable].all()
     assert not gradient[~tile.reliable].any()
+
+
+def test_the_waveform_term_ignores_what_lies_beyond_the_rows_that_are_drawn():
+    rng, times = np.random.default_rng(0), np.arange(8000)
+    target = on_device(rng.standard_normal((1, 8000)), CPU)
+    whistling = target + on_device(np.hanning(8000) * np.sin(0.8 * np.pi * times), CPU)
+    assert MultiResolutionLoss(target, (0, 0.1))(whistling) < 0.01 * MultiResolutionLoss(target)(whistling)
