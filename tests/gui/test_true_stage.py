@@ -71,7 +71,7 @@ def test_no_lost_sample_reaches_b_at_any_moment(launch, tmp_path, monkeypatch):
     assert (len(editor.edits), len(editor.marks)) == (3, 2)
     assert "Filled 2 of 5 gaps" in editor.window.banner.text
     assert "1 stopped early, 2 still holes" in editor.window.banner.text
-    wait_until(lambda: editor.window.repair_panel.loss.scores.text().count("hole") == 2)
+    wait_until(lambda: editor.window.repair_panel.loss.scores.text().count(", hole") == 2)
 
     with dialogs(lambda dialog: type_into(dialog.name, str(tmp_path / "out.wav")) or dialog.accept()):
         editor.press("Ctrl+E")

@@ -161,7 +161,8 @@ def test_reports_are_paced_by_the_clock_and_advance_evenly_over_several_gaps(mon
     estimates = list(dpai.inpaint(problem))
     shown = [1, 2, 4, 7, 8, 10]  # the powers of two, the last, and one that the clock asks for
     assert [round(20 * each.fraction, 9) for each in estimates] == [*shown, *(10 + step for step in shown)]
-    assert all(each.objective > 0 and each.note == "DPAI, quick preset on CPU" for each in estimates)
+    assert all(each.objective > 0 for each in estimates)
+    assert [each.note for each in estimates] == [f"DPAI, quick preset on CPU, step {n}" for n in shown] * 2
     np.testing.assert_array_equal(estimates[-1].signal, unpaced)
 
 
