@@ -23,16 +23,20 @@ _SHORTEST_SECONDS = 0.02  # of a recording that can be read at all
 _FAINT = 0.03  # a chance below which a frame is intact
 _LEAST_PEAK = 0.04
 _EDGE = 0.4  # of a fault's highest chance: where it ends
-_SOFT_EDGES = {"click": 0.1, "dip": 0.15, "dropout": 0.2, "thump": 0.15}  # their treatments lose little by going too far
+_SOFT_EDGES = {
+    "click": 0.1,
+    "dip": 0.15,
+    "dropout": 0.2,
+    "thump": 0.15,
+}  # their treatments lose little by going too far
 _HOLE_FRAMES = 3
 # In nats: how much more the network must be sure of a kind than of intact sound. Faults are rarer in a
 # recording than in training, except in the company of their own kind.
-_DOUBT = {"click": 3.7, "splice": 2.5, "dropout": 1.0, "dip": 1.5, "clipping": 1.0, "thump": 2.0}
-_COMPANY = {"click": 0.8, "splice": 0.8, "dip": 1.5}
+_DOUBT = {"click": 4.6, "splice": 3.5, "dropout": 1.2, "dip": 2.5, "clipping": 1.5, "thump": 2.5}
+_COMPANY = {"click": 1.0, "splice": 1.0, "dip": 1.5}
 _COMPANY_SECONDS = 2.0
-_SUSPICION = 0.2  # that a mark is clipped where the network sees nothing; its levels then decide
-_CERTAIN = 0.98
-_END_DOUBT = 2.0  # more, at an end of the recording, where the waveform breaks off anyway
+_SUSPICION = 0.09  # that a mark is clipped where the network sees nothing; flat tops then decide
+_CERTAIN = 0.95
 _TONE_EDGE_SECONDS = 0.025
 
 
@@ -102,7 +106,8 @@ def _stretches(passage: Passage, kind: str) -> Iterator[tuple[Span, float]]:
     rivals = reading.chances[[KINDS.index(each) for each in (_RIVALS if kind in _RIVALS else [kind])]]
     own = reading.chances[KINDS.index(kind)]
     spans = runs(closed(own > _FAINT, _HOLE_FRAMES))
-    for first, stop in spans[np.maximum.reduceat(own, spans[:, 0]) > _LEAST_PEAK].tolist():
+    leading = own * (own >= rivals.max(axis=0))
+    for first, stop in spans[np.maximum.reduceat(leading, spans[:, 0]) > _LEAST_PEAK].tolist():
         part = own[first:stop]
         held = closed(part >= _SOFT_EDGES.get(kind, _EDGE) * part.max(), _HOLE_FRAMES)
         for start, last in (runs(held) + first).tolist():
@@ -110,8 +115,7 @@ def _stretches(passage: Passage, kind: str) -> Iterator[tuple[Span, float]]:
             begins, ends = reading.span(start, last)
             span = max(begins, passage.offset), min(ends, end)
             if span[0] < span[1] and weights @ weights >= _NEARLY * (others @ weights).max():
-                at_end = span[0] == 0 or span[1] == end
-                yield span, log_odds(float(others[:, weights.argmax()].sum())) - _END_DOUBT * at_end
+                yield span, log_odds(float(others[:, weights.argmax()].sum()))
 
 
 def _samples_of(finding: Finding, rate: int) -> Span:
