@@ -31,6 +31,7 @@ from spectroedit.gui.panels.file_tabs import FileTabs
 from spectroedit.gui.panels.lists import Lists
 from spectroedit.gui.panels.repair_panel import RepairPanel
 from spectroedit.gui.panels.restore_panel import RestorePanel
+from spectroedit.gui.panels.side import Side
 from spectroedit.gui.panels.status_bar import StatusBar, hint
 from spectroedit.gui.panels.tool_bar import ToolBar
 from spectroedit.gui.panels.transport_bar import TransportBar
@@ -123,10 +124,7 @@ class MainWindow(QMainWindow):
             self.transport_bar,
             spacing=0,
         )
-        self._side = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self._side.addWidget(self.restore_panel.beside(self.repair_panel))
-        self._side.addWidget(self.lists)
-        self._side.setStretchFactor(1, 1)
+        self._side = Side(self.restore_panel.beside(self.repair_panel), self.lists)
         self._across = QSplitter(childrenCollapsible=False)
         self._across.addWidget(holding(self._centre))
         self._across.addWidget(self._side)
@@ -186,8 +184,7 @@ class MainWindow(QMainWindow):
             self.resize(room.boundedTo(QSize(*_FIRST_SIZE)))
             if room.height() < _FIRST_SIZE[1] + _TITLE_BAR:
                 self.setWindowState(Qt.WindowState.WindowMaximized)
-        for key, splitter in (("across", self._across), ("side", self._side)):
-            splitter.restoreState(preferences.get_bytes(key))
+        self._across.restoreState(preferences.get_bytes("across"))
 
     def _remember(self) -> None:
         preferences = self._preferences
@@ -201,8 +198,7 @@ class MainWindow(QMainWindow):
         preferences.set("roll", self.transport.roll)
         preferences.set("device", self.transport.player.device or "")
         preferences.set_bytes("geometry", self.saveGeometry())
-        for key, splitter in (("across", self._across), ("side", self._side)):
-            preferences.set_bytes(key, splitter.saveState())
+        preferences.set_bytes("across", self._across.saveState())
         preferences.flush()
 
     def _show_state(self) -> None:

@@ -174,7 +174,7 @@ application = QApplication([])
 editor = Driver(MainWindow())
 editor.window.show()
 editor.open(pathlib.Path(sys.argv[1]))
-editor.draw("T", (0.79, 500), (0.81, 500))
+editor.draw("T", (0.75, 500), (0.85, 500))
 editor.repair()
 for index in range(10_000):
     editor.draw("B", (1 + index / 100, 500))

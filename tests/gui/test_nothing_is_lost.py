@@ -64,9 +64,7 @@ def random_answers(rng):
             chosen = rng.choice(dialog.buttons())
             answers.append(chosen.text())
             chosen.click()
-        elif (dialog and not any(job.parent() is dialog for job in dialog.findChildren(Job))) or (
-            dialog and dialog.windowTitle() != "SpectroEdit"
-        ):
+        elif dialog and dialog.windowTitle() != "SpectroEdit":  # which is that of a progress bar
             dialog.reject()
         if dialog:
             QTimer.singleShot(2, look)  # a timer does not fire again while its slot waits for the next dialog

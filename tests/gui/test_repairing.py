@@ -9,7 +9,9 @@ from PySide6.QtCore import QPoint
 from spectroedit.gui.control.orders import summary
 from spectroedit.gui.timeline import picture_view
 from spectroedit.methods import STRENGTH
+from spectroedit.model.audio import Patch
 from spectroedit.model.errors import RepairRefusedError
+from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
@@ -91,7 +93,7 @@ def test_the_picture_and_the_curve_are_live_and_cancel_restores_them(editor, gat
     gate.wait(editor)
     panel = editor.window.repair_panel
     wait_until(lambda: editor.timeline.picture.level_db(0, CLICK, 6000) < level - 20)
-    wait_until(lambda: panel.progress.value() == 50 and panel.plot.objective.getData()[1] is not None)
+    wait_until(lambda: panel.progress.value() == 50 and panel.plot.curves[0].getData()[1] is not None)
     assert not editor.edits
     click(panel.cancel)
     assert editor.level_db(CLICK, 6000, pixels=0) == level
@@ -248,9 +250,11 @@ def test_choosing_a_repair_jumps_to_it(editor):
 
 
 def test_the_news_counts_every_click_of_a_mark():
-    edits = [
-        Edit(Mark(0, 1), Settings(), (), note) for note in ("2 clicks, 1 ms", "click, 2 ms", "tone, 9 Hz")
-    ]
+    def edit(kind, *spans):
+        finding = Finding(Mark(0, 1, kind=kind), spans, treatment="any")
+        return Edit(Mark(0, 1), Settings(), (Patch(0, 0, np.zeros(1)),), findings=(finding,))
+
+    edits = [edit("click", (0, 1), (5, 6)), edit("click", (9, 10)), edit("tone")]
     assert "3 marks in 1 s: 3 × click, 1 × tone." in summary(edits, 1.0)
 
 
@@ -278,9 +282,9 @@ def test_the_plot_catches_up_once_the_view_rests(editor, monkeypatch):
         panel, refreshes = editor.window.repair_panel, []
         panel._soon.timeout.connect(lambda: refreshes.append(None))
         wait_until(lambda: refreshes)
-        assert panel.plot.objective.getData()[1] is None
-    wait_until(lambda: editor.window.repair_panel.plot.objective.getData()[1] is not None)
-    assert np.nanmin(editor.window.repair_panel.plot.objective.getData()[1]) < 0
+        assert panel.plot.curves[0].getData()[1] is None
+    wait_until(lambda: editor.window.repair_panel.plot.curves[0].getData()[1] is not None)
+    assert np.nanmin(editor.window.repair_panel.plot.curves[0].getData()[1]) < 0
 
 
 def test_the_picture_shows_what_was_removed_and_nothing_else(editor):

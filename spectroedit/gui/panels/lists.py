@@ -141,7 +141,7 @@ class Lists(QTabWidget):
         self._stop_scan.clicked.connect(self._review.cancel)
         self._start_scan = action_button(commands["find"], "Find damage")
         redo = action_button(commands["redo_repair"], "Redo with these settings")
-        repaint = action_button(commands["repaint"], "Repaint anyway")
+        repaint = action_button(commands["repaint"], "Repaint")
         verdicts = (
             tool_button(commands[name]) for name in ("previous", "next", "audition", "accept", "reject")
         )

@@ -16,7 +16,7 @@ from spectroedit.gui.widgets import STRETCH, label, row, slider, tool_button
 from spectroedit.model.arrays import Floats
 
 _METER_RANGE_DB = 60.0
-_SCALE_DB = (-60, -40, -20, -10, 0)
+_SCALE_DB = (-60, -40, -20, 0)
 _BARS_HEIGHT, _SCALE_HEIGHT, _SCALE_MARGIN = 16, 13, 11  # pixels
 _FALL_PER_TICK = 0.02  # of the meter's length
 VOLUME_RANGE_DB = (-60, 12)
@@ -27,7 +27,7 @@ class Meter(QWidget):
         super().__init__()
         self.setAccessibleName("Level meter")
         self.setToolTip(f"Peak level, from −{_METER_RANGE_DB:g} to 0 dB")
-        self.setFixedSize(164, _BARS_HEIGHT + _SCALE_HEIGHT)
+        self.setFixedSize(140, _BARS_HEIGHT + _SCALE_HEIGHT)
         font = QFont(self.font())
         font.setPixelSize(_SCALE_HEIGHT - 4)
         self.setFont(font)
