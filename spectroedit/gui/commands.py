@@ -16,6 +16,7 @@ TOGGLE = "toggle"
 ROLLS = {f"roll_{seconds:g}": seconds for seconds in (0.0, 0.5, 1.0, 2.0, 4.0)}
 # macOS keeps F11 for Show Desktop. The first key is the one that is shown.
 PRESENT_KEYS = "Ctrl+Alt+P" if sys.platform == "darwin" else "F11 Ctrl+Alt+P"
+_CONTROL = "Meta" if sys.platform == "darwin" else "Ctrl"  # there Ctrl is Command, and with Tab the system's
 
 
 @dataclass(frozen=True)
@@ -155,8 +156,8 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
             tuple(_C(f"scale_{name}", scale.title, group="scale") for name, scale in SCALES.items()),
         ),
         None,
-        _C("next_file", "&Next file", "Ctrl+Tab Ctrl+PgDown"),
-        _C("previous_file", "&Previous file", "Ctrl+Shift+Tab Ctrl+PgUp"),
+        _C("next_file", "&Next file", f"{_CONTROL}+Tab Ctrl+PgDown"),
+        _C("previous_file", "&Previous file", f"{_CONTROL}+Shift+Tab Ctrl+PgUp"),
     ),
     "&Play": (
         _C("play", "&Play or stop", "Space", "play", "Play the selection, or else from the playhead"),
