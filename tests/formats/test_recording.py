@@ -9,7 +9,6 @@ import pytest
 from spectroedit.formats import recording as recording_module
 from spectroedit.formats.recording import find_non_finite, open_recording
 from spectroedit.model.errors import InputError
-from spectroedit.model.marks import known_damage
 from tests.formats import audio_files as files
 from tests.formats.audio_files import RATE, chunk, format_chunk, noise, reference, riff, samples_of, write
 
@@ -125,7 +124,7 @@ def test_samples_that_are_not_numbers_read_as_zero_and_become_gaps(tmp_path):
         np.testing.assert_array_equal(recording.read(0, 140_000), np.where(np.isfinite(samples), samples, 0))
     found = [(round(mark.start * RATE), round(mark.end * RATE), mark.channels) for mark in marks]
     assert found == [(0, 1, (0,)), (131_000, 131_200, None), (139_997, 140_000, (1,))]
-    assert {known_damage(mark) for mark in marks} == {"gap"}
+    assert {mark.kind for mark in marks} == {"gap"}
 
 
 def test_more_gaps_than_marks_are_refused(tmp_path, monkeypatch):

@@ -116,7 +116,9 @@ def test_info_in_a_code_page_reaches_a_flac_as_unicode_and_the_guess_is_named(
     with soundfile.SoundFile(tmp_path / "out.flac") as file:
         assert (file.title, file.artist) == (title, artist)
     with open_recording(source) as recording:
-        assert f"read as {encoding}" in export_caveats(recording, "out.flac")[0]
+        guess, lost = export_caveats(recording, "out.flac")
+        assert f"read as {encoding}" in guess
+        assert lost.endswith("FLAC file: any custom tags.")
         assert export_caveats(recording, "out.wav", "FLOAT") == []
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from spectroedit.formats.audio import flac
+from spectroedit.formats.audio import apple, flac
 from spectroedit.formats.audio.chunks import Chunk, Layout
 from spectroedit.formats.audio.stream import USUAL_CHANNEL_MASKS
 from spectroedit.formats.audio.targets import FLAC, WAV, Target, holds, source_layout
@@ -22,8 +22,9 @@ _CHUNK_TITLES = {
     b"chna": "ADM (chna)",
     **dict.fromkeys([b"cue ", b"MARK", b"mark"], "cues"),
     **dict.fromkeys([b"smpl", b"INST", b"inst"], "loops"),
-    **dict.fromkeys([b"LIST", b"list", b"info"], "labels and tags"),
-    **dict.fromkeys([b"id3 ", b"ID3 "], "ID3 tags"),
+    **dict.fromkeys([b"LIST", b"list"], "labels and tags"),
+    b"info": "any custom tags",
+    **dict.fromkeys([b"id3 ", b"ID3 "], "any pictures and custom tags"),
     **dict.fromkeys([b"chan", b"CHAN"], "the speaker layout"),
 }
 _TAG_BYTES = {"W64": 0, "Opus": 50_000}  # libsndfile cannot read a longer Opus header
@@ -80,7 +81,10 @@ def _lost_metadata(recording: Recording, target: Target) -> Iterator[str]:
     layout, stream, kind = source_layout(recording), recording.stream, target.format
     if layout:
         for chunk in () if carried_chunks(recording, target) else _metadata(layout):
-            yield _CHUNK_TITLES.get(chunk.name, f"the {chunk.name.decode().strip()} chunk")
+            if chunk.name == b"LIST" and recording.source.read(chunk.start, 4) == b"INFO":
+                yield "any custom tags"
+            elif chunk.name not in apple.AIFF_TEXT_CHUNKS.values():
+                yield _CHUNK_TITLES.get(chunk.name, f"the {chunk.name.decode().strip()} chunk")
         if layout.ambisonic:
             yield "the Ambisonic B-format flag"
     elif blocks := flac.metadata_blocks(recording.source):
