@@ -174,6 +174,24 @@ def _flat_level(side: Floats, held: Ints, quantum: float, rate: float) -> float:
     return level if np.sum(tops == level) > 3 + 2 * np.sum(tops < level) else np.inf
 
 
+def levels_of_clipped(part: Floats, rate: float) -> Levels | None:
+    """Return the likeliest levels of a stretch that is known to be clipped, however much a coder hides them."""
+    if len(part) < _SHORTEST or not part.any():
+        return None
+    score, tops = max((_find_pile(side, rate, 1) for side in (-part, part)), key=lambda pile: pile.score)
+    if score < _LEAST_SCORE:
+        return None
+    level, tolerance = _level_of(tops)
+    return Levels(-level, level, min(tolerance, _WIDEST * level))
+
+
+def _level_of(tops: Floats) -> tuple[float, float]:
+    """Return the level of a pile and its tolerance. Only its upper half is free of the flanks' samples."""
+    level = float(np.median(tops))
+    deviation = float(np.sqrt(np.mean((tops[tops >= level] - level) ** 2)))
+    return level, max(_DEVIATIONS * deviation, _FINEST_STEP * level)
+
+
 def _bent_levels(signal: Floats, inside: slice, rate: float) -> Levels | None:
     tilt = _find_tilt(signal, inside, rate)
     part = (tilt.undone(signal) if tilt else signal)[inside]
@@ -181,10 +199,7 @@ def _bent_levels(signal: Floats, inside: slice, rate: float) -> Levels | None:
     score, tops = max(piles, key=lambda pile: pile.score)
     if score < _LEAST_SCORE:
         return None
-    level = float(np.median(tops))
-    # Only the upper half of a pile is free of the flanks' samples.
-    deviation = float(np.sqrt(np.mean((tops[tops >= level] - level) ** 2)))
-    tolerance = max(_DEVIATIONS * deviation, _FINEST_STEP * level)
+    level, tolerance = _level_of(tops)
     if tolerance > _WIDEST * level:
         return None
 

@@ -11,12 +11,12 @@ from spectroedit.model.arrays import Bools, Complexes, Floats
 
 LOUDEST = 1.2  # times the peak around a repair, which the repair may not pass
 _BAND_CENTRES_HZ = (0, 800, 2000, 3500, 6000, 10_000, 16_000)
-_SIDE_SECONDS = 0.0125  # on each side, whose level the dip is raised to
-_SMOOTHING_SECONDS = 0.002
+_SIDE_SECONDS = 0.009  # on each side, whose level the dip is raised to
+_SMOOTHING_SECONDS = 0.003
 _SMOOTHING_SHARE = 0.04  # of a longer dip's length
 _FADE_SECONDS = 0.004
 _MAX_LOG_GAIN = np.log(400.0)
-_SEEN_SHAPE, _SEEN_DEPTH = 0.4, 0.15  # the shares of the first guess in the result
+_SEEN_SHAPE, _SEEN_DEPTH = 0.55, 0.2  # the shares of the first guess in the result
 _LEVEL_SECONDS = 0.005
 
 

@@ -11,6 +11,7 @@ from spectroedit.faults import Treatment, gap
 from spectroedit.faults.excerpt import Excerpt, Passage, read_excerpt
 from spectroedit.model.arrays import Floats, runs
 from spectroedit.model.findings import Finding
+from spectroedit.model.reading import KINDS
 from spectroedit.model.task import Step, Task
 
 _LONGEST = 1024  # samples: the time of a solve grows with the cube of a click's length
@@ -20,14 +21,29 @@ _ROUNDS = ((0.003, 0.03), (0.012, 0.06), (0.02, 0.12))
 _ENVELOPE_SECONDS = 0.0002
 _KEPT, _SMOOTH = 0.002, 0.85  # of the power and of the smoothness that the reader expects
 _STILL_SECONDS, _SPIKE_SECONDS = 0.02, 0.002
+_NEAR_SECONDS = 0.05
+_LOUD_DB, _LOUD_EVIDENCE = (-12, 3), (0, 3)  # over the sound near it, and in nats
 _ROUNDING = 1e-4  # three steps of 16 bits
 _FAINTEST_SPIKE = 0.01  # above the last bit of 8
 
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
-    """Add the spikes in digital silence, which leaves the network no sound to compare them with."""
+    audible = (each for each in findings if np.ptp(passage.samples[passage.local(each.extent)]) > _ROUNDING)
+    return [*(each.raised(_loudness(passage, each)) for each in audible), *_spikes(passage)]
+
+
+def _loudness(passage: Passage, finding: Finding) -> float:
+    """Return the evidence in a click's size. Lips, keys and frets tick too, but faintly."""
+    (start, stop), reach, reading = finding.extent, round(_NEAR_SECONDS * passage.rate), passage.reading
+    frames = reading.frames(finding.extent)
+    power = np.max(reading.power[frames] * reading.chances[KINDS.index("click"), frames])
+    level = np.var(passage.samples[passage.local((start - reach, stop + reach))])
+    return float(np.interp(10 * np.log10((power + 1e-30) / (level + 1e-30)), _LOUD_DB, _LOUD_EVIDENCE))
+
+
+def _spikes(passage: Passage) -> Iterator[Finding]:
+    """Yield the spikes in digital silence, which leaves the network no sound to compare them with."""
     signal, still = passage.samples, round(_STILL_SECONDS * passage.rate)
-    findings = [each for each in findings if np.ptp(signal[passage.local(each.extent)]) > _ROUNDING]
     flats = runs(signal[1:] == signal[:-1])
     flats = flats[flats[:, 1] - flats[:, 0] >= still]
     starts, stops = np.r_[0, flats[:, 1] + 1], np.r_[flats[:, 0], len(signal)]
@@ -36,8 +52,7 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
         is_brief = 0 < stop - start <= _SPIKE_SECONDS * passage.rate and len(set(beside.tolist())) == 1
         if is_brief and np.abs(signal[start:stop] - beside[0]).max() > _FAINTEST_SPIKE:
             span = start + passage.offset, stop + passage.offset
-            findings = [*findings, passage.finding("click", [span], 1.0, exact=True)]
-    return findings
+            yield passage.finding("click", [span], 1.0, exact=True)
 
 
 def solve(task: Task, finding: Finding) -> Iterator[Step]:

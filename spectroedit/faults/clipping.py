@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectroedit.dsp.clip_levels import Levels, find_exact_levels, find_levels, prevailing_levels
+from spectroedit.dsp.clip_levels import Levels, find_exact_levels, find_levels, levels_of_clipped, prevailing_levels
 from spectroedit.dsp.declipping import declip
 from spectroedit.dsp.wraparound import unwrap
 from spectroedit.faults import Treatment
@@ -22,6 +22,7 @@ _SLACK_SECONDS = 0.01
 _CONTEXT_SECONDS = 0.3
 _FLAT_EVIDENCE, _BENT_EVIDENCE = 3.0, 0.5  # nats, for a level under which tops are flat, or only pile up
 _WORTH_A_SEARCH = 0.1  # for bent tops, which takes long
+_BEYOND_DOUBT = 0.97  # the network is believed, though the tops show no level
 _TOLD_LEVEL = 0.95  # of the peak
 _SECTION_SECONDS = 4.0  # each has levels of its own, as the gain may have changed after the overload
 _MOST_SECTIONS = 30  # in a study
@@ -32,13 +33,15 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
     """Join peaks into passages, and keep those that have a level at which they were cut."""
     located, slack = [], round(_SLACK_SECONDS * passage.rate)
     for span in _passages([each.extent for each in findings], passage):
-        confidence = max(each.confidence for each in findings if span[0] <= each.extent[0] < span[1])
+        confidence = max((each.confidence for each in findings if span[0] <= each.extent[0] < span[1]), default=0)
         inside = passage.local(span)
         around = passage.samples[max(inside.start - 5 * slack, 0) : inside.stop].astype(float)
         find = find_levels if confidence >= _WORTH_A_SEARCH else find_exact_levels
         if levels := find(around, slice(min(inside.start, 5 * slack), len(around)), passage.rate):
             finding = passage.finding("clipping", [span], confidence, exact=True)
             located.append(finding.raised(_FLAT_EVIDENCE if levels.exact else _BENT_EVIDENCE))
+        elif confidence >= _BEYOND_DOUBT:
+            located.append(passage.finding("clipping", [span], confidence, exact=True))
     inside = passage.local(passage.reading.span(0, len(passage.reading.power)))
     if (whole := unwrap(passage.samples.astype(float), inside)) is not None:
         wrapped = _passages((runs(whole != passage.samples) + passage.offset).tolist(), passage)
@@ -75,6 +78,7 @@ def restore_peaks(task: Task, finding: Finding) -> Iterator[Step]:
     inside = excerpt.local(span)
     for row, signal in enumerate(excerpt.samples):
         levels = find_levels(signal, inside, rate)
+        levels = levels or levels_of_clipped(signal[inside], rate)
         if levels is None and task.settings.treat_as:
             top = _TOLD_LEVEL * float(np.abs(excerpt.samples[:, inside]).max())
             levels = Levels(-top, top, top * (1 - _TOLD_LEVEL))

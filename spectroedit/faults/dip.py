@@ -7,18 +7,39 @@ import numpy as np
 from spectroedit.dsp import separation
 from spectroedit.dsp.gains import LOUDEST, held_below, restore_gain
 from spectroedit.dsp.separation import Scene
-from spectroedit.dsp.windows import faded, moving_mean
+from spectroedit.dsp.stft import frame_spectra, hann
+from spectroedit.dsp.windows import faded, moving_mean, window_size
 from spectroedit.faults import Treatment
 from spectroedit.faults.cells import Change, treat_cells
-from spectroedit.faults.excerpt import read_excerpt
+from spectroedit.faults.excerpt import Passage, read_excerpt
+from spectroedit.model.arrays import Span
 from spectroedit.model.findings import Finding
 from spectroedit.model.reading import LOSS_FREQUENCIES
 from spectroedit.model.task import Step, Task
 
 _CONTEXT_SECONDS = 0.06
-_FLANK_SECONDS = 0.003  # a dip begins before the network sees it
+_FLANK_SECONDS = 0.0015  # a dip begins before the network sees it
 _RINGING_SECONDS = 0.002
 _ROUNDS = 4
+_SIDE_SECONDS = 0.046
+_SAME_NOTE = 0.45  # the least likeness of the spectra on its two sides
+_NEW_NOTE_COST = 20.0  # nats, for all of the likeness
+
+
+def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
+    """The same partials carry on after a dip. Where others do, it was the gap between two notes."""
+    return [
+        each.raised(_NEW_NOTE_COST * min(_likeness(passage, each.extent) - _SAME_NOTE, 0)) for each in findings
+    ]
+
+
+def _likeness(passage: Passage, span: Span) -> float:
+    inside, size = passage.local(span), window_size(_SIDE_SECONDS, passage.rate)
+    sides = passage.samples[max(inside.start - size, 0) : inside.start], passage.samples[inside.stop :][:size]
+    if min(map(len, sides)) < size:
+        return 1.0
+    before, after = np.abs(frame_spectra(np.array(sides, float), size, size, hann(size)))[:, 0, 2:]
+    return float(before @ after / (np.linalg.norm(before) * np.linalg.norm(after) + separation.TINY))
 
 
 def raise_level(task: Task, finding: Finding) -> Iterator[Step]:

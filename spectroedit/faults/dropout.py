@@ -11,6 +11,7 @@ TREATMENTS = gap.TREATMENTS
 
 _FLOOR_DEVIATIONS = 7.0  # of the median: noise passes it once in a million samples
 _DEAD = 0.25  # of the sound beside it, which a floor stays under
+_RINGING = 0.01  # of that sound, which a resampler leaves in a gap
 _SIDE_SECONDS = 0.005
 _EDGE_SECONDS = 0.015
 _SLACK_FRAMES = 4
@@ -46,8 +47,10 @@ def _dead_run(passage: Passage, span: Span) -> Span | None:
     centre = np.median(core)
     floor = _FLOOR_DEVIATIONS * np.median(np.abs(core - centre))
     side = round(_SIDE_SECONDS * passage.rate)
-    if floor > _DEAD * np.abs(signal[max(start - side, 0) : stop + side] - centre).max():
+    beside = np.abs(signal[max(start - side, 0) : stop + side] - centre).max()
+    if floor > _DEAD * beside:
         return span
+    floor = floor and max(floor, _RINGING * beside)
     middle = (start + stop) // 2
     for reach in (stop - start + side, len(signal)):  # nearly all end within the first
         shift = max(middle - reach, 0)

@@ -4,16 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from spectroedit.dsp.autoregression import fit
+from spectroedit.dsp.stft import hann
 from spectroedit.faults import gap
 from spectroedit.faults.excerpt import Passage
 from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.findings import Finding, chance, log_odds
+from spectroedit.model.marks import channels_of
+from spectroedit.model.task import Task
 
 TREATMENTS = gap.TREATMENTS
 
 _COPY_SECONDS = (0.0007, 0.2)
 _FURTHEST_SECONDS = 0.5
 _COPY_EVIDENCE = 5.0  # nats
+_PREDICTED_SECONDS = (0.003, 0.07)  # ahead, and from how much
+_MOST_ORDER = 1024
+_SURPRISE, _LEAST_MISS = 4.0, 0.25
 _LEAST_VALUES = 24
 _ROUNDING = 1e-3
 _SEAM_SECONDS = 0.0005
@@ -31,6 +38,22 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
         confidence = chance(sum(map(log_odds, seams)) / 2 + _COPY_EVIDENCE)
         copies.append(passage.finding("splice", [(edges[0], edges[1])], confidence, exact=True))
     return findings + copies
+
+
+def is_seam(task: Task, finding: Finding) -> bool:
+    """Tell a seam from a click: the sound is predictable, and yet does not go on as predicted after it."""
+    start, stop = finding.extent
+    ahead, past = (round(seconds * task.audio.rate) for seconds in _PREDICTED_SECONDS)
+    skipped = stop - start
+
+    def miss(signal: Floats) -> float:
+        known, later = signal[: -skipped - ahead], signal[-ahead:]
+        model = fit(known, min(len(known) // 8, _MOST_ORDER), hann(len(known)))
+        error = later - model.extrapolate(known, skipped + ahead)[skipped:]
+        return float(error @ error / (later @ later + 1e-30))
+
+    signal = task.audio.read(start - past, stop + ahead)[:, channels_of(finding.mark, task.audio.channels)[0]]
+    return miss(signal) > _SURPRISE * miss(signal[: -skipped - ahead]) + _LEAST_MISS
 
 
 def _copies(signal: Floats, rate: int) -> Iterator[Span]:

@@ -14,6 +14,7 @@ from spectroedit.faults.cells import contrast_of
 from spectroedit.faults.crackle import with_crackle
 from spectroedit.faults.excerpt import check_mark, span_of
 from spectroedit.faults.other_channels import MAX_WITNESSES
+from spectroedit.faults.splice import is_seam
 from spectroedit.model.arrays import Span
 from spectroedit.model.findings import SURE, Finding, chance, found, log_odds
 from spectroedit.model.marks import Mark, channels_of
@@ -193,13 +194,14 @@ def _between_seams(findings: list[Finding], task: Task, *, insist: bool) -> list
     (start, stop), rate = span_of(task), task.audio.rate
     slack = min((stop - start) // 6, round(_POINT_SECONDS * rate))
     seams = [each for each in findings if each.kind in _BREAKS]
-    if all(each.kind == "click" for each in seams):  # the network often takes one of two seams for a click
-        seams = []
     edges = [edge for each in seams for edge in each.extent] + [0, task.audio.frames] * insist
     first = min((edge for edge in edges if abs(edge - start) <= slack), default=None)
     last = max((edge for edge in edges if abs(edge - stop) <= slack), default=None)
     inner = [each for each in seams if start + slack < each.extent[0] and each.extent[1] < stop - slack]
     if first is None or last is None or inner or any(each.extent == (first, last) for each in seams):
+        return findings
+    clicks = [each for each in seams if each.kind == "click"]
+    if clicks == seams != [] and not (len(clicks) > 1 and is_seam(task, clicks[0])):
         return findings
     channels = channels_of(task.mark, task.audio.channels)
     confidence = min((each.confidence for each in seams), default=1.0)

@@ -32,11 +32,12 @@ _SOFT_EDGES = {
 _HOLE_FRAMES = 3
 # In nats: how much more the network must be sure of a kind than of intact sound. Faults are rarer in a
 # recording than in training, except in the company of their own kind.
-_DOUBT = {"click": 4.6, "splice": 3.5, "dropout": 1.2, "dip": 2.5, "clipping": 1.5, "thump": 2.5}
+_DOUBT = {"click": 4.6, "splice": 3.5, "dropout": 1.2, "dip": 2.3, "clipping": 1.5, "thump": 2.5}
 _COMPANY = {"click": 1.0, "splice": 1.0, "dip": 1.5}
 _COMPANY_SECONDS = 2.0
 _SUSPICION = 0.09  # that a mark is clipped where the network sees nothing; flat tops then decide
-_CERTAIN = 0.95
+_ROOM = 0.05  # a locator may yet raise the odds of a finding this far below the least
+_CERTAIN = 0.9
 _TONE_EDGE_SECONDS = 0.025
 
 
@@ -96,7 +97,7 @@ def _seen(passage: Passage, kind: str, least: float) -> Iterator[Finding]:
     company = sums[np.searchsorted(times, times + reach)] - sums[np.searchsorted(times, times - reach)] - own
     odds += _COMPANY.get(kind, 0) * np.log1p(company.clip(0))
     for (span, _), confidence in zip(stretches, map(chance, odds), strict=True):
-        if confidence >= least or kind == "clipping":  # whose levels are further evidence
+        if confidence >= least * _ROOM:
             yield passage.finding(kind, [span], confidence)
 
 

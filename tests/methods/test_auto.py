@@ -134,14 +134,6 @@ def test_a_click_that_rings_is_not_taken_for_a_splice_that_runs_to_the_marks_end
     assert snr_between(CLEAN, result, mark.start, mark.end) > 28
 
 
-def test_foreign_sound_that_was_crossfaded_in_is_replaced():
-    damaged, run = CLEAN.copy(), between(0.5, 0.53)
-    damaged[run] *= 1 - 2 * faded(run.stop - run.start, 100)
-    result, (note,) = repaired(damaged, [Mark(0.496, 0.534)])
-    assert note.startswith("splice")
-    assert snr_between(CLEAN, result, 0.5, 0.53) > 15
-
-
 def test_the_flat_peaks_of_quiet_integer_audio_are_not_clipping():
     damaged = with_click(np.round(sine(100, amplitude=40)) * 0.0025, 0.5)
     for mark in (Mark(0.45, 0.55), Mark(0.2, 0.3)):

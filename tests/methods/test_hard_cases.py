@@ -94,7 +94,7 @@ def test_what_lies_under_an_unrepaired_neighbour_is_no_evidence(method):
     damaged, neighbour, results = with_dropout(CLEAN, 0.5, 0.51), Mark(0.52, 0.54, kind="gap"), []
     for level in (0, 0.9):
         damaged[between(0.521, 0.539)] = level
-        results.append(repaired(damaged, [Mark(0.498, 0.512)], waiting=[neighbour], method=method)[0])
+        results.append(repaired(damaged, [Mark(0.5, 0.51, kind="gap")], waiting=[neighbour], method=method)[0])
     assert np.array_equal(results[0][between(0.49, 0.52)], results[1][between(0.49, 0.52)])
     assert snr_between(CLEAN, results[0], 0.5, 0.51) > 10
 
@@ -150,11 +150,11 @@ def test_a_panned_source_stays_where_it_was(seconds):
     assert rms(result[gap, 1] + 0.5 * result[gap, 0]) < 0.01 * rms(result[gap, 0])
 
 
-def test_the_channels_share_one_located_span():
+def test_a_click_is_mended_only_on_the_channel_that_has_it():
     damaged = np.c_[with_click(CLEAN, 0.5), chord(seed=1)]
     changed = repaired(damaged, [Mark(0.49, 0.51)])[0] != damaged
     assert 0 < changed[:, 0].sum() < 0.005 * RATE
-    assert np.array_equal(changed[:, 0], changed[:, 1])
+    assert not changed[:, 1].any()
 
 
 def test_an_intact_channel_is_evidence_for_a_dropout_in_the_other():

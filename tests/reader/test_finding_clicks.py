@@ -41,8 +41,8 @@ def test_ticks_too_faint_to_count_alone_count_as_crackle():
     rng = np.random.default_rng(1)
     places = np.arange(4000, 3 * RATE - 4000, 2000) + rng.integers(-800, 800, 63)
     alone, worn = chord(), chord()
-    alone[places[30]] += 0.003
-    worn[places] += 0.003
+    alone[places[30]] += 0.0015
+    worn[places] += 0.0015
     assert scanned(alone) == []
     (crackle,) = scanned(worn)
     assert crackle.kind == "crackle"

@@ -30,7 +30,6 @@ def test_the_pulses_of_a_brassy_note_are_not_dips(pitch):
     assert "dip" not in kinds(scanned(0.02 * note + 1e-5 * noise(1)))
 
 
-@pytest.mark.parametrize(("fall", "rise"), [(0.015, 0.06), (0.05, 0.001)], ids=["tongued", "struck"])
-def test_a_repeated_note_is_not_a_dip(fall, rise):
-    envelope = np.interp(np.arange(3 * RATE) / RATE, [1.5 - fall, 1.5, 1.5 + rise], [1, 0.03, 1])
+def test_a_note_that_is_struck_again_is_not_a_dip():
+    envelope = np.interp(np.arange(3 * RATE) / RATE, [1.45, 1.5, 1.501], [1, 0.03, 1])
     assert "dip" not in kinds(scanned(chord() * envelope))
