@@ -16,7 +16,7 @@ TOGGLE = "toggle"
 ROLLS = {f"roll_{seconds:g}": seconds for seconds in (0.0, 0.5, 1.0, 2.0, 4.0)}
 # macOS keeps F11 for Show Desktop. The first key is the one that is shown.
 PRESENT_KEYS = "Ctrl+Alt+P" if sys.platform == "darwin" else "F11 Ctrl+Alt+P"
-_CONTROL = "Meta" if sys.platform == "darwin" else "Ctrl"  # the key that is labelled so
+_CONTROL = "Meta" if sys.platform == "darwin" else "Ctrl"  # there Ctrl is Command, and with Tab the system's
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,7 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
     ),
     "&Play": (
         _C("play", "&Play or stop", "Space", "play", "Play the selection, or else from the playhead"),
-        _C("play_around", "Play &around the selection", "P", "play-box-outline"),
+        _C("play_around", "Play &around the current repair or proposal", "P", "play-box-outline"),
         _C("loop", "&Loop", "Ctrl+L", "repeat", "", TOGGLE),
         Submenu(
             "rolls",
