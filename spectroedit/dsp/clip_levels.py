@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from spectroedit.dsp.autoregression import autocorrelation, convolve, from_lags
 from spectroedit.dsp.interpolation import interpolate
@@ -25,6 +26,7 @@ _SHARPLY_PILED = 4.0  # round peaks reach 2.4 at most
 _LEAST_SCORE = 2.0  # standard deviations
 _DEVIATIONS = 4.0  # in a tolerance: one clipped sample taken as sound holds its whole peak down
 _WIDEST = 0.2  # tolerance, of the level: a wider pile is the shape of a reed's or an organ's wave
+_NOTCH = 5  # samples
 _OVERSHOOT = 1.5  # tolerances
 _DOUBTFUL = 1 / 3  # the part of the tolerance, farthest from the level, over which trust fades
 
@@ -86,6 +88,9 @@ class Levels:
     def _sureness(self, beyond: Floats) -> Floats:
         near = beyond >= -self.tolerance
         sureness = near * 1.0 if self.exact else np.clip((1 + beyond / self.tolerance) / _DOUBTFUL, 0, 1)
+        if not self.exact:  # one doubtful sample amid a plateau would leave a notch in its peak
+            sureness = ndimage.grey_closing(sureness, _NOTCH)
+            near = sureness > 0
         peaks = runs(near)
         for start, stop in peaks[np.maximum.reduceat(beyond, peaks[:, 0]) > _OVERSHOOT * self.tolerance]:
             sureness[start:stop] = 0

@@ -44,26 +44,40 @@ def _dead_run(passage: Passage, span: Span) -> Span | None:
     """Return the span of a dropout, or None if there is no sound on one side of it."""
     signal, (start, stop) = passage.samples, (edge - passage.offset for edge in span)
     core = signal[start + (stop - start) // 4 : stop - (stop - start) // 4]
-    centre = np.median(core)
+    centre = float(np.sort(core)[len(core) // 2])
     floor = _FLOOR_DEVIATIONS * np.median(np.abs(core - centre))
     side = round(_SIDE_SECONDS * passage.rate)
     beside = np.abs(signal[max(start - side, 0) : stop + side] - centre).max()
     if floor > _DEAD * beside:
         return span
-    floor = floor and max(floor, _RINGING * beside)
-    middle = (start + stop) // 2
+    slack = round(_SLACK_FRAMES * passage.reading.step)
+    blurred = _run_within(signal, (start, stop), centre, max(floor, _RINGING * beside), side)
+    if blurred is None:
+        return None
+    exact = None if floor else _run_within(signal, (start, stop), centre, 0, side)
+    if exact and max(exact[0] - blurred[0], blurred[1] - exact[1]) <= slack:
+        (first, last), early, late = exact, False, False
+    else:
+        # A coder has blurred the edges, or left noise in the gap. To stop short costs more than to go too far.
+        early, late = blurred[0] - start > slack, stop - blurred[1] > slack
+        first, last = np.clip([start, stop], np.subtract(blurred, [slack // 6, 0]), np.add(blurred, [0, slack // 6]))
+    inner = exact or blurred
+    if early or _fades(signal[max(inner[0] - side, 0) : inner[0] + 1][::-1]):
+        first = min(first, start)
+    if late or _fades(signal[inner[1] - 1 : inner[1] + side]):
+        last = max(last, stop)
+    return int(first) + passage.offset, int(last) + passage.offset
+
+
+def _run_within(signal: Floats, span: Span, centre: float, floor: float, side: int) -> Span | None:
+    """Return the run of samples near `centre` that covers most of `span`, if there is sound on both sides."""
+    (start, stop), middle = span, sum(span) // 2
     for reach in (stop - start + side, len(signal)):  # nearly all end within the first
         shift = max(middle - reach, 0)
         dead = runs(np.abs(signal[shift : middle + reach] - centre) <= floor) + shift
         first, last = dead[np.argmax(np.minimum(dead[:, 1], stop) - np.maximum(dead[:, 0], start))].tolist()
         if max(shift, side) < first and last < min(middle + reach, len(signal) - side):
-            # Where the network sees the damage go on, the sound fades, or a coder has left noise in the gap.
-            slack = _SLACK_FRAMES * passage.reading.step if floor else np.inf
-            if first - start > slack or _fades(signal[max(first - side, 0) : first + 1][::-1]):
-                first = min(first, start)
-            if stop - last > slack or _fades(signal[last - 1 : last + side]):
-                last = max(last, stop)
-            return first + passage.offset, last + passage.offset
+            return first, last
     return None
 
 

@@ -15,7 +15,7 @@ from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, 
 from spectroedit.reader.passages import read_passages
 
 _OVERHANG_SECONDS = 0.25  # a fault that starts in a block is followed this far into the next
-_PAUSE_SECONDS = 1.0  # a longer silence is left to a person to judge
+_PAUSE_SECONDS = 1.0
 _SLACK_SECONDS = 0.001  # around a fault, so that its mark can be seen and picked
 
 
@@ -63,7 +63,7 @@ def _scan(audio: Audio, start: float, end: float) -> Iterator[ScanStep]:
         span, findings = (block, min(block + size, audio.frames)), []
         for passage in read_passages(audio, range(audio.channels), (block, span[1] + overhang)):
             own = without_overruled(findings_in(passage, span, LEAST_CONFIDENCE), audio.rate)
-            findings += (each for each in with_crackle(own, passage, span) if not _is_pause(each))
+            findings += (each for each in with_crackle(own, passage, span) if not _is_likely_meant(each, audio))
             yield ScanStep((index + passage.reading.channel / audio.channels) / len(blocks), ())
         # A doubtful finding on one channel must not widen a sure one on another.
         sure = joined((each for each in findings if each.confidence >= SURE), audio.rate)
@@ -77,8 +77,12 @@ def _scan(audio: Audio, start: float, end: float) -> Iterator[ScanStep]:
         yield ScanStep(1.0, ())
 
 
-def _is_pause(finding: Finding) -> bool:
-    return finding.kind == "dropout" and finding.mark.end - finding.mark.start > _PAUSE_SECONDS
+def _is_likely_meant(finding: Finding, audio: Audio) -> bool:
+    """A long silence, and a waveform that breaks off at an end of the recording, are left to a person."""
+    if finding.kind == "dropout":
+        return finding.mark.end - finding.mark.start > _PAUSE_SECONDS
+    is_break = finding.kind in ("click", "splice") and not finding.exact
+    return is_break and (finding.extent[0] == 0 or finding.extent[1] == audio.frames)
 
 
 def _is_within(finding: Finding, others: list[Finding]) -> bool:

@@ -34,7 +34,7 @@ def gain(clean, damaged, result, near=slice(None)):
 
 def clipped(sound, start, end):
     sound, part = sound.copy(), between(start, end)
-    sound[part] = np.clip(sound[part], *np.abs(sound[part]).max() * np.array([-0.5, 0.5]))
+    sound[part] = np.clip(sound[part], *np.abs(sound[part]).max() * np.array([-0.4, 0.4]))
     return sound
 
 

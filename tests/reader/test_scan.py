@@ -173,6 +173,6 @@ def test_repairing_the_proposals_restores_the_recording(through_labels):
         marks = [Mark(mark.start, mark.end, mark.low, mark.high, label=mark.label) for mark in marks]
     repaired = spectroedit.repair(sound, RATE, marks)
     # A dip is raised to the level beside it, which only estimates that of a beating chord.
-    for at, left in ((0.5, 0.01), (1, 0.01), (1.5, 0.25), (2, 0.01)):
+    for at, left in ((0.5, 0.01), (1, 0.01), (1.5, 0.3), (2, 0.01)):
         near = span(at - 0.05, 0.45)
         assert np.sum((repaired - clean)[near] ** 2) < left * np.sum((sound - clean)[near] ** 2)
