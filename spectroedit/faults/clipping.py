@@ -6,7 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectroedit.dsp.clip_levels import Levels, find_exact_levels, find_levels, levels_of_clipped, prevailing_levels
+from spectroedit.dsp.clip_levels import (
+    Levels,
+    find_exact_levels,
+    find_levels,
+    levels_of_clipped,
+    prevailing_levels,
+)
 from spectroedit.dsp.declipping import declip
 from spectroedit.dsp.wraparound import unwrap
 from spectroedit.faults import Treatment
@@ -33,7 +39,9 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
     """Join peaks into passages, and keep those that have a level at which they were cut."""
     located, slack = [], round(_SLACK_SECONDS * passage.rate)
     for span in _passages([each.extent for each in findings], passage):
-        confidence = max((each.confidence for each in findings if span[0] <= each.extent[0] < span[1]), default=0)
+        confidence = max(
+            (each.confidence for each in findings if span[0] <= each.extent[0] < span[1]), default=0
+        )
         inside = passage.local(span)
         around = passage.samples[max(inside.start - 5 * slack, 0) : inside.stop].astype(float)
         find = find_levels if confidence >= _WORTH_A_SEARCH else find_exact_levels

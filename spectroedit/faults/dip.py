@@ -29,7 +29,8 @@ _NEW_NOTE_COST = 20.0  # nats, for all of the likeness
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
     """The same partials carry on after a dip. Where others do, it was the gap between two notes."""
     return [
-        each.raised(_NEW_NOTE_COST * min(_likeness(passage, each.extent) - _SAME_NOTE, 0)) for each in findings
+        each.raised(_NEW_NOTE_COST * min(_likeness(passage, each.extent) - _SAME_NOTE, 0))
+        for each in findings
     ]
 
 

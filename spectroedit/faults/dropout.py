@@ -60,7 +60,9 @@ def _dead_run(passage: Passage, span: Span) -> Span | None:
     else:
         # A coder has blurred the edges, or left noise in the gap. To stop short costs more than to go too far.
         early, late = blurred[0] - start > slack, stop - blurred[1] > slack
-        first, last = np.clip([start, stop], np.subtract(blurred, [slack // 6, 0]), np.add(blurred, [0, slack // 6]))
+        first, last = np.clip(
+            [start, stop], np.subtract(blurred, [slack // 6, 0]), np.add(blurred, [0, slack // 6])
+        )
     inner = exact or blurred
     if early or _fades(signal[max(inner[0] - side, 0) : inner[0] + 1][::-1]):
         first = min(first, start)

@@ -63,7 +63,9 @@ def _scan(audio: Audio, start: float, end: float) -> Iterator[ScanStep]:
         span, findings = (block, min(block + size, audio.frames)), []
         for passage in read_passages(audio, range(audio.channels), (block, span[1] + overhang)):
             own = without_overruled(findings_in(passage, span, LEAST_CONFIDENCE), audio.rate)
-            findings += (each for each in with_crackle(own, passage, span) if not _is_likely_meant(each, audio))
+            findings += (
+                each for each in with_crackle(own, passage, span) if not _is_likely_meant(each, audio)
+            )
             yield ScanStep((index + passage.reading.channel / audio.channels) / len(blocks), ())
         # A doubtful finding on one channel must not widen a sure one on another.
         sure = joined((each for each in findings if each.confidence >= SURE), audio.rate)

@@ -94,7 +94,9 @@ def test_what_lies_under_an_unrepaired_neighbour_is_no_evidence(method):
     damaged, neighbour, results = with_dropout(CLEAN, 0.5, 0.51), Mark(0.52, 0.54, kind="gap"), []
     for level in (0, 0.9):
         damaged[between(0.521, 0.539)] = level
-        results.append(repaired(damaged, [Mark(0.5, 0.51, kind="gap")], waiting=[neighbour], method=method)[0])
+        results.append(
+            repaired(damaged, [Mark(0.5, 0.51, kind="gap")], waiting=[neighbour], method=method)[0]
+        )
     assert np.array_equal(results[0][between(0.49, 0.52)], results[1][between(0.49, 0.52)])
     assert snr_between(CLEAN, results[0], 0.5, 0.51) > 10
 
