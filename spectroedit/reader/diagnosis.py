@@ -14,6 +14,7 @@ from spectroedit.faults.cells import contrast_of
 from spectroedit.faults.crackle import with_crackle
 from spectroedit.faults.excerpt import check_mark, span_of
 from spectroedit.faults.other_channels import MAX_WITNESSES
+from spectroedit.faults.splice import is_seam
 from spectroedit.model.arrays import Span
 from spectroedit.model.findings import SURE, Finding, chance, found, log_odds
 from spectroedit.model.marks import Mark, channels_of
@@ -78,7 +79,9 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     chosen = [each for each in without_overruled(chosen + beeps, rate) if not each.hertz]
     if rest and rest != mark and all(each.spans for each in chosen):
         # What a stroke holds beyond its tall part was drawn for a reason of its own.
-        chosen += _believed([_intruder(replace(task, mark=rest), intruding, rest, aimed)], rest, rest.end - rest.start)
+        chosen += _believed(
+            [_intruder(replace(task, mark=rest), intruding, rest, aimed)], rest, rest.end - rest.start
+        )
     chosen = _between_seams(chosen, task, insist=insist)
     if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
         others = sorted(
@@ -155,7 +158,8 @@ def _intruder(task: Task, intruding: float, band: Mark | None, aimed: list[Findi
     beeps = [
         each.confidence
         for each in aimed
-        if each.hertz and (band or _shared_seconds(each.mark, mark) > _FRAMED * (each.mark.end - each.mark.start))
+        if each.hertz
+        and (band or _shared_seconds(each.mark, mark) > _FRAMED * (each.mark.end - each.mark.start))
     ]
     return Finding(replace(mark, kind="tone", confidence=max([chance(evidence), *beeps])))
 
@@ -172,7 +176,9 @@ def _prominence(task: Task, mark: Mark) -> float:
         np.diff(audio.read(*span)[:, list(channels_of(mark, audio.channels))], axis=0).ravel() ** 2
         for span in ((start, stop), *sides)
     )
-    loudest = max(moving_mean(each, len(own))[len(own) // 2 : len(each) - len(own) // 2 + 1].max() for each in around)
+    loudest = max(
+        moving_mean(each, len(own))[len(own) // 2 : len(each) - len(own) // 2 + 1].max() for each in around
+    )
     return 10 * math.log10((own.mean() + TINY) / (loudest + TINY))
 
 
@@ -188,13 +194,14 @@ def _between_seams(findings: list[Finding], task: Task, *, insist: bool) -> list
     (start, stop), rate = span_of(task), task.audio.rate
     slack = min((stop - start) // 6, round(_POINT_SECONDS * rate))
     seams = [each for each in findings if each.kind in _BREAKS]
-    if all(each.kind == "click" for each in seams):  # the network often takes one of two seams for a click
-        seams = []
     edges = [edge for each in seams for edge in each.extent] + [0, task.audio.frames] * insist
     first = min((edge for edge in edges if abs(edge - start) <= slack), default=None)
     last = max((edge for edge in edges if abs(edge - stop) <= slack), default=None)
     inner = [each for each in seams if start + slack < each.extent[0] and each.extent[1] < stop - slack]
     if first is None or last is None or inner or any(each.extent == (first, last) for each in seams):
+        return findings
+    clicks = [each for each in seams if each.kind == "click"]
+    if clicks == seams != [] and not (len(clicks) > 1 and is_seam(task, clicks[0])):
         return findings
     channels = channels_of(task.mark, task.audio.channels)
     confidence = min((each.confidence for each in seams), default=1.0)
@@ -212,7 +219,9 @@ def _believed(findings: list[Finding], mark: Mark, seconds: float) -> list[Findi
         """A mark on a small part of something long, such as a pause, says little of the whole."""
         length = finding.mark.end - finding.mark.start
         covered = min((_shared_seconds(finding.mark, mark) + _POINT_SECONDS) / (length + _SLACK_SECONDS), 1)
-        return finding.raised(evidence * covered**2 * (finding.kind == likeliest.kind and bool(finding.spans)))
+        return finding.raised(
+            evidence * covered**2 * (finding.kind == likeliest.kind and bool(finding.spans))
+        )
 
     return [each for each in map(weighed, findings) if each.confidence >= SURE]
 

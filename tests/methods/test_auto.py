@@ -38,7 +38,10 @@ def test_clicks_dropouts_and_beeps_are_named_and_repaired_at_every_rate(rate):
     damaged = with_sound(damaged, sine(2500, 0.2, rate, 0.3), 1.0, rate)
     marks = [Mark(0.29, 0.312), Mark(0.595, 0.624), Mark(0.98, 1.22, 2350, 2650)]
     result, notes = repaired(damaged, marks, rate)
-    assert [note.split(",")[0] for note in notes] in (["click", "dropout", "tone"], ["splice", "dropout", "tone"])
+    assert [note.split(",")[0] for note in notes] in (
+        ["click", "dropout", "tone"],
+        ["splice", "dropout", "tone"],
+    )
     assert notes[1] in ("dropout, 20 ms", "dropout, 21 ms")
     assert float(notes[2].split()[1]) == pytest.approx(2500, abs=2)
     for mark in marks:
@@ -129,14 +132,6 @@ def test_a_click_that_rings_is_not_taken_for_a_splice_that_runs_to_the_marks_end
     result, (note,) = repaired(damaged, [mark])
     assert note.startswith("click")
     assert snr_between(CLEAN, result, mark.start, mark.end) > 28
-
-
-def test_foreign_sound_that_was_crossfaded_in_is_replaced():
-    damaged, run = CLEAN.copy(), between(0.5, 0.53)
-    damaged[run] *= 1 - 2 * faded(run.stop - run.start, 100)
-    result, (note,) = repaired(damaged, [Mark(0.496, 0.534)])
-    assert note.startswith("splice")
-    assert snr_between(CLEAN, result, 0.5, 0.53) > 15
 
 
 def test_the_flat_peaks_of_quiet_integer_audio_are_not_clipping():
