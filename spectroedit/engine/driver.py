@@ -9,13 +9,13 @@ from typing import cast
 import numpy as np
 
 from spectroedit.engine.helpers import SharedJobs
-from spectroedit.engine.short_marks import solve_short
 from spectroedit.engine.solving import Runner, Solved, single_threaded_blas
 from spectroedit.engine.throughout import (
     Workshop,
     is_long,
     mend,
     solve_in_blocks,
+    solve_short,
     study,
     told_fault,
 )

@@ -79,14 +79,28 @@ def is_long(mark: Mark, settings: Settings, rate: int) -> bool:
         return seconds >= 1.5 * BLOCK_SECONDS
     if seconds <= MAX_MARK_SECONDS or settings.simulate_loss or "gap" in (settings.treat_as, mark.kind):
         return False
-    if is_band(mark, rate) or method.as_told:
+    if _is_band(mark, rate) or method.as_told:
         return method.in_pieces
     # Deep inside a tall mark there is no unmarked sound to compare with, so each fault must be found.
     return method.chooses and not (settings.treat_as and FAULTS[settings.treat_as].in_cells)
 
 
-def is_band(mark: Mark, rate: int) -> bool:
+def _is_band(mark: Mark, rate: int) -> bool:
     return not split_by_height(mark, rate)[0]
+
+
+def solve_short(task: Task) -> Iterator[Solved]:
+    """Repair a mark that is not long, in this process."""
+    if fault := told_fault(task.settings):
+        steps = solve_in_blocks(task, Workshop())
+        yield next(steps)  # that it has begun
+        *_, solved = steps
+        # Whoever points at a spot and names its fault is believed, even where a study cannot confirm it.
+        # A mark that bears the kind itself only asks for that fault to be removed, if it is there.
+        if solved.step.findings or task.mark.kind == fault.name or not fault.when_told:
+            yield solved
+            return
+    yield from solve(task)
 
 
 def solve_in_blocks(task: Task, workshop: Workshop) -> Generator[Solved, None, None]:
@@ -143,7 +157,7 @@ def study(task: Task) -> Remedy | None:
     """A band that lasts for minutes was most likely drawn around a steady tone, so that is looked for too."""
     fault, settings = told_fault(task.settings), task.settings
     may_be_tone = TREAT_AS in find_method(settings.method).options and settings.treat_as in (None, "tone")
-    if fault is None and may_be_tone and is_band(task.mark, task.audio.rate):
+    if fault is None and may_be_tone and _is_band(task.mark, task.audio.rate):
         fault = FAULTS["hum"]
     return fault.study(task, _read) if fault else None
 
@@ -186,7 +200,7 @@ def _repair_piece(span: Span, share: Span, task: Task) -> Iterator[Block]:
     step, refusal = Step(1.0, None, ()), None
     piece = part_within(task.mark, span[0] / rate - _MARGIN_SECONDS, span[1] / rate + _MARGIN_SECONDS)
     # The rest of a band is damage too. The rest of a tall mark is mostly sound.
-    rest = (task.mark,) if is_band(task.mark, rate) else ()
+    rest = (task.mark,) if _is_band(task.mark, rate) else ()
     try:
         for solved in solve(replace(task, mark=piece, neighbours=task.neighbours + rest)):
             step = solved.step
