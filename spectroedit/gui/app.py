@@ -31,19 +31,20 @@ class _Application(QApplication):
 
     def __init__(self, path: Path | None) -> None:
         super().__init__(sys.argv[:1])
-        self._wanted = path
+        self._wanted = [path] if path else []
         self._window: MainWindow | None = None
 
     def event(self, event: QEvent) -> bool:
         if not (isinstance(event, QFileOpenEvent) and event.file()):
             return super().event(event)
-        self._wanted = Path(event.file())
+        self._wanted.append(Path(event.file()))
         QTimer.singleShot(0, self, self._open_wanted)
         return True
 
     def fill(self, window: MainWindow) -> None:
-        self._window, path, self._wanted = window, self._wanted, None
-        start(window, path)
+        self._window = window
+        start(window, self._wanted.pop(0) if self._wanted else None)
+        self._open_wanted()
 
     def _open_wanted(self) -> None:
         if not (self._window and self._wanted):
@@ -51,8 +52,8 @@ class _Application(QApplication):
         if QThread.currentThread().loopLevel() > 1:  # a dialog is open, or a file is being opened or written
             QTimer.singleShot(_RETRY_MS, self, self._open_wanted)
             return
-        path, self._wanted = self._wanted, None
-        self._window.files.open(path)
+        paths, self._wanted = self._wanted, []
+        self._window.files.open_all(paths)
 
 
 def prepare(application: QApplication) -> None:

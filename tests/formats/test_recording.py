@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from spectroedit.formats import recording as recording_module
 from spectroedit.formats.recording import find_non_finite, open_recording
+from spectroedit.model import non_finite
 from spectroedit.model.errors import InputError
 from tests.formats import audio_files as files
 from tests.formats.audio_files import RATE, chunk, format_chunk, noise, reference, riff, samples_of, write
@@ -128,7 +128,7 @@ def test_samples_that_are_not_numbers_read_as_zero_and_become_gaps(tmp_path):
 
 
 def test_more_gaps_than_marks_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(recording_module, "MAX_MARKS", 10)
+    monkeypatch.setattr(non_finite, "MAX_MARKS", 10)
     path = write(tmp_path / "in.wav", np.tile([0, np.nan], 11), "FLOAT")
     with open_recording(path) as recording, pytest.raises(InputError, match="over 10 stretches"):
         find_non_finite(recording)

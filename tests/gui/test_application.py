@@ -64,7 +64,7 @@ def run(take):
     return run
 
 
-def test_finder_opens_a_file_at_the_start_and_later_but_not_under_a_dialog(run):
+def test_finder_opens_files_at_the_start_and_later_but_not_under_a_dialog(run):
     found = run("""
         def scenario(window):
             opened = found["opened"] = []
@@ -74,13 +74,16 @@ def test_finder_opens_a_file_at_the_start_and_later_but_not_under_a_dialog(run):
             QTimer.singleShot(0, lambda: QMessageBox.about(window, "", ""))
             yield dialog
             finder_opens(str(app.resources.demo("speech")))
+            finder_opens(str(app.resources.demo("speech", clean=True)))
             for _ in range(50):
                 yield lambda: True
             opened.append("the dialog closes")
             dialog().accept()
             yield lambda: len(opened) == 3
+            found["tabs"] = [file.recording.path.stem for file in window.files.opened]
     """)
     assert found["opened"] == ["take.wav", "the dialog closes", "demo-speech.flac"]
+    assert found["tabs"] == ["take", "demo-speech", "demo-speech-clean"]
 
 
 def test_an_unexpected_error_gives_a_dialog_and_a_log_and_the_work_is_kept(run, take):
