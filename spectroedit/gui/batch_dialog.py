@@ -1,6 +1,5 @@
 """Finds, repairs and restores many recordings, as the command line does."""
 
-import os
 import threading
 from collections.abc import Sequence
 from contextlib import closing, suppress
@@ -29,6 +28,7 @@ from spectroedit.processes import usable_cores
 _MOST_NOTES = 5
 
 _Progress = tuple[FileJob, str, float]
+_Outputs = dict[Path, tuple[int, int]]  # what tells each from a file that replaces it
 
 
 @dataclass(eq=False)
@@ -49,6 +49,7 @@ class BatchDialog(Dialog):
         self._open_files = open_files
         self._job: Job | None = None
         self._stopping = threading.Event()
+        self._before: dict[FileJob, _Outputs] = {}
         self.rows: dict[Path, Row] = {}
         self.form = BatchForm()
         self.table = Table("Files", {"File": lambda each: str(each.name), "Result": lambda each: each.result})
@@ -127,7 +128,8 @@ class BatchDialog(Dialog):
         except InputError as error:
             self.status.setText(str(error))
             return
-        if taken := sum(map(_has_output, plan.jobs)):
+        self._before = {job: _outputs(job) for job in plan.jobs}
+        if taken := sum(map(bool, self._before.values())):
             question = f"{plan.folder} already holds {counted(taken, 'file')} of these names."
             if not ask(self, question, "Replace", safe=False):
                 return
@@ -163,7 +165,12 @@ class BatchDialog(Dialog):
 
     def _conclude(self, problem: str = "") -> None:
         self._job, rows = None, self.rows.values()
-        for each in rows:
+        for job, before in self._before.items():
+            # A file can be finished in the moment of the cancel, too late for its report.
+            each = self.rows[job.source]
+            if not each.outcome and (new := _outputs(job).items() - before.items()):
+                each.outcome = Outcome(job, output=min(new)[0])
+                each.result, each.details = "Finished as the batch stopped", _details(each.outcome)
             each.result = each.result if each.outcome else "Cancelled"
         done = sum(each.outcome is not None and each.outcome.status is Status.DONE for each in rows)
         failed = sum(each.outcome is not None for each in rows) - done
@@ -206,9 +213,14 @@ def _run(plan: Plan, work: Work, report: Report, stopping: threading.Event) -> N
             tell(outcome)
 
 
-def _has_output(job: FileJob) -> bool:
-    """Where the suffix is still open, it is the source's own, or that of the format that stands in for it."""
-    return any(os.path.lexists(job.output_with(suffix)) for suffix in (job.source.suffix, ".wav", ".flac"))
+def _outputs(job: FileJob) -> _Outputs:
+    """Return the files that are where the job may write. An open suffix is the source's, or a stand-in's."""
+    found = {}
+    for path in map(job.output_with, (job.source.suffix, ".wav", ".flac")):
+        with suppress(OSError):
+            status = path.lstat()
+            found[path] = status.st_ino, status.st_mtime_ns
+    return found
 
 
 def _result(outcome: Outcome) -> str:

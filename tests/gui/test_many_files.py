@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QTabBar
 from spectroedit import scratch
 from spectroedit.cli import main
 from spectroedit.document.autosave import abandoned_work
+from spectroedit.gui import batch_dialog
 from spectroedit.gui.app import start
 from tests.formats.cue_files import cue_chunks, wave_with
 from tests.gui.driver import (
@@ -173,6 +174,26 @@ def test_a_batch_gives_what_the_command_line_gives_and_a_bad_file_does_not_stop_
     assert main(["repair", str(takes[1]), "--detect", "--remove", "hum", "-qo", str(tmp_path / "b.wav")]) == 0
     written = (tmp_path / "day" / "repaired" / "b.wav").read_bytes()
     assert written == (tmp_path / "b.wav").read_bytes() != takes[1].read_bytes()
+
+
+def test_a_file_that_is_finished_too_late_for_its_report_is_not_called_cancelled(launch, takes, monkeypatch):
+    def finish_one_in_silence(plan, *_):
+        with plan.output_folders():
+            plan.jobs[1].output_with(".wav").touch()
+
+    def run(dialog):
+        click_button(dialog, "Start")
+        wait_until(dialog.start.isEnabled)
+        assert [result.split()[0] for _, result in cells(dialog.table)] == [
+            "Cancelled",
+            "Finished",
+            "Cancelled",
+        ]
+        click_button(dialog, "Close")
+
+    monkeypatch.setattr(batch_dialog, "_run", finish_one_in_silence)
+    with dialogs(run):
+        drop(launch().window, takes[0].parent)
 
 
 def test_a_batch_spares_the_sources_and_can_be_cancelled(editor, takes, tmp_path):
