@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QPaintEvent
-from PySide6.QtWidgets import QMainWindow, QSplitter
+from PySide6.QtWidgets import QMainWindow, QSplitter, QWidget
 
 from spectroedit.gui import help as help_pages
 from spectroedit.gui import launcher
@@ -124,14 +124,15 @@ class MainWindow(QMainWindow):
             self.transport_bar,
             spacing=0,
         )
-        self._side = Side(self.restore_panel.beside(self.repair_panel), self.lists)
-        self._across = QSplitter(childrenCollapsible=False)
-        self._across.addWidget(holding(self._centre))
+        # From the outside in, as Qt styles a widget and all within it anew for each new parent.
+        self._across = QSplitter(self, childrenCollapsible=False)
+        self.setCentralWidget(self._across)
+        QWidget(self._across).setLayout(self._centre)
+        self._side = Side(self._across, self.restore_panel.beside(self.repair_panel), self.lists)
         self._across.addWidget(self._side)
         self._across.setStretchFactor(0, 1)
         self._across.setSizes([_FIRST_SIZE[0] - _SIDE_WIDTH, _SIDE_WIDTH])
         self.addToolBar(self.tool_bar)
-        self.setCentralWidget(self._across)
         self.setStatusBar(self.status_bar)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setFocusProxy(self.timeline)  # where a field sends the focus when it is done

@@ -7,15 +7,15 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QSplitter, QWidget
 class Side(QSplitter):
     """The settings get the height that they need and the lists the rest. On a low screen, they scroll."""
 
-    def __init__(self, settings: QWidget, lists: QWidget) -> None:
-        super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
+    def __init__(self, parent: QWidget, settings: QWidget, lists: QWidget) -> None:
+        super().__init__(Qt.Orientation.Vertical, parent, childrenCollapsible=False)
         self._settings, self._needed = settings, 0
         self._area = QScrollArea(widgetResizable=True)
         self._area.setFrameShape(QFrame.Shape.NoFrame)
         self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._area.setWidget(settings)
         self.addWidget(self._area)
+        self._area.setWidget(settings)
         self.addWidget(lists)
         self.setStretchFactor(1, 1)
         settings.installEventFilter(self)

@@ -138,8 +138,9 @@ class Table(QTableView):
 
     def reword(self) -> None:
         """Show the same items, whose texts have changed."""
-        self.viewport().update()
-        self._fit_soon.start()
+        if self.items:
+            self.viewport().update()
+            self._fit_soon.start()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -151,7 +152,9 @@ class Table(QTableView):
 
     def _fit_columns(self) -> None:
         """Cut no text off. The last column takes what room is left, and if none is, the list scrolls."""
-        header, room = self.horizontalHeader(), self.viewport().width()
+        # The first call of `viewport` makes PySide load every widget class, which would slow the start.
+        header = self.horizontalHeader()
+        room = header.width()
         for section in range(header.count()):
             width = max(self.sizeHintForColumn(section) + _COLUMN_GAP, header.sectionSizeHint(section))
             header.resizeSection(section, max(width, room) if section == header.count() - 1 else width)
