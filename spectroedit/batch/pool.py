@@ -70,7 +70,8 @@ class _Worker(threading.Thread):
                 cause = f"No process could be started for it: {error.strerror}; use --jobs 1"
             else:
                 job = self._converse(channel, job)
-                cause = f"The process that worked on it ended with status {self._process.wait()}; try this file alone"
+                status = self._process.wait()
+                cause = f"The process that worked on it ended with status {status}; try this file alone"
             if job:
                 self._reports.put(Outcome(job, Status.FAILED, f"{job.source}: {cause}."))
 

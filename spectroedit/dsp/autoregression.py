@@ -96,12 +96,12 @@ def from_lags(lags: Floats) -> Model:
 
 
 def filters_from_lags(lags: Floats) -> Floats:
-    """Return the prediction-error filter for each row of lags, by Levinson's recursion on all rows at once."""
+    """Return the prediction-error filter for each row of lags, by Levinson's recursion on all at once."""
     lags = np.ascontiguousarray(lags.T)
     filters, error = np.zeros(lags.shape), lags[0] * (1 + _FLOOR) + _SILENCE
     filters[0] = 1
     for order in range(1, len(lags)):
-        reflection = np.vecdot(filters[:order], lags[order:0:-1], axis=0) / -error
+        reflection = np.einsum("ij,ij->j", filters[:order], lags[order:0:-1]) / -error
         filters[1 : order + 1] += reflection * filters[order - 1 :: -1]
         error *= 1 - reflection * reflection
     return filters.T

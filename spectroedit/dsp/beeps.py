@@ -100,7 +100,7 @@ def _measured(signal: Floats, span: Span, pitch: float, rate: int) -> list[Beep]
     early, late = (np.median(np.abs(half)) for half in np.array_split(body, 2))
     ending = np.abs(envelope[stop - 4 : stop + 4])
     evidence -= _DROOP_COST * max(abs(early - late) - beside - _EVEN / 2, 0)
-    evidence -= 2 * max(np.count_nonzero((ending > 0.15 + beside) & (ending < 0.85)) - _EDGE_CELLS, 0)
+    evidence -= 2 * max(int(np.sum((ending > 0.15 + beside) & (ending < 0.85))) - _EDGE_CELLS, 0)
     if evidence < _HOPELESS or beside**2 * _CONTRAST > 1:
         return []
     exact = origin + round((first + 0.5) * cell), origin + round((stop + 0.5) * cell)

@@ -180,7 +180,7 @@ def _flat_level(side: Floats, held: Ints, quantum: float, rate: float) -> float:
 
 
 def levels_of_clipped(part: Floats, rate: float) -> Levels | None:
-    """Return the likeliest levels of a stretch that is known to be clipped, however much a coder hides them."""
+    """Return the likeliest levels of a stretch known to be clipped, however much a coder hides them."""
     if len(part) < _SHORTEST or not part.any():
         return None
     score, tops = max((_find_pile(side, rate, 1) for side in (-part, part)), key=lambda pile: pile.score)

@@ -1,7 +1,7 @@
 """Removes many ticks at once: the soft solve, with one model for each short block.
 
-The reader says in which frames there are ticks. A short model's errors then tell which samples they hit, which
-keeps the systems small, and what one round has removed tells the next how large they are.
+The reader says in which frames there are ticks. A short model's errors then tell which samples they hit,
+which keeps the systems small, and what one round has removed tells the next how large they are.
 """
 
 from collections.abc import Iterator

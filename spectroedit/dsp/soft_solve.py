@@ -1,8 +1,8 @@
 """The soft solve, which trusts each sample by degree: Janssen's least-squares step for damage of known size.
 
 The damage is d = s·u, where s is its deviation at each sample and u a first-order process of unit variance.
-The estimate minimises ‖A(y − d)‖²/σ² + uᵀQu, with Q the inverse of u's covariance. A large s is a gap. A small
-one hardly moves its sample, so a false alarm costs little, and nobody has to say where a click's tail ends.
+The estimate minimises ‖A(y − d)‖²/σ² + uᵀQu, with Q the inverse of u's covariance. A large s is a gap.
+A small one hardly moves its sample, so a false alarm costs little, and a click's tail needs no end.
 """
 
 import numpy as np

@@ -77,6 +77,7 @@ FAULTS = {
         Fault("hiss", "Hiss", "hiss", in_cells=True, scanned=False, stage=3),
     )
 }
+BREAKS = ("click", "splice", "dropout")  # they break the waveform, and so reach every frequency
 # Any other repair would bend the flat tops that declipping goes by, and ticks would mislead the last two.
 THROUGHOUT = {
     fault.name: fault for fault in sorted(FAULTS.values(), key=lambda fault: fault.stage or 0) if fault.stage

@@ -64,7 +64,7 @@ class Contrast(NamedTuple):
 
 
 def contrast_of(task: Task, mark: Mark, skipped: Sequence[Span] = ()) -> Contrast:
-    """Return that of the channel in which the mark stands out most, without the frames that touch `skipped`."""
+    """Return that of the channel in which the mark stands out most, without the frames over `skipped`."""
     stft, span = stft_for(mark, task.audio.rate), span_of(task, mark)
     middle, half = (span[0] + span[1]) // 2, round(_BLOCK_SECONDS / 2 * task.audio.rate)
     block = max(span[0], middle - half), min(span[1], middle + half)

@@ -21,8 +21,8 @@ _ROUNDS = ((0.003, 0.03), (0.012, 0.06), (0.02, 0.12))
 _ENVELOPE_SECONDS = 0.0002
 _KEPT, _SMOOTH = 0.002, 0.85  # of the power and of the smoothness that the reader expects
 _STILL_SECONDS, _SPIKE_SECONDS = 0.02, 0.002
-_NEAR_SECONDS = 0.05
-_LOUD_DB, _LOUD_EVIDENCE = (-12, 3), (0, 3)  # over the sound near it, and in nats
+_NEAR_SECONDS, _STRIDE = 0.5, 7
+_LOUD_DB, _LOUD_EVIDENCE = (0, 12), (0, 3)  # over the sound near it, and in nats
 _ROUNDING = 1e-4  # three steps of 16 bits
 _FAINTEST_SPIKE = 0.01  # above the last bit of 8
 
@@ -37,7 +37,7 @@ def _loudness(passage: Passage, finding: Finding) -> float:
     (start, stop), reach, reading = finding.extent, round(_NEAR_SECONDS * passage.rate), passage.reading
     frames = reading.frames(finding.extent)
     power = np.max(reading.power[frames] * reading.chances[KINDS.index("click"), frames])
-    level = np.var(passage.samples[passage.local((start - reach, stop + reach))])
+    level = np.var(passage.samples[passage.local((start - reach, stop + reach))][::_STRIDE])
     return float(np.interp(10 * np.log10((power + 1e-30) / (level + 1e-30)), _LOUD_DB, _LOUD_EVIDENCE))
 
 
@@ -95,7 +95,7 @@ def _rounds(
     finding: Finding,
     rounds: tuple[tuple[float, float], ...],
 ) -> Iterator[float]:
-    """Alternate between fitting a model and solving. What was removed tells the damage's course more closely."""
+    """Fit a model and solve, in turn. What was removed tells the damage's course more closely."""
     observed, deviation, inside = signal.copy(), expected, excerpt.local(finding.extent)
     for memory, context in rounds:
         reach = round(context * excerpt.rate)

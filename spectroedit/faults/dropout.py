@@ -12,9 +12,10 @@ TREATMENTS = gap.TREATMENTS
 _FLOOR_DEVIATIONS = 7.0  # of the median: noise passes it once in a million samples
 _DEAD = 0.25  # of the sound beside it, which a floor stays under
 _RINGING = 0.01  # of that sound, which a resampler leaves in a gap
+_SHARP = 0.002  # a floor under this is that of a cut which nothing has blurred
 _SIDE_SECONDS = 0.005
 _EDGE_SECONDS = 0.015
-_SLACK_FRAMES = 4
+_SLACK_FRAMES, _MARGIN_FRAMES = 4, 1.25
 _STEP, _STEP_SAMPLES = 1.0, 6  # a cut has a slope of at least the usual power within so many samples
 
 
@@ -50,19 +51,18 @@ def _dead_run(passage: Passage, span: Span) -> Span | None:
     beside = np.abs(signal[max(start - side, 0) : stop + side] - centre).max()
     if floor > _DEAD * beside:
         return span
+    margin = round(_MARGIN_FRAMES * passage.reading.step)
     slack = round(_SLACK_FRAMES * passage.reading.step)
     blurred = _run_within(signal, (start, stop), centre, max(floor, _RINGING * beside), side)
     if blurred is None:
         return None
-    exact = None if floor else _run_within(signal, (start, stop), centre, 0, side)
+    exact = _run_within(signal, (start, stop), centre, floor, side) if floor <= _SHARP * beside else None
     if exact and max(exact[0] - blurred[0], blurred[1] - exact[1]) <= slack:
         (first, last), early, late = exact, False, False
     else:
-        # A coder has blurred the edges, or left noise in the gap. To stop short costs more than to go too far.
+        # A coder has blurred the edges, or left noise in the gap. To stop short costs most.
         early, late = blurred[0] - start > slack, stop - blurred[1] > slack
-        first, last = np.clip(
-            [start, stop], np.subtract(blurred, [slack // 6, 0]), np.add(blurred, [0, slack // 6])
-        )
+        first, last = np.clip([start, stop], np.subtract(blurred, [margin, 0]), np.add(blurred, [0, margin]))
     inner = exact or blurred
     if early or _fades(signal[max(inner[0] - side, 0) : inner[0] + 1][::-1]):
         first = min(first, start)

@@ -97,7 +97,7 @@ def read_excerpt(task: Task, span: Span, context: int, *, needs_context: bool = 
 
 
 def spans_near(task: Task, marks: Iterable[Mark], start: int, stop: int) -> list[Span]:
-    """Return the samples under those `marks` that are on the task's channels and reach from `start` to `stop`.
+    """Return the samples under those `marks` on the task's channels that lie between `start` and `stop`.
 
     A band that runs through the mark is left out: it is part of the sound to continue, and its own
     repair will take it out again.

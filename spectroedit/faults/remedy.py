@@ -1,4 +1,4 @@
-"""How a fault that runs through a recording is treated: it is studied once, and then removed block by block."""
+"""A fault that runs through a recording is studied once, and then removed block by block."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

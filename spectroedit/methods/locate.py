@@ -2,14 +2,13 @@
 
 import numpy as np
 
+from spectroedit.faults import BREAKS
 from spectroedit.faults.excerpt import span_of
 from spectroedit.model.arrays import Span
 from spectroedit.model.marks import Mark, shaped
-from spectroedit.model.strokes import is_full_band, split_by_height
+from spectroedit.model.strokes import DAB_SECONDS, is_full_band, split_by_height
 from spectroedit.model.task import Task
-from spectroedit.reader.diagnosis import DAB_SECONDS, diagnose
-
-_AT_EVERY_FREQUENCY = ("click", "splice", "dropout")
+from spectroedit.reader.diagnosis import diagnose
 
 
 def to_full_height(task: Task, mark: Mark) -> Mark:
@@ -19,7 +18,7 @@ def to_full_height(task: Task, mark: Mark) -> Mark:
     if not strokes or is_full_band(mark, rate):
         return mark
     findings = diagnose(task, insist=False).findings
-    found = [span for each in findings if each.kind in _AT_EVERY_FREQUENCY for span in each.spans]
+    found = [span for each in findings if each.kind in BREAKS for span in each.spans]
     boxes = mark.boxes
     for start, end in strokes:
         if any(first < end * rate and stop > start * rate for first, stop in found):

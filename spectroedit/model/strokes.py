@@ -6,6 +6,8 @@ from spectroedit.model.arrays import Bools, Floats, runs
 from spectroedit.model.boxes import to_cells
 from spectroedit.model.marks import Mark, shaped
 
+DAB_SECONDS = 0.15  # a longer mark that is not tall was drawn for its band
+
 _AUDIBLE_HZ = 22_050
 # A stroke is tall if it covers this share of the height of a linear or of a mel axis.
 _TALL_LINEAR = 0.4
@@ -67,6 +69,10 @@ def _with_flanks(tall: Bools, heights: Floats) -> Bools:
         if 2 * tall[first:stop].sum() >= stop - first:
             grown[first:stop] = True
     return grown
+
+
+def shared_seconds(one: Mark, other: Mark) -> float:
+    return min(one.end, other.end) - max(one.start, other.start)
 
 
 def part_within(mark: Mark, start: float, end: float) -> Mark:

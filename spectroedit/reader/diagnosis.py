@@ -1,4 +1,4 @@
-"""Reads a mark: which faults it holds, and where. That somebody marked a spot raises the odds of damage there."""
+"""Reads a mark: which faults it holds, and where. That a spot was marked raises the odds of damage there."""
 
 import math
 from collections.abc import Sequence
@@ -7,39 +7,30 @@ from itertools import pairwise
 
 import numpy as np
 
-from spectroedit.dsp.separation import TINY
 from spectroedit.dsp.windows import moving_mean
-from spectroedit.faults import FAULTS, find_fault
+from spectroedit.faults import BREAKS, FAULTS, find_fault
 from spectroedit.faults.cells import contrast_of
 from spectroedit.faults.crackle import with_crackle
 from spectroedit.faults.excerpt import check_mark, span_of
 from spectroedit.faults.other_channels import MAX_WITNESSES
 from spectroedit.faults.splice import is_seam
 from spectroedit.model.arrays import Span
-from spectroedit.model.findings import SURE, Finding, chance, found, log_odds
+from spectroedit.model.findings import SURE, Finding, found
 from spectroedit.model.marks import Mark, channels_of
-from spectroedit.model.strokes import is_full_band, split_by_height, with_extent
+from spectroedit.model.strokes import DAB_SECONDS, shared_seconds, split_by_height, with_extent
 from spectroedit.model.task import SPILL_SECONDS, Task
+from spectroedit.reader import intruders
 from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined, without_overruled
 from spectroedit.reader.passages import CONTEXT_SECONDS, read_passages
 
-_BREAKS = ("click", "splice", "dropout")
-DAB_SECONDS = 0.15  # a longer mark that is not tall was drawn for its band
 _POINT_SECONDS = 0.015  # how far from a point label its damage may be
-_POINT_REGION_SECONDS = 0.05
 _SLACK_SECONDS = 0.001  # a tight mark may just miss its click
 _FLANK_SECONDS = 0.004  # that a treatment may add to its finding
 _TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one model
 _REPAINTED_SECONDS = 0.25
 _INTRUDER_SECONDS = 0.03
 _LEAST_CONFIDENCE = 0.005
-# Nats for the network's log odds, for a decibel of each contrast, at the outset, and for a box drawn round a band.
-_INTRUDER_WEIGHTS = (0.66, 0.34, 0.18, -1.2, 3.2)
-_STEADY_SECONDS = 1.0
-_NEARBY_SECONDS = 1.5
-_EXPLAINED = 3.0  # nats against it, where a tall mark has another reason
 _SUNKEN_DB, _DEAD_DB = -1.5, -9.0
-_FRAMED = 0.7  # the share of a beep that a tall mark must cover
 _TOLD_EVIDENCE = 2.0  # nats
 
 
@@ -56,33 +47,16 @@ def told_kind(task: Task) -> str | None:
 def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     """With `insist`, or where the kind is told, there is always a finding."""
     check_mark(task)
-    told, rate = told_kind(task), task.audio.rate
+    told = told_kind(task)
     gaps = tuple(each for each in task.neighbours if task.settings.treat_as == "gap" or each.kind == "gap")
     if told == "gap" or (told and find_fault(told).in_cells) or not is_readable(task.audio):
         return Diagnosis([_whole(task, told)], gaps)
-    if not told and (steady := _steady_fault(task)):
+    if not told and (steady := intruders.find_steady(task)):
         return Diagnosis([steady], gaps)
     mark = with_extent(task.mark, _POINT_SECONDS)
     channels = channels_of(mark, task.audio.channels)
     seen, intruding = _search(task, span_of(task, mark), channels)
-    times, rest = ([(mark.start, mark.end)], None) if told else split_by_height(mark, rate)
-    if not times and mark.end - mark.start <= DAB_SECONDS:
-        times = [(mark.start, mark.end)]
-    aimed = [each for each in seen if _is_aimed_at(each, mark, times)]
-    if told:
-        aimed = [_as_told(each, told) for each in aimed if _may_be(each, told)]
-    else:
-        aimed.append(_intruder(task, intruding, rest, aimed))
-    seconds = sum(end - start for start, end in times) or mark.end - mark.start
-    beeps = [each for each in aimed if each.hertz]
-    chosen = _believed([each for each in aimed if not each.hertz], mark, seconds)
-    chosen = [each for each in without_overruled(chosen + beeps, rate) if not each.hertz]
-    if rest and rest != mark and all(each.spans for each in chosen):
-        # What a stroke holds beyond its tall part was drawn for a reason of its own.
-        chosen += _believed(
-            [_intruder(replace(task, mark=rest), intruding, rest, aimed)], rest, rest.end - rest.start
-        )
-    chosen = _between_seams(chosen, task, insist=insist)
+    chosen = _between_seams(_meant(replace(task, mark=mark), seen, intruding), task, insist=insist)
     if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
         others = sorted(
             set(range(task.audio.channels)) - set(channels), key=lambda each: abs(each - channels[0])
@@ -94,16 +68,32 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     return Diagnosis(findings, gaps + tuple(beside))
 
 
-def _steady_fault(task: Task) -> Finding | None:
-    """A hum, a whistle or a buzz may outlast its mark, and so not stand out from what is beside it."""
-    is_long = task.mark.end - task.mark.start >= _STEADY_SECONDS
-    is_plain = is_full_band(task.mark, task.audio.rate) or not split_by_height(task.mark, task.audio.rate)[0]
-    remedy = FAULTS["hum"].study(task, read_passages) if is_long and is_plain else None
-    return remedy.finding if remedy else None
+def _meant(task: Task, seen: list[Finding], intruding: float) -> list[Finding]:
+    """Return those of the findings, or the intruder, that the mark was drawn for."""
+    mark, told, rate = task.mark, told_kind(task), task.audio.rate
+    times, rest = ([(mark.start, mark.end)], None) if told else split_by_height(mark, rate)
+    if not times and mark.end - mark.start <= DAB_SECONDS:
+        times = [(mark.start, mark.end)]
+    aimed = [each for each in seen if _is_aimed_at(each, mark, times)]
+    if told:
+        candidates = [_as_told(each, told) for each in aimed if _may_be(each, told)]
+    else:
+        candidates = [
+            *(each for each in aimed if each.spans),
+            intruders.find_intruder(task, intruding, aimed),
+        ]
+    believed = _believed(candidates, mark, sum(end - start for start, end in times) or mark.end - mark.start)
+    beeps = [each for each in aimed if each.hertz]
+    chosen = [each for each in without_overruled(believed + beeps, rate) if not each.hertz]
+    if rest and rest != mark and all(each.spans for each in chosen):
+        # What a stroke holds beyond its tall part was drawn for a reason of its own.
+        beyond = intruders.find_intruder(replace(task, mark=rest), intruding, aimed)
+        chosen += [beyond] * (beyond.confidence >= SURE)
+    return chosen
 
 
 def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Finding], float]:
-    """Return all that the network sees in and beside `span`, and its chance of an intruder in a third of it."""
+    """Return all that is seen in and beside `span`, and the chance of an intruder in a third of it."""
     audio, findings, intruding = task.audio, [], 0.0
     reach, count = (
         round(CONTEXT_SECONDS / 2 * audio.rate),
@@ -132,7 +122,7 @@ def _is_aimed_at(finding: Finding, mark: Mark, times: list[tuple[float, float]])
 
 def _may_be(finding: Finding, told: str) -> bool:
     """The network mixes up the kinds that break the waveform, and the user knows better."""
-    return finding.kind == told or {finding.kind, told} <= {*_BREAKS, "crackle"}
+    return finding.kind == told or {finding.kind, told} <= {*BREAKS, "crackle"}
 
 
 def _as_told(finding: Finding, told: str) -> Finding:
@@ -142,50 +132,6 @@ def _as_told(finding: Finding, told: str) -> Finding:
     return replace(finding, mark=replace(finding.mark, kind=told), readings=readings).raised(_TOLD_EVIDENCE)
 
 
-def _intruder(task: Task, intruding: float, band: Mark | None, aimed: list[Finding]) -> Finding:
-    """A note and a knock are much alike. What tells them apart is how well the mark frames something loud."""
-    mark = with_extent(task.mark, _POINT_REGION_SECONDS)
-    # A break in the waveform stands out too, and says nothing of an intruder.
-    sure = (each for each in aimed if each.confidence >= SURE and each.kind in _BREAKS)
-    contrast = contrast_of(task, mark, [span for each in sure for span in each.spans])
-    is_framed = band or (mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, task.audio.rate))
-    evidence = float(np.dot(_INTRUDER_WEIGHTS, [log_odds(intruding), *contrast, 1, bool(is_framed)]))
-    evidence += _EXPLAINED * min(contrast.loud, 0)  # what does not stand out cannot be taken out
-    if not is_framed:
-        evidence += min(_prominence(task, mark), 0) - _EXPLAINED * any(
-            each.spans and each.confidence >= SURE for each in aimed
-        )
-    beeps = [
-        each.confidence
-        for each in aimed
-        if each.hertz
-        and (band or _shared_seconds(each.mark, mark) > _FRAMED * (each.mark.end - each.mark.start))
-    ]
-    return Finding(replace(mark, kind="tone", confidence=max([chance(evidence), *beeps])))
-
-
-def _prominence(task: Task, mark: Mark) -> float:
-    """Return the dB by which a mark is louder than any stretch as long nearby. A word or a note has its like."""
-    (start, stop), audio = span_of(task, mark), task.audio
-    length, reach = stop - start, round(_NEARBY_SECONDS * audio.rate)
-    sides = [(max(start - reach, 0), start), (stop, min(stop + reach, audio.frames))]
-    sides = [side for side in sides if side[1] - side[0] >= length]
-    if not sides:
-        return -math.inf
-    own, *around = (
-        np.diff(audio.read(*span)[:, list(channels_of(mark, audio.channels))], axis=0).ravel() ** 2
-        for span in ((start, stop), *sides)
-    )
-    loudest = max(
-        moving_mean(each, len(own))[len(own) // 2 : len(each) - len(own) // 2 + 1].max() for each in around
-    )
-    return 10 * math.log10((own.mean() + TINY) / (loudest + TINY))
-
-
-def _shared_seconds(one: Mark, other: Mark) -> float:
-    return min(one.end, other.end) - max(one.start, other.start)
-
-
 def _between_seams(findings: list[Finding], task: Task, *, insist: bool) -> list[Finding]:
     """A mark that ends at a break in the waveform on both sides was drawn around sound that does not belong.
 
@@ -193,7 +139,7 @@ def _between_seams(findings: list[Finding], task: Task, *, insist: bool) -> list
     """
     (start, stop), rate = span_of(task), task.audio.rate
     slack = min((stop - start) // 6, round(_POINT_SECONDS * rate))
-    seams = [each for each in findings if each.kind in _BREAKS]
+    seams = [each for each in findings if each.kind in BREAKS]
     edges = [edge for each in seams for edge in each.extent] + [0, task.audio.frames] * insist
     first = min((edge for edge in edges if abs(edge - start) <= slack), default=None)
     last = max((edge for edge in edges if abs(edge - stop) <= slack), default=None)
@@ -218,7 +164,7 @@ def _believed(findings: list[Finding], mark: Mark, seconds: float) -> list[Findi
     def weighed(finding: Finding) -> Finding:
         """A mark on a small part of something long, such as a pause, says little of the whole."""
         length = finding.mark.end - finding.mark.start
-        covered = min((_shared_seconds(finding.mark, mark) + _POINT_SECONDS) / (length + _SLACK_SECONDS), 1)
+        covered = min((shared_seconds(finding.mark, mark) + _POINT_SECONDS) / (length + _SLACK_SECONDS), 1)
         return finding.raised(
             evidence * covered**2 * (finding.kind == likeliest.kind and bool(finding.spans))
         )
@@ -227,7 +173,7 @@ def _believed(findings: list[Finding], mark: Mark, seconds: float) -> list[Findi
 
 
 def _in_order(findings: list[Finding], task: Task) -> list[Finding]:
-    """Keep each within reach of the mark. What is lost goes first, as the other treatments build on the sound."""
+    """Keep each within reach of the mark. What is lost goes first, as other treatments build on sound."""
     rate, (start, stop) = task.audio.rate, span_of(task)
     reach, near = int((SPILL_SECONDS - _FLANK_SECONDS) * rate), []
     for finding in (each for each in findings if each.spans):
@@ -260,11 +206,11 @@ def _whole(task: Task, kind: str | None) -> Finding:
     rate, mark = task.audio.rate, task.mark if kind == "gap" else with_extent(task.mark, _POINT_SECONDS)
     if kind is None:
         is_tall = split_by_height(mark, rate)[1] is None
-        contrast = contrast_of(task, with_extent(task.mark, _POINT_REGION_SECONDS))
+        contrast = contrast_of(task, with_extent(task.mark, intruders.POINT_SECONDS))
         if is_tall and (mark.end - mark.start <= _REPAINTED_SECONDS or contrast.typical < _DEAD_DB):
             kind = "gap"
         else:
             kind = "dip" if min(contrast) < _SUNKEN_DB else "noise"
     if FAULTS[kind].in_cells:
-        return Finding(replace(with_extent(task.mark, _POINT_REGION_SECONDS), kind=kind))
+        return Finding(replace(with_extent(task.mark, intruders.POINT_SECONDS), kind=kind))
     return Finding(replace(mark, kind=kind), (span_of(task, mark),))

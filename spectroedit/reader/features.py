@@ -153,7 +153,7 @@ def _long_filtered(padded: Floats) -> tuple[Floats, Floats]:
 @cache
 def _band_responses(size: int) -> Floats:
     below = 1 / (1 + (fft.rfftfreq(size) / _CROSSOVERS[:, None]) ** 8)
-    return np.diff(below, axis=0, prepend=0, append=1)[:, None].astype(np.float32)
+    return np.asarray(np.diff(below, axis=0, prepend=0, append=1)[:, None], np.float32)
 
 
 def _outline(signal: Floats, level: Floats) -> list[Floats]:
@@ -169,7 +169,7 @@ def _outline(signal: Floats, level: Floats) -> list[Floats]:
 
 
 def _bands(padded: Floats, hop: int, count: int, level: Floats) -> tuple[Floats, Floats]:
-    """Return each band's mean log power, which follows its floor, and its log mean, which follows its peaks."""
+    """Return each band's mean log power, which follows its floor, and its log mean, for its peaks."""
     size = 4 * hop
     power = np.square(np.abs(_centred(padded, size, hop, _window(size)))) / (level[:, None] * size)
     weights = _band_weights(size, count)

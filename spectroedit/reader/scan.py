@@ -38,7 +38,7 @@ def find_damage(
     for step in scan(audio):
         for finding in accepted(step.found, sensitivity):
             middle = (finding.mark.start + finding.mark.end) / 2
-            around = np.flatnonzero((starts <= middle) & (middle <= ends))
+            around = np.flatnonzero((starts <= middle) & (middle <= ends)).tolist()
             if not any(_takes_in(marked[index], finding.mark, audio) for index in around):
                 found.append(finding)
         progress(step.fraction)
@@ -60,7 +60,7 @@ def _scan(audio: Audio, start: float, end: float) -> Iterator[ScanStep]:
     )
     earlier: list[Finding] = []
     for index, block in enumerate(blocks):
-        span, findings = (block, min(block + size, audio.frames)), []
+        span, findings = (block, min(block + size, audio.frames)), list[Finding]()
         for passage in read_passages(audio, range(audio.channels), (block, span[1] + overhang)):
             own = without_overruled(findings_in(passage, span, LEAST_CONFIDENCE), audio.rate)
             findings += (

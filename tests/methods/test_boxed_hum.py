@@ -25,7 +25,6 @@ def test_a_box_on_each_line_removes_a_hum():
     assert rms(result - BED) < rms(hum) / 10
 
 
-@pytest.mark.xfail(strict=True, reason="a steady line in the box is believed before any intruder is weighed")
 def test_a_held_note_is_not_taken_for_the_noise_that_a_box_was_drawn_around():
     noise = np.random.default_rng(1).standard_normal(round(1.2 * RATE))
     burst = signal.sosfilt(signal.butter(4, (1500, 2000), "band", fs=RATE, output="sos"), noise)

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 import soundfile
 from scipy import signal
-from spectroedit.reader import scan as scanning
 
 import spectroedit
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import accepted
 from spectroedit.model.marks import Mark
+from spectroedit.reader import scan as scanning
 from spectroedit.reader.scan import scan
 from tests.reader.sounds import (
     RATE,

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from scipy import signal
-from spectroedit.reader import matching
 
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark
+from spectroedit.reader import matching
 from spectroedit.reader.similar import find_similar
 from tests.reader.sounds import RATE, add_beep, add_click, chord, found, kinds, noise, span
 
