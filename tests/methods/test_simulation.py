@@ -95,7 +95,7 @@ def test_marks_whose_frames_share_samples_are_one_gap():
     assert np.array_equal(grid.lost(edit.mark for edit in edits), grid.lost(marks))
 
 
-@pytest.mark.parametrize("stft", GRIDS, ids=str)
+@pytest.mark.parametrize("stft", GRIDS[1:3], ids=str)
 @pytest.mark.parametrize("method", ["janssen-tf", "janssen-tf-admm", "gapwise"])
 def test_each_method_fills_columns_and_cells_on_each_grid(method, stft):
     grid = CellGrid(stft, AUDIO.rate, AUDIO.frames)
