@@ -17,6 +17,7 @@ _SMOOTHING_SHARE = 0.04  # of a longer dip's length
 _FADE_SECONDS = 0.004
 _MAX_LOG_GAIN = np.log(400.0)
 _SEEN_SHAPE, _SEEN_DEPTH = 0.55, 0.2  # the shares of the first guess in the result
+_GAIN_ERROR, _MOST_TRUST, _AGREEMENT_SECONDS = 0.06, 0.7, 0.012
 _LEVEL_SECONDS = 0.005
 
 
@@ -80,6 +81,19 @@ def _of_one_shape(logs: Floats, seen: Floats) -> Floats:
     curves = np.array([shape, -np.expm1(-shape / 2)])
     weights = np.linalg.solve(curves @ curves.T + 1e-3 * np.eye(2), curves @ logs.T)
     return np.asarray(weights.T @ curves)
+
+
+def towards_prediction(raised: Floats, predicted: Floats, added: Floats, rate: float) -> Floats:
+    """Return the change that moves a raised dip towards a prediction of it, where the two agree.
+
+    Their errors are independent, and that of the gain is a known share of what it `added`. So in each band,
+    their difference tells how far the prediction is to be trusted.
+    """
+    centres = [centre for centre in _BAND_CENTRES_HZ if centre < 0.45 * rate]
+    difference, own = (_analytic_bands(each, centres, rate) for each in (predicted - raised, added))
+    apart, doubt = (gaussian_blur(np.abs(each) ** 2, _AGREEMENT_SECONDS * rate) for each in (difference, own))
+    trust = np.clip(_GAIN_ERROR * doubt / np.maximum(apart, 1e-30), 0, _MOST_TRUST)
+    return np.asarray(np.sum(trust * difference.real, axis=0))
 
 
 def held_below(signals: Floats, extent: slice, lost: Bools, ceilings: Floats, rate: int) -> Floats:

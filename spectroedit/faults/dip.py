@@ -1,18 +1,20 @@
 """Dips: tape lifts off the head, or a link fades. The sound is still there, and only needs its level back."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from spectroedit.dsp import separation
-from spectroedit.dsp.gains import LOUDEST, held_below, restore_gain
+from spectroedit.dsp.gains import LOUDEST, held_below, restore_gain, towards_prediction
 from spectroedit.dsp.separation import Scene
 from spectroedit.dsp.stft import frame_spectra, hann
 from spectroedit.dsp.windows import faded, moving_mean, window_size
-from spectroedit.faults import Treatment
+from spectroedit.faults import Treatment, gap
 from spectroedit.faults.cells import Change, treat_cells
 from spectroedit.faults.excerpt import Passage, read_excerpt
 from spectroedit.model.arrays import Span
+from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.findings import Finding
 from spectroedit.model.reading import LOSS_FREQUENCIES
 from spectroedit.model.task import Step, Task
@@ -59,12 +61,19 @@ def raise_level(task: Task, finding: Finding) -> Iterator[Step]:
     losses = np.array([reading.by_sample(row, span) for row in reading.losses])
     losses *= faded(span[1] - span[0], flank)
     hertz = np.array(LOSS_FREQUENCIES) * reading.ratio * rate
+    observed = excerpt.samples.copy()
     ceilings = LOUDEST * np.abs(excerpt.samples).max(axis=1)
     for index, objective in enumerate(
         restore_gain(excerpt.samples, inside, usable, hertz, losses, rate, rounds)
     ):
         raised = held_below(excerpt.samples, inside, excerpt.flags([span]), ceilings, rate)
-        yield Step((index + 1) / rounds, objective, excerpt.patches(raised, [span]))
+        yield Step((index + 1) / (rounds + 1), objective, excerpt.patches(raised, [span]))
+    with suppress(RepairRefusedError):
+        *_, filled = gap.predict(task, [span])
+        fade = faded(span[1] - span[0], flank)
+        for signal, before, patch in zip(raised[:, inside], observed[:, inside], filled.patches, strict=True):
+            signal += fade * towards_prediction(signal, patch.samples, signal - before, rate)
+    yield Step(1.0, None, excerpt.patches(raised, [span]))
 
 
 def _level_with_surroundings(scene: Scene, _channel: int, _offset: int) -> Iterator[Change]:

@@ -1,6 +1,6 @@
 """Gaps: samples that hold nothing of the sound are predicted from their surroundings, or copied."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from spectroedit.faults import Treatment
 from spectroedit.faults.excerpt import MAX_GAP_SECONDS, Excerpt, check_length, read_excerpt
 from spectroedit.faults.other_channels import from_other_channels, has_witness
 from spectroedit.faults.patching import copy_samples, find_source
-from spectroedit.model.arrays import Bools, Floats
+from spectroedit.model.arrays import Bools, Floats, Span
 from spectroedit.model.findings import Finding, found
 from spectroedit.model.marks import channels_of
 from spectroedit.model.task import Step, Task
@@ -37,7 +37,12 @@ def copy_repeat(task: Task, finding: Finding) -> Iterator[Step]:
 
 
 def fill(task: Task, finding: Finding) -> Iterator[Step]:
-    rate, settings, spans, extent = task.audio.rate, task.settings, finding.spans, finding.extent
+    return predict(task, finding.spans, is_heard=True)
+
+
+def predict(task: Task, spans: Sequence[Span], *, is_heard: bool = False) -> Iterator[Step]:
+    """A prediction that `is_heard` is kept from fading in a long gap, at some cost in error."""
+    rate, settings, extent = task.audio.rate, task.settings, (spans[0][0], spans[-1][1])
     check_length(extent, rate, MAX_GAP_SECONDS)
     longest = max(stop - start for start, stop in spans) / rate
     context = settings.context_ms / 1000 if settings.context_ms else None
@@ -53,7 +58,7 @@ def fill(task: Task, finding: Finding) -> Iterator[Step]:
     for index, objectives in enumerate(zip(*fills, strict=True)):
         limited = held_below(unknown, excerpt.local(extent), lost, ceilings, rate)
         yield Step((index + 1) / (len(stages) + 1), sum(objectives), excerpt.patches(known + limited, spans))
-    textured = [span for span in spans if span[1] - span[0] >= texture.SHORTEST_SECONDS * rate]
+    textured = [span for span in spans if span[1] - span[0] >= texture.SHORTEST_SECONDS * rate] * is_heard
     for span in textured:
         gap = excerpt.local(span)
         texture.sustain(limited, gap.start, gap.stop, rate)

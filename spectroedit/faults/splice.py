@@ -86,7 +86,5 @@ def _is_telling(copy: Floats, around: Floats, earlier: Floats) -> bool:
     """An oscillator or a loop goes on repeating around the copy, and a few coarse steps recur by chance."""
     sounding = (around != 0) & (earlier != 0)
     strays = np.count_nonzero(sounding & (np.abs(around - earlier) > _ROUNDING * np.abs(around)))
-    return (
-        2 * strays > max(np.count_nonzero(sounding) - len(copy), _KEY)
-        and len(np.unique(copy)) >= _LEAST_VALUES
-    )
+    is_alone = bool(2 * strays > max(int(sounding.sum()) - len(copy), _KEY))
+    return is_alone and len(np.unique(copy)) >= _LEAST_VALUES
