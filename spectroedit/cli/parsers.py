@@ -49,7 +49,7 @@ class _ShowVersion(argparse.Action):
 class _Gather(argparse.Action):
     """A flag that is given twice adds to itself."""
 
-    def __call__(self, _: argparse.ArgumentParser, options: Any, values: Any, *__: Any) -> None:  # type: ignore[override]
+    def __call__(self, _: argparse.ArgumentParser, options: Any, values: Any, *__: Any) -> None:
         setattr(options, self.dest, (getattr(options, self.dest) or {}) | values)
 
 

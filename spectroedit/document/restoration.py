@@ -70,9 +70,10 @@ class Restoration:
     ) -> list[Edit]:
         """Each removal has an equal share of the progress, be it new or made again over a new one."""
         dropped, wanted = self.changes(edits)
-        first = min(map(_turn, [*dropped, *wanted]), default=0)
+        first = min([*map(_turn, dropped), *map(_turn, wanted)], default=0)
         later = [edit for edit in edits if is_removal(edit) and edit.enabled and edit not in dropped]
-        marks = [each.mark for each in sorted([*wanted, *later], key=_turn) if _turn(each) >= first]
+        removals: list[Edit | Wanted] = [*wanted, *later]
+        marks = [each.mark for each in sorted(removals, key=_turn) if _turn(each) >= first]
         reached = 0.0
 
         def on_step(step: Progress) -> None:
@@ -97,11 +98,11 @@ class Restoration:
         An `earlier` trial spares the removals that come before the one that was adjusted.
         """
         dropped, wanted = self.changes(edits)
-        first = min(map(_turn, [*dropped, *wanted]), default=len(THROUGHOUT))
+        first = min([*map(_turn, dropped), *map(_turn, wanted)], default=len(THROUGHOUT))
         # What lies over a change holds the old sound, so it is tried afresh too.
         stale = [edit for edit in edits if is_removal(edit) and _turn(edit) >= first]
         again = [Wanted(edit.mark, edit.settings) for edit in stale if edit.enabled and edit not in dropped]
-        made, notes = tuple(edit for edit in edits if edit not in stale), {}
+        made, notes = tuple(edit for edit in edits if edit not in stale), dict[str, str]()
         start, end, results = stretch.start, stretch.end, {}
         for each in sorted([*wanted, *again], key=_turn):
             if each.mark.start < end and each.mark.end > start:

@@ -87,11 +87,12 @@ class Truth:
     ) -> Scores:
         truth, every = self.version.audio, range(self.source.channels)
 
-        @lru_cache(maxsize=_KEPT_BLOCKS)  # a hole is computed as it is read, and several figures need it
-        def read(audio: Audio, start: int, stop: int) -> Floats:
+        def read_anew(audio: Audio, start: int, stop: int) -> Floats:
             pause()
             return audio.read(start, stop)
 
+        # A hole is computed as it is read, and several figures need it.
+        read: Callable[..., Floats] = lru_cache(_KEPT_BLOCKS)(read_anew)
         if self._energy is None:
             self._energy = _energy(read, truth, None, [(0, truth.frames)], every)
         errors = (_energy(read, truth, each.audio, self._changed(each), every) for each in (lost, filled))
@@ -100,7 +101,9 @@ class Truth:
         for number, (mark, span) in enumerate(gaps, 1):
             pairs = (truth, None), (truth, lost.audio), (truth, filled.audio), (lost.audio, filled.audio)
             channels = channels_of(mark, truth.channels)
-            signal, hole, error, change = (_energy(read, *pair, [span], channels) for pair in pairs)
+            signal, hole, error, change = (
+                _energy(read, one, other, [span], channels) for one, other in pairs
+            )
             is_hole = hole > 0 and change <= _UNCHANGED * hole
             snr = None if is_hole else decibels(signal, error)
             scores.append(GapScore(number, mark, decibels(signal, hole), snr))

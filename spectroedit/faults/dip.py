@@ -72,7 +72,7 @@ def raise_level(task: Task, finding: Finding) -> Iterator[Step]:
         *_, filled = gap.predict(task, [span])
         fade = faded(span[1] - span[0], flank)
         for signal, before, patch in zip(raised[:, inside], observed[:, inside], filled.patches, strict=True):
-            signal += fade * towards_prediction(signal, patch.samples, signal - before, rate)
+            signal[:] = signal + fade * towards_prediction(signal, patch.samples[:], signal - before, rate)
     yield Step(1.0, None, excerpt.patches(raised, [span]))
 
 

@@ -51,7 +51,8 @@ def _dither_step(coding: Coding) -> float:
 class _Amplifier:
     def __init__(self, audio: Audio, factor: float, step: float) -> None:
         self.audio, self._factor, self._step = audio, factor, step
-        self._span, self._block = (0, 0), np.empty((0, audio.channels))  # each channel asks for the same
+        self._span = (0, 0)
+        self._block: Floats = np.empty((0, audio.channels))  # each channel asks for the same
 
     def read(self, start: int, stop: int) -> Floats:
         if (start, stop) != self._span:

@@ -1,4 +1,4 @@
-"""Puts other sound in the place of what a mark holds. Gain, fade, silence and paste differ only in that sound."""
+"""Puts other sound in place of what a mark holds. Gain, fade, silence and paste differ only in that."""
 
 import math
 from collections.abc import Callable, Iterator

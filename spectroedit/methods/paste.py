@@ -1,4 +1,4 @@
-"""Fills a mark with the same frequencies from another time, as they are: unlike a patch, nothing is matched."""
+"""Fills a mark with the same frequencies from another time. Unlike in a patch, nothing is matched."""
 
 from collections.abc import Iterator
 

@@ -38,7 +38,7 @@ class KnockedOutAudio(DerivedAudio):
             return block
         first, last = max(start, self.spans[near, 0].min()), min(stop, self.spans[near, 1].max())
         offset, excerpt = _read_on_grid(self.base, first - stft.size, last + stft.size + stft.hop, stft)
-        columns, marks = _columns(offset, len(excerpt), stft), [self._marks[index] for index in near]
+        columns, marks = _columns(offset, len(excerpt), stft), [self._marks[index] for index in near.tolist()]
         for channel, signal in enumerate(excerpt.T):
             lost = self._grid.lost(marks, channel, columns)
             under = stft.coverage(lost.any(axis=0).astype(float), len(signal)) > 0

@@ -16,4 +16,5 @@ def runs(flags: Bools) -> Ints:
     """Return a row of (start, stop) for each run of True."""
     padded = np.zeros(len(flags) + 2, bool)
     padded[1:-1] = flags
-    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
+    edges: Ints = (padded[1:] != padded[:-1]).nonzero()[0]
+    return edges.reshape(-1, 2)

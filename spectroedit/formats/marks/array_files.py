@@ -47,7 +47,7 @@ def read_npy(content: bytes) -> dict[str, Array]:
     mask = _next_npy(file)
     if mask.dtype.kind not in "biuf":
         raise UnreadableError(_NOT_REAL)
-    record = _next_npy(file) if content.startswith(npy.MAGIC_PREFIX, file.tell()) else np.empty(0)
+    record: Any = _next_npy(file) if content.startswith(npy.MAGIC_PREFIX, file.tell()) else np.empty(0)
     return {name: record[name] for name in record.dtype.names or ()} | {MASK_VARIABLE: mask}
 
 

@@ -175,4 +175,5 @@ def _authors_name(path: Path, reliable: Bools) -> str:
     """The authors' script takes C4 from spectrogram_mask4.mat, whose gaps are 4 columns long."""
     if number := re.search(r"[0-9]{1,9}$", path.stem):
         return f"C{int(number[0])}"
-    return f"C{np.diff(runs(~np.atleast_2d(reliable).all(axis=0))).max(initial=0)}"
+    gaps = runs(np.asarray(~np.atleast_2d(reliable).all(axis=0)))
+    return f"C{(gaps[:, 1] - gaps[:, 0]).max(initial=0)}"

@@ -20,7 +20,8 @@ class LossPanel(QWidget):
         self.choices[LOSS_SHAPE].offer(LOSS_SHAPE.choices)
         self.scores = Paragraph()
         self.scores.setProperty("muted", False)
-        grid = QGridLayout(verticalSpacing=0)
+        grid = QGridLayout()
+        grid.setVerticalSpacing(0)
         for place, (option, choice) in enumerate(self.choices.items()):
             grid.addWidget(label(option.title, muted=True), 0, place)
             grid.addWidget(choice, 1, place)
