@@ -21,7 +21,7 @@ _NOISE_THRESHOLD = 0.4  # of the cells of a white noise as strong as the toleran
 _TREBLE_HZ = 500  # for bent tops the threshold rises above this, as their bounds hold little of the treble
 _NEIGHBOURS = 2  # frames on each side that vouch for a cell
 
-_EXACT_PASSES = 8
+_EXACT_PASSES, _PASS_SHARES = (17, 8), (0.12, 0.28)  # the less is clipped, the more passes are affordable
 _BENT_PASSES = 2
 _ORDER_SECONDS = 0.0116
 _MAX_ORDER = 512
@@ -53,7 +53,8 @@ def declip(
         yield 1.0, _NOTHING
         return
     observed, signs = signal.copy(), np.sign(cuts)
-    passes = iterations or (_BENT_PASSES if tolerance else _EXACT_PASSES)
+    exact = round(np.interp(len(clipped) / len(signal), _PASS_SHARES, _EXACT_PASSES))
+    passes = iterations or (_BENT_PASSES if tolerance else exact)
     for step, estimate in enumerate(_estimates(observed, signs, tolerance, rate, passes), 1):
         restored = (observed + cuts * np.maximum((estimate - observed) * signs, 0))[clipped]
         change = float(np.mean((restored - signal[clipped]) ** 2))
