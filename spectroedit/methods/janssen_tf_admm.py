@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from spectroedit.dsp.autoregression import fit
-from spectroedit.dsp.stft import Stft
+from spectroedit.dsp.stft import Stft, frame_spectra
 from spectroedit.faults.excerpt import MAX_GAP_SECONDS, check_mark
 from spectroedit.methods import METHODS
 from spectroedit.methods.cell_grid import with_loss_stft
@@ -55,12 +55,12 @@ class PeriodicStft:
         self.length, self._stft = frames * stft.hop, stft
         starts = np.arange(frames) * stft.hop - stft.size // 2
         self._indices = (starts[:, None] + np.arange(stft.size)) % self.length
+        self._unrolled = np.arange(starts[0], starts[-1] + stft.size) % self.length
         coverage = np.bincount(self._indices.ravel(), np.tile(stft.window**2, frames))
         self._dual, self.slack = stft.window / coverage.max(), 1 - coverage / coverage.max()
 
     def __call__(self, x: Floats) -> Complexes:
-        cells: Complexes = fft.rfft(x[self._indices] * self._stft.window)
-        return cells
+        return frame_spectra(x[self._unrolled], self._stft.size, self._stft.hop, self._stft.window)
 
     def adjoint(self, cells: Complexes) -> Floats:
         frames = fft.irfft(cells, self._stft.size) * self._dual
