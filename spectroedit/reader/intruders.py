@@ -42,7 +42,9 @@ def find_intruder(task: Task, heard: float, aimed: Sequence[Finding]) -> Finding
     contrast = contrast_of(task, mark, breaks)
     evidence = float(np.dot(_WEIGHTS, [log_odds(heard), *contrast, 1]))
     evidence += _EXPLAINED * min(contrast.loud, 0)  # what does not stand out cannot be taken out
-    if is_band or (mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, rate)):
+    # Strokes over several faults join into a shape as wide as a box. A knock may hold clicks of its own.
+    reasons = [each for each in sure if len(mark.boxes) > 1 or each.kind not in ("click", "splice", "clipping")]
+    if is_band or (mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, rate) and not reasons):
         evidence += _BOXED
     else:
         evidence += min(_prominence(task, mark), 0) - _EXPLAINED * bool(sure)
