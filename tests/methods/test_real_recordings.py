@@ -40,7 +40,7 @@ def test_real_tape_dropouts_are_filled_under_their_authors_marks(shared_data):
 
 def test_strokes_that_join_over_several_dips_leave_the_note_that_starts_there(shared_data):
     tape, rate = soundfile.read(shared_data / "damaged" / "dropouts_sample.flac")
-    strokes = [Mark(start, start + 0.09, 500, 17_000) for start in (2.446, 2.51, 2.57, 2.64, 2.68)]
+    strokes = [Mark(start, start + 0.09, 500, 17_000) for start in (2.435, 2.515, 2.57, 2.64, 2.68)]
     result, (note,) = repaired(tape, strokes, rate)
     assert "dips" in note
     assert rms(result[between(2.45, 2.75, rate)]) >= rms(tape[between(2.45, 2.75, rate)])
