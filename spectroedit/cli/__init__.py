@@ -1,5 +1,6 @@
 """The command line: argument parsing and printing."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -31,6 +32,10 @@ def _open_editor(words: list[str]) -> int:
     path = editor_parser().parse_args(words).file
     if path is not None and not os.path.lexists(path):
         raise InputError(f"Cannot open {path}: there is no such file; check the path, or see --help.")
-    from spectroedit.gui.app import run
+    gc.disable()  # until the window shows: starting makes many objects, and next to no garbage
+    try:
+        from spectroedit.gui.app import run
 
-    return run(path)
+        return run(path)
+    finally:
+        gc.enable()

@@ -43,6 +43,8 @@ class _Application(QApplication):
 
     def fill(self, window: MainWindow) -> None:
         self._window = window
+        gc.freeze()
+        gc.enable()
         start(window, self._wanted.pop(0) if self._wanted else None)
         self._open_wanted()
 
