@@ -11,7 +11,7 @@ run: libraries .venv/has-run  ## make run FILE=take.wav
 	$(BIN)/spectroedit $(if $(FILE),"$(FILE)")
 
 test: libraries .venv/has-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

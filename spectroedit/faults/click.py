@@ -23,13 +23,19 @@ _KEPT, _SMOOTH = 0.002, 0.85  # of the power and of the smoothness that the read
 _STILL_SECONDS, _SPIKE_SECONDS = 0.02, 0.002
 _NEAR_SECONDS, _STRIDE = 0.5, 7
 _LOUD_DB, _LOUD_EVIDENCE = (0, 12), (0, 3)  # over the sound near it, and in nats
+_END_SAMPLES, _END_CONTEXT, _END_ORDER = 2, 1024, 16
+_WILD = 8.0  # times the largest error of the samples before
 _ROUNDING = 1e-4  # three steps of 16 bits
 _FAINTEST_SPIKE = 0.01  # above the last bit of 8
 
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
     audible = (each for each in findings if np.ptp(passage.samples[passage.local(each.extent)]) > _ROUNDING)
-    return [*(each.raised(_loudness(passage, each)) for each in audible), *_spikes(passage)]
+    return [
+        *(each.raised(_loudness(passage, each)) for each in audible),
+        *_spikes(passage),
+        *_corrupt_ends(passage),
+    ]
 
 
 def _loudness(passage: Passage, finding: Finding) -> float:
@@ -53,6 +59,23 @@ def _spikes(passage: Passage) -> Iterator[Finding]:
         if is_brief and np.abs(signal[start:stop] - beside[0]).max() > _FAINTEST_SPIKE:
             span = start + passage.offset, stop + passage.offset
             yield passage.finding("click", [span], 1.0, exact=True)
+
+
+def _corrupt_ends(passage: Passage) -> Iterator[Finding]:
+    """Yield the recording's first or last samples if they are wild. The network sees one side there."""
+    signal, stop = passage.samples, passage.offset + len(passage.samples)
+    ends = [(signal[:_END_CONTEXT][::-1], (0, _END_SAMPLES))] * (passage.offset == 0)
+    if passage.reading.span(0, len(passage.reading.power))[1] >= stop:
+        ends.append((signal[-_END_CONTEXT:], (stop - _END_SAMPLES, stop)))
+    for outwards, span in ends:
+        inner, end = np.split(outwards.astype(float), [-_END_SAMPLES])
+        if len(inner) > _END_CONTEXT // 2 and np.ptp(inner):
+            model = fit(inner, _END_ORDER, faded(len(inner), len(inner) // 4))
+            usual = np.abs(model.forward_error(inner)[_END_ORDER:]).max()
+            if np.abs(end - model.extrapolate(inner, len(end))).max() > max(
+                _WILD * usual, inner.std(), _FAINTEST_SPIKE
+            ):
+                yield passage.finding("click", [span], 1.0, exact=True)
 
 
 def solve(task: Task, finding: Finding) -> Iterator[Step]:

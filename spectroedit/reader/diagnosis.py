@@ -56,7 +56,7 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     mark = with_extent(task.mark, _POINT_SECONDS)
     channels = channels_of(mark, task.audio.channels)
     seen, intruding = _search(task, span_of(task, mark), channels)
-    chosen = _between_seams(_meant(replace(task, mark=mark), seen, intruding), task, insist=insist)
+    chosen = _between_seams(_meant(replace(task, mark=mark), seen, intruding), task)
     if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
         others = sorted(
             set(range(task.audio.channels)) - set(channels), key=lambda each: abs(each - channels[0])
@@ -132,26 +132,21 @@ def _as_told(finding: Finding, told: str) -> Finding:
     return replace(finding, mark=replace(finding.mark, kind=told), readings=readings).raised(_TOLD_EVIDENCE)
 
 
-def _between_seams(findings: list[Finding], task: Task, *, insist: bool) -> list[Finding]:
-    """A mark that ends at a break in the waveform on both sides was drawn around sound that does not belong.
-
-    With `insist`, the ends of the recording count as breaks.
-    """
+def _between_seams(findings: list[Finding], task: Task) -> list[Finding]:
+    """A brief mark that ends at a seam on both sides was drawn around sound from another moment."""
     (start, stop), rate = span_of(task), task.audio.rate
+    if not findings or any(each.kind not in ("click", "splice") for each in findings):
+        return findings
     slack = min((stop - start) // 6, round(_POINT_SECONDS * rate))
-    seams = [each for each in findings if each.kind in BREAKS]
-    edges = [edge for each in seams for edge in each.extent] + [0, task.audio.frames] * insist
-    first = min((edge for edge in edges if abs(edge - start) <= slack), default=None)
-    last = max((edge for edge in edges if abs(edge - stop) <= slack), default=None)
-    inner = [each for each in seams if start + slack < each.extent[0] and each.extent[1] < stop - slack]
-    if first is None or last is None or inner or any(each.extent == (first, last) for each in seams):
+    early = [each for each in findings if each.extent[0] <= start + slack]
+    late = [each for each in findings if each.extent[1] >= stop - slack and each not in early]
+    if not (early and late) or len(early + late) < len(findings) or stop - start > _REPAINTED_SECONDS * rate:
         return findings
-    clicks = [each for each in seams if each.kind == "click"]
-    if clicks == seams != [] and not (len(clicks) > 1 and is_seam(task, clicks[0])):
+    if all(each.kind == "click" for each in findings) and not is_seam(task, early[0]):
         return findings
-    channels = channels_of(task.mark, task.audio.channels)
-    confidence = min((each.confidence for each in seams), default=1.0)
-    return [found("splice", [(first, last)], rate, channels, confidence)]
+    span = min(each.extent[0] for each in early), max(each.extent[1] for each in late)
+    channels = [channel for each in findings for channel in each.mark.channels or ()]
+    return [found("splice", [span], rate, channels, min(each.confidence for each in findings))]
 
 
 def _believed(findings: list[Finding], mark: Mark, seconds: float) -> list[Finding]:

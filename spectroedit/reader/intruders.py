@@ -11,6 +11,7 @@ from spectroedit.dsp.windows import moving_mean
 from spectroedit.faults import BREAKS, FAULTS
 from spectroedit.faults.cells import contrast_of
 from spectroedit.faults.excerpt import span_of
+from spectroedit.model.audio import duration
 from spectroedit.model.findings import SURE, Finding, chance, log_odds
 from spectroedit.model.marks import Mark, channels_of
 from spectroedit.model.strokes import DAB_SECONDS, is_full_band, shared_seconds, split_by_height, with_extent
@@ -43,7 +44,9 @@ def find_intruder(task: Task, heard: float, aimed: Sequence[Finding]) -> Finding
     evidence = float(np.dot(_WEIGHTS, [log_odds(heard), *contrast, 1]))
     evidence += _EXPLAINED * min(contrast.loud, 0)  # what does not stand out cannot be taken out
     # Strokes over several faults join into a shape as wide as a box. A knock may hold clicks of its own.
-    reasons = [each for each in sure if len(mark.boxes) > 1 or each.kind not in ("click", "splice", "clipping")]
+    reasons = [
+        each for each in sure if len(mark.boxes) > 1 or each.kind not in ("click", "splice", "clipping")
+    ]
     if is_band or (mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, rate) and not reasons):
         evidence += _BOXED
     else:
@@ -59,8 +62,9 @@ def find_steady(task: Task) -> Finding | None:
     if mark.end - mark.start < _STEADY_SECONDS:
         return None
     # A box that something fills was drawn for that, and not for a line that runs through it.
+    has_sides = duration(task.audio) - (mark.end - mark.start) > _STEADY_SECONDS / 2
     if not is_full_band(mark, rate) and (
-        split_by_height(mark, rate)[0] or contrast_of(task, mark).typical > _FILLED_DB
+        split_by_height(mark, rate)[0] or (has_sides and contrast_of(task, mark).typical > _FILLED_DB)
     ):
         return None
     remedy = FAULTS["hum"].study(task, read_passages)

@@ -154,7 +154,7 @@ def test_the_same_marks_in_three_formats_give_the_same_repair(run, shared_data):
     source = shared_data / "clean" / "sms_sax-phrase.wav"
     outputs = set()
     for marks in (shared_data / "marks").iterdir():
-        result = run("repair -o out.wav", source, "--mask", marks)
+        result = run("repair -o out.wav --method janssen-tf", source, "--mask", marks)
         assert "3 repairs" in result.out
         outputs.add(Path("out.wav").read_bytes())
     assert len(outputs) == 1

@@ -44,7 +44,7 @@ def task_of(sound, mark=None, rate=RATE, **settings):
 
 def removed(fault, sound, mark=None, rate=RATE, block=10.0, **settings):
     """Return the sound without the fault, and the finding."""
-    task = task_of(sound, mark, rate, **settings)
+    task = task_of(sound, mark, rate, treat_as=fault.__name__.rpartition(".")[2], **settings)
     remedy = pickle.loads(pickle.dumps(fault.study(task, None)))
     (first, last), size = span_of(task), round(block * rate)
     result, channels = sound.reshape(len(sound), -1).copy(), channels_of(task.mark, task.audio.channels)

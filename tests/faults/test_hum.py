@@ -137,4 +137,4 @@ INTACT = {
 
 @pytest.mark.parametrize("name", INTACT)
 def test_sound_without_hum_is_left_alone(name):
-    assert hum.study(task_of(INTACT[name]()), None) is None
+    assert hum.study(task_of(INTACT[name](), treat_as="hum"), None) is None

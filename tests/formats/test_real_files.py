@@ -16,7 +16,11 @@ from tests.formats import audio_files as files
 
 
 def repair(recording, marks):
-    return [patch for edit in repair_marks(recording, marks, Settings()).edits for patch in edit.patches]
+    return [
+        patch
+        for edit in repair_marks(recording, marks, Settings(method="janssen-tf")).edits
+        for patch in edit.patches
+    ]
 
 
 def assert_only_the_samples_changed(source, target, changed_frames, frame_count):

@@ -143,3 +143,11 @@ def test_a_scan_finds_a_plosive_and_its_repair_keeps_the_voice():
     marks = spectroedit.detect(damaged, SPEECH_RATE)
     assert [mark.kind for mark in marks] == ["thump"]
     assert gain(SPEECH, damaged, spectroedit.repair(damaged, SPEECH_RATE, marks)) > 8
+
+
+@pytest.mark.parametrize("fault", [with_click, lambda sound, at: with_dropout(sound, at, at + 0.004)])
+def test_the_sound_between_two_faults_at_the_ends_of_a_mark_is_kept(fault):
+    damaged = fault(fault(chord(), 0.4), 0.55)
+    result, _ = repaired(damaged, [Mark(0.395, 0.559)])
+    assert gain(chord(), damaged, result) > 15
+    assert np.array_equal(result[between(0.42, 0.54)], damaged[between(0.42, 0.54)])
