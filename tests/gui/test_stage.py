@@ -66,9 +66,12 @@ def test_the_presentation_replays_the_iterations_and_one_key_resets_it(clean_edi
     panel.replay.setValue(panel.replay.maximum())
     assert np.array_equal(editor.audio(), result)
 
-    editor.press("Shift+F8", "F6")
-    assert (panel.pace.currentText(), editor.window.stage.replay.step) == ("5 steps/s", 0)
-    wait_until(lambda: editor.window.stage.replay.step != 0)
+    replay, shown = editor.window.stage.replay, []
+    editor.press("Shift+F8")
+    replay.changed.connect(lambda: shown.append(replay.step))
+    editor.press("F6")
+    wait_until(lambda: 1 in shown)
+    assert (panel.pace.currentText(), shown[:2]) == ("5 steps/s", [0, 1])
     editor.press("F5")
     assert (editor.marks, editor.edits, panel.letter.text()) == (gaps, (), "C")
     editor.press("F11")
