@@ -12,6 +12,7 @@ from spectroedit.model.arrays import Floats
 MAX_LEVINSON = 2048
 # A white floor this far below the signal keeps the fit to DC or a pure tone regular.
 _FLOOR = 1e-10
+_MANY_ROWS = 16  # fewer are quicker one by one
 _SHORT_KERNEL = 48  # taps, up to which summing is quicker than FFTs
 _SILENCE = 1e-60
 
@@ -97,6 +98,8 @@ def from_lags(lags: Floats) -> Model:
 
 def filters_from_lags(lags: Floats) -> Floats:
     """Return the prediction-error filter for each row of lags, by Levinson's recursion on all at once."""
+    if len(lags) < _MANY_ROWS:
+        return np.array([from_lags(row).coefficients for row in lags])
     lags = np.ascontiguousarray(lags.T)
     filters, error = np.zeros(lags.shape), lags[0] * (1 + _FLOOR) + _SILENCE
     filters[0] = 1

@@ -33,10 +33,20 @@ class Treatment:
 
 
 @dataclass(frozen=True)
+class Prior:
+    """How the network's word is taken on a kind. Faults are rarer in a recording than in training."""
+
+    doubt: float  # nats against it
+    company: float = 0.0  # nats in its favour, for each e-fold of others of its kind nearby
+    edge: float = 0.4  # of its highest chance, where it ends; low if its treatment may go too far at no cost
+
+
+@dataclass(frozen=True)
 class Fault:
     name: str
     title: str  # in a menu
     noun: str  # for one of its spans
+    prior: Prior | None = None  # None if the network does not locate it
     in_cells: bool = False  # it lies in a band of the spectrogram, and not in samples of the waveform
     lost: bool = False  # nothing of the sound is left, so its samples are no evidence for other repairs
     scanned: bool = True  # the reader looks for it; if not, a scan does not import its module
@@ -64,12 +74,12 @@ class Fault:
 FAULTS = {
     fault.name: fault
     for fault in (
-        Fault("click", "Click", "click"),
-        Fault("splice", "Splice", "splice", lost=True),
-        Fault("dropout", "Dropout", "dropout", lost=True),
-        Fault("dip", "Dip in level", "dip"),
-        Fault("clipping", "Clipping", "clipped passage", stage=-1, unit="peak", when_told=True),
-        Fault("thump", "Thump or plosive", "thump"),
+        Fault("click", "Click", "click", Prior(4.6, 1.0, 0.1)),
+        Fault("splice", "Splice", "splice", Prior(3.5, 1.0), lost=True),
+        Fault("dropout", "Dropout", "dropout", Prior(1.2, edge=0.2), lost=True),
+        Fault("dip", "Dip in level", "dip", Prior(2.3, 1.5, 0.15)),
+        Fault("clipping", "Clipping", "clipped passage", Prior(1.5), stage=-1, unit="peak", when_told=True),
+        Fault("thump", "Thump or plosive", "thump", Prior(2.5, edge=0.15)),
         Fault("tone", "Tonal intruder", "tone", in_cells=True),
         Fault("noise", "Broadband intruder", "noise", in_cells=True),
         Fault("gap", "All of the mark is lost", "gap", lost=True),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spectroedit.dsp.windows import moving_mean
+from spectroedit.faults import BREAKS
 from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio, Patch, PatchedAudio
 from spectroedit.model.findings import SURE, Harm
@@ -61,6 +62,8 @@ def _has_new_click(audio: Audio, repaired: Audio, channel: int, span: Span) -> b
     for start in range(span[0], span[1], size):
         block = start - seam, min(start + size, span[1]) + seam
         for passage in read_passages(repaired, [channel], block, _CONTEXT_SECONDS):
+            if passage.reading.chance(*BREAKS)[passage.reading.frames(block)].max(initial=0) < SURE:
+                continue
             for each in without_overruled(findings_in(passage, block, SURE), audio.rate):
                 if each.kind in ("click", "splice") and not each.exact:
                     first, last = each.extent

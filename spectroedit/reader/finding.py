@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from spectroedit.dsp.windows import closed
-from spectroedit.faults import FAULTS
+from spectroedit.faults import FAULTS, Prior
 from spectroedit.faults.excerpt import Passage
 from spectroedit.model.arrays import Span, runs
 from spectroedit.model.audio import Audio
@@ -18,22 +18,11 @@ from spectroedit.model.reading import KINDS
 BLOCK_SECONDS = 8.0  # read at a time
 
 _RIVALS = ("click", "splice", "dropout", "dip", "clipping")  # which compete for a stretch
-_NEARLY = 0.999
+_NEARLY = 0.999  # a kind is among its own rivals, and must not lose to itself by rounding
 _SHORTEST_SECONDS = 0.02  # of a recording that can be read at all
 _FAINT = 0.03  # a chance below which a frame is intact
 _LEAST_PEAK = 0.04
-_EDGE = 0.4  # of a fault's highest chance: where it ends
-_SOFT_EDGES = {
-    "click": 0.1,
-    "dip": 0.15,
-    "dropout": 0.2,
-    "thump": 0.15,
-}  # their treatments lose little by going too far
 _HOLE_FRAMES = 3
-# In nats: how much more the network must be sure of a kind than of intact sound. Faults are rarer in a
-# recording than in training, except in the company of their own kind.
-_DOUBT = {"click": 4.6, "splice": 3.5, "dropout": 1.2, "dip": 2.3, "clipping": 1.5, "thump": 2.5}
-_COMPANY = {"click": 1.0, "splice": 1.0, "dip": 1.5}
 _COMPANY_SECONDS = 2.0
 _SUSPICION = 0.09  # that a mark is clipped where the network sees nothing; flat tops then decide
 _ROOM = 0.05  # a locator may yet raise the odds of a finding this far below the least
@@ -47,7 +36,12 @@ def is_readable(audio: Audio) -> bool:
 
 def findings_in(passage: Passage, span: Span, least: float, marked: Span | None = None) -> list[Finding]:
     """Return the findings of one channel that reach into `span`, down to a confidence of `least`."""
-    seen = [each for kind in _DOUBT for each in _seen(passage, kind, least) if _overlap(each.extent, span)]
+    seen = [
+        finding
+        for name, fault in FAULTS.items()
+        for finding in (_seen(passage, name, fault.prior, least) if fault.prior else ())
+        if _overlap(finding.extent, span)
+    ]
     if marked and not any(each.kind == "clipping" and each.confidence > _SUSPICION for each in seen):
         seen.append(passage.finding("clipping", [marked], _SUSPICION))
     located = [
@@ -87,21 +81,21 @@ def without_overruled(findings: Sequence[Finding], rate: int) -> list[Finding]:
     return [each for each in findings if each.exact or not each.spans or not is_explained(each)]
 
 
-def _seen(passage: Passage, kind: str, least: float) -> Iterator[Finding]:
+def _seen(passage: Passage, kind: str, prior: Prior, least: float) -> Iterator[Finding]:
     """Yield what the network sees of one kind, with the odds that a recording gives it."""
-    stretches = list(_stretches(passage, kind))
-    odds = np.array([each for _, each in stretches]) - _DOUBT[kind]
+    stretches = list(_stretches(passage, kind, prior.edge))
+    odds = np.array([each for _, each in stretches]) - prior.doubt
     times, reach = np.array([span[0] for span, _ in stretches]), _COMPANY_SECONDS * passage.rate
     own = np.array([chance(each) for each in odds])
     sums = np.r_[0, np.cumsum(own)]
     company = sums[np.searchsorted(times, times + reach)] - sums[np.searchsorted(times, times - reach)] - own
-    odds += _COMPANY.get(kind, 0) * np.log1p(company.clip(0))
+    odds += prior.company * np.log1p(company.clip(0))
     for (span, _), confidence in zip(stretches, map(chance, odds), strict=True):
         if confidence >= least * _ROOM:
             yield passage.finding(kind, [span], confidence)
 
 
-def _stretches(passage: Passage, kind: str) -> Iterator[tuple[Span, float]]:
+def _stretches(passage: Passage, kind: str, edge: float) -> Iterator[tuple[Span, float]]:
     """Yield each stretch in which a kind outweighs its rivals, with the log odds of any damage there."""
     reading, end = passage.reading, passage.offset + len(passage.samples)
     rivals = reading.chances[[KINDS.index(each) for each in (_RIVALS if kind in _RIVALS else [kind])]]
@@ -110,7 +104,7 @@ def _stretches(passage: Passage, kind: str) -> Iterator[tuple[Span, float]]:
     leading = own * (own >= rivals.max(axis=0))
     for first, stop in spans[np.maximum.reduceat(leading, spans[:, 0]) > _LEAST_PEAK].tolist():
         part = own[first:stop]
-        held = closed(part >= _SOFT_EDGES.get(kind, _EDGE) * part.max(), _HOLE_FRAMES)
+        held = closed(part >= edge * part.max(), _HOLE_FRAMES)
         for start, last in (runs(held) + first).tolist():
             weights, others = own[start:last], rivals[:, start:last]
             begins, ends = reading.span(start, last)

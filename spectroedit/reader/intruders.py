@@ -23,7 +23,7 @@ POINT_SECONDS = 0.05  # to each side of a point label
 # A logistic regression, in nats: for the network's log odds, a decibel of each contrast, and the outset.
 _WEIGHTS = (0.66, 0.34, 0.18, -1.2)
 _BOXED = 3.2  # nats for a mark that was drawn round a band
-_EXPLAINED = 3.0  # nats against a tall mark that has another reason
+_SUNKEN = 3.0  # nats a decibel: what does not stand out cannot be taken out
 _NEARBY_SECONDS = 1.5
 _FRAMED = 0.7  # the share of a beep that a tall mark must cover
 _STEADY_SECONDS = 1.0  # under a shorter mark, any note is steady
@@ -38,19 +38,17 @@ def find_intruder(task: Task, heard: float, aimed: Sequence[Finding]) -> Finding
     mark, rate = with_extent(task.mark, POINT_SECONDS), task.audio.rate
     is_band = split_by_height(mark, rate)[1] is not None
     sure = [each for each in aimed if each.spans and each.confidence >= SURE]
-    # A break in the waveform stands out too, and says nothing of an intruder.
-    breaks = [span for each in sure if each.kind in BREAKS for span in each.spans]
-    contrast = contrast_of(task, mark, breaks)
-    evidence = float(np.dot(_WEIGHTS, [log_odds(heard), *contrast, 1]))
-    evidence += _EXPLAINED * min(contrast.loud, 0)  # what does not stand out cannot be taken out
     # Strokes over several faults join into a shape as wide as a box. A knock may hold clicks of its own.
     reasons = [
         each for each in sure if len(mark.boxes) > 1 or each.kind not in ("click", "splice", "clipping")
     ]
-    if is_band or (mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, rate) and not reasons):
-        evidence += _BOXED
+    is_wide = mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, rate)
+    if is_band or (is_wide and not reasons):
+        evidence = _evidence(task, mark, heard, sure) + _BOXED
+    elif sure and heard < SURE:  # a tall mark that has another reason needs the network's word too
+        evidence = -math.inf
     else:
-        evidence += min(_prominence(task, mark), 0) - _EXPLAINED * bool(sure)
+        evidence = _evidence(task, mark, heard, sure) + min(_prominence(task, mark), 0)
     beeps = (each for each in aimed if each.hertz and (is_band or _frames(mark, each.mark)))
     confidence = max([chance(evidence), *(each.confidence for each in beeps)])
     return Finding(replace(mark, kind="tone", confidence=confidence))
@@ -69,6 +67,12 @@ def find_steady(task: Task) -> Finding | None:
         return None
     remedy = FAULTS["hum"].study(task, read_passages)
     return remedy.finding if remedy else None
+
+
+def _evidence(task: Task, mark: Mark, heard: float, sure: Sequence[Finding]) -> float:
+    # A break in the waveform stands out too, and says nothing of an intruder.
+    contrast = contrast_of(task, mark, [span for each in sure if each.kind in BREAKS for span in each.spans])
+    return float(np.dot(_WEIGHTS, [log_odds(heard), *contrast, 1])) + _SUNKEN * min(contrast.loud, 0)
 
 
 def _frames(mark: Mark, beep: Mark) -> bool:
