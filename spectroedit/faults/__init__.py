@@ -74,7 +74,7 @@ class Fault:
 FAULTS = {
     fault.name: fault
     for fault in (
-        Fault("click", "Click", "click", Prior(4.6, 1.0, 0.1)),
+        Fault("click", "Click", "click", Prior(5.0, 1.0, 0.1)),
         Fault("splice", "Splice", "splice", Prior(3.5, 1.0), lost=True),
         Fault("dropout", "Dropout", "dropout", Prior(1.2, edge=0.2), lost=True),
         Fault("dip", "Dip in level", "dip", Prior(2.3, 1.5, 0.15)),
