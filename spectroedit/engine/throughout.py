@@ -11,7 +11,7 @@ import numpy as np
 
 from spectroedit.engine.blocks import Blocks
 from spectroedit.engine.solving import Runner, Solved, run_here, solve
-from spectroedit.faults import FAULTS, Fault, find_fault
+from spectroedit.faults import FAULTS, Fault
 from spectroedit.faults.excerpt import MAX_MARK_SECONDS, Passage, span_of
 from spectroedit.faults.remedy import Remedy
 from spectroedit.faults.wording import counted, describe, not_found
@@ -27,6 +27,7 @@ from spectroedit.model.task import Step, Task
 
 _Report = TypeVar("_Report")
 
+BLOCK_SECONDS = 10.0
 _PIECE_SECONDS = 30.0  # of a mark that is read: as long as memory allows, for the method's sake
 _MARGIN_SECONDS = (
     1.0  # by which a piece's mark overlaps the next, so that a fault on the border is seen whole
@@ -74,8 +75,8 @@ def told_fault(settings: Settings) -> Fault | None:
 def is_long(mark: Mark, settings: Settings, rate: int) -> bool:
     """Whether the mark is shared among the cores in blocks. A long one that is not will be refused."""
     seconds, method = mark.end - mark.start, find_method(settings.method)
-    if fault := told_fault(settings):
-        return seconds >= 1.5 * fault.block_seconds
+    if told_fault(settings):
+        return seconds >= 1.5 * BLOCK_SECONDS
     if seconds <= MAX_MARK_SECONDS or settings.simulate_loss or "gap" in (settings.treat_as, mark.kind):
         return False
     if _is_band(mark, rate) or method.as_told:
@@ -170,7 +171,7 @@ def _read(audio: Audio, channels: Sequence[int], span: Span) -> Iterator[Passage
 
 
 def _cut(task: Task, remedy: Remedy | None, shown: Audio, span: Span, workshop: Workshop) -> Blocks:
-    seconds = find_fault(remedy.finding.kind).block_seconds if remedy else _PIECE_SECONDS
+    seconds = BLOCK_SECONDS if remedy else _PIECE_SECONDS
     return Blocks(shown, channels_of(task.mark, shown.channels), span, seconds, workshop.keep)
 
 

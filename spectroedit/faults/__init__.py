@@ -52,7 +52,6 @@ class Fault:
     scanned: bool = True  # the reader looks for it; if not, a scan does not import its module
     stage: int | None = None  # its turn among the removals; the repairs of spots have theirs at 0
     unit: str = ""  # what its removal counts
-    block_seconds: float = 10.0  # of its removal: longer where each block reads much around it
     when_told: bool = False  # its treatments act on the user's word, where its study finds nothing
 
     @property
@@ -84,7 +83,7 @@ FAULTS = {
         Fault("noise", "Broadband intruder", "noise", in_cells=True),
         Fault("gap", "All of the mark is lost", "gap", lost=True),
         Fault("crackle", "Crackle", "crackle", scanned=False, stage=1, unit="tick"),
-        Fault("hum", "Hum", "hum", in_cells=True, scanned=False, stage=2, block_seconds=30.0),
+        Fault("hum", "Hum", "hum", in_cells=True, scanned=False, stage=2),
         Fault("hiss", "Hiss", "hiss", in_cells=True, scanned=False, stage=3),
     )
 }

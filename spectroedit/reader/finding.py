@@ -14,6 +14,7 @@ from spectroedit.model.audio import Audio
 from spectroedit.model.findings import SURE, Finding, chance, found, log_odds
 from spectroedit.model.marks import shaped
 from spectroedit.model.reading import KINDS
+from spectroedit.model.strokes import DAB_SECONDS
 
 BLOCK_SECONDS = 8.0  # read at a time
 
@@ -42,8 +43,8 @@ def findings_in(passage: Passage, span: Span, least: float, marked: Span | None 
         for finding in (_seen(passage, name, fault.prior, least) if fault.prior else ())
         if _overlap(finding.extent, span)
     ]
-    if marked and not any(each.kind == "clipping" and each.confidence > _SUSPICION for each in seen):
-        seen.append(passage.finding("clipping", [marked], _SUSPICION))
+    if marked:
+        seen = _with_suspected_clipping(passage, seen, marked)
     located = [
         finding
         for name, fault in FAULTS.items()
@@ -56,11 +57,31 @@ def findings_in(passage: Passage, span: Span, least: float, marked: Span | None 
     ]
 
 
+def _with_suspected_clipping(passage: Passage, seen: list[Finding], marked: Span) -> list[Finding]:
+    """Any mark may be on clipping. A brief one also bounds it more closely than the network does."""
+    clipped = [each for each in seen if each.kind == "clipping" and _overlap(each.extent, marked)]
+    confidence = max([_SUSPICION, *(each.confidence for each in clipped)])
+    if confidence > _SUSPICION and marked[1] - marked[0] > DAB_SECONDS * passage.rate:
+        return seen
+    return [
+        *(each for each in seen if each.kind != "clipping"),
+        passage.finding("clipping", [marked], confidence),
+    ]
+
+
 def without_overruled(findings: Sequence[Finding], rate: int) -> list[Finding]:
     """Drop what another finding explains: the corners of clipped peaks, or the edges of a beep or a dropout.
 
     Under a beep the network is out of its depth, so only what it is certain of remains.
     """
+    # A value that is held through a dropout is as flat as a clipped peak.
+    gaps = [each for each in findings if each.kind == "dropout" and each.confidence >= SURE]
+    findings = [
+        each
+        for each in findings
+        if each.kind != "clipping"
+        or not any(gap.confidence > each.confidence and _overlap(gap.extent, each.extent) for gap in gaps)
+    ]
     explained: list[tuple[set[int], Span, float]] = []
     for fact in (each for each in findings if each.exact and each.confidence >= SURE):
         (start, stop), edge = _samples_of(fact, rate), round(_TONE_EDGE_SECONDS * rate)
@@ -68,7 +89,7 @@ def without_overruled(findings: Sequence[Finding], rate: int) -> list[Finding]:
         explained += [(channels, span, math.inf) for span in fact.spans or spans]
         explained += [] if fact.spans else [(channels, (start, stop), _CERTAIN)]
 
-    for gap in (each for each in findings if each.kind == "dropout" and each.confidence >= SURE):
+    for gap in gaps:
         explained.append((set(gap.mark.channels or ()), gap.extent, gap.confidence))
 
     def is_explained(finding: Finding) -> bool:

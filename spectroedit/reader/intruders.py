@@ -23,6 +23,7 @@ POINT_SECONDS = 0.05  # to each side of a point label
 # A logistic regression, in nats: for the network's log odds, a decibel of each contrast, and the outset.
 _WEIGHTS = (0.66, 0.34, 0.18, -1.2)
 _BOXED = 3.2  # nats for a mark that was drawn round a band
+_EXPLAINED = 3.0  # nats against a tall mark that has another reason
 _SUNKEN = 3.0  # nats a decibel: what does not stand out cannot be taken out
 _NEARBY_SECONDS = 1.5
 _FRAMED = 0.7  # the share of a beep that a tall mark must cover
@@ -45,10 +46,12 @@ def find_intruder(task: Task, heard: float, aimed: Sequence[Finding]) -> Finding
     is_wide = mark.end - mark.start > DAB_SECONDS and not is_full_band(mark, rate)
     if is_band or (is_wide and not reasons):
         evidence = _evidence(task, mark, heard, sure) + _BOXED
-    elif sure and heard < SURE:  # a tall mark that has another reason needs the network's word too
+    elif sure and mark.end - mark.start <= DAB_SECONDS:
         evidence = -math.inf
     else:
-        evidence = _evidence(task, mark, heard, sure) + min(_prominence(task, mark), 0)
+        evidence = (
+            _evidence(task, mark, heard, sure) + min(_prominence(task, mark), 0) - _EXPLAINED * bool(sure)
+        )
     beeps = (each for each in aimed if each.hertz and (is_band or _frames(mark, each.mark)))
     confidence = max([chance(evidence), *(each.confidence for each in beeps)])
     return Finding(replace(mark, kind="tone", confidence=confidence))

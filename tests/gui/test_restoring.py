@@ -107,10 +107,10 @@ def test_applying_shows_the_time_left_and_can_be_cancelled(disc, monkeypatch):
         return restore(toy, task, span, read)
 
     monkeypatch.setattr(Toy, "restore", held)
-    tick(disc, "hiss")
+    tick(disc, "hum", "hiss")
     click(panel.apply)
     wait_until(lambda: panel.status.text().endswith("left"))
-    assert (panel.status.text()[:4], panel.progress.value()) == ("Hiss", 33)
+    assert (panel.status.text()[:13], panel.progress.value()) == ("Hum (1 of 2):", 17)
     click(panel.cancel)
     go_on.set()
     disc.settle()

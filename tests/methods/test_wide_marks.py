@@ -151,3 +151,12 @@ def test_the_sound_between_two_faults_at_the_ends_of_a_mark_is_kept(fault):
     result, _ = repaired(damaged, [Mark(0.395, 0.559)])
     assert gain(chord(), damaged, result) > 15
     assert np.array_equal(result[between(0.42, 0.54)], damaged[between(0.42, 0.54)])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_peak_that_is_held_through_a_dropout_is_not_clipping(sign):
+    damaged, start = MUSIC.copy(), 2 * RATE + np.argmax(sign * MUSIC[between(2, 2.05)])
+    damaged[start : start + 882] = MUSIC[start]
+    result, (note,) = repaired(damaged, [Mark(start / RATE - 0.01, start / RATE + 0.03)])
+    assert note.startswith("dropout")
+    assert gain(MUSIC, damaged, result) > 10
