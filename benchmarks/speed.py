@@ -82,7 +82,7 @@ def single_repairs() -> Iterator[Row]:
             yield at_most(f"{fault.capitalize()} of 300 ms, first estimate", first, 50)
             yield at_most(f"{fault.capitalize()} of 300 ms, finished", last, 300)
         else:
-            yield at_most(fault.capitalize(), last, 50)
+            yield at_most(fault.capitalize(), last, 50 if fault == "brushed click" else 30)
 
 
 def many_dropouts(count: int) -> Job:
