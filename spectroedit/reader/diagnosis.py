@@ -75,15 +75,15 @@ def _meant(task: Task, seen: list[Finding], intruding: float) -> list[Finding]:
     if not times and mark.end - mark.start <= DAB_SECONDS:
         times = [(mark.start, mark.end)]
     aimed = [each for each in seen if _is_aimed_at(each, mark, times)]
+    beeps, seconds = [each for each in aimed if each.hertz], sum(end - start for start, end in times)
     if told:
         candidates = [_as_told(each, told) for each in aimed if _may_be(each, told)]
     else:
-        candidates = [
-            *(each for each in aimed if each.spans),
-            intruders.find_intruder(task, intruding, aimed),
-        ]
-    believed = _believed(candidates, mark, sum(end - start for start, end in times) or mark.end - mark.start)
-    beeps = [each for each in aimed if each.hertz]
+        candidates = [each for each in aimed if each.spans]
+        # Any break fills a dab with sound, so there a likely one is enough to explain it.
+        reasons = _believed(candidates, mark, seconds) if mark.end - mark.start <= DAB_SECONDS else candidates
+        candidates = [*candidates, intruders.find_intruder(task, intruding, reasons + beeps)]
+    believed = _believed(candidates, mark, seconds or mark.end - mark.start)
     chosen = [each for each in without_overruled(believed + beeps, rate) if not each.hertz]
     if rest and rest != mark and all(each.spans for each in chosen):
         # What a stroke holds beyond its tall part was drawn for a reason of its own.
