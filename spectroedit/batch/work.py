@@ -96,8 +96,8 @@ class RepairWork:
                 (state, self.settings) if state else self._read_marks(job, recording, warnings.append)
             )
 
-            edits = [edit for edit in state.edits if edit.enabled]
-            repairs = [*map(Repair.of, edits)]
+            edits = list(state.edits)
+            repairs = [Repair.of(edit) for edit in edits if edit.enabled]
             # A removal's patches cover samples that are not numbers without filling them.
             filled = apply_edits(recording, (edit for edit in edits if not told_fault(edit.settings)))
             lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(filled, mark)]

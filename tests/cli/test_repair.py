@@ -116,6 +116,15 @@ def test_a_project_gives_its_enabled_repairs_as_they_were_made_and_its_pending_m
     assert_mended("out.wav", wanted)
 
 
+def test_a_simulated_gap_whose_repair_is_switched_off_is_exported_as_a_hole(run):
+    write_take("take.wav")
+    hole, filled = ((Patch(0, 1_600, np.full(10, value)),) for value in (0.0, 0.25))
+    save_work(State(edits=(Edit(Mark(0.1, 0.11), Settings(simulate_loss=True), filled, "", hole, False),)))
+    run("repair take.wav --mask take.spectroedit -o out.wav")
+    assert soundfile.read("take.wav")[0][1_600:1_610, 0].any()
+    assert not soundfile.read("out.wav")[0][1_600:1_610, 0].any()
+
+
 def test_a_projects_own_fill_of_lost_samples_is_kept(run):
     write_take("take.wav", subtype="FLOAT", filling=np.nan)
     fills = tuple(Patch(channel, 8_000, np.full(80, 0.25)) for channel in (0, 1))

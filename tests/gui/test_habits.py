@@ -141,6 +141,16 @@ def test_a_copy_whose_sound_has_changed_since_is_not_pasted(editor):
     assert "changed since" in editor.window.banner.text
 
 
+def test_the_sound_under_a_simulated_gap_is_not_pasted(editor):
+    editor.window.commands["simulate"].trigger()
+    editor.draw("T", (1, 500), (1.2, 500))
+    editor.press("Ctrl+C")
+    editor.right_click(editor.at(2, 500), "Paste here")
+    editor.settle()
+    assert not editor.edits
+    assert "simulated gap" in editor.window.banner.text
+
+
 def test_the_edits_are_no_choice_for_damage(editor):
     method = editor.window.repair_panel.form.method
     assert {method.itemText(index) for index in range(method.count())} & {"Automatic", "Gain", "Paste"} == {

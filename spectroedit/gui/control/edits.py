@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 
 from spectroedit.document.document import Document
 from spectroedit.document.shapes import bounds, shifted
-from spectroedit.document.versions import Version
+from spectroedit.document.versions import REPAIRED, Hole, Version
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.transport import Transport
@@ -19,6 +19,7 @@ from spectroedit.gui.option_fields import ask_for
 from spectroedit.gui.quantities import clock, length
 from spectroedit.gui.session import Session
 from spectroedit.methods import CHANGE_DB, FADE, PASTE_OFFSET
+from spectroedit.model.arrays import Span
 from spectroedit.model.audio import duration
 from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
@@ -77,13 +78,23 @@ class Edits(QObject):
             self._banner.warn("Click where the copy should begin, or select a mark to fill, and paste again.")
         elif self._has_changed(copied, whole):
             self._banner.warn("The copied sound has been changed since. Undo that, or copy it again.")
+        elif self._is_lost(whole):
+            self._banner.warn(
+                "The copied sound lies in a simulated gap. Copy a stretch of the ruler beside it."
+            )
         else:
             self._repairs.apply("Paste", marks, Settings(method="paste").with_values({PASTE_OFFSET: -later}))
 
     def _has_changed(self, copied: _Copy, whole: Mark) -> bool:
-        rate = self._session.source.rate
-        span = round(whole.start * rate), round(whole.end * rate)
+        span = self._span(whole)
         return copied.version.changes_within(*span) != self._session.committed.changes_within(*span)
+
+    def _is_lost(self, whole: Mark) -> bool:
+        changes = self._session.versions[REPAIRED].changes_within(*self._span(whole))
+        return any(isinstance(change, Hole) for change in changes)
+
+    def _span(self, mark: Mark) -> Span:
+        return round(mark.start * self._session.source.rate), round(mark.end * self._session.source.rate)
 
     def _apply(self, action: str, settings: Settings) -> None:
         self._repairs.apply(action, self._selected, settings)
