@@ -58,10 +58,10 @@ def moving_mean(values: Floats, width: int, axis: int = 0) -> Floats:
 
 def closed(flags: Bools, hole: int) -> Bools:
     """Return `flags` with every run of at most `hole` False values between two True ones set."""
-    flags, holes = flags.copy(), runs(flags).ravel()[1:-1].reshape(-1, 2)
-    for start, stop in holes[holes[:, 1] - holes[:, 0] <= hole].tolist():
-        flags[start:stop] = True
-    return flags
+    holes = runs(flags).ravel()[1:-1].reshape(-1, 2)
+    edges = np.zeros(len(flags), bool)
+    edges[holes[holes[:, 1] - holes[:, 0] <= hole]] = True
+    return flags | np.logical_xor.accumulate(edges)
 
 
 def window_size(seconds: float, rate: float) -> int:

@@ -9,9 +9,8 @@ from spectroedit.dsp.soft_solve import soft_solve
 from spectroedit.dsp.windows import faded, moving_mean
 from spectroedit.faults import Treatment, gap
 from spectroedit.faults.excerpt import Excerpt, Passage, read_excerpt
-from spectroedit.model.arrays import Floats, runs
+from spectroedit.model.arrays import Floats, Ints, highest_in, runs
 from spectroedit.model.findings import Finding
-from spectroedit.model.reading import KINDS
 from spectroedit.model.task import Step, Task
 
 _LONGEST = 1024  # samples: the time of a solve grows with the cube of a click's length
@@ -30,21 +29,30 @@ _FAINTEST_SPIKE = 0.01  # above the last bit of 8
 
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
-    audible = (each for each in findings if np.ptp(passage.samples[passage.local(each.extent)]) > _ROUNDING)
-    return [
-        *(each.raised(_loudness(passage, each)) for each in audible),
-        *_spikes(passage),
-        *_corrupt_ends(passage),
-    ]
+    return [*_weighed_by_size(passage, findings), *_spikes(passage), *_corrupt_ends(passage)]
 
 
-def _loudness(passage: Passage, finding: Finding) -> float:
-    """Return the evidence in a click's size. Lips, keys and frets tick too, but faintly."""
-    (start, stop), reach, reading = finding.extent, round(_NEAR_SECONDS * passage.rate), passage.reading
-    frames = reading.frames(finding.extent)
-    power = np.max(reading.power[frames] * reading.chances[KINDS.index("click"), frames])
-    level = np.var(passage.samples[passage.local((start - reach, stop + reach))][::_STRIDE])
-    return float(np.interp(10 * np.log10((power + 1e-30) / (level + 1e-30)), _LOUD_DB, _LOUD_EVIDENCE))
+def _weighed_by_size(passage: Passage, findings: list[Finding]) -> Iterator[Finding]:
+    """Yield the clicks that exceed rounding, the loud ones surer: lips and frets tick too, but faintly."""
+    if not findings:
+        return
+    reading, spans = passage.reading, np.array([each.extent for each in findings])
+    inside, frames = spans - passage.offset, (spans - reading.start) / reading.step
+    frames = np.column_stack([np.floor(frames[:, 0]), np.ceil(frames[:, 1])]).astype(int)
+    ranges = highest_in(passage.samples, inside) + highest_in(-passage.samples, inside)
+    power = highest_in(reading.power * reading.chance("click"), frames)
+    reach = round(_NEAR_SECONDS * passage.rate)
+    level = _variance_in(passage.samples[::_STRIDE], (inside + np.array([-reach, reach])) // _STRIDE)
+    evidence = np.interp(10 * np.log10((power + 1e-30) / (level + 1e-30)), _LOUD_DB, _LOUD_EVIDENCE)
+    for index in np.flatnonzero(ranges > _ROUNDING).tolist():
+        yield findings[index].raised(float(evidence[index]))
+
+
+def _variance_in(values: Floats, spans: Ints) -> Floats:
+    first, stop = spans.clip(0, len(values)).T
+    sums = np.pad(np.cumsum([values, np.square(values, dtype=float)], axis=1, dtype=float), ((0, 0), (1, 0)))
+    mean, power = (sums[:, stop] - sums[:, first]) / (stop - first)
+    return np.asarray(np.maximum(power - mean**2, 0))
 
 
 def _spikes(passage: Passage) -> Iterator[Finding]:

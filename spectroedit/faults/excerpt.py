@@ -32,7 +32,14 @@ class Passage:
         return slice(max(span[0] - self.offset, 0), max(span[1] - self.offset, 0))
 
     def finding(self, kind: str, spans: Iterable[Span], confidence: float, *, exact: bool = False) -> Finding:
-        return replace(found(kind, spans, self.rate, [self.reading.channel], confidence), exact=exact)
+        finding = found(kind, spans, self.rate, [self.reading.channel], confidence)
+        return replace(finding, exact=True) if exact else finding
+
+    def with_reading(self, finding: Finding) -> Finding:
+        """Give a finding the frames that its treatment will need."""
+        if finding.readings or not finding.spans:
+            return finding
+        return replace(finding, readings=(self.reading.within(finding.extent),))
 
 
 @dataclass(frozen=True, eq=False)

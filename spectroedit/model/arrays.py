@@ -18,3 +18,8 @@ def runs(flags: Bools) -> Ints:
     padded[1:-1] = flags
     edges: Ints = (padded[1:] != padded[:-1]).nonzero()[0]
     return edges.reshape(-1, 2)
+
+
+def highest_in(values: Floats, spans: Ints) -> Floats:
+    """Return the highest value in each row of (start, stop). None may be empty."""
+    return np.maximum.reduceat(np.append(values, values[-1:]), spans.clip(0, len(values)).ravel())[::2]

@@ -53,6 +53,8 @@ class Finding:
 
     def raised(self, evidence: float) -> "Finding":
         """Return it with more evidence in its favour, in nats."""
+        if not evidence:
+            return self
         return replace(self, mark=replace(self.mark, confidence=chance(log_odds(self.confidence) + evidence)))
 
 

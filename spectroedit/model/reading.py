@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectroedit.model.arrays import Floats, Span
+from spectroedit.model.arrays import Floats, Ints, Span
 
 # The network's outputs, after "intact". A change to any of these three needs new weights.
 KINDS = ("click", "splice", "dropout", "dip", "clipping", "thump", "tone", "noise")
@@ -36,6 +36,11 @@ class Reading:
 
     def span(self, first: int, stop: int) -> Span:
         return math.floor(self.start + first * self.step), math.ceil(self.start + stop * self.step)
+
+    def spans(self, frames: Ints) -> Ints:
+        """Do as `span` for rows of (first, stop)."""
+        edges = self.start + frames * self.step
+        return np.column_stack([np.floor(edges[:, 0]), np.ceil(edges[:, 1])]).astype(int)
 
     def within(self, span: Span) -> "Reading":
         """Return a copy of the frames that touch `span`."""

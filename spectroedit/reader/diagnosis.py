@@ -103,7 +103,8 @@ def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Findi
     for block in pairwise(edges):
         wanted = (block[0] - reach * (block[0] == span[0]), block[1] + reach * (block[1] == span[1]))
         for passage in read_passages(audio, channels, block):
-            findings += with_crackle(findings_in(passage, wanted, _LEAST_CONFIDENCE, block), passage, block)
+            own = with_crackle(findings_in(passage, wanted, _LEAST_CONFIDENCE, block), passage, block)
+            findings += map(passage.with_reading, own)
             chances = passage.reading.chance("tone", "noise")[passage.reading.frames(block)]
             width = max(round(_INTRUDER_SECONDS * audio.rate / passage.reading.step), len(chances) // 3)
             intruding = max(intruding, float(moving_mean(chances, width).max()))

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from spectroedit.dsp.windows import closed
 from spectroedit.faults import FAULTS, Prior
 from spectroedit.faults.excerpt import Passage
-from spectroedit.model.arrays import Span, runs
+from spectroedit.model.arrays import Bools, Floats, Ints, Span, runs
 from spectroedit.model.audio import Audio
-from spectroedit.model.findings import SURE, Finding, chance, found, log_odds
+from spectroedit.model.findings import SURE, Finding, found, log_odds
 from spectroedit.model.marks import shaped
 from spectroedit.model.reading import KINDS
 from spectroedit.model.strokes import DAB_SECONDS
@@ -45,15 +46,11 @@ def findings_in(passage: Passage, span: Span, least: float, marked: Span | None 
     ]
     if marked:
         seen = _with_suspected_clipping(passage, seen, marked)
-    located = [
+    return [
         finding
         for name, fault in FAULTS.items()
         for finding in fault.locate(passage, [each for each in seen if each.kind == name])
         if finding.confidence >= least and _overlap(_samples_of(finding, passage.rate), span)
-    ]
-    return [
-        replace(each, readings=(passage.reading.within(each.extent),)) if each.spans else each
-        for each in located
     ]
 
 
@@ -104,34 +101,41 @@ def without_overruled(findings: Sequence[Finding], rate: int) -> list[Finding]:
 
 def _seen(passage: Passage, kind: str, prior: Prior, least: float) -> Iterator[Finding]:
     """Yield what the network sees of one kind, with the odds that a recording gives it."""
-    stretches = list(_stretches(passage, kind, prior.edge))
-    odds = np.array([each for _, each in stretches]) - prior.doubt
-    times, reach = np.array([span[0] for span, _ in stretches]), _COMPANY_SECONDS * passage.rate
-    own = np.array([chance(each) for each in odds])
+    spans, damaged = _stretches(passage, kind, prior.edge)
+    odds = np.array([log_odds(each) for each in damaged.tolist()]) - prior.doubt
+    times, reach, own = spans[:, 0], _COMPANY_SECONDS * passage.rate, special.expit(odds)
     sums = np.r_[0, np.cumsum(own)]
     company = sums[np.searchsorted(times, times + reach)] - sums[np.searchsorted(times, times - reach)] - own
-    odds += prior.company * np.log1p(company.clip(0))
-    for (span, _), confidence in zip(stretches, map(chance, odds), strict=True):
+    confidences = special.expit(odds + prior.company * np.log1p(company.clip(0)))
+    for span, confidence in zip(spans.tolist(), confidences.tolist(), strict=True):
         if confidence >= least * _ROOM:
             yield passage.finding(kind, [span], confidence)
 
 
-def _stretches(passage: Passage, kind: str, edge: float) -> Iterator[tuple[Span, float]]:
-    """Yield each stretch in which a kind outweighs its rivals, with the log odds of any damage there."""
+def _stretches(passage: Passage, kind: str, edge: float) -> tuple[Ints, Floats]:
+    """Return the spans in which a kind outweighs its rivals, and the chance of any damage in each."""
     reading, end = passage.reading, passage.offset + len(passage.samples)
     rivals = reading.chances[[KINDS.index(each) for each in (_RIVALS if kind in _RIVALS else [kind])]]
     own = reading.chances[KINDS.index(kind)]
-    spans = runs(closed(own > _FAINT, _HOLE_FRAMES))
-    leading = own * (own >= rivals.max(axis=0))
-    for first, stop in spans[np.maximum.reduceat(leading, spans[:, 0]) > _LEAST_PEAK].tolist():
-        part = own[first:stop]
-        held = closed(part >= edge * part.max(), _HOLE_FRAMES)
-        for start, last in (runs(held) + first).tolist():
-            weights, others = own[start:last], rivals[:, start:last]
-            begins, ends = reading.span(start, last)
-            span = max(begins, passage.offset), min(ends, end)
-            if span[0] < span[1] and weights @ weights >= _NEARLY * (others @ weights).max():
-                yield span, log_odds(float(others[:, weights.argmax()].sum()))
+    visible = closed(own > _FAINT, _HOLE_FRAMES)
+    if not visible.any():
+        return np.empty((0, 2), int), np.empty(0)
+    leads = _peak_of_run(own * (own >= rivals.max(axis=0)), visible) > _LEAST_PEAK
+    held = closed(leads & (own >= edge * _peak_of_run(own, visible)), _HOLE_FRAMES)
+    frames = runs(held)
+    spans = np.clip(reading.spans(frames), passage.offset, end)
+    weights, firsts = own * held, frames[:, 0]
+    shared = np.add.reduceat(rivals * weights, firsts, axis=1).max(axis=0)
+    kept = (spans[:, 0] < spans[:, 1]) & (np.add.reduceat(own * weights, firsts) >= _NEARLY * shared)
+    damaged = np.maximum.reduceat(rivals.sum(axis=0) * (own == _peak_of_run(own, held)), firsts)
+    return spans[kept], damaged[kept]
+
+
+def _peak_of_run(values: Floats, flags: Bools) -> Floats:
+    """Return at each flag the highest value of its run, and elsewhere a negative one."""
+    bounds, peaks = runs(flags), np.full(len(values), -1, values.dtype)
+    peaks[flags] = np.repeat(np.maximum.reduceat(values * flags, bounds[:, 0]), bounds[:, 1] - bounds[:, 0])
+    return peaks
 
 
 def _samples_of(finding: Finding, rate: int) -> Span:
