@@ -14,6 +14,7 @@ MAX_LEVINSON = 2048
 _FLOOR = 1e-10
 _MANY_ROWS = 16  # fewer are quicker one by one
 _SHORT_KERNEL = 48  # taps, up to which summing is quicker than FFTs
+_SHORT_FILTER = 384  # likewise, for a filter against itself
 _SILENCE = 1e-60
 
 
@@ -29,6 +30,8 @@ class Model:
     @cached_property
     def precision(self) -> Floats:
         """The filter's autocorrelation: the first column of the Toeplitz matrix AᵀA."""
+        if self.order <= _SHORT_FILTER:
+            return np.correlate(self.coefficients, self.coefficients, "full")[self.order :]
         return autocorrelation(self.coefficients, self.order)
 
     def forward_error(self, signal: Floats) -> Floats:
@@ -73,16 +76,28 @@ def convolve(signal: Floats, kernel: Floats) -> Floats:
 
 
 def autocorrelation(signal: Floats, lags: int) -> Floats:
-    size = fft.next_fast_len(len(signal) + lags + 1, real=True)
+    size = fft.next_fast_len(signal.shape[-1] + lags + 1, real=True)
     spectrum = fft.rfft(signal, size)
     correlation: Floats = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)
-    return correlation[: lags + 1]
+    return correlation[..., : lags + 1]
 
 
 def fit(signal: Floats, order: int, window: Floats | None = None) -> Model:
     """Fit a model by the autocorrelation method, to `signal` under `window`."""
     weight = len(signal) if window is None else float(window @ window)
     return from_lags(autocorrelation(signal if window is None else signal * window, order) / max(weight, 1))
+
+
+def fit_each(frames: Floats, order: int, window: Floats) -> list[Model]:
+    """As `fit`, for many frames at once."""
+    if not len(frames):
+        return []
+    batches = np.array_split(frames, -(-len(frames) // _MANY_ROWS))  # small enough for the cache
+    lags = np.concatenate([autocorrelation(each * window, order) for each in batches])
+    lags /= max(float(window @ window), 1)
+    filters = np.ascontiguousarray(filters_from_lags(lags))
+    variances = np.maximum(np.sum(filters * lags, axis=1) + _FLOOR * lags[:, 0], _FLOOR * lags[:, 0])
+    return list(map(Model, filters, (variances + _SILENCE).tolist()))
 
 
 def from_lags(lags: Floats) -> Model:

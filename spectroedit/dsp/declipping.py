@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
-from spectroedit.dsp.autoregression import Model, autocorrelation, convolve, from_lags
+from spectroedit.dsp.autoregression import Model, autocorrelation, from_lags
+from spectroedit.dsp.interpolation import banded_equations
 from spectroedit.dsp.stft import Stft, hann
 from spectroedit.dsp.windows import moving_mean, window_size
 from spectroedit.model.arrays import Floats, Ints
@@ -150,19 +150,14 @@ def _fit_around(signal: Floats, block: Ints, order: int, noise: float) -> Model:
 
 def _refine(signal: Floats, block: Ints, bounds: Floats, signs: Floats, model: Model) -> float:
     """Move the samples of `block` to where the model finds them likeliest, and return their variance."""
-    start, kernel = block[0] - model.order, np.r_[model.precision[:0:-1], model.precision]
-    slope = convolve(signal[start : block[-1] + model.order + 1], kernel)[block - start + model.order]
+    bands, slope = banded_equations(signal, block, model)
     excess = signal[block] - bounds
-    pull = _STIFFNESS * model.precision[0] * ((signs * excess <= 0) & (signs * slope > 0))
-    # Samples farther apart than the order do not interact, so the normal equations are banded.
-    width = int(np.max(np.searchsorted(block, block + model.order, "right") - np.arange(len(block))))
-    later = sliding_window_view(np.r_[block, np.full(width - 1, block[-1] + model.order + 1)], width)
-    bands = np.r_[model.precision, 0].take(later - block[:, None], mode="clip")
+    pull = _STIFFNESS * model.precision[0] * ((signs * excess <= 0) & (signs * slope < 0))
     bands[:, 0] += pull + _RIDGE * model.precision[0]
     # Random signs give the trace of the inverse (Hutchinson, 1989).
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(block), _PROBES))
     solved = linalg.solveh_banded(
-        bands.T, np.c_[slope + pull * excess, probes], lower=True, overwrite_ab=True, check_finite=False
+        bands.T, np.c_[pull * excess - slope, probes], lower=True, overwrite_ab=True, check_finite=False
     )
     signal[block] -= solved[:, 0]
     return model.variance * float(np.mean(probes * solved[:, 1:]))

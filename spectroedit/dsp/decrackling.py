@@ -4,66 +4,87 @@ The reader says in which frames there are ticks. A short model's errors then tel
 which keeps the systems small, and what one round has removed tells the next how large they are.
 """
 
-from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, starmap
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from spectroedit.dsp.autoregression import Model, fit
+from spectroedit.dsp.autoregression import Model, fit_each
 from spectroedit.dsp.soft_solve import soft_solve
 from spectroedit.dsp.stft import hann
-from spectroedit.model.arrays import Floats
+from spectroedit.model.arrays import Bools, Floats
 
 _BLOCK_SECONDS = 0.046
 _SHORT_ORDER = 32
 _MEMORY_SECONDS = 0.0087
 _MOST_ORDER = 512
-_MOST_UNKNOWNS = 128
 _WIDTH_SECONDS = 0.0002  # over which powers are smoothed, and by which a tick is widened
 _STANDS_OUT = 7.0  # times the median power of the errors
 _ERROR_WEIGHT, _READER_WEIGHT, _KEPT_WEIGHT = 0.9, 0.5, 0.02  # in a tick's variance
 _SMOOTHNESS = 0.7  # of the reader's, which is that of the larger ticks
 
 
+class _Block(NamedTuple):
+    own: slice
+    around: slice  # with the samples that its model reaches
+    model: Model
+
+
 def decrackle(observed: Floats, expected: Floats, smoothness: Floats, rate: int) -> Floats:
     """Return a signal without its ticks. It changes only where their `expected` deviation is above zero."""
     width, smoothness = round(_WIDTH_SECONDS * rate) | 1, _SMOOTHNESS * smoothness
-    signal, hit = observed.copy(), np.zeros(len(observed), bool)
-    for around, own, model in _blocks(signal, expected, _SHORT_ORDER, rate):
-        excess = _excess(observed[around], model, width)
-        own *= ndimage.maximum_filter1d(excess > 0, width + 2)
-        hit[around] |= own > 0
-        deviation = np.sqrt(_ERROR_WEIGHT * excess + _READER_WEIGHT * own**2) * (own > 0)
-        soft_solve(signal[around], observed[around], deviation, smoothness[around], model, _MOST_UNKNOWNS)
+    size, signal = round(_BLOCK_SECONDS * rate), observed.copy()
 
-    removed = ndimage.uniform_filter1d((observed - signal) ** 2, width).clip(0)
-    deviation = np.sqrt(removed + _KEPT_WEIGHT * expected**2) * ndimage.maximum_filter1d(hit, width)
-    order = min(round(_MEMORY_SECONDS * rate), _MOST_ORDER)
-    for around, own, model in _blocks(signal, deviation * (expected > 0), order, rate):
-        soft_solve(signal[around], observed[around], own, smoothness[around], model, _MOST_UNKNOWNS)
+    def solve(blocks: list[_Block], deviation: Floats) -> None:
+        for own, around, model in blocks:
+            alone = np.zeros(around.stop - around.start)
+            alone[own.start - around.start : own.stop - around.start] = deviation[own]
+            soft_solve(signal[around], observed[around], alone, smoothness[around], model)
+
+    blocks = _blocks(signal, expected, size, _SHORT_ORDER, size // 4)
+    excess = _excess(observed, blocks, width)
+    hit = _widened(excess > 0, width + 2) & (expected > 0)
+    solve(blocks, np.sqrt(_ERROR_WEIGHT * excess + _READER_WEIGHT * expected**2) * hit)
+
+    removed = _smoothed((observed - signal) ** 2, width)
+    deviation = np.sqrt(removed + _KEPT_WEIGHT * expected**2) * (_widened(hit, width) & (expected > 0))
+    solve(_blocks(signal, deviation, size, min(round(_MEMORY_SECONDS * rate), _MOST_ORDER), size), deviation)
     return signal
 
 
-def _blocks(
-    signal: Floats, deviation: Floats, order: int, rate: int
-) -> Iterator[tuple[slice, Floats, Model]]:
-    """Yield each ticking block with its context, the deviation of its own samples alone, and its model."""
-    size = round(_BLOCK_SECONDS * rate)
-    reach = order + (size if order > _SHORT_ORDER else size // 4)
+def _blocks(signal: Floats, deviation: Floats, size: int, order: int, context: int) -> list[_Block]:
+    """Return the blocks that tick, each with the model of the sound in it and in its `context`."""
     # A tick that a border cut in two would hold itself up, so borders go where there is least.
-    borders = [at + int(np.argmin(deviation[at : at + size // 2])) for at in range(size, len(signal), size)]
-    for start, stop in pairwise([0, *borders, len(signal)]):
-        if (own := deviation[start:stop]).any():
-            around = slice(max(start - reach, 0), stop + reach)
-            part = signal[around]
-            padded = np.zeros(len(part))
-            padded[start - around.start :][: len(own)] = own
-            yield around, padded, fit(part, max(min(order, len(part) // 4), 1), hann(len(part)))
+    borders = [at + int(deviation[at : at + size // 2].argmin()) for at in range(size, len(signal), size)]
+    owns = [own for own in starmap(slice, pairwise([0, *borders, len(signal)])) if deviation[own].any()]
+    length = min(size + 2 * (order + context), len(signal))
+    order = max(min(order, length // 4), 1)
+    starts = np.clip([(own.start + own.stop - length) // 2 for own in owns], 0, len(signal) - length)
+    frames = sliding_window_view(signal, length)[starts.astype(int)]
+    return [
+        _Block(own, slice(max(own.start - order, 0), min(own.stop + order, len(signal))), model)
+        for own, model in zip(owns, fit_each(frames, order, hann(length)), strict=True)
+    ]
 
 
-def _excess(signal: Floats, model: Model, width: int) -> Floats:
+def _excess(signal: Floats, blocks: list[_Block], width: int) -> Floats:
     """Return the power that the samples before and those after both fail to predict, beyond the usual."""
-    errors = np.square([model.forward_error(signal), model.backward_error(signal)])
-    lesser = ndimage.uniform_filter1d(errors, width - 2 or 1).min(axis=0)
-    return np.asarray(np.maximum(lesser - _STANDS_OUT * np.median(errors[0, ::4]), 0))
+    powers, usual = np.zeros((2, len(signal))), np.zeros(len(signal))
+    for own, around, model in blocks:
+        inside = slice(own.start - around.start, own.stop - around.start)
+        powers[0, own] = model.forward_error(signal[around])[inside] ** 2
+        powers[1, own] = model.backward_error(signal[around])[inside] ** 2
+        some = np.sort(powers[0, own][::4])
+        usual[own] = some[len(some) // 2]
+    lesser = np.minimum(*(_smoothed(each, width - 2 or 1) for each in powers))
+    return np.maximum(lesser - _STANDS_OUT * usual, 0)
+
+
+def _smoothed(values: Floats, width: int) -> Floats:
+    return np.asarray(ndimage.uniform_filter1d(values, width).clip(0))
+
+
+def _widened(flags: Bools, width: int) -> Bools:
+    return np.asarray(ndimage.maximum_filter1d(flags, width))

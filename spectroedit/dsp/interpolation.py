@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from scipy import linalg
 
 from spectroedit.dsp.autoregression import MAX_LEVINSON, Model, convolve
@@ -80,6 +81,23 @@ def normal_equations(signal: Floats, indices: Ints, model: Model) -> tuple[Float
     normal = rows.T @ rows
     normal[np.diag_indices_from(normal)] *= 1 + _RIDGE
     return normal, -rows.T @ error
+
+
+def banded_equations(signal: Floats, indices: Ints, model: Model) -> tuple[Floats, Floats]:
+    """Return the normal equations with each row from its diagonal on, as far as any samples interact.
+
+    The transpose is LAPACK's lower band.
+    """
+    start, stop, order = int(indices[0]), int(indices[-1]) + 1, model.order
+    rows = np.arange(len(indices))
+    width = int(np.max(indices.searchsorted(indices + order, "right") - rows))
+    if min(start, len(signal) - stop) < order:
+        normal, pull = normal_equations(signal, indices, model)
+        return np.take_along_axis(np.pad(normal, ((0, 0), (0, width))), rows[:, None] + range(width), 1), pull
+    padded = np.concatenate([indices, np.full(width - 1, stop + order)])
+    later = as_strided(padded, (len(indices), width), padded.strides * 2)
+    bands = _precision_column(model, order + 2).take(later - indices[:, None], mode="clip")
+    return bands, -_gradient(signal, start, stop, model)[indices - start]
 
 
 def _bridge(signal: Floats, start: int, stop: int, model: Model) -> None:

@@ -9,42 +9,32 @@ import numpy as np
 from scipy.linalg import lapack
 
 from spectroedit.dsp.autoregression import Model
-from spectroedit.dsp.interpolation import groups, normal_equations
-from spectroedit.model.arrays import Floats, Ints
+from spectroedit.dsp.interpolation import banded_equations, groups
+from spectroedit.model.arrays import Floats
 
 _MOST_UNKNOWNS = 384  # solved together, unless they are one stretch
 _LARGEST_RATIO = 1e5  # of damage to innovation: beyond it a sample is lost anyway, and precision too
 
 
-def soft_solve(
-    signal: Floats,
-    observed: Floats,
-    deviation: Floats,
-    smoothness: Floats,
-    model: Model,
-    most: int = _MOST_UNKNOWNS,
-) -> None:
+def soft_solve(signal: Floats, observed: Floats, deviation: Floats, smoothness: Floats, model: Model) -> None:
     """Estimate `signal` anew, in place, wherever `deviation` is above zero.
 
     `smoothness` is the correlation of each sample's damage with that of the sample before it.
     """
     innovation = np.sqrt(model.variance)
-    for indices in groups(deviation > 0, model.order, most):
+    for indices in groups(deviation > 0, len(signal), _MOST_UNKNOWNS):
         signal[indices] = observed[indices]
-        normal, pull = normal_equations(signal, indices, model)
-        scale = np.minimum(deviation[indices] / innovation, _LARGEST_RATIO)
-        normal = np.ascontiguousarray(normal * scale * scale[:, None])
-        _add_prior(normal, indices, smoothness[indices])
-        _, change, failure = lapack.dposv(normal.T, scale * pull, overwrite_a=True)
+        bands, pull = banded_equations(signal, indices, model)
+        ratios = np.clip(deviation[indices] / innovation, 1 / _LARGEST_RATIO, _LARGEST_RATIO)
+        _add_prior(bands, 1 / ratios, smoothness[indices[1:]] * (indices[1:] - indices[:-1] == 1))
+        _, change, failure = lapack.dpbsv(bands.T, pull, lower=True, overwrite_ab=True)
         if not failure:  # rounding can make a pure tone's system singular
-            signal[indices] += scale * change
+            signal[indices] += change
 
 
-def _add_prior(normal: Floats, indices: Ints, smoothness: Floats) -> None:
-    carried = smoothness[1:] * (indices[1:] - indices[:-1] == 1)
-    weight, entries, step = 1 / (1 - carried**2), normal.reshape(-1), len(indices) + 1
-    entries[0] += 1
-    entries[step::step] += weight
-    entries[:-1:step] += weight * carried**2
-    entries[1::step] -= weight * carried
-    entries[step - 1 :: step] -= weight * carried
+def _add_prior(bands: Floats, trust: Floats, carried: Floats) -> None:
+    weight = 1 / (1 - carried**2)
+    bands[0, 0] += trust[0] ** 2
+    bands[1:, 0] += weight * trust[1:] ** 2
+    bands[:-1, 0] += weight * (carried * trust[:-1]) ** 2
+    bands[:-1, 1:2] -= (weight * carried * trust[:-1] * trust[1:])[:, None]

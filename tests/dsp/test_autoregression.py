@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import linalg, signal
 
-from spectroedit.dsp.autoregression import Model, fit
-from spectroedit.dsp.interpolation import interpolate
+from spectroedit.dsp.autoregression import Model, fit, fit_each
+from spectroedit.dsp.interpolation import banded_equations, interpolate, normal_equations
+from spectroedit.dsp.stft import hann
 
 COEFFICIENTS = np.poly([0.999 * np.exp(0.2j), 0.999 * np.exp(-0.2j), 0.9j, -0.9j]).real
 MODEL = Model(COEFFICIENTS, 1.0)
@@ -42,3 +43,23 @@ def test_interpolation_is_the_least_squares_solution(spans):
     interpolate(filled, lost, MODEL)
     assert filled[lost] == pytest.approx(expected, abs=1e-3 * PROCESS.std())
     assert np.array_equal(filled[~lost], PROCESS[:2200][~lost])
+
+
+@pytest.mark.parametrize("indices", [[0, 1, 5, 90], [200], [40, 41, 42, 49, 50, 120, 121], [390, 398, 399]])
+def test_the_banded_equations_are_the_dense_ones(indices):
+    walk, indices = np.cumsum(np.random.default_rng(0).standard_normal(400)), np.array(indices)
+    model = fit(walk, 8)
+    (normal, pull), (bands, same) = (
+        equations(walk, indices, model) for equations in (normal_equations, banded_equations)
+    )
+    solved = linalg.cho_solve_banded((linalg.cholesky_banded(bands.T, lower=True), True), same)
+    np.testing.assert_allclose(solved, np.linalg.solve(normal, pull))
+
+
+def test_models_fitted_together_are_those_fitted_alone():
+    frames = np.cumsum(np.random.default_rng(0).standard_normal((40, 300)), axis=1)
+    frames[3] = 0
+    for frame, model in zip(frames, fit_each(frames, 12, hann(300)), strict=True):
+        alone = fit(frame, 12, hann(300))
+        np.testing.assert_allclose(model.coefficients, alone.coefficients, atol=1e-7)
+        assert model.variance == pytest.approx(alone.variance)
