@@ -8,10 +8,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
+from spectroedit.dsp.hum_presence import not_silent, sounding
 from spectroedit.dsp.narrow_bands import FLAT_HZ, NOISE_HZ, NarrowBands
-from spectroedit.dsp.stft import OVERLAP, Stft, hann
-from spectroedit.dsp.windows import blur, window_size
-from spectroedit.model.arrays import Complexes, Floats, runs
+from spectroedit.dsp.stft import hann
+from spectroedit.model.arrays import Complexes, Floats
 
 CONTEXT_SECONDS = 6.0  # what lies farther off has no say
 MOST_DRIFT = 0.005  # of the frequency
@@ -31,15 +31,6 @@ _FLUTTER = 0.1  # of a harmonic's amplitude, between the fast and the slow mean
 _DOUBT, _LULL_DOUBT = 1.5, 8.0  # times its variance: the power below which an estimate is dropped
 _FLOORS = (0.1, 0.01)  # of a harmonic's power, pass by pass: no pause is trusted as if it were quieter
 
-_SILENCE_SECONDS = 0.01
-_GATE_SECONDS = (0.003, 0.046)  # one shows a missing pulse, and the other tells harmonics from notes
-_MOST_RATIO = 2.0  # nepers, in one bin
-_LINE_BINS = 4
-_LEAKAGE = 3e-5  # of a frame's strongest bin
-_PRESUMED = 0.15  # of one line's clear evidence, in favour of the hum
-_SWITCH_COST = 1.1  # in seconds of one line's clear evidence
-_LOOSE_SECONDS = 3.0  # near the ends a switch is likelier, since marks are drawn too wide
-
 
 @dataclass(frozen=True, eq=False)
 class Comb:
@@ -50,7 +41,7 @@ class Comb:
 
 class _Layer(NamedTuple):
     envelopes: Complexes
-    presence: Floats  # from 0 to 1, at each sample
+    presence: Floats  # from 0 to 1, at each sample or for all
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +61,8 @@ class Hum:
 
 
 def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
-    signal = signal.astype(np.float32)
-    bands, heard = NarrowBands(signal, rate), _not_silent(signal, rate)
-    presence, share = heard, bands.share(heard)
+    bands, heard = NarrowBands(signal, rate), not_silent(signal, rate)
+    share = bands.share(heard)
     phase = _track(bands, comb, share)
     # Centred anew, the bands hold the high harmonics too.
     slope = (phase[-1] - phase[0]) / (bands.times[-1] - bands.times[0])
@@ -86,9 +76,7 @@ def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
 
     # At first no moment counts as quieter than the hum, or those without it would outweigh the rest.
     envelopes, variance, weights = refit(0, 1)
-    expected = bands.signal(hertz, usual * np.exp(1j * np.angle(envelopes)) * turning)
-    for seconds in _GATE_SECONDS:
-        presence = np.minimum(presence, _sounding(signal, expected, Stft(window_size(seconds, rate)), rate))
+    presence = np.minimum(heard, sounding(bands, hertz, usual * np.exp(1j * np.angle(envelopes)) * turning))
     share = bands.share(presence)
     for floor in _FLOORS:
         envelopes, variance, weights = refit(envelopes, floor)
@@ -102,14 +90,6 @@ def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
         layers.append(_Layer(faint * (np.abs(faint) < usual) * turning, lull))
     mean_power, clarity = np.average([power, power / variance], axis=2, weights=share + 1e-9)
     return Hum(bands, hertz, layers, np.sqrt(mean_power), clarity)
-
-
-def _not_silent(signal: Floats, rate: float) -> Floats:
-    """Return zero in digital silence, which holds no hum and must stay as it is."""
-    heard, zeros = np.ones(len(signal), np.float32), runs(signal == 0)
-    for start, stop in zeros[zeros[:, 1] - zeros[:, 0] > _SILENCE_SECONDS * rate]:
-        heard[start:stop] = 0
-    return heard
 
 
 def _shrunk(envelopes: Complexes, variance: Floats, doubt: float) -> Complexes:
@@ -205,35 +185,3 @@ def _stiffened(values: Floats, weights: Floats) -> Floats:
     bands[1, :-1], bands[2, :-2] = np.convolve(inner, [-2, -2]), inner
     bending = np.convolve(np.diff(values, 2), [1, -2, 1])
     return np.asarray(values - linalg.solveh_banded(bands, bending, lower=True))
-
-
-def _sounding(signal: Floats, hum: Floats, stft: Stft, rate: float) -> Floats:
-    """Return where the hum sounds. Where it does not, to subtract it adds to the spectrum."""
-    cells = stft.forward(signal)
-    before, after = (blur(each.real**2 + each.imag**2, 1) for each in (cells, cells - stft.forward(hum)))
-    # What leaks into empty bins, or from the signal's cut ends, would count one line many times.
-    floor = _LEAKAGE * (before + after).max(axis=0) + 1e-20
-    ratios = np.clip(np.log((before + floor) / (after + floor)), -_MOST_RATIO, _MOST_RATIO)
-    lines = ratios.sum(axis=0) / (_MOST_RATIO * _LINE_BINS)
-    lines[: OVERLAP // 2] = lines[-OVERLAP // 2 :] = 0
-    # A note may cancel one line for a moment, but not many at once.
-    evidence = (lines + lines**3 + _PRESUMED) * (stft.hop / rate)
-    times = stft.times(len(evidence), rate)
-    costs = _SWITCH_COST * np.minimum(0.02 + np.minimum(times, times[::-1]) / _LOOSE_SECONDS, 1)
-    # A switch is only ever best where the evidence changes its sign.
-    starts = np.r_[0, np.flatnonzero(np.diff(evidence > 0)) + 1]
-    evidence, costs = np.add.reduceat(evidence, starts), costs[starts]
-    odds = _carried(evidence, costs) + _carried(evidence[::-1], np.roll(costs, -1)[::-1])[::-1] - evidence
-    if odds.min() > 0:
-        return np.ones(1, np.float32)
-    frames = blur(np.repeat(odds > 0, np.diff(starts, append=len(times))) * 1.0, 0.5)
-    return np.interp(np.arange(len(signal)) / rate, times, frames).astype(np.float32)
-
-
-def _carried(evidence: Floats, costs: Floats) -> Floats:
-    """Return the odds of the better of two states so far, where to switch has a cost."""
-    odds, carried = 0.0, []
-    for gain, cost in zip(evidence.tolist(), costs.tolist(), strict=True):
-        odds = gain + (cost if odds > cost else -cost if odds < -cost else odds)
-        carried.append(odds)
-    return np.array(carried)

@@ -63,13 +63,13 @@ def _peaks(signal: Floats, rate: float, bands: Floats, absence: float) -> Floats
     """Each band counts most while it is quiet, so that notes fade and what stays stands out."""
     stft, length = Stft(window_size(_WINDOW_SECONDS, rate)), len(signal)
     cells = stft.forward(signal.astype(np.float32))
-    power = blur(blur(cells.real**2 + cells.imag**2, 1), 1, axis=1)
-    weights = 1 / (power + np.quantile(power, absence, axis=1, keepdims=True) + 1e-20)
+    power = blur(blur(np.square(np.abs(cells)), 1), 1, axis=1)
+    weights = 1 / (power + _quantiles(power, absence)[:, None] + 1e-20)
     quiet = stft.synthesise(cells * (weights / weights.mean(axis=1, keepdims=True)), length)
     size = fft.next_fast_len(2 * length, real=True)
     spectrum = np.abs(fft.rfft(quiet * faded(length, length // 4).astype(np.float32), size)) ** 2 + 1e-30
     width = min(max(round(_FLOOR_HZ * size / rate), 2 * _FLOOR_BINS), len(spectrum))
-    floors = np.median(spectrum[: len(spectrum) // width * width].reshape(-1, width), axis=1)
+    floors = _quantiles(spectrum[: len(spectrum) // width * width].reshape(-1, width), 0.5)
     highest = ndimage.maximum_filter1d(spectrum, 2 * max(round(_APART_HZ * size / rate), 8) + 1)
     bins = np.flatnonzero((spectrum == highest)[1:-1]) + 1
     prominence = spectrum[bins] / np.interp(bins, (np.arange(len(floors)) + 0.5) * width, floors)
@@ -80,6 +80,11 @@ def _peaks(signal: Floats, rate: float, bands: Floats, absence: float) -> Floats
     )
     before, top, after = (np.log(spectrum[bins + side].astype(float)) for side in (-1, 0, 1))
     return np.asarray((bins + (after - before) / (2 * (2 * top - before - after) + 1e-12)) * rate / size)
+
+
+def _quantiles(rows: Floats, share: float) -> Floats:
+    """Sorting is several times quicker than `np.quantile`."""
+    return np.sort(np.ascontiguousarray(rows))[:, round(share * (rows.shape[1] - 1))]
 
 
 def fundamental_of(lines: Lines) -> tuple[float, Bools]:

@@ -36,12 +36,12 @@ def peaked(length: int, centre: float, reach: float, focus: float) -> Floats:
 def blur(values: Floats, weight: float, axis: int = 0) -> Floats:
     """Return the mean of each value and its two neighbours, which count `weight` times as much."""
     values = np.moveaxis(values, axis, 0)
-    total = values.copy(order="K")
-    total[1:] += weight * values[:-1]
-    total[:-1] += weight * values[1:]
-    total[0] += weight * values[0]
-    total[-1] += weight * values[-1]
-    return np.moveaxis(total / (1 + 2 * weight), 0, axis)
+    total, beside = values / (1 + 2 * weight), values * (weight / (1 + 2 * weight))
+    total[1:] += beside[:-1]
+    total[:-1] += beside[1:]
+    total[0] += beside[0]
+    total[-1] += beside[-1]
+    return np.moveaxis(total, 0, axis)
 
 
 def moving_mean(values: Floats, width: int, axis: int = 0) -> Floats:
