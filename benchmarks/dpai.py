@@ -14,14 +14,12 @@ import soundfile
 
 import spectroedit
 from benchmarks.data import data_folder
+from benchmarks.dpai_controls import without_network
 from benchmarks.paper_task import REPORTED_DB, STFT, clips, lost_columns
 from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import decibels, snr
 from spectroedit.engine.driver import repair_marks
 from spectroedit.methods import DEVICE, PRESET, dpai, make_settings
-from spectroedit.methods.dpai.presets import QUICK
-from spectroedit.methods.dpai.problems import lost_spectrogram
-from spectroedit.methods.dpai.tiling import sketch, tiles
 from spectroedit.model.arrays import Floats, runs
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.history import apply_edits
@@ -46,16 +44,8 @@ def timed() -> Iterator[list[float]]:
     seconds += [time.perf_counter() - wall, time.process_time() - cpu]
 
 
-def without_network(problem: LostCells) -> Floats:
-    """Return what the quick preset's guidance gives alone, with straight lines for envelopes."""
-    cells, spectrogram = problem.cells.copy(), lost_spectrogram(problem, QUICK)
-    for tile in tiles(spectrogram, QUICK):
-        sketch(spectrogram, tile, cells[None])
-    return STFT.inverse(cells, problem.length)
-
-
 def score_clip(clip: int, columns: int, settings: Settings) -> tuple[list[float], Floats]:
-    """Return the SNR when corrupted, without the network and with it; and the seconds per gap."""
+    """Return the SNR when corrupted, of the two controls and with the network; and the seconds per gap."""
     truth = clips()[clip][1]
     cells = STFT.forward(truth)
     missing = np.broadcast_to(lost_columns(columns, cells.shape[1]), cells.shape)
@@ -63,7 +53,8 @@ def score_clip(clip: int, columns: int, settings: Settings) -> tuple[list[float]
     options = {name: getattr(settings, name) for name in ("method", "preset", "device", "iterations")}
     with timed() as seconds:
         signal = spectroedit.inpaint(problem.cells, missing, length=len(truth), **options)
-    versions = STFT.inverse(problem.cells, len(truth)), without_network(problem), signal
+    controls = (without_network(problem, fitted=fitted) for fitted in (False, True))
+    versions = STFT.inverse(problem.cells, len(truth)), *controls, signal
     return [snr(truth, version) for version in versions], np.divide(seconds, len(runs(missing[0])))
 
 
@@ -71,7 +62,7 @@ def speed(settings: Settings) -> bool:
     print_header("Clip", "Corrupted, dB", "DPAI, dB", "Gain, dB", "Wall s per gap", "CPU s per gap")
     met = True
     for clip in TARGET_CLIPS:
-        (corrupted, _, restored), seconds = score_clip(clip, TARGET_COLUMNS, settings)
+        (corrupted, *_, restored), seconds = score_clip(clip, TARGET_COLUMNS, settings)
         print_figures(f"example{clip}", [corrupted, restored, restored - corrupted, *seconds])
         met &= restored - corrupted >= TARGET_GAIN_DB and seconds[0] <= TARGET_SECONDS
     verdict = "met" if met else "MISSED"
@@ -80,7 +71,8 @@ def speed(settings: Settings) -> bool:
 
 
 def paper_experiment(gaps: list[int], settings: Settings) -> None:
-    print_header("Lost columns", "Corrupted", "No network", f"`{settings[PRESET]}`", "The paper's DPAI")
+    controls = "No network: straight", "No network: fitted"
+    print_header("Lost columns", "Corrupted", *controls, f"`{settings[PRESET]}`", "The paper's DPAI")
     for columns in gaps:
         scores = [score_clip(clip, columns, settings)[0] for clip in CLIPS]
         print_figures(str(columns), [*np.mean(scores, axis=0), REPORTED_DB["DPAI with context"][columns - 1]])

@@ -115,6 +115,7 @@ def _strip(tile: Tile, cells: int) -> Tile:
         target=tile.target[:, :rows, :columns],
         reliable=tile.reliable[:rows, :columns],
         heard=None if tile.heard is None else tile.heard[:columns],
-        gains=tile.gains[..., :rows, :columns],
+        level=tile.level[:, :rows],
+        carrier=None if tile.carrier is None else tile.carrier[:, :rows, :columns],
         weight=tile.weight[:, :rows],
     )

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from typing import Any
 
 import torch
-from torch import Tensor
-from torch.nn import functional
+from torch import Tensor, nn
 
 from spectroedit.methods.dpai.devices import arrange, half_precision
-from spectroedit.methods.dpai.loss import MaskedLoss, on_device
+from spectroedit.methods.dpai.drawing import Cells, Envelopes
+from spectroedit.methods.dpai.loss import MaskedLoss
 from spectroedit.methods.dpai.network import PARTS, untrained_network
 from spectroedit.methods.dpai.presets import Preset
 from spectroedit.methods.dpai.tiling import Tile
@@ -39,18 +39,21 @@ class Fit:
     @_own_modes()
     def __init__(self, tile: Tile, preset: Preset, device: torch.device, seed: int) -> None:
         self._preset, self._device, self._half = preset, device, half_precision(device)
-        layers, channels, rows, columns = tile.gains.shape
+        self._last = Cells(tile, device) if tile.carrier is None else Envelopes(tile, tile.carrier, device)
+        planes, rows, columns = self._last.shape
         # Weights and input are drawn on the CPU, so that a seed means the same start on any device.
         generator = torch.Generator().manual_seed(seed)
-        self.network = untrained_network(preset, layers * channels * PARTS, generator)
+        self.network = self._untrained(planes, generator)
         arrange(self.network.to(device), device)
-        self._noise = _noise(padded(rows, preset), padded(columns, preset), preset, generator).to(device)
+        size = 1, padded(rows, preset), padded(columns, preset), preset.inputs
+        noise = torch.rand(size, generator=generator, dtype=torch.float32, device="cpu")
+        self._noise = (_NOISE_RANGE * (noise - 0.5 * preset.guided)).to(device)
         computes = device.type != "meta"  # which has neither random numbers nor fused kernels
         self._generator = torch.Generator(device).manual_seed(seed) if computes else None
         # Fused Adam keeps its step count, and its check for overflow, on the device.
-        self._optimiser = torch.optim.Adam(self.network.parameters(), preset.learning_rate, fused=computes)
+        weights = [*self.network.parameters(), *self._last.parameters()]
+        self._optimiser = torch.optim.Adam(weights, preset.learning_rate, fused=computes)
         self._scaler = torch.amp.GradScaler(device.type, enabled=self._half is torch.float16)
-        self._gains = on_device(tile.gains, device)
         self._objective = MaskedLoss(tile, preset.waveform_weight, device)
         self._loss = torch.zeros((), dtype=torch.float32, device=device)
         self._mean = torch.zeros((*tile.target.shape, PARTS), dtype=torch.float32, device=device)
@@ -58,8 +61,9 @@ class Fit:
 
     @_own_modes()
     def step(self) -> None:
-        drawing = self._draw()
-        loss = self._objective(drawing)
+        drawing, cost = self._last(self._planes())
+        loss = self._objective(drawing) + cost
+        self._optimiser.param_groups[0]["lr"] = self._preset.rate_at(self.steps)
         self._optimiser.zero_grad()
         torch.autograd.backward(self._scaler.scale(loss))
         self._scaler.step(self._optimiser)
@@ -74,37 +78,28 @@ class Fit:
 
     def state(self) -> dict[str, Any]:
         """Return all that `resume` needs to go on as if there had been no pause."""
-        parts = {"network": self.network, "optimiser": self._optimiser, "scaler": self._scaler}
-        state = {name: part.state_dict() for name, part in parts.items()}  # type: ignore[attr-defined]
+        state = {name: part.state_dict() for name, part in self._parts().items()}
         random = self._generator and self._generator.get_state()
         return state | {"random": random, "mean": self._mean, "loss": self._loss, "steps": self.steps}
 
     def resume(self, state: dict[str, Any]) -> None:
-        self.network.load_state_dict(state["network"])
-        self._optimiser.load_state_dict(state["optimiser"])
-        self._scaler.load_state_dict(state["scaler"])
+        for name, part in self._parts().items():
+            part.load_state_dict(state[name])
         if self._generator:
             self._generator.set_state(state["random"])
         self._mean, self._loss, self.steps = state["mean"], state["loss"], state["steps"]
 
-    def _draw(self) -> Tensor:
+    def _parts(self) -> dict[str, Any]:
+        return {"network": self.network, "last": self._last, "adam": self._optimiser, "scaler": self._scaler}
+
+    def _untrained(self, planes: int, generator: torch.Generator) -> nn.Module:
+        return untrained_network(self._preset, planes, generator)
+
+    def _planes(self) -> Tensor:
         jitter = torch.empty_like(self._noise).normal_(0, self._preset.jitter, generator=self._generator)
-        parts = self.network((self._noise + jitter).permute(0, 3, 1, 2), self._half)
-        layers, channels, rows, columns = self._gains.shape
-        real, imaginary = parts[0, :, :rows, :columns].unflatten(0, (layers, channels, PARTS)).unbind(2)
-        return (torch.complex(real, imaginary) * self._gains).sum(dim=0)
-
-
-def _noise(rows: int, columns: int, preset: Preset, generator: torch.Generator) -> Tensor:
-    """Return the fixed input, 1 × rows × columns × channels. Smoothing keeps its mean and its deviation."""
-    noise = torch.rand(
-        (1, rows, columns, preset.inputs), generator=generator, dtype=torch.float32, device="cpu"
-    )
-    if preset.smoothness:
-        times = torch.arange(columns, dtype=noise.dtype, device=noise.device) / preset.smoothness
-        kernel = torch.exp(-0.5 * (times[:, None] - times) ** 2)
-        noise = 0.5 + functional.normalize(kernel) @ (noise - 0.5)
-    return _NOISE_RANGE * noise
+        planes: Tensor = self.network((self._noise + jitter).permute(0, 3, 1, 2), self._half)
+        _, rows, columns = self._last.shape
+        return planes[0, :, :rows, :columns]
 
 
 def padded(size: int, preset: Preset) -> int:

@@ -45,6 +45,9 @@ def untrained_network(preset: Preset, outputs: int, generator: torch.Generator) 
                 nn.init.uniform_(parameter, -bound, bound, generator)
         elif isinstance(layer, nn.BatchNorm2d):
             layer.reset_parameters()
+    if preset.guided:  # a short fit never unlearns a random first drawing inside the gap
+        for parameter in network.exit.parameters():
+            nn.init.zeros_(parameter)
     return network
 
 

@@ -14,10 +14,10 @@ class Preset:
     levels: int
     kernel: tuple[int, int]  # rows by columns
     inputs: int  # channels of noise
-    smoothness: float  # columns over which that noise is smoothed
 
     steps: int
     learning_rate: float
+    annealing: float  # last share of the steps, over which that rate falls to zero
     jitter: float  # deviation of the noise added to the input at each step
     waveform_weight: float  # of the multi-resolution STFT loss
     memory: float  # share of the steps that the running mean of the outputs spans
@@ -26,9 +26,13 @@ class Preset:
     longest: int  # columns that one network fills
     tallest: int  # rows that one network draws
     energy: float  # share of the energy that those rows must hold; 1 draws every row
-    guided: bool  # the network draws envelopes, for each row's level and rotation; see `carriers`
+    guided: bool  # the network draws envelopes, for each row's level and rotation; see `drawing`
     whitening: float  # the error is divided by each row's level to this power
     loudness: float  # root mean square of the cells as the network sees them
+
+    def rate_at(self, step: int) -> float:
+        left = max(1 - step / self.steps, 0)
+        return self.learning_rate * (min(left / self.annealing, 1) if self.annealing else 1)
 
 
 PAPER = Preset(
@@ -37,9 +41,9 @@ PAPER = Preset(
     levels=4,
     kernel=(3, 11),
     inputs=2,
-    smoothness=0.0,
     steps=5000,
     learning_rate=0.001,
+    annealing=0.0,
     jitter=0.03,
     waveform_weight=0.1,
     memory=0.01,
@@ -56,12 +60,12 @@ QUICK = Preset(
     name="quick",
     width=24,
     levels=1,
-    kernel=(3, 5),
+    kernel=(3, 3),
     inputs=16,
-    smoothness=3.0,
-    steps=200,
-    learning_rate=0.02,
-    jitter=0.001,
+    steps=400,
+    learning_rate=0.005,
+    annealing=0.5,
+    jitter=0.0,
     waveform_weight=0.0,
     memory=0.1,
     context=7,

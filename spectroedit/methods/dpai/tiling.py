@@ -41,7 +41,8 @@ class Tile:
     target: Complexes  # channels × rows × columns
     reliable: Bools  # rows × columns
     heard: Bools | None  # columns × samples of each frame
-    gains: Complexes  # layers × channels × rows × columns; the drawing sums the network's layers times these
+    level: Floats  # channels × rows × 1, on what the network draws
+    carrier: Complexes | None  # like `target`, if the network draws envelopes
     weight: Floats  # channels × rows × 1, on the drawing's error
     to_spectrogram: Floats  # undoes the rotation and the scaling of the channels
 
@@ -96,9 +97,9 @@ def _cut(spectrogram: Spectrogram, channels: slice, own: slice, preset: Preset) 
     scale = np.sqrt(power.mean()) / preset.loudness
     cells, power = cells[:, rows] / scale, power / power.mean()
     if preset.guided:
-        gains = np.sqrt(power) * carriers(cells, trust[rows], rows.start, spectrogram.stft.overlap)
+        level, carrier = np.sqrt(power), carriers(cells, trust[rows], rows.start, spectrogram.stft.overlap)
     else:
-        gains = np.sqrt(power.mean(axis=1, keepdims=True)) * np.ones((1, *cells.shape), complex)
+        level, carrier = np.sqrt(power.mean(axis=1, keepdims=True)), None
     weight = np.maximum(power / power.max(), _QUIETEST_ROW) ** (-preset.whitening / 2)
     return Tile(
         channels=channels,
@@ -109,7 +110,8 @@ def _cut(spectrogram: Spectrogram, channels: slice, own: slice, preset: Preset) 
         target=cells,
         reliable=~spectrogram.missing[rows, columns],
         heard=heard,
-        gains=gains,
+        level=level,
+        carrier=carrier,
         weight=weight / np.sqrt(np.mean(weight**2 * power)),
         to_spectrogram=axes * scale,
     )
