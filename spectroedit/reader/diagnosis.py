@@ -94,7 +94,8 @@ def _meant(task: Task, seen: list[Finding], intruding: float) -> list[Finding]:
 
 def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Finding], float]:
     """Return all that is seen in and beside `span`, and the chance of an intruder in a third of it."""
-    audio, findings, intruding = task.audio, [], 0.0
+    findings: list[Finding] = []
+    audio, intruding = task.audio, 0.0
     reach, count = (
         round(CONTEXT_SECONDS / 2 * audio.rate),
         (span[1] - span[0]) // round(BLOCK_SECONDS * audio.rate) + 1,

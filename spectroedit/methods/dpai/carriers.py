@@ -15,7 +15,9 @@ _TRUSTED = 0.5
 
 def bin_centres(first_bin: int, rows: int, columns: int, overlap: int) -> Complexes:
     """Return the turning of a sinusoid at the centre of each bin, as rows × columns."""
-    return np.exp(2j * np.pi / overlap * np.outer(first_bin + np.arange(rows), np.arange(columns)))
+    turns = np.outer(first_bin + np.arange(rows), np.arange(columns)) / overlap
+    centres: Complexes = np.exp(2j * np.pi * turns)
+    return centres
 
 
 def carriers(cells: Complexes, trust: Floats, first_bin: int, overlap: int) -> Complexes:
@@ -28,7 +30,8 @@ def carriers(cells: Complexes, trust: Floats, first_bin: int, overlap: int) -> C
     nearness = np.exp(-0.5 * (distance / _NEAR_COLUMNS) ** 2) + _FAR_SHARE * np.exp(-distance / _FAR_COLUMNS)
     nearby = turns @ nearness
     detuning = np.where(nearby == 0, 0, np.angle(nearby))
-    return centres * np.exp(1j * np.cumsum(detuning, axis=-1))
+    turning: Complexes = centres * np.exp(1j * np.cumsum(detuning, axis=-1))
+    return turning
 
 
 def straight_envelopes(cells: Complexes, trust: Floats, overlap: int) -> Complexes:

@@ -55,15 +55,15 @@ class Envelopes(nn.Module):
 
     def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
         """Return the cells, and a cost for their size, so that a long gap fades where nothing is known."""
-        planes = planes.unflatten(0, (len(_GAINS), -1))
+        planes = torch.unflatten(planes, 0, (len(_GAINS), -1))
         held, wavering, noise = _complex(planes @ self._upsampling) * self._gains
         below, same, above = self.spread / self.spread.norm()
         cells = (held + wavering + same * noise)[:, 1:-1] + below * noise[:, :-2] + above * noise[:, 2:]
-        return cells, (planes.unflatten(1, (-1, PARTS)).square() * self._cost[:, None]).mean()
+        return cells, (torch.unflatten(planes, 1, (-1, PARTS)).square() * self._cost[:, None]).mean()
 
 
 def _complex(planes: Tensor) -> Tensor:
-    return torch.complex(*planes.unflatten(-3, (-1, PARTS)).unbind(-3))
+    return torch.complex(*torch.unflatten(planes, -3, (-1, PARTS)).unbind(-3))
 
 
 def _upsampling(columns: int, stride: int, deviation: float) -> Floats:

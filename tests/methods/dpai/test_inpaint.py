@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import torch
 
+from benchmarks.dpai_controls import without_network
 from spectroedit.dsp.metrics import snr
 from spectroedit.dsp.stft import Stft
 from spectroedit.methods import dpai
@@ -36,6 +37,12 @@ def test_lost_cells_end_far_nearer_to_the_truth(where):
 
 def test_the_gain_comes_from_fitting_the_network():
     assert gain(lost(iterations=1)) < 3
+
+
+def test_the_network_beats_straight_envelopes_where_no_row_is_steady():
+    noise = np.random.default_rng(0).normal(0, 0.1, LENGTH)
+    problem = lost(signal=noise, iterations=100)
+    assert snr(noise, inpainted(problem)) > snr(noise, without_network(problem, fitted=False)) + 3
 
 
 @pytest.mark.parametrize("preset", ["quick", "paper"])
