@@ -25,6 +25,7 @@ from spectroedit.formats.recording import Recording
 from spectroedit.model.errors import InputError
 from spectroedit.model.history import Entry, History, State
 from spectroedit.model.limits import MAX_PROJECT_BYTES
+from spectroedit.model.settings import Settings
 
 _JOURNAL = f"work{PROJECT_SUFFIX}"
 _LOCK = "lock"
@@ -33,7 +34,7 @@ _SLACK_BYTES = 64 * 2**20  # of forgotten steps, before the journal is written a
 _RETRY_SECONDS = 5.0
 _STARTING_SECONDS = 60  # a folder this young may belong to an editor that has yet to lock it
 
-_Snapshot = tuple[tuple[Entry, ...], int]
+_Snapshot = tuple[tuple[Entry, ...], int, Settings | None]
 
 
 class Autosave:
@@ -58,7 +59,7 @@ class Autosave:
         with self._changed:
             if self._closed:
                 return
-            self._pending = tuple(history.entries), history.position
+            self._pending = tuple(history.entries), history.position, history.simulated
             self._changed.notify()
             if self._thread is None:
                 self._thread = threading.Thread(target=self._write_changes, name="autosave", daemon=True)
@@ -119,7 +120,7 @@ class _Journal:
         self._rewrite_at = 0
         self._other_bytes = 0  # all but the samples, when it was last written afresh
 
-    def write(self, entries: tuple[Entry, ...], position: int) -> None:
+    def write(self, entries: tuple[Entry, ...], position: int, simulated: Settings | None) -> None:
         if all(entry.state == State() for entry in entries):
             self.delete()
             return
@@ -128,13 +129,13 @@ class _Journal:
             self._require_room(writer.unwritten_bytes(entries))
             # After a failure the file may end in half a record, so it is only trusted again on success.
             self._writer = None
-            writer.commit(entries, position)
+            writer.commit(entries, position, simulated)
             self._file.flush()
             os.fsync(self._file.fileno())
             self._writer = writer
             if not self._is_worth_rewriting(self._file.tell(), entries):
                 return
-        self._write_afresh(entries, position)
+        self._write_afresh(entries, position, simulated)
 
     def _is_worth_rewriting(self, size: int, entries: tuple[Entry, ...]) -> bool:
         """Only what is forgotten counts: a long repair makes the journal large, and is still needed."""
@@ -149,7 +150,7 @@ class _Journal:
         if size and size >= shutil.disk_usage(self._folder).free:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    def _write_afresh(self, entries: tuple[Entry, ...], position: int) -> None:
+    def _write_afresh(self, entries: tuple[Entry, ...], position: int, simulated: Settings | None) -> None:
         self._close_file()
         if not (self._lock and (self._folder / _LOCK).exists()):
             self.release()
@@ -161,7 +162,7 @@ class _Journal:
         self._require_room(samples := _sample_bytes(entries))
         with atomic_write(self._folder / _JOURNAL) as temporary, temporary.open("wb") as file:
             writer = ProjectWriter(file, self._recording, entries[position].state, None)
-            writer.commit(entries, position)
+            writer.commit(entries, position, simulated)
             if (size := file.tell()) > MAX_PROJECT_BYTES:
                 raise InputError("the work is over the size limit of a project")
         self._other_bytes = size - samples

@@ -7,7 +7,7 @@ from spectroedit.document.autosave import Autosave, Recovery
 from spectroedit.document.document import Document
 from spectroedit.formats.project.writing import patches_of
 from spectroedit.formats.recording import Recording
-from spectroedit.model.history import Entry, History, State
+from spectroedit.model.history import History, State
 from spectroedit.model.marks import Mark
 from spectroedit.scratch import PatchStore
 
@@ -28,7 +28,7 @@ class OpenFile:
         self._recovered = recovered
         self._autosave = Autosave(recording, project_path)
         self._saved_steps = frozenset(() if recovered else history.entries)
-        self._saved_state = history.state
+        self._saved_state, self._saved_simulation = history.state, history.simulated
 
     @property
     def path(self) -> Path:
@@ -38,7 +38,11 @@ class OpenFile:
     def has_unsaved_work(self) -> bool:
         """Steps that were undone count too, since only the history still holds them."""
         history = self.document.history
-        return not self._saved_steps.issuperset(history.entries) or history.state is not self._saved_state
+        return (
+            not self._saved_steps.issuperset(history.entries)
+            or history.state is not self._saved_state
+            or (bool(history.state.marks) and history.simulated != self._saved_simulation)
+        )
 
     @property
     def autosave_problem(self) -> str | None:
@@ -66,9 +70,10 @@ class OpenFile:
             self._recovered.discard()
             self._recovered = None
 
-    def note_saved(self, path: Path, steps: Iterable[Entry], state: State) -> None:
+    def note_saved(self, path: Path, history: History) -> None:
         self._drop_autosave()
-        self.project_path, self._saved_steps, self._saved_state = path, frozenset(steps), state
+        self.project_path, self._saved_steps = path, frozenset(history.entries)
+        self._saved_state, self._saved_simulation = history.state, history.simulated
         self._autosave = Autosave(self.recording, path)
         self.autosave()
 

@@ -17,7 +17,7 @@ from spectroedit.model.audio import ArrayAudio, Audio, PatchedAudio
 from spectroedit.model.findings import Finding
 from spectroedit.model.history import Edit, Entry, State
 from spectroedit.model.marks import Mark
-from spectroedit.model.settings import Settings, with_meaning
+from spectroedit.model.settings import Settings, simulation_of, with_meaning
 from spectroedit.playback.monitors import RemovedAudio
 
 # These two are made on demand. While the marks are heard alone, the picture shows the original.
@@ -93,8 +93,8 @@ class Session(QObject):
         self._adopt(document)
         # These say something about another recording: two times in it, and that it counts as clean.
         fresh = replace(self.settings, patch_source=None, noise_sample=None, simulate_loss=False)
-        if filled := [edit for edit in self.state.edits if edit.knocked_out]:  # a saved experiment
-            fresh = with_meaning(fresh, filled[-1].settings)
+        if simulated := self.document.history.simulated:
+            fresh = with_meaning(fresh, simulated)
         self.set_settings(self._left_with.get(self.document, fresh))
         for signal in (self.opened, self.changed, self.selection_changed, self.versions_changed):
             signal.emit()
@@ -117,6 +117,7 @@ class Session(QObject):
         self.chosen.emit()
 
     def set_settings(self, settings: Settings) -> None:
+        self.document.history.simulated = simulation_of(settings)
         if settings != self.settings:
             self.settings = settings
             self._refresh_versions()

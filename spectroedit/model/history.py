@@ -54,10 +54,16 @@ class History:
     """Undo and redo. Neighbouring states share their marks and edits, so a step costs little."""
 
     def __init__(
-        self, entries: Sequence[Entry] = (), position: int | None = None, *, budget: int = _HISTORY_BYTES
+        self,
+        entries: Sequence[Entry] = (),
+        position: int | None = None,
+        simulated: Settings | None = None,
+        *,
+        budget: int = _HISTORY_BYTES,
     ) -> None:
         self.entries = list(entries) or [Entry("Open", State())]
         self.position = len(self.entries) - 1 if position is None else position
+        self.simulated = simulated  # names the STFT, if the waiting marks are lost cells and not damage
         self._budget = budget
         self._costs = [_cost(*pair) for pair in zip(self.entries, self.entries[1:], strict=False)]
 

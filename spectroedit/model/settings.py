@@ -139,3 +139,8 @@ def with_meaning(settings: Settings, like: Settings) -> Settings:
     """Return `settings` with marks meaning what they do in `like`: damage, or lost cells of its STFT."""
     grid = {option: like[option] for option in LOSS_GRID}
     return replace(settings, simulate_loss=like.simulate_loss).with_values(grid)
+
+
+def simulation_of(settings: Settings) -> Settings | None:
+    """Return only what says which cells a mark knocks out, or None if marks mean damage."""
+    return with_meaning(Settings(), settings) if settings.simulate_loss else None

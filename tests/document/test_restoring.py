@@ -174,7 +174,7 @@ def journal(recording, monkeypatch):
 def brush(history, journal, edits=None):
     state = history.state
     history.push("Brush", State((*state.marks, Mark(1, 2)), state.edits if edits is None else tuple(edits)))
-    journal.write(tuple(history.entries), history.position)
+    journal.write(tuple(history.entries), history.position, None)
     return (journal._folder / autosaving._JOURNAL).stat()
 
 

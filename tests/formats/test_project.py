@@ -234,3 +234,17 @@ def test_a_kill_during_a_save_leaves_the_old_project_whole(project, source):
         assert saver.stdout.readline().strip() == b"midway"
         saver.kill()
     assert contents(load_project(project).history) == contents(random_history(0))
+
+
+def test_a_project_that_names_no_simulation_takes_that_of_its_filled_gap():
+    history = load_project(FORMAT_1 / "take.spectroedit").history
+    assert history.simulated.loss_window == history.state.edits[-1].settings.loss_window
+
+
+def test_a_project_keeps_its_marks_as_damage_beside_a_filled_gap(tmp_path):
+    history = load_project(FORMAT_1 / "take.spectroedit").history
+    history.simulated = None
+    assert (
+        load_project(save(tmp_path / "a.spectroedit", FORMAT_1 / "take.wav", history)).history.simulated
+        is None
+    )

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 import soundfile
 
+from spectroedit.document.autosave import _JOURNAL, _autosaves
 from spectroedit.dsp.stft import Stft
+from spectroedit.formats.project import load_project
 from spectroedit.gui.timeline.cells import grid_lines
 from spectroedit.methods import janssen_tf
 from spectroedit.methods.cell_grid import loss_stft
@@ -159,3 +161,25 @@ def test_a_mask_on_another_grid_than_the_present_mask_asks(clean_editor, tmp_pat
     with dialogs(answer(reply)):
         editor.window.import_export.import_marks(tmp_path / "in.npy")
     assert (editor.session.settings.loss_window, len(editor.marks)) == (window, count)
+
+
+def test_a_project_and_its_autosave_keep_the_stft_of_an_unsolved_mask(clean_editor, launch, tmp_path):
+    editor, project, stft = clean_editor, tmp_path / "mask.spectroedit", Stft(512, 8, "blackman")
+    editor.draw("B", (1, 2000), (1.2, 3000))
+    with dialogs(name_file(project)):
+        editor.press("Ctrl+S")
+    simulate(editor, stft)
+    file = editor.window.files.current
+    assert file.has_unsaved_work
+    wait_until(lambda: file.is_autosaved)
+    (journal,) = _autosaves().glob(f"*/{_JOURNAL}")
+    assert loss_stft(load_project(journal, unfinished=True).history.simulated) == stft
+    drawn = export_mask(editor, tmp_path / "drawn.npy")
+    editor.press("Ctrl+S")
+    wait_until(lambda: not file.has_unsaved_work)
+
+    again = launch()
+    again.open(project)
+    assert again.session.loss_grid.stft == stft
+    assert not again.window.files.current.has_unsaved_work
+    assert np.array_equal(export_mask(again, tmp_path / "reopened.npy"), drawn)

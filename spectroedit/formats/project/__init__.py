@@ -76,7 +76,7 @@ def save_project(path: str | os.PathLike[str], recording: Recording, history: Hi
         raise InputError(f"Cannot save the project as {path}: that is its recording; choose another name.")
     with atomic_write(path) as temporary, temporary.open("wb") as file:
         writer = ProjectWriter(file, recording, entries[position].state, temporary.parent)
-        writer.commit(entries, position)
+        writer.commit(entries, position, history.simulated)
         if file.tell() > MAX_PROJECT_BYTES:
             raise InputError(f"Cannot save {path}: it is over {_LIMIT}; export, and go on with the export.")
         writer.finish(file)

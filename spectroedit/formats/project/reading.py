@@ -16,7 +16,7 @@ from spectroedit.model.audio import Patch
 from spectroedit.model.findings import Finding, Harm
 from spectroedit.model.history import Edit, Entry, History, State
 from spectroedit.model.marks import Mark, shaped
-from spectroedit.model.settings import Settings
+from spectroedit.model.settings import Settings, simulation_of
 from spectroedit.scratch import PatchStore
 
 _T = TypeVar("_T")
@@ -81,8 +81,14 @@ class HistoryReader:
             entries.append(Entry(step.get("action", str), state))
             before = marks, edits, found, state
         position = self._history.get("position", int)
-        _item(entries, position)
-        return History(entries, position)
+        return History(entries, position, self._simulated(self._history, _item(entries, position).state))
+
+    def _simulated(self, history: Fields, state: State) -> Settings | None:
+        if "simulated" not in history:  # only its filled gaps tell
+            filled = [edit.settings for edit in state.edits if edit.knocked_out]
+            return simulation_of(filled[-1]) if filled else None
+        number = history.optional("simulated", int)
+        return None if number is None else simulation_of(_item(self._settings, number))
 
     @staticmethod
     def _expand(items: list[_T], runs: _Runs) -> tuple[_T, ...]:

@@ -87,8 +87,9 @@ class ProjectWriter:
         """Append to `file`, which is the same file opened anew."""
         self._records = RecordWriter(file)
 
-    def commit(self, entries: tuple[Entry, ...], position: int) -> None:
-        self._records.write_json(schema.HISTORY, {"steps": self._steps.runs(entries), "position": position})
+    def commit(self, entries: tuple[Entry, ...], position: int, simulated: Settings | None) -> None:
+        steps, grid = self._steps.runs(entries), self._settings_number(simulated) if simulated else None
+        self._records.write_json(schema.HISTORY, {"steps": steps, "position": position, "simulated": grid})
 
     def finish(self, file: BinaryIO) -> None:
         """Give the file the lowest format that holds it, so that older releases open what they can."""
@@ -99,6 +100,9 @@ class ProjectWriter:
     def unwritten_bytes(self, entries: Iterable[Entry]) -> int:
         """Return the size of the samples that a commit of `entries` would add."""
         return sum(patch.nbytes for patch in self._patches.unseen(patches_of(self._steps.unseen(entries))))
+
+    def _settings_number(self, settings: Settings) -> int:
+        return self._settings.number(self._equal_settings.setdefault(settings, settings))
 
     def _write_step(self, entry: Entry) -> None:
         marks, edits = self._marks.runs(entry.state.marks), self._edits.runs(entry.state.edits)
@@ -113,7 +117,7 @@ class ProjectWriter:
     def _write_edit(self, edit: Edit) -> None:
         fields = {
             "mark": self._marks.number(edit.mark),
-            "settings": self._settings.number(self._equal_settings.setdefault(edit.settings, edit.settings)),
+            "settings": self._settings_number(edit.settings),
             "patches": [self._patches.number(patch) for patch in edit.patches],
             "knocked_out": [self._patches.number(patch) for patch in edit.knocked_out],
             "note": edit.note,

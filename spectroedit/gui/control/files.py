@@ -62,6 +62,7 @@ class Files(QObject):
         )
         commands.submenus["recent"].aboutToShow.connect(self._list_recent)
         session.changed.connect(self.autosave)
+        session.settings_changed.connect(self.autosave)
         self.changed.connect(self._update_commands)
         watchdog = QTimer(self, interval=_AUTOSAVE_CHECK_MS)
         watchdog.timeout.connect(self._check_autosaves)
@@ -233,7 +234,8 @@ class Files(QObject):
             path = pick_target(self._window, "Save the project", suggestion, {"Project": PROJECT_SUFFIX})
         if path is None:
             return False
-        history = History(live.entries, live.position)  # a repair may land while this is written
+        # A repair may land while this is written.
+        history = History(live.entries, live.position, live.simulated)
 
         def write(_: object) -> bool:
             save_project(path, file.recording, history)
@@ -241,7 +243,7 @@ class Files(QObject):
 
         with self._banner.catching():
             if wait_for(self._window, f"Saving {path.name}…", write):
-                file.note_saved(path, history.entries, history.state)
+                file.note_saved(path, history)
                 self._remember(path)
                 self._banner.tell(f"Saved {path.name}.")
                 self.changed.emit()
