@@ -23,14 +23,13 @@ from spectroedit.methods.dpai.tiling import Spectrogram, sketch, tiles
 from spectroedit.model.arrays import Complexes, Floats, runs
 
 LOST_COLUMNS = 4  # the shortest gap for which the authors published their output
-COLUMNS = 32
 SAVE_EVERY = 250  # steps
 
 
 class Crop:
     """The lowest rows of example0 around its first gap, at the clip's own level, as the authors leave it."""
 
-    def __init__(self, rows: int) -> None:
+    def __init__(self, rows: int, context: int) -> None:
         self.name, truth, _ = clips()[0]
         self._length, self._truth = len(truth), STFT.forward(truth)
         lost = lost_columns(LOST_COLUMNS, self._truth.shape[1])
@@ -38,7 +37,6 @@ class Crop:
         self.scored = np.s_[:rows, slice(*runs(lost)[0])]
         wanted[self.scored] = True
         self.corrupted = np.where(missing, 0, self._truth)
-        context = (COLUMNS - LOST_COLUMNS) // 2
         self._spectrogram = Spectrogram(STFT, self.corrupted[None], missing, wanted, len(truth), context)
         self.preset = replace(PAPER, tallest=rows)
         tile = next(tiles(self._spectrogram, self.preset))
@@ -86,18 +84,20 @@ def run(crop: Crop, steps: int, checkpoint: Path) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, choices=(32, 48, 64, 128, 256, 1024), default=64)
+    parser.add_argument("--context", type=int, default=14, help="columns on each side of the gap")
     parser.add_argument("--steps", type=int, default=PAPER.steps)
     parser.add_argument("--folder", type=Path, default=RESULTS, help="for the checkpoint")
     options = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    crop = Crop(options.rows)
+    crop = Crop(options.rows, options.context)
+    checkpoint = options.folder / f"dpai-{options.rows}-{options.context}.pt"
     published = data_folder() / "paper" / "published" / f"dpai_{crop.name}_mask{LOST_COLUMNS}.flac"
     scores = {
         "Corrupted": crop.score(crop.corrupted),
         "No network": crop.score(crop.without_network()),
         "The authors' DPAI, fitted to the whole clip": crop.score_sound(soundfile.read(published)[0]),
-        "`paper`, fitted to the crop": run(crop, options.steps, options.folder / f"dpai-{options.rows}.pt"),
+        "`paper`, fitted to the crop": run(crop, options.steps, checkpoint),
     }
     print_header(f"{crop.name}, first gap, lowest {options.rows} rows", "SNR of the lost cells, dB")
     for name, snr in scores.items():

@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 import soundfile
@@ -23,7 +24,7 @@ from spectroedit.model.task import Task
 RATE = 44_100
 ZIMTOHRLI_RATE = 48_000
 LEVEL = 0.05  # RMS
-LONG_SECONDS = 120
+LONG_SECONDS = (120, 600)
 
 Damage = Callable[[Floats], Floats]
 
@@ -117,13 +118,14 @@ def print_quality(sounds: list[Floats], kinds: list[str]) -> None:
 
 def print_long(sounds: list[Floats], kinds: list[str]) -> None:
     """A study costs the same for minutes as for hours, so short clips understate the speed."""
-    truth = np.resize(np.concatenate([excerpt(sound, 20) for sound in sounds]), LONG_SECONDS * RATE)
-    print_header(f"{LONG_SECONDS} s", "Gain, dB", "Times real time")
-    for name in ("Hum, 50 Hz", "Hiss, with no pause"):
+    print_header("Damage", "Seconds", "Gain, dB", "Times real time")
+    for name, seconds in product(("Hum, 50 Hz", "Hiss, with no pause"), LONG_SECONDS):
         kind, damage, _, _ = CASES[name]
         if kind in kinds:
+            truth = np.resize(np.concatenate([excerpt(sound, 20) for sound in sounds]), seconds * RATE)
             result, spent = removed(kind, damaged := damage(truth))
-            print_row(name, f"{snr(truth, result) - snr(truth, damaged):.1f}", f"{LONG_SECONDS / spent:.0f}")
+            gain = snr(truth, result) - snr(truth, damaged)
+            print_row(name, seconds, f"{gain:.1f}", f"{seconds / spent:.0f}")
 
 
 def print_harm(sounds: list[Floats], kinds: list[str]) -> None:
