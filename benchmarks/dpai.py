@@ -50,9 +50,9 @@ def score_clip(clip: int, columns: int, settings: Settings) -> tuple[list[float]
     cells = STFT.forward(truth)
     missing = np.broadcast_to(lost_columns(columns, cells.shape[1]), cells.shape)
     problem = LostCells(np.where(missing, 0, cells), missing, len(truth), settings)
-    options = {name: getattr(settings, name) for name in ("method", "preset", "device", "iterations")}
+    options = {"preset": settings[PRESET], "device": settings[DEVICE], "iterations": settings.iterations}
     with timed() as seconds:
-        signal = spectroedit.inpaint(problem.cells, missing, length=len(truth), **options)
+        signal = spectroedit.inpaint(problem.cells, missing, length=len(truth), method="dpai", **options)
     controls = (without_network(problem, fitted=fitted) for fitted in (False, True))
     versions = STFT.inverse(problem.cells, len(truth)), *controls, signal
     return [snr(truth, version) for version in versions], np.divide(seconds, len(runs(missing[0])))
