@@ -95,7 +95,7 @@ def main() -> None:
     published = data_folder() / "paper" / "published" / f"dpai_{crop.name}_mask{LOST_COLUMNS}.flac"
     scores = {
         "Corrupted": crop.score(crop.corrupted),
-        "No network": crop.score(crop.without_network()),
+        "No network: straight": crop.score(crop.without_network()),
         "The authors' DPAI, fitted to the whole clip": crop.score_sound(soundfile.read(published)[0]),
         "`paper`, fitted to the crop": run(crop, options.steps, checkpoint),
     }
