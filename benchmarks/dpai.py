@@ -44,25 +44,34 @@ def timed() -> Iterator[list[float]]:
     seconds += [time.perf_counter() - wall, time.process_time() - cpu]
 
 
-def score_clip(clip: int, columns: int, settings: Settings) -> tuple[list[float], Floats]:
-    """Return the SNR when corrupted, of the two controls and with the network; and the seconds per gap."""
+def lose(clip: int, columns: int, settings: Settings) -> tuple[Floats, LostCells]:
     truth = clips()[clip][1]
     cells = STFT.forward(truth)
     missing = np.broadcast_to(lost_columns(columns, cells.shape[1]), cells.shape)
-    problem = LostCells(np.where(missing, 0, cells), missing, len(truth), settings)
+    return truth, LostCells(np.where(missing, 0, cells), missing, len(truth), settings)
+
+
+def score(truth: Floats, problem: LostCells) -> tuple[float, float, Floats]:
+    """Return the SNR when corrupted and when restored, and the seconds per gap."""
+    settings, missing = problem.settings, problem.missing
     options = {"preset": settings[PRESET], "device": settings[DEVICE], "iterations": settings.iterations}
     with timed() as seconds:
         signal = spectroedit.inpaint(problem.cells, missing, length=len(truth), method="dpai", **options)
-    controls = (without_network(problem, fitted=fitted) for fitted in (False, True))
-    versions = STFT.inverse(problem.cells, len(truth)), *controls, signal
-    return [snr(truth, version) for version in versions], np.divide(seconds, len(runs(missing[0])))
+    corrupted = STFT.inverse(problem.cells, len(truth))
+    return snr(truth, corrupted), snr(truth, signal), np.divide(seconds, len(runs(missing[0])))
+
+
+def score_with_controls(truth: Floats, problem: LostCells) -> list[float]:
+    corrupted, restored, _ = score(truth, problem)
+    controls = (snr(truth, without_network(problem, fitted=fitted)) for fitted in (False, True))
+    return [corrupted, *controls, restored]
 
 
 def speed(settings: Settings) -> bool:
     print_header("Clip", "Corrupted, dB", "DPAI, dB", "Gain, dB", "Wall s per gap", "CPU s per gap")
     met = True
     for clip in TARGET_CLIPS:
-        (corrupted, *_, restored), seconds = score_clip(clip, TARGET_COLUMNS, settings)
+        corrupted, restored, seconds = score(*lose(clip, TARGET_COLUMNS, settings))
         print_figures(f"example{clip}", [corrupted, restored, restored - corrupted, *seconds])
         met &= restored - corrupted >= TARGET_GAIN_DB and seconds[0] <= TARGET_SECONDS
     verdict = "met" if met else "MISSED"
@@ -74,7 +83,7 @@ def paper_experiment(gaps: list[int], settings: Settings) -> None:
     controls = "No network: straight", "No network: fitted"
     print_header("Lost columns", "Corrupted", *controls, f"`{settings[PRESET]}`", "The paper's DPAI")
     for columns in gaps:
-        scores = [score_clip(clip, columns, settings)[0] for clip in CLIPS]
+        scores = [score_with_controls(*lose(clip, columns, settings)) for clip in CLIPS]
         print_figures(str(columns), [*np.mean(scores, axis=0), REPORTED_DB["DPAI with context"][columns - 1]])
 
 
