@@ -71,7 +71,8 @@ def arrange(network: nn.Module, device: torch.device) -> None:
     if device.type != "mps":
         network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
         return
-    # With channels last, batch norm's gradients are wrong on MPS (PyTorch issue 175189).
+    # With channels last, batch norm's gradients are wrong on MPS:
+    # https://github.com/pytorch/pytorch/issues/175189
     for layer in network.modules():
         if isinstance(layer, nn.BatchNorm2d | nn.Conv2d):
             layer.register_forward_pre_hook(lambda _, inputs: inputs[0].contiguous())

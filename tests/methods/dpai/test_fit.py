@@ -54,7 +54,7 @@ def test_a_step_on_another_device_touches_no_cpu_tensor_and_reads_no_value(prese
 
 
 class AppleBatchNorm(TorchDispatchMode):
-    """As on MPS, the gradients are wrong unless the input is contiguous (PyTorch issue 175189)."""
+    """As on MPS, the gradients are wrong unless the input is contiguous; see `devices.arrange`."""
 
     def __torch_dispatch__(self, function, types, args=(), kwargs=None):
         result = function(*args, **(kwargs or {}))
