@@ -6,13 +6,13 @@ import re
 from pathlib import Path
 
 import pytest
+from spectroedit.reader.network import WEIGHTS
 
 import spectroedit
 from scripts import render_resources
 from scripts.bundle import contents, licences
 from spectroedit.formats.project import PROJECT_SUFFIX
 from spectroedit.formats.recording import AUDIO_SUFFIXES
-from spectroedit.reader.network import WEIGHTS
 
 RESOURCES = contents.ROOT / "resources"
 

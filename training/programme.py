@@ -1,5 +1,7 @@
 """Makes an intact stretch of sound that is unlike the last: the same few recordings must stand for all."""
 
+from typing import TypeVar
+
 import numpy as np
 import soxr
 from scipy import fft, ndimage
@@ -10,11 +12,16 @@ from training.corpus import Corpus
 from training.rendering import RATE
 
 Generator = np.random.Generator
+Choice = TypeVar("Choice")
 
 
 def between(rng: Generator, low: float, high: float) -> float:
     """Draw a value whose logarithm is uniform."""
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def choose(shares: dict[Choice, float], rng: Generator) -> Choice:
+    return list(shares)[rng.choice(len(shares), p=list(shares.values()))]
 
 
 def rms(signal: Floats) -> float:
@@ -48,12 +55,12 @@ def programme(corpus: Corpus, group: str, rng: Generator, size: int, rate: int) 
     sound = excerpt(corpus, group, rng, size, rate) * rng.choice([-1, 1])
     spoken = "speech" in group
     if spoken and rng.random() < 0.6:
-        sound = _excited(sound, rng)
+        sound = excited(sound, rng)
     if rng.random() < 0.2:
         other = str(rng.choice(["music", "rendered music", "solo", "loops"]))
         sound = sound + between(rng, 0.03, 1) * excerpt(corpus, other, rng, size, rate)
     if rng.random() < 0.15 and not spoken:
-        sound = sound + rms(sound) * _rhythm(corpus, rng, size, rate)
+        sound = sound + rms(sound) * rhythm(corpus, rng, size, rate)
     if rng.random() < 0.3:
         sound = sound + rms(sound) * _small_noises(rng, size, rate)
     sound = _through_a_room(sound, rng, rate)
@@ -73,14 +80,14 @@ def programme(corpus: Corpus, group: str, rng: Generator, size: int, rate: int) 
     return np.asarray(sound + (rng.normal(0, 0.2) if rng.random() < 0.05 else 0), np.float64)
 
 
-def _excited(speech: Floats, rng: Generator) -> Floats:
+def excited(speech: Floats, rng: Generator) -> Floats:
     """The speech at hand ends at 8 or 11 kHz. A real voice goes on, with a burst in each period."""
     bright = np.diff(speech, 2, prepend=[0, 0])
     added = np.diff(np.abs(bright) * (1 + rng.uniform(0, 1) * rng.standard_normal(len(speech))), prepend=0)
     return np.asarray(speech + between(rng, 0.03, 0.6) * added)
 
 
-def _rhythm(corpus: Corpus, rng: Generator, size: int, rate: int) -> Floats:
+def rhythm(corpus: Corpus, rng: Generator, size: int, rate: int) -> Floats:
     hits = [
         soxr.resample(corpus.pick("hits", rng), RATE * between(rng, 0.8, 1.3), rate, "LQ") for _ in range(3)
     ]

@@ -9,8 +9,8 @@ from spectroedit.faults.excerpt import Passage
 from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio
 from spectroedit.model.reading import KINDS, Reading
-from spectroedit.reader.features import FRAME, GRID, MARGIN, features_of, rate_ratio, resampled
-from spectroedit.reader.network import outputs_of, shipped_weights
+from spectroedit.nets.reader_inputs import FRAME, GRID, MARGIN, features_of, rate_ratio, resampled
+from spectroedit.nets.runner import run_network
 
 CONTEXT_SECONDS = 0.2  # that the network needs on each side
 _SAMPLES_SECONDS = 1.0  # on each side, for the facts that plain code follows further
@@ -59,7 +59,8 @@ def read_passages(
 
 def _read(padded: Floats, recorded: slice, channel: int, start: float, ratio: float) -> Reading:
     features = features_of(padded, recorded)
-    outputs = np.ascontiguousarray(outputs_of(features, shipped_weights()).T)
+    (frames,) = run_network("reader", fine=features.fine, middle=features.middle, coarse=features.coarse)
+    outputs = np.ascontiguousarray(frames.T)
     scores, (power, slope_power, *losses) = np.split(outputs, [len(KINDS) + 1])
     chances = np.exp(np.maximum(scores - scores.max(axis=0), -30))
     # A first-order process has steps of 2 (1 − ρ) times its power.

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 import torch
+from spectroedit.reader.network import WEIGHTS, outputs_of, shipped_weights
 
 from spectroedit.model.reading import KINDS
-from spectroedit.reader.features import Features
-from spectroedit.reader.network import WEIGHTS, outputs_of, shipped_weights
+from spectroedit.nets.reader_inputs import Features
 from tests.reader.sounds import RATE, chord, noise, voice
 from training import chain, damage, examples, fitting
 from training.corpus import SHARES, Corpus
-from training.model import Network, losses
+from training.reader.model import Network, losses
 
 SOUNDS = [(each / each.std()).astype(np.float32) for each in (chord(), voice())]
 CORPUS = Corpus({**dict.fromkeys(SHARES, SOUNDS), "hits": [noise(0.1).astype(np.float32)]})

@@ -7,16 +7,42 @@ from scipy import ndimage
 
 from spectroedit.model.arrays import Floats
 from spectroedit.model.reading import FAINTEST
-from spectroedit.reader.features import FRAME, GRID, MARGIN, features_of, frame_means, rate_ratio, resampled
-from training import chain, damage
-from training.corpus import SHARES, Corpus
-from training.lookalikes import lookalike
-from training.programme import Generator, programme
+from spectroedit.nets.reader_inputs import (
+    FRAME,
+    GRID,
+    MARGIN,
+    STRIDE,
+    features_of,
+    frame_means,
+    rate_ratio,
+    resampled,
+)
+from training import chain
+from training.corpus import Corpus
+from training.programme import Generator, choose, programme
+from training.reader import damage
+from training.reader.lookalikes import lookalike
 
 SHARD = 100  # examples
 LENGTH = 32 * GRID  # samples at the network's rate: about 3 s
 PARTS = ("fine", "middle", "coarse", "kinds", "strengths")
 
+_BATCH = 8
+_CROP = 160  # coarse frames: about 0.9 s
+_FRAMES_PER_COARSE = dict(zip(PARTS, (STRIDE**2, STRIDE, 1, STRIDE**2, STRIDE**2), strict=True))
+
+# How often each group is the programme.
+SHARES = {
+    "music": 0.2,
+    "pieces": 0.12,
+    "solo": 0.11,
+    "speech": 0.18,
+    "loops": 0.05,
+    "rendered music": 0.19,
+    "rendered speech": 0.07,
+    "pulsed": 0.05,
+    "synthesiser": 0.03,
+}
 _RATES = {
     44_100: 0.58,
     48_000: 0.15,
@@ -29,12 +55,8 @@ _RATES = {
 }
 
 
-def _choose(shares: dict, rng: Generator) -> object:
-    return list(shares)[rng.choice(len(shares), p=list(shares.values()))]
-
-
 def example(corpus: Corpus, rng: Generator, *, hard: bool) -> dict[str, Floats]:
-    rate, group = int(_choose(_RATES, rng)), str(_choose(SHARES, rng))
+    rate, group = choose(_RATES, rng), choose(SHARES, rng)
     ratio, total = rate_ratio(rate), LENGTH + 2 * MARGIN
     size = int(np.ceil(total / ratio))
     clean = lookalike(corpus, rng, size, rate) if hard else programme(corpus, group, rng, size, rate)
@@ -81,3 +103,13 @@ def write_shard(folder: Path, corpus: Corpus, seed: tuple[int, ...], *, hard: bo
 
 def read_shard(folder: Path) -> dict[str, Floats]:
     return {part: np.load(folder / f"{part}.npy", mmap_mode="r") for part in PARTS}
+
+
+def batch_of(shards: list[dict[str, Floats]], rng: Generator, count: int = _BATCH) -> dict[str, Floats]:
+    crops: dict[str, list[Floats]] = {part: [] for part in PARTS}
+    for _ in range(count):
+        shard = shards[rng.integers(len(shards))]
+        row, start = rng.integers(len(shard["coarse"])), rng.integers(shard["coarse"].shape[1] - _CROP + 1)
+        for part, factor in _FRAMES_PER_COARSE.items():
+            crops[part].append(shard[part][row, start * factor : (start + _CROP) * factor])
+    return {part: np.array(rows) for part, rows in crops.items()}

@@ -11,7 +11,7 @@ from training.programme import Generator, between, excerpt, noise, programme, rm
 
 
 def _recorded(corpus: Corpus, rng: Generator, size: int, rate: int) -> Floats:
-    group = str(rng.choice(["music", "music", "solo", "speech", "rendered music", "rendered speech"]))
+    group = str(rng.choice(["music", "music", "pieces", "solo", "speech", "speech", "rendered music"]))
     return programme(corpus, group, rng, size, rate)
 
 

@@ -10,7 +10,8 @@ from scipy import fft, ndimage, signal
 from spectroedit.dsp.windows import faded, ramp
 from spectroedit.model.arrays import Bools, Floats
 from spectroedit.model.reading import KINDS, LOSS_FREQUENCIES
-from spectroedit.reader.features import rate_ratio
+from spectroedit.nets.reader_inputs import rate_ratio
+from training import intruders
 from training.corpus import Corpus
 from training.programme import Generator, between, excerpt, noise, rms
 from training.rendering import RATE
@@ -260,8 +261,10 @@ def tone(take: Take, at: int) -> None:
 def intruder(take: Take, at: int) -> None:
     """A knock, a cry, a rustle: anything that does not belong."""
     rng, size = take.rng, round(between(take.rng, 0.05, 0.6) * take.rate)
-    group = str(rng.choice(["hits", "hits", "hits", "loops", "pulsed", "speech", "noise"]))
-    if group == "hits":
+    group = str(rng.choice(["intruders"] * 7 + ["hits", "hits", "loops", "pulsed", "speech", "noise"]))
+    if group == "intruders":
+        sound = soxr.resample(intruders.intruder(take.corpus, rng), RATE, take.rate, "LQ")[: take.rate]
+    elif group == "hits":
         sound = soxr.resample(take.corpus.pick(group, rng), RATE * between(rng, 0.6, 1.8), take.rate, "LQ")[
             :size
         ]

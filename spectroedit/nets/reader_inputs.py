@@ -22,10 +22,10 @@ GRID = 4096  # samples: a signal holds a whole number of these
 MARGIN = 2048  # samples on each side of a signal that are read but get no frames
 WIDTHS = (25, 12, 52)  # features at each resolution
 
-_RATE = 44_100  # other rates are brought near it
+RATE = 44_100  # other rates are brought near it
 _LONG_ORDER, _SHORT_ORDER = 256, 24
 _SHORT_BLOCK = 1024
-_CROSSOVERS = np.array([250, 1200, 4000, 10_000]) / _RATE
+_CROSSOVERS = np.array([250, 1200, 4000, 10_000]) / RATE
 _LEVEL_FRAMES, _USUAL_FRAMES, _PEAK_FRAMES = 87, 41, 17  # of the coarsest resolution
 _QUIETEST = 1e-11  # the level of digital silence
 _RANGE = 1e-9  # below the level, where a power ends
@@ -44,7 +44,7 @@ class Features:
 
 def rate_ratio(rate: int) -> float:
     """Return the whole number, or its reciprocal, that brings a rate nearest to the network's."""
-    return math.floor(_RATE / rate + 0.5) if rate <= _RATE else 1 / math.floor(rate / _RATE + 0.5)
+    return math.floor(RATE / rate + 0.5) if rate <= RATE else 1 / math.floor(rate / RATE + 0.5)
 
 
 def resampled(signal: Floats, ratio: float) -> Floats:

@@ -1,0 +1,1 @@
+"""The reader, which finds clicks, dropouts and the other faults of the waveform."""

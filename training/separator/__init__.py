@@ -1,0 +1,1 @@
+"""The separator, which takes a marked intruder out of speech or music."""
