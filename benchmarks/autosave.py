@@ -19,7 +19,8 @@ from spectroedit.document.autosave import Autosave, abandoned_work
 from spectroedit.formats.project import load_project, open_source, save_project
 from spectroedit.formats.recording import open_recording
 from spectroedit.model.audio import Patch
-from spectroedit.model.history import Edit, History, State
+from spectroedit.model.chain import Edit
+from spectroedit.model.history import History, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 

@@ -16,16 +16,17 @@ import spectroedit
 from benchmarks.data import data_folder
 from benchmarks.dpai_controls import without_network
 from benchmarks.paper_task import REPORTED_DB, STFT, clips, lost_columns
+from benchmarks.rendering import repair_marks
 from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import decibels, snr
-from spectroedit.engine.driver import repair_marks
-from spectroedit.methods import DEVICE, PRESET, dpai, make_settings
 from spectroedit.model.arrays import Floats, runs
 from spectroedit.model.audio import ArrayAudio
-from spectroedit.model.history import apply_edits
+from spectroedit.model.chain import apply_edits
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 from spectroedit.model.task import LostCells
+from spectroedit.processors import dpai, make_settings
+from spectroedit.processors.options import DEVICE, ITERATIONS, PRESET
 
 CLIPS = range(8)
 TARGET_CLIPS, TARGET_COLUMNS = (0, 1), 2
@@ -54,7 +55,7 @@ def lose(clip: int, columns: int, settings: Settings) -> tuple[Floats, LostCells
 def score(truth: Floats, problem: LostCells) -> tuple[float, float, Floats]:
     """Return the SNR when corrupted and when restored, and the seconds per gap."""
     settings, missing = problem.settings, problem.missing
-    options = {"preset": settings[PRESET], "device": settings[DEVICE], "iterations": settings.iterations}
+    options = {"preset": settings[PRESET], "device": settings[DEVICE], "iterations": settings[ITERATIONS]}
     with timed() as seconds:
         signal = spectroedit.inpaint(problem.cells, missing, length=len(truth), method="dpai", **options)
     corrupted = STFT.inverse(problem.cells, len(truth))

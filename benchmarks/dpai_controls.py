@@ -6,12 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from spectroedit.methods.dpai.fit import Fit
-from spectroedit.methods.dpai.presets import QUICK
-from spectroedit.methods.dpai.problems import lost_spectrogram
-from spectroedit.methods.dpai.tiling import sketch, tiles
 from spectroedit.model.arrays import Floats
 from spectroedit.model.task import LostCells
+from spectroedit.processors.dpai.fit import Fit
+from spectroedit.processors.dpai.presets import QUICK
+from spectroedit.processors.dpai.problems import lost_spectrogram
+from spectroedit.processors.dpai.tiling import sketch, tiles
 
 _FREE_RATE = 0.1  # plain values need a higher one than weights do
 

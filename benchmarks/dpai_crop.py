@@ -17,10 +17,10 @@ from benchmarks.paper_task import STFT, clips, lost_columns
 from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import decibels
 from spectroedit.formats.atomic import atomic_write
-from spectroedit.methods.dpai.fit import Fit
-from spectroedit.methods.dpai.presets import PAPER
-from spectroedit.methods.dpai.tiling import Spectrogram, sketch, tiles
 from spectroedit.model.arrays import Complexes, Floats, runs
+from spectroedit.processors.dpai.fit import Fit
+from spectroedit.processors.dpai.presets import PAPER
+from spectroedit.processors.dpai.tiling import Spectrogram, sketch, tiles
 
 LOST_COLUMNS = 4  # the shortest gap for which the authors published their output
 SAVE_EVERY = 250  # steps

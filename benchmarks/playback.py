@@ -26,7 +26,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from spectroedit.engine.driver import repair_marks
+from benchmarks.rendering import repair_marks
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings

@@ -11,15 +11,15 @@ import soundfile
 import soxr
 
 from benchmarks.data import data_folder
+from benchmarks.rendering import repair_marks
 from benchmarks.repairs_damage import FAULTS, Site
 from benchmarks.tables import print_header, print_row
 from spectroedit import resources
 from spectroedit.dsp.metrics import decibels, log_spectral_distance
 from spectroedit.dsp.windows import window_size
-from spectroedit.engine.driver import repair_marks
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import ArrayAudio
-from spectroedit.model.history import apply_edits
+from spectroedit.model.chain import apply_edits
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 

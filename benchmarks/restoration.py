@@ -12,14 +12,15 @@ import zimtohrli
 from scipy import optimize, signal
 
 from benchmarks.data import data_folder
+from benchmarks.rendering import repair_marks
 from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.metrics import snr
-from spectroedit.engine.throughout import Workshop, solve_in_blocks
 from spectroedit.model.arrays import Floats
-from spectroedit.model.audio import ArrayAudio, PatchedAudio
+from spectroedit.model.audio import ArrayAudio
+from spectroedit.model.chain import apply_edits
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
-from spectroedit.model.task import Task
+from spectroedit.processors import REMOVALS
 
 RATE = 44_100
 ZIMTOHRLI_RATE = 48_000
@@ -83,8 +84,10 @@ def excerpt(sound: Floats, seconds: float) -> Floats:
 def removed(kind: str, sound: Floats) -> tuple[Floats, float]:
     """Return the sound without the fault, and the processor time that this took."""
     audio, start = ArrayAudio(sound, RATE), time.process_time()
-    *_, solved = solve_in_blocks(Task(audio, Mark(0, len(sound) / RATE), Settings(treat_as=kind)), Workshop())
-    return PatchedAudio(audio, solved.step.patches).read(0, len(sound))[:, 0], time.process_time() - start
+    edits = repair_marks(
+        audio, [Mark(0, len(sound) / RATE)], Settings(method=REMOVALS[kind].name), cores=1
+    ).edits
+    return apply_edits(audio, edits).read(0, len(sound))[:, 0], time.process_time() - start
 
 
 def opinion(truth: Floats, estimate: Floats) -> float:

@@ -14,10 +14,10 @@ import soxr
 
 import spectroedit
 from benchmarks.paper_task import clips, with_gaps
+from benchmarks.rendering import repair_marks
 from benchmarks.repairs_damage import FAULTS, Site, dropout
 from benchmarks.tables import print_header, print_row
 from spectroedit import resources
-from spectroedit.engine.driver import repair_marks
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.marks import Mark

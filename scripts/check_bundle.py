@@ -25,7 +25,7 @@ import numpy as np
 import soundfile
 
 from spectroedit import resources
-from spectroedit.methods import METHODS
+from spectroedit.processors import METHODS
 
 _Found = TypeVar("_Found")
 PACKAGE = [sys.executable, "-m", "spectroedit"]

@@ -9,18 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spectroedit.engine import inpainting
-from spectroedit.engine.driver import repair_marks
-from spectroedit.engine.stages import removals, stage_of, whole_recording
-from spectroedit.methods import INPAINT_OPTIONS, OPTIONS, make_settings
+from spectroedit.engine.render import render
+from spectroedit.engine.steps import removal_steps, repair_steps, with_steps
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import ArrayAudio
+from spectroedit.model.chain import apply_edits
 from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError
 from spectroedit.model.findings import DEFAULT_SENSITIVITY
-from spectroedit.model.history import Edit, apply_edits
 from spectroedit.model.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 from spectroedit.model.marks import Mark
 from spectroedit.model.non_finite import mark_non_finite
 from spectroedit.model.settings import Settings
+from spectroedit.processors import INPAINT_OPTIONS, METHODS, OPTIONS, make_settings, removal_settings
 
 __all__ = ["InputError", "Mark", "RepairRefusedError", "SpectroEditError", "detect", "inpaint", "repair"]
 
@@ -91,21 +91,19 @@ def repair(
         >>> audio, rate = soundfile.read("take.wav")
         >>> repaired = repair(audio, rate, [(0.50, 0.52), (1.2, 1.5, 880, 1120)])
     """
-    settings = _settings(method, options, [*OPTIONS, "noise_sample"])
+    settings = _settings(method, options, OPTIONS)
     repaired = _as_array(audio).copy("K")
     source = _ScaledAudio(_as_frames(repaired), _whole_rate(rate))
     wanted, lost = [_as_mark(mark) for mark in _as_list(marks)], source.non_finite()
     kinds = dict.fromkeys(remove.split(",") if isinstance(remove, str) else remove)
-    edits: list[Edit] = []
-    for stage in sorted([settings, *removals(kinds, settings)], key=stage_of):
-        marked, filled = (
-            (wanted, lost) if stage is settings else ([whole_recording(source, stage.treat_as)], [])
-        )
-        result = repair_marks(apply_edits(source, edits), marked, stage, non_finite=filled)
-        edits += result.edits
-        for warning in result.require_marked():
-            warnings.warn(warning, stacklevel=2)
-    patches = apply_edits(source, edits).patches
+    steps = [
+        *repair_steps(source, wanted, settings, lost),
+        *removal_steps(source, removal_settings(kinds, settings)),
+    ]
+    rendering = render(source, (), with_steps((), steps))
+    for warning in rendering.require_marked():
+        warnings.warn(warning, stacklevel=2)
+    patches = apply_edits(source, rendering.edits).patches
     if "clipping" in kinds and any(source.clips(patch.samples[:]) for patch in patches):
         warnings.warn("Restored peaks were clipped again at full scale; give floats.", stacklevel=2)
     if lost:
@@ -164,6 +162,8 @@ class _ScaledAudio(ArrayAudio):
 def _settings(method: str, options: dict[str, Any], known: Collection[str]) -> Settings:
     if unknown := sorted(set(options).difference(known)):
         raise TypeError(f"There is no option {unknown[0]!r}; choose from {', '.join(sorted(known))}.")
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}; choose from {', '.join(METHODS)}.")
     return make_settings(method=method, **options)
 
 

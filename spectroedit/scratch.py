@@ -41,6 +41,10 @@ class PatchStore:
                 raise _failure("keep the repaired samples in", error) from error
         return replace(patch, samples=StoredSamples(self, offset, len(samples), samples.dtype))
 
+    def take_in(self, patch: Patch) -> None:
+        """As `keep`, for a patch that histories and autosaves already know by its identity."""
+        patch.samples = self.keep(patch).samples
+
     def _append(self, content: memoryview) -> None:
         if self._file is None:
             self._file = scratch_file()

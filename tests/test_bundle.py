@@ -6,7 +6,6 @@ import re
 from pathlib import Path
 
 import pytest
-from spectroedit.reader.network import WEIGHTS
 
 import spectroedit
 from scripts import render_resources
@@ -21,7 +20,11 @@ def test_every_module_and_data_file_of_the_package_is_taken():
     modules = {module.name for module in pkgutil.walk_packages(spectroedit.__path__, "spectroedit.")}
     assert modules <= set(contents.lazy_modules())
     files = {Path(folder, Path(path).name).as_posix() for path, folder in contents.data_files()}
-    assert {f"spectroedit/reader/{WEIGHTS.name}", "spectroedit/resources/demo-music.flac"} <= files
+    assert {
+        "spectroedit/nets/reader.onnx",
+        "spectroedit/nets/reader.json",
+        "spectroedit/resources/demo-music.flac",
+    } <= files
     assert len([name for name in files if name.endswith(".ttf")]) == 1
 
 

@@ -1,5 +1,7 @@
 """The U-Net over frames and bands that the masking networks share."""
 
+from itertools import pairwise
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -74,7 +76,7 @@ class UNet(nn.Module):
                 nn.Sequential(_Residual(quarter), _Residual(quarter, (2, 1))),
             ]
         )
-        pairs = list(zip(WIDTHS, WIDTHS[1:], strict=False))
+        pairs = list(pairwise(WIDTHS))
         self.downs = nn.ModuleList(nn.Conv2d(fine, coarse, 2, 2) for fine, coarse in pairs)
         self.bottom = nn.Sequential(
             _Residual(eighth), _Attention(eighth), _Residual(eighth), _Attention(eighth)

@@ -42,7 +42,7 @@ _OF_THE_DESKTOP = re.compile(
 
 
 def lazy_modules() -> list[str]:
-    """Methods, faults and helpers are imported by name, so every module of the package is taken."""
+    """Processors and helpers are imported by name, so every module of the package is taken."""
     paths = (path.relative_to(ROOT).with_suffix("") for path in PACKAGE.rglob("*.py"))
     ours = [".".join(path.parts).removesuffix(".__init__") for path in paths]
     source = "".join(path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from spectroedit.batch.jobs import Job
 from spectroedit.formats.atomic import atomic_write
+from spectroedit.model.chain import Edit, Verdict
 from spectroedit.model.findings import Finding
-from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
+from spectroedit.processors import removal_kind
 
 _REPORT_FORMAT = 1
 
@@ -29,6 +30,7 @@ class Repair:
     mark: Mark
     method: str
     note: str
+    verdict: Verdict
     changed: tuple[int, int] | None  # the frames that were rewritten lie in this range
     snr: float | None = None
     findings: tuple[Finding, ...] = ()
@@ -38,9 +40,10 @@ class Repair:
     def of(cls, edit: Edit, snr: float | None = None) -> "Repair":
         starts, stops = [patch.start for patch in edit.patches], [patch.stop for patch in edit.patches]
         changed = (int(min(starts)), int(max(stops))) if edit.patches else None
-        return cls(
-            edit.mark, edit.settings.method, edit.note, changed, snr, edit.findings, edit.settings.treat_as
-        )
+        # The report names a removal as the flags do that make one: --method auto --treat-as KIND.
+        kind = removal_kind(edit.settings)
+        method, treat_as = ("auto", kind) if kind else (edit.settings.method, edit.settings.treat_as)
+        return cls(edit.mark, method, edit.note, edit.verdict, changed, snr, edit.findings, treat_as)
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ def _file_entry(outcome: Outcome) -> dict[str, object]:
                 "method": repair.method,
                 "treat_as": repair.treat_as,
                 "note": repair.note,
+                "verdict": repair.verdict,
                 "frames": repair.changed,
                 "snr": repair.snr,
                 "findings": [_finding_entry(finding) for finding in repair.findings],
@@ -97,6 +101,8 @@ def _finding_entry(finding: Finding) -> dict[str, object]:
     facts = {
         "hertz": finding.hertz,
         "level_db": finding.level_db,
+        "reduction_db": finding.reduction_db,
+        "remains": finding.remains,
         "count": finding.count or len(finding.spans),
     }
     return {**_found_entry(finding), **facts, "treatment": finding.treatment, "rejected": rejected}

@@ -105,11 +105,11 @@ def _serve(channel: Channel) -> None:
     """Work until the other end hangs up, be it on purpose or because that process was killed."""
     messages, reported = channel.messages(), 0.0
 
-    def watch(job: Job, stage: str, fraction: float) -> None:
+    def watch(job: Job, activity: str, fraction: float) -> None:
         nonlocal reported
         if time.monotonic() - reported >= _PROGRESS_SECONDS:
             reported = time.monotonic()
-            channel.send((job, stage, fraction))
+            channel.send((job, activity, fraction))
             if not next(messages, False):
                 raise KeyboardInterrupt
 

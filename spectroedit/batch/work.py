@@ -9,23 +9,26 @@ from typing import Protocol
 
 from spectroedit.batch.jobs import Job, identity, require_writable
 from spectroedit.batch.outcome import Outcome, Repair, Status
-from spectroedit.engine.driver import Result, repair_marks
-from spectroedit.engine.stages import stage_of, whole_recording
-from spectroedit.engine.throughout import told_fault
+from spectroedit.engine.driver import Progress
+from spectroedit.engine.render import Rendering, render
+from spectroedit.engine.steps import removal_steps, repair_steps, up_to, with_steps
 from spectroedit.formats.export import default_suffix, export, export_caveats, gain_in_db
 from spectroedit.formats.gain import Gain
 from spectroedit.formats.marks import is_mask, read_marks, read_mask_file, write_marks
 from spectroedit.formats.project import is_project, load_project, open_source
 from spectroedit.formats.recording import Recording, find_non_finite, open_recording
-from spectroedit.methods.cell_grid import with_loss_stft
 from spectroedit.model.audio import Audio, PatchedAudio
+from spectroedit.model.chain import Edit, apply_edits
 from spectroedit.model.errors import InputError, SpectroEditError
 from spectroedit.model.findings import Finding
-from spectroedit.model.history import Edit, State, apply_edits
+from spectroedit.model.history import State
 from spectroedit.model.marks import Mark, channels_of
+from spectroedit.model.phases import Phase
 from spectroedit.model.settings import LOSS_WINDOW, Settings
+from spectroedit.processors import removal_kind
+from spectroedit.processors.cell_grid import with_loss_stft
 
-# Is told a stage's name and how much of it is done. It may raise, to cancel.
+# Is told an activity's name and how much of it is done. It may raise, to cancel.
 Watcher = Callable[[str, float], None]
 
 
@@ -96,24 +99,10 @@ class RepairWork:
                 (state, self.settings) if state else self._read_marks(job, recording, warnings.append)
             )
 
-            edits = list(state.edits)
-            repairs = [Repair.of(edit) for edit in edits if edit.enabled]
-            # A removal's patches cover samples that are not numbers without filling them.
-            filled = apply_edits(recording, (edit for edit in edits if not told_fault(edit.settings)))
-            lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(filled, mark)]
-            found: tuple[Finding, ...] = ()
-            for settings in sorted([self.settings, *self.removals], key=stage_of):
-                audio = apply_edits(recording, edits)
-                if settings is self.settings:
-                    found, result = replace(self, settings=own)._repair(
-                        audio, state.marks, lost, watch, cores
-                    )
-                else:
-                    result = _remove(audio, settings, watch, cores)
-                warnings += result.require_marked()
-                edits += result.edits
-                repairs += map(Repair.of, result.edits, result.snrs)
-
+            found, rendering = replace(self, settings=own)._rendered(recording, state, watch, cores)
+            warnings += rendering.require_marked()
+            edits = rendering.edits
+            repairs = [Repair.of(edit, rendering.made.get(edit)) for edit in edits if edit.enabled]
             gain, written = self._write(recording, edits, output, watch)
             return Outcome(
                 job,
@@ -124,28 +113,38 @@ class RepairWork:
                 gain=gain,
             )
 
-    def _repair(
-        self, audio: Audio, marked: Sequence[Mark], lost: list[Mark], watch: Watcher, cores: int | None
-    ) -> tuple[tuple[Finding, ...], Result]:
-        found: tuple[Finding, ...] = ()
+    def _rendered(
+        self, recording: Recording, state: State, watch: Watcher, cores: int | None
+    ) -> tuple[tuple[Finding, ...], Rendering]:
+        def show(progress: Progress) -> None:
+            kind = removal_kind(progress.edit.settings)
+            watch(f"Removing {kind}" if kind else "Repairing", progress.overall)
+
+        # A removal's patches cover samples that are not numbers without filling them.
+        filled = apply_edits(
+            recording, (edit for edit in state.edits if edit.phase in (Phase.SPOT, Phase.LEVEL))
+        )
+        lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(filled, mark)]
+        chain = with_steps(state.edits, removal_steps(recording, self.removals))
+        # The scan hears what its repairs will work on, so the steps before them are rendered first.
+        before = up_to(Phase.SPOT, chain)
+        first = render(recording, state.edits, before, show, cores=cores)
+        first.require_marked()
+        audio, found = apply_edits(recording, first.edits), tuple[Finding, ...]()
         if self.sensitivity is not None:
-            removed = {settings.treat_as for settings in self.removals}
-            found = _detect(audio, self.sensitivity, [*marked, *lost], watch)
+            removed = set(map(removal_kind, self.removals))
+            found = _detect(audio, self.sensitivity, [*state.marks, *lost], watch)
             found = tuple(finding for finding in found if finding.kind not in removed)
-        marks = [*marked, *(finding.mark for finding in found)]
+        marks = [*state.marks, *(finding.mark for finding in found)]
         if self.approve:
             self.approve(audio, marks)
-        return found, repair_marks(
-            audio,
-            marks,
-            self.settings,
-            lambda step: watch("Repairing", step.overall),
-            non_finite=lost,
-            cores=cores,
+        chain = with_steps(
+            (*first.edits, *chain[len(before) :]), repair_steps(recording, marks, self.settings, lost)
         )
+        return found, render(recording, state.edits, chain, show, cores=cores)
 
     def _write(
-        self, recording: Recording, edits: list[Edit], output: Path, watch: Watcher
+        self, recording: Recording, edits: Sequence[Edit], output: Path, watch: Watcher
     ) -> tuple[float, list[str]]:
         what = recording, apply_edits(recording, edits).patches, output
         gain = gain_in_db(self.gain, *what, subtype=self.subtype, progress=partial(watch, "Measuring"))
@@ -174,17 +173,6 @@ class RepairWork:
             )
         marks = read_marks(job.marks, recording, window=self.window, encoding=self.encoding, warn=warn)
         return State(tuple(marks)), self.settings
-
-
-def _remove(audio: Audio, settings: Settings, watch: Watcher, cores: int | None) -> Result:
-    show = partial(watch, f"Removing {settings.treat_as}")
-    return repair_marks(
-        audio,
-        [whole_recording(audio, settings.treat_as)],
-        settings,
-        lambda step: show(step.overall),
-        cores=cores,
-    )
 
 
 def _open(source: Path, watch: Watcher) -> Recording:

@@ -15,14 +15,13 @@ from spectroedit.cli.console import Console
 from spectroedit.cli.exits import BAD_INPUT, FAILED
 from spectroedit.cli.long_runs import LongRunApproval
 from spectroedit.cli.parsers import SUBTYPES
-from spectroedit.engine.stages import removals
 from spectroedit.formats.export import EXPORT_FORMATS
 from spectroedit.formats.marks import MARK_FORMATS
-from spectroedit.methods import OPTIONS, find_method, make_settings
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import DEFAULT_SENSITIVITY
 from spectroedit.model.settings import Settings
 from spectroedit.processes import usable_cores
+from spectroedit.processors import OPTIONS, find_processor, make_settings, removal_settings
 
 
 def repair(options: Namespace) -> int:
@@ -40,11 +39,11 @@ def repair(options: Namespace) -> int:
         )
     plan = plan_marks(plan, options.mask, required=not (options.detect or options.remove))
     console = Console(plan, "repair", quiet=options.quiet)
-    method = find_method(settings.method)
+    method = find_processor(settings.method)
     work = RepairWork(
         settings=settings,
         inputs=_inputs(plan),
-        removals=tuple(removals(options.remove or {}, settings)),
+        removals=tuple(removal_settings(options.remove or {}, settings)),
         gain=options.gain,
         sensitivity=_sensitivity(options) if options.detect else None,
         window=options.window,
@@ -65,7 +64,7 @@ def detect(options: Namespace) -> int:
 
 
 def _settings(options: Namespace) -> Settings:
-    given = {name: getattr(options, name) for name in ("method", "simulate_loss", "noise_sample", *OPTIONS)}
+    given = {name: getattr(options, name) for name in ("method", "simulate_loss", *OPTIONS)}
     given["loss_window"] = options.window if options.simulate_loss else None
     return make_settings(**{name: value for name, value in given.items() if value is not None})
 

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -10,12 +11,13 @@ from spectroedit.batch.jobs import Job
 from spectroedit.batch.outcome import Outcome, Repair, Status
 from spectroedit.batch.planning import Plan
 from spectroedit.cli.exits import complain, print_line
-from spectroedit.faults.wording import counted
+from spectroedit.model.chain import Verdict
 from spectroedit.model.marks import Mark
+from spectroedit.processors.wording import counted
 
 _BAR_FORMAT = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-# Where in a file's share of a batch's bar each stage begins, and how much it takes. A guess will do.
-_STAGE_SHARES = {
+# Where in a file's share of a batch's bar each activity begins, and how much it takes. A guess will do.
+_ACTIVITY_SHARES = {
     "Removing clipping": (0.1, 0.2),
     "Scanning": (0.3, 0.15),
     "Repairing": (0.45, 0.15),
@@ -33,14 +35,14 @@ class Console:
         self._finished = 0
         self._running: dict[Job, float] = {}
         self._bar: Any = None
-        self._stage = ""
+        self._activity = ""
 
-    def show_progress(self, job: Job, stage: str, fraction: float) -> None:
+    def show_progress(self, job: Job, activity: str, fraction: float) -> None:
         if not self._is_batch:
-            self._draw(stage, fraction, restart=stage != self._stage)
-            self._stage = stage
+            self._draw(activity, fraction, restart=activity != self._activity)
+            self._activity = activity
             return
-        begins, share = _STAGE_SHARES.get(stage, (0.0, 0.1))
+        begins, share = _ACTIVITY_SHARES.get(activity, (0.0, 0.1))
         self._running[job] = max(self._running.get(job, 0.0), begins + share * fraction)
         done = (self._finished + sum(self._running.values())) / self._total
         self._draw(f"{self._finished} of {self._total} files", done)
@@ -103,9 +105,14 @@ class Console:
             lines = [_repair_line(repair) for repair in outcome.repairs]
         else:
             lines = [f"{_place(found.mark)}: {found.kind}, {found.confidence:.2f}" for found in outcome.found]
-        idle = sum(repair.changed is None for repair in outcome.repairs)
-        total = counted(len(lines) - idle, self._noun) + f", {counted(idle, 'mark')} left alone" * bool(idle)
-        total += f", gain {outcome.gain:+.2f} dB" * bool(outcome.gain)
+        short = Counter[Verdict](
+            each.verdict for each in outcome.repairs if each.verdict is not Verdict.REPAIRED
+        )
+        totals = [counted(len(lines) - short.total(), self._noun)]
+        totals += [f"{counted(short[each], 'mark')} {each}" for each in Verdict if each in short]
+        if outcome.gain:
+            totals.append(f"gain {outcome.gain:+.2f} dB")
+        total = ", ".join(totals)
         self.say(f"{outcome.job.source} -> {outcome.output}: {total}")
         for line in lines:
             self.say(f"  {line}")

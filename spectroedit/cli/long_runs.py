@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 
 from spectroedit.cli.console import Console
-from spectroedit.methods import ASK_FIRST_SECONDS, find_method
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
+from spectroedit.processors import ASK_FIRST_SECONDS, find_processor
 
 
 class LongRunApproval:
     """Is called with each recording's marks before they are repaired, and asks at most once."""
 
     def __init__(self, settings: Settings, console: Console, files: int, *, ask: bool) -> None:
-        self._method = find_method(settings.method)
+        self._method = find_processor(settings.method)
         if reason := self._method.load().unavailable_reason():
             raise InputError(reason)
         self._settings, self._console, self._files, self._ask = settings, console, files, ask

@@ -7,12 +7,10 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import spectroedit
-from spectroedit.faults import THROUGHOUT
-from spectroedit.methods import METHODS, OPTIONS
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_GAIN_DB
 from spectroedit.model.options import Option
-from spectroedit.model.settings import STRENGTH
+from spectroedit.processors import METHODS, OPTIONS, PROCESSORS, REMOVALS
 
 SUBTYPES = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}
 
@@ -22,7 +20,7 @@ Repair damaged audio by inpainting its spectrogram.
   spectroedit [FILE]                              open the editor
   spectroedit repair AUDIO --mask MARKS -o OUT    repair what is marked
   spectroedit repair AUDIO --detect -o OUT        find the damage and repair it
-  spectroedit repair AUDIO --remove KINDS -o OUT  remove crackle, clipping, hum or hiss
+  spectroedit repair AUDIO --remove KINDS -o OUT  declip, decrackle, dehum or denoise
   spectroedit detect AUDIO -o LABELS.txt          find the damage and write marks
 
 Each command has its own --help."""
@@ -91,14 +89,13 @@ def repair_parser() -> argparse.ArgumentParser:
         metavar="KINDS",
         type=_kinds,
         action=_Gather,
-        help=f"any of {','.join(THROUGHOUT)}, throughout the recording; hiss=0.5 sets one's strength",
+        help=f"any of {','.join(REMOVALS)}, throughout the recording; hiss=0.5 sets one's strength",
     )
 
     add = parser.add_argument_group("how to repair it").add_argument
     add("--method", metavar="NAME", choices=METHODS, help="see below (default: auto)")
     for option in OPTIONS.values():
         _add_option(add, option)
-    add("--noise-sample", metavar="START,END", type=_times, help="seconds of hiss alone, to learn it from")
     add("--simulate-loss", action="store_true", help="knock the marked cells out first, and report the SNR")
     add("--window", metavar="SAMPLES", type=_whole, help="the STFT of a cell mask or a simulated loss")
     add("-y", "--yes", action="store_true", help="start a long run without asking")
@@ -145,8 +142,7 @@ def _add_files(parser: argparse.ArgumentParser, output: str) -> None:
 
 def _add_option(add: Callable[..., object], option: Option) -> None:
     flag = option.name.replace("_", "-")
-    users = ", ".join(method.name for method in METHODS.values() if option in method.options)
-    users += ", and the removals" * (option is STRENGTH)
+    users = ", ".join(row.name for row in PROCESSORS.values() if option in row.options)
     text = (option.help[:1].lower() + option.help[1:]).replace("%", "%%")
     if option.kind is bool:
         flag, text = (f"no-{flag}", f"do not {text}") if option.default else (flag, text)
@@ -160,7 +156,13 @@ def _add_option(add: Callable[..., object], option: Option) -> None:
         return
     text += f": {', '.join(map(str, option.choices))}" if option.choices else ""
     text += "" if option.default is None else f" (default: {option.default})"
-    parse, metavar = {int: (_whole, "N"), float: (_number, "NUMBER"), str: (str, "NAME")}[option.kind]
+    parsers: dict[type, tuple[Callable[[str], Any], str]] = {
+        int: (_whole, "N"),
+        float: (_number, "NUMBER"),
+        str: (str, "NAME"),
+        tuple: (_times, "START,END"),
+    }
+    parse, metavar = parsers[option.kind]
     metavar = {"s": "SECONDS", "%": metavar, "": metavar}.get(option.unit, option.unit.upper())
     add(f"--{flag}", metavar=metavar, type=parse, choices=option.choices or None, help=f"{text} [{users}]")
 

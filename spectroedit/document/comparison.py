@@ -7,17 +7,20 @@ from dataclasses import dataclass
 
 from spectroedit.document import versions
 from spectroedit.document.blind_test import BlindTest
+from spectroedit.document.commands import is_removal
 from spectroedit.document.document import Document
-from spectroedit.document.restoration import is_removal
-from spectroedit.document.revision import place_for, rework, unrepaired
 from spectroedit.document.scores import Scores, Truth, simulated_gaps
 from spectroedit.document.versions import ORIGINAL, REPAIRED, Version
-from spectroedit.engine.driver import Watcher, repair_marks
-from spectroedit.methods import METHODS, OPTIONS
-from spectroedit.methods.cell_grid import CellGrid
-from spectroedit.model.history import Edit, State
+from spectroedit.engine.driver import Watcher
+from spectroedit.engine.render import render
+from spectroedit.engine.steps import steps_for, up_to, with_steps
+from spectroedit.model.chain import Edit, unrepaired
+from spectroedit.model.history import State
 from spectroedit.model.marks import Mark
+from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings, with_meaning
+from spectroedit.processors import METHODS, OPTIONS
+from spectroedit.processors.cell_grid import CellGrid
 
 REFERENCE, ANCHOR = "Hidden reference", "Corrupted anchor"
 
@@ -25,7 +28,7 @@ REFERENCE, ANCHOR = "Hidden reference", "Corrupted anchor"
 @dataclass(frozen=True)
 class Outcome:
     edits: tuple[Edit, ...]
-    stack: tuple[Edit, ...]  # all the document's edits, if these are kept
+    chain: tuple[Edit, ...]  # all the document's edits, if these are kept
     version: Version
     seconds: float
     scores: Scores | None  # where the truth is known
@@ -47,9 +50,10 @@ class Comparison:
         self.marks = tuple(chosen or state.marks or (edit.mark for edit in redone))
         self._waiting = tuple(mark for mark in state.marks if mark not in set(self.marks))
         self._found = state.found
-        self._source, self._edits, self._redone = document.source, state.edits, dict.fromkeys(redone)
-        others = [edit for edit in state.edits if edit not in self._redone]
-        earlier = tuple(others[: place_for(others, Settings())])
+        self._source, self._edits = document.source, state.edits
+        taken = set(redone)
+        self._others = [edit for edit in state.edits if edit not in taken]
+        earlier = self._earlier = up_to(Phase.SPOT, self._others)
         self.plain = with_meaning(Settings(), redone[0].settings if redone else settings)
         self.simulated, self._grid = self.plain.simulate_loss, CellGrid.of(document.source, self.plain)
         self._base = versions.repaired(document.source, earlier, ORIGINAL)
@@ -66,20 +70,23 @@ class Comparison:
         METHODS[settings.method].load()  # importing is no part of a method's time
         began = time.perf_counter()
         settings = with_meaning(settings, self.plain)
-        result = repair_marks(self._base.audio, self.marks, settings, watch, waiting=self._waiting)
-        edits, seconds = result.edits, time.perf_counter() - began
-        result.require_marked()
+        steps = steps_for(self._source, self.marks, settings)
+        alone = render(self._source, (), (*self._earlier, *steps), watch, waiting=self._waiting)
+        edits, seconds = tuple(alone.made), time.perf_counter() - began
+        alone.require_marked()
         version = versions.patched(REPAIRED, self._base, (patch for edit in edits for patch in edit.patches))
-        stack = tuple(rework(self._source, self._edits, self._redone, edits, watch, self._waiting))
+        chain = render(
+            self._source, self._edits, with_steps(self._others, edits), watch, waiting=self._waiting
+        ).edits
         if not self.corrupted:
-            return Outcome(edits, stack, version, seconds, None)
+            return Outcome(edits, chain, version, seconds, None)
         version = versions.holed(version, self._left_by(edits), self._grid)
         return Outcome(
-            edits, stack, version, seconds, self._truth.score(self.corrupted, version, self._spans)
+            edits, chain, version, seconds, self._truth.score(self.corrupted, version, self._spans)
         )
 
     def state_with(self, outcome: Outcome) -> State:
-        return State(self._left_by(outcome.edits), outcome.stack, self._found)
+        return State(self._left_by(outcome.edits), outcome.chain, self._found)
 
     def blind_test(self, results: Mapping[str, Version], shuffler: random.Random | None = None) -> BlindTest:
         """Only a simulated loss has a clean reference. With real damage, the damage is the anchor."""

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from spectroedit.document.revision import unrepaired
 from spectroedit.document.shapes import erase, touches
-from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.model.audio import Audio
+from spectroedit.model.chain import Edit, unrepaired
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import Finding
-from spectroedit.model.history import Edit, Entry, History, State
+from spectroedit.model.history import Entry, History, State
 from spectroedit.model.limits import MAX_MARKS
 from spectroedit.model.marks import Mark, check_marks, parts
+from spectroedit.processors.cell_grid import CellGrid
 
 _MOST_ABANDONED = 8
 
@@ -54,19 +54,18 @@ class Document:
         action: str,
         marks: Iterable[Mark],
         edits: Sequence[Edit],
+        chain: tuple[Edit, ...],
         *,
         joins: State | None = None,
-        stack: tuple[Edit, ...] | None = None,
     ) -> None:
-        """Add `edits` in place of the `marks` or proposals that they repair: last, or as in a `stack` of all.
+        """Take a new `chain`, whose `edits` stand in place of the `marks` or proposals that they repair.
 
         If the present state is still `joins`, the repair and the step that led there are undone as one.
         """
         attempted = set(marks)
         waiting = [mark for mark in self.state.marks if mark not in attempted]
         left_over = unrepaired((mark for mark in self.state.marks if mark in attempted), edits)
-        stack = (*self.state.edits, *edits) if stack is None else stack
-        state = State((*waiting, *left_over), stack, self._still_open(attempted, edits))
+        state = State((*waiting, *left_over), chain, self._still_open(attempted, edits))
         self._push(action, state, instead=joins is self.state)
 
     def set_state(self, action: str, state: State) -> None:

@@ -80,8 +80,7 @@ class OpenFile:
     def shelve(self, store: PatchStore) -> None:
         """Move the repairs' samples out of memory, while another file is worked on."""
         for patch in patches_of(self.document.remembered):
-            # The samples stay equal, and histories and autosaves know a patch by its identity.
-            object.__setattr__(patch, "samples", store.keep(patch).samples)
+            store.take_in(patch)
 
     def close(self) -> None:
         self._drop_autosave()

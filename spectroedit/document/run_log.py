@@ -4,11 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from spectroedit.engine.driver import Progress
-from spectroedit.faults.wording import counted
-from spectroedit.methods.simulation import HOLE
 from spectroedit.model.audio import Patch
-from spectroedit.model.history import Edit
+from spectroedit.model.chain import Edit
 from spectroedit.model.marks import Mark
+from spectroedit.processors.wording import counted
 
 _REPLAY_BYTES = 48 * 2**20
 _NOTICED_DB = 0.005
@@ -42,8 +41,8 @@ class RunLog:
             if report.finished:
                 continue
             curve = self.curves.setdefault(report.index, Curve(report.edit.mark))
-            if report.edit.note == HOLE:
-                curve.snrs[0], curve.notes[0] = report.snr, HOLE
+            if report.is_damage:
+                curve.snrs[0], curve.notes[0] = report.snr, report.edit.note
                 continue
             curve.objectives.append(report.objective)
             curve.snrs.append(report.snr)

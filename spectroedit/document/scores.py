@@ -9,12 +9,13 @@ import numpy as np
 from spectroedit.document import versions
 from spectroedit.document.versions import ORIGINAL, Version
 from spectroedit.dsp.metrics import decibels
-from spectroedit.methods.cell_grid import CellGrid
-from spectroedit.methods.simulation import gaps_of
 from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio
-from spectroedit.model.history import Edit, State
+from spectroedit.model.chain import Edit
+from spectroedit.model.history import State
 from spectroedit.model.marks import Mark, channels_of, merge_overlapping, parts
+from spectroedit.processors.cell_grid import CellGrid
+from spectroedit.processors.simulation import gaps_of
 
 _BLOCK, _KEPT_BLOCKS = 2**16, 32
 _UNCHANGED = 1e-12  # of the hole's error, in energy: what rounding leaves

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from spectroedit.dsp.stft import Stft
-from spectroedit.methods.cell_grid import CellGrid
-from spectroedit.methods.simulation import KnockedOutAudio
 from spectroedit.model.arrays import Floats, Ints
 from spectroedit.model.audio import Audio, Patch, PatchedAudio
-from spectroedit.model.history import Edit, apply_edits
+from spectroedit.model.chain import Edit, apply_edits
 from spectroedit.model.marks import Mark, channels_of
+from spectroedit.processors.cell_grid import CellGrid
+from spectroedit.processors.simulation import KnockedOutAudio
 
 ORIGINAL, REPAIRED, CORRUPTED = "original", "repaired", "corrupted"
 

@@ -16,7 +16,7 @@ from spectroedit.model.arrays import Bools, Complexes, Floats
 _SHORTEST_SECONDS = 0.0116
 _SIZES = (1, 4, 16)
 _COVERAGE = 1.5  # of a sample by squared Hann windows
-_OVERSUBTRACTION = 2.0
+_PILOT_OVERSUBTRACTION = 2.0
 
 Where = Callable[[Floats, Floats], Bools]  # from times and frequencies to cells
 
@@ -25,20 +25,28 @@ def longest_window(rate: float) -> int:
     return window_size(_SHORTEST_SECONDS, rate) * _SIZES[-1]
 
 
-def noise_in(
-    signal: Floats, noise: Noise, rate: float, most: float, excess: float, where: Where | None = None
+def estimate_noise(
+    signal: Floats,
+    noise: Noise,
+    rate: float,
+    *,
+    max_reduction_db: float,
+    oversubtraction: float,
+    where: Where | None = None,
 ) -> Floats:
-    """Return what to take out of `signal`: up to `most` of each cell, so that what is left hides any flicker.
+    """Return the noise to subtract from `signal`, a vector. Two windows at each end are unreliable.
 
-    The noise is taken to have `excess` times its power. Two windows at each end are unreliable.
+    No cell falls by more than `max_reduction_db`, so the noise that is left masks any musical noise.
+    The noise is taken to have `oversubtraction` times its power.
     """
+    most = 1 - 10 ** (-max_reduction_db / 20)
     signal, views = signal.astype(np.float32), []
     pilot, removed = signal.copy(), np.zeros_like(signal)
     for size in _SIZES:
         stft = Stft(size * window_size(_SHORTEST_SECONDS, rate))
-        density = excess * noise.density(stft.frequencies(rate)) * (stft.window @ stft.window)
+        density = oversubtraction * noise.density(stft.frequencies(rate)) * (stft.window @ stft.window)
         cells, floor = stft.forward(signal), density.astype(np.float32)[:, None]
-        power = blur(blur(_power(cells), 1), 1, axis=1) / _OVERSUBTRACTION
+        power = blur(blur(_power(cells), 1), 1, axis=1) / _PILOT_OVERSUBTRACTION
         pilot -= _part(stft, cells * (floor / np.maximum(power, floor)), len(signal))
         views.append((stft, cells, floor))
     for stft, cells, floor in views:

@@ -26,7 +26,7 @@ _LONG_GAP_SECONDS = 0.15
 
 
 @dataclass(frozen=True)
-class Stage:
+class ModelPass:
     """One iteration."""
 
     memory: float  # seconds: the model's order
@@ -35,47 +35,54 @@ class Stage:
     lowest_rate: float = math.inf  # the signal may be decimated to this
 
 
-_WARM_UP = Stage(0.0116, 0.136)  # fitted while the gap is still empty, and so not worth a long memory
-_FULL_BAND = Stage(0.0232, 0.136)
-_FOR_SHORT_GAPS = (Stage(0.0174, 0.068, 1, 20_000), Stage(0.0464, 0.227, 0, 20_000))
-_FOR_LONGER_GAPS = (Stage(0.064, 0.5, 1, 11_000), Stage(0.032, 0.25, 2, 11_000), Stage(0.128, 1.0, 1, 8_000))
-_FOR_LONG_GAPS = (*_FOR_LONGER_GAPS, Stage(0.256, 1.6, 1, 4_000))
+_WARM_UP = ModelPass(0.0116, 0.136)  # fitted while the gap is still empty, and so not worth a long memory
+_FULL_BAND = ModelPass(0.0232, 0.136)
+_FOR_SHORT_GAPS = (ModelPass(0.0174, 0.068, 1, 20_000), ModelPass(0.0464, 0.227, 0, 20_000))
+_FOR_LONGER_GAPS = (
+    ModelPass(0.064, 0.5, 1, 11_000),
+    ModelPass(0.032, 0.25, 2, 11_000),
+    ModelPass(0.128, 1.0, 1, 8_000),
+)
+_FOR_LONG_GAPS = (*_FOR_LONGER_GAPS, ModelPass(0.256, 1.6, 1, 4_000))
 
 
-def stages_for(
+def passes_for(
     seconds: float, rate: float, *, iterations: int | None = None, context: float | None = None
-) -> list[Stage]:
+) -> list[ModelPass]:
     """Return the iterations for a gap. `iterations` counts those at full band, and `context` limits all."""
-    stages = [_FULL_BAND] * iterations if iterations else [_WARM_UP, _FULL_BAND]
+    passes = [_FULL_BAND] * iterations if iterations else [_WARM_UP, _FULL_BAND]
     if rate * _FULL_BAND.memory > 1.5 * _MAX_FULL_BAND_ORDER:
-        stages += [replace(_FULL_BAND, lowest_rate=40_000)] * 2
+        passes += [replace(_FULL_BAND, lowest_rate=40_000)] * 2
     if seconds <= _SHORT_GAP_SECONDS:
-        stages += _FOR_SHORT_GAPS
+        passes += _FOR_SHORT_GAPS
     else:
-        stages += _FOR_LONGER_GAPS if seconds <= _LONG_GAP_SECONDS else _FOR_LONG_GAPS
+        passes += _FOR_LONGER_GAPS if seconds <= _LONG_GAP_SECONDS else _FOR_LONG_GAPS
     if context is None:
-        return stages
-    longest = max(stage.context for stage in stages)
-    spans = [context if stage.context == longest else min(stage.context, context) for stage in stages]
-    return [replace(stage, context=span) for stage, span in zip(stages, spans, strict=True)]
+        return passes
+    longest = max(model_pass.context for model_pass in passes)
+    spans = [
+        context if model_pass.context == longest else min(model_pass.context, context)
+        for model_pass in passes
+    ]
+    return [replace(model_pass, context=span) for model_pass, span in zip(passes, spans, strict=True)]
 
 
 def janssen(
-    signal: Floats, lost: Bools, suspect: Bools, rate: float, stages: Sequence[Stage], averaged: int = 3
+    signal: Floats, lost: Bools, suspect: Bools, rate: float, passes: Sequence[ModelPass], averaged: int = 3
 ) -> Iterator[float]:
-    """Fill the `lost` samples of `signal` in place, and yield ‖Ax‖² for each stage.
+    """Fill the `lost` samples of `signal` in place, and yield ‖Ax‖² for each pass.
 
     The `suspect` samples are other damage: they are never read, and are overwritten too. The first
-    stage must be at full band, and the result is the mean of the last `averaged`.
+    pass must be at full band, and the result is the mean of the last `averaged`.
     """
     start, stop = _extent(lost)
     signal[lost | suspect] = 0
     estimates: deque[Floats] = deque(maxlen=averaged)
-    for index, stage in enumerate(stages):
+    for index, model_pass in enumerate(passes):
         entering = signal[lost]
-        model = _solve(signal, lost, suspect & ~lost, rate, stage, first=index == 0)
+        model = _solve(signal, lost, suspect & ~lost, rate, model_pass, first=index == 0)
         estimates.append(signal[lost])
-        if math.isinf(stage.lowest_rate):
+        if math.isinf(model_pass.lowest_rate):
             # The objective right after a fit, which is where Janssen's iteration is known to descend.
             judge, signal[lost] = model, entering
             objective = judge.energy(signal, start, stop)
@@ -91,10 +98,12 @@ def _extent(flags: Bools) -> tuple[int, int]:
     return int(flags.argmax()), len(flags) - int(flags[::-1].argmax())
 
 
-def _solve(signal: Floats, lost: Bools, suspect: Bools, rate: float, stage: Stage, *, first: bool) -> Model:
+def _solve(
+    signal: Floats, lost: Bools, suspect: Bools, rate: float, model_pass: ModelPass, *, first: bool
+) -> Model:
     start, stop = _extent(lost)
-    context = max(round(stage.context * rate), 4)
-    factor = max(int(rate / stage.lowest_rate), 1)
+    context = max(round(model_pass.context * rate), 4)
+    factor = max(int(rate / model_pass.lowest_rate), 1)
     left, right = min(context, start), min(context, len(signal) - stop)
     length = left + stop - start + right
     surplus = length - fft.prev_fast_len(max(length // factor, 1), real=True) * factor
@@ -110,10 +119,15 @@ def _solve(signal: Floats, lost: Bools, suspect: Bools, rate: float, stage: Stag
     own, others = (_coarse(flags[around], factor) for flags in (lost, suspect))
 
     usable = int(np.sum(~(own | others)))
-    longest = _MAX_FULL_BAND_ORDER if math.isinf(stage.lowest_rate) and rate > 20_000 else MAX_LEVINSON
-    order = max(min(round(stage.memory * rate / factor), longest, usable // 3, max(left, right) // factor), 1)
+    longest = _MAX_FULL_BAND_ORDER if math.isinf(model_pass.lowest_rate) and rate > 20_000 else MAX_LEVINSON
+    order = max(
+        min(round(model_pass.memory * rate / factor), longest, usable // 3, max(left, right) // factor), 1
+    )
     window = peaked(
-        len(band), (left + (stop - start) / 2) / factor, (context + (stop - start) / 2) / factor, stage.focus
+        len(band),
+        (left + (stop - start) / 2) / factor,
+        (context + (stop - start) / 2) / factor,
+        model_pass.focus,
     )
     if min(left, right) < context * 0.8 or others.any():
         window *= window_over(~others, max(order // 4, 8))

@@ -5,6 +5,7 @@ import numpy as np
 from spectroedit.dsp.stft import OVERLAP, Stft
 from spectroedit.model.arrays import Floats
 
+TINY = 1e-24  # a power far below any recording's noise
 EXACT_DB = 300.0  # stands for no error at all, which has no finite SNR
 _DYNAMIC_RANGE = 1e-3  # of magnitudes: differences 60 dB below the peak do not count
 

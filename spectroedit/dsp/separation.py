@@ -12,11 +12,11 @@ from scipy import fft
 
 from spectroedit.dsp.autoregression import fit
 from spectroedit.dsp.conjugate_gradients import conjugate_gradients
+from spectroedit.dsp.metrics import TINY
 from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.windows import blur, faded, moving_mean, peaked
 from spectroedit.model.arrays import Bools, Complexes, Floats
 
-TINY = 1e-24  # a power far below any recording's noise
 _HEADROOM = 1.5  # a cell may exceed its expected power this much before any of it counts as damage
 _TRUST = 1.3
 _LIKENESS = 3.0  # how sharply the most similar frames are preferred
@@ -28,7 +28,7 @@ _ABOVE_QUIETER = 1.5  # in power
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class MarkedSpectrogram:
     """One channel of a marked stretch, with what its surroundings say it should hold."""
 
     signal: Floats
@@ -56,13 +56,13 @@ class Scene:
         return self.stft.inverse(self.cells * change, len(self.signal))
 
 
-def first_estimate(scene: Scene) -> Floats:
+def first_estimate(scene: MarkedSpectrogram) -> Floats:
     """Return the change to the signal that a Wiener filter makes."""
     damage = scene.excess()
     return scene.scaled(-damage / (damage + _TRUST * scene.expected))
 
 
-def separate(scene: Scene, rounds: int, steps: int = 3) -> Iterator[tuple[Floats, float]]:
+def separate(scene: MarkedSpectrogram, rounds: int, steps: int = 3) -> Iterator[tuple[Floats, float]]:
     """Yield better changes, by minimising ‖Ax‖² plus the damage's cells squared over their variances."""
     stft, length = scene.stft, len(scene.signal)
     expected = _from_similar_frames(scene)
@@ -97,7 +97,7 @@ def separate(scene: Scene, rounds: int, steps: int = 3) -> Iterator[tuple[Floats
         yield -(filtered + stft.inverse(spread * weights, length)) / 2, objective
 
 
-def _from_similar_frames(scene: Scene) -> Floats:
+def _from_similar_frames(scene: MarkedSpectrogram) -> Floats:
     """Refine the expected power from the frames nearby that best match what can be seen past the damage."""
     expected, frames = scene.expected.copy(), scene.marked.any(axis=0)
     if not scene.examples.size:
@@ -126,7 +126,7 @@ def _simplified(damage: Floats) -> Floats:
     return simple
 
 
-def shortfall(scene: Scene) -> Floats:
+def shortfall(scene: MarkedSpectrogram) -> Floats:
     """Return the gain, 1 or more, that brings the marked cells' local level up to the expected one."""
     width = max(len(scene.cells) // 24, 3)
     present = scene.power * scene.marked

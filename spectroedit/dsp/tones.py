@@ -10,7 +10,8 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 from scipy import fft
 
-from spectroedit.dsp.separation import TINY, Scene
+from spectroedit.dsp.metrics import TINY
+from spectroedit.dsp.separation import MarkedSpectrogram
 from spectroedit.dsp.tracks import Track
 from spectroedit.dsp.windows import gaussian_blur, moving_mean
 from spectroedit.model.arrays import Complexes, Floats, Ints
@@ -28,7 +29,7 @@ _WAVERING = 12.0  # and from here the phase is taken as it was measured
 _DEGREES = (4, 7, 11)
 
 
-def estimate_tone(signal: Floats, track: Track, scene: Scene) -> Iterator[Floats]:
+def estimate_tone(signal: Floats, track: Track, scene: MarkedSpectrogram) -> Iterator[Floats]:
     """Yield the tone along `track`, the same length as `signal`, with an ever finer envelope."""
     stft, step = scene.stft, max(scene.rate // _ENVELOPE_RATE, 1)
     start = max(track.first * stft.hop - stft.size, 0)

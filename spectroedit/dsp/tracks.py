@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectroedit.dsp.separation import TINY, Scene
+from spectroedit.dsp.metrics import TINY
+from spectroedit.dsp.separation import MarkedSpectrogram
 from spectroedit.dsp.windows import closed
 from spectroedit.model.arrays import Floats, Ints, runs
 
@@ -35,7 +36,7 @@ class Track:
         return float(self.powers.sum())
 
 
-def find_tracks(scene: Scene) -> list[Track]:
+def find_tracks(scene: MarkedSpectrogram) -> list[Track]:
     """Return the tones that the mark's excess consists of, or nothing if it is not tonal."""
     excess, levels = scene.excess(), np.log(scene.power + TINY)
     total, least = float(excess.sum()), max(_LEAST_SECONDS * scene.rate / scene.stft.hop, 5)

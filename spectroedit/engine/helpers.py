@@ -1,6 +1,6 @@
-"""Shares independent jobs among the cores.
+"""Shares independent assignments among the cores.
 
-Threads gain nothing, as SciPy's Levinson recursion holds the GIL. So the caller starts on the jobs at
+Threads gain nothing, as SciPy's Levinson recursion holds the GIL. So the caller starts on the assignments at
 once, and helper processes join in if there is enough left to be worth their start. They ask
 the caller for the audio that they need.
 """
@@ -14,13 +14,14 @@ from queue import SimpleQueue
 from typing import Generic, TypeVar, cast
 
 from spectroedit.engine.solving import Runner, run_here, single_threaded_blas
-from spectroedit.methods import find_method
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import SpectroEditError
 from spectroedit.model.marks import Mark
 from spectroedit.model.task import Task
-from spectroedit.processes import Channel, channel_to_parent, start_helper
+from spectroedit.processes import Channel, channel_to_parent, start_helper, usable_cores
+from spectroedit.processors import Processor, find_processor
+from spectroedit.scratch import PatchStore
 
 _Report = TypeVar("_Report")
 _T = TypeVar("_T")
@@ -28,31 +29,48 @@ _T = TypeVar("_T")
 _SECONDS_BETWEEN_HELPERS = 0.2  # so a short run starts none, and a long one all
 _READY = "ready"  # for a task: after starting, and after each
 _BROUGHT_SECONDS = 0.3  # on each side of a mark's start: all that a click or a short dropout needs
+_MOST_CORES = 12  # one process reads the audio for all, and each helper takes about 90 MB
+
+Assignment = Callable[[Runner], Iterator[_Report]]
 
 
-class SharedJobs(Generic[_Report]):
-    def __init__(self, jobs: Iterable[Callable[[Runner], Iterator[_Report]]], method: str) -> None:
-        self._jobs, self._method = deque(jobs), method
+class Executor:
+    """Runs one processor's assignments on this core and on helpers, and keeps the samples that they make."""
+
+    def __init__(
+        self, processor: Processor, cores: int | None, ui_is_busy: Callable[[], bool] | None = None
+    ) -> None:
+        self._name, self._ui_is_busy = processor.name, ui_is_busy
+        self._helpers = min(cores or usable_cores(), _MOST_CORES) - 1 if processor.parallel else 0
+        self.keep = PatchStore().keep
+
+    def run(self, assignments: Iterable[Assignment[_Report]]) -> Generator[_Report, None, None]:
+        return _SharedWork(assignments, self._name).run(self._helpers, self._ui_is_busy)
+
+
+class _SharedWork(Generic[_Report]):
+    def __init__(self, assignments: Iterable[Assignment[_Report]], method: str) -> None:
+        self._assignments, self._method = deque(assignments), method
         self._reports: SimpleQueue[_Report | Exception | None] = SimpleQueue()  # None: a helper is idle
         self._dismissed, self._lock = threading.Event(), threading.Lock()
         self._solvers: list[RemoteSolver] = []
         self._working = 0  # helpers whose last report has not been passed on
 
-    def run(self, helpers: int, make_way: Callable[[], bool]) -> Generator[_Report, None, None]:
-        """Yield the reports of all jobs, each job's in order. Close the generator to cancel.
+    def run(self, helpers: int, ui_is_busy: Callable[[], bool] | None) -> Generator[_Report, None, None]:
+        """Yield the reports of all assignments, each assignment's in order. Close the generator to cancel.
 
-        While `make_way` says so, this process leaves the work to the helpers, if it has any.
+        While `ui_is_busy` says so, this process leaves the work to the helpers, if it has any.
         """
         threads = [
             threading.Thread(target=self._help, args=(rank,), name="repair", daemon=True)
-            for rank in range(1, min(helpers + 1, len(self._jobs)))
+            for rank in range(1, min(helpers + 1, len(self._assignments)))
         ]
         try:
             for thread in threads:
                 thread.start()
             for report in self._work(run_here):
                 yield report
-                while not self._reports.empty() or (self._working and make_way()):
+                while not self._reports.empty() or (self._working and ui_is_busy and ui_is_busy()):
                     yield from self._next_report()
             while self._working:
                 yield from self._next_report()
@@ -67,10 +85,10 @@ class SharedJobs(Generic[_Report]):
     def _work(self, run: Runner) -> Iterator[_Report]:
         while True:
             with self._lock:
-                if not self._jobs:
+                if not self._assignments:
                     return
-                job = self._jobs.popleft()
-            yield from job(run)
+                assignment = self._assignments.popleft()
+            yield from assignment(run)
 
     def _next_report(self) -> Iterator[_Report]:
         report = self._reports.get()
@@ -87,7 +105,7 @@ class SharedJobs(Generic[_Report]):
         # A helper that cannot start leaves its share to the others.
         with suppress(OSError):
             with self._lock:
-                if self._dismissed.is_set() or len(self._jobs) < rank:
+                if self._dismissed.is_set() or len(self._assignments) < rank:
                     return
                 self._solvers.append(solver := RemoteSolver(self._method))
             with closing(solver):
@@ -166,7 +184,7 @@ def _serve(channel: Channel) -> None:
         return cast(Floats, samples)
 
     messages = channel.messages()
-    method = find_method(str(next(messages, "auto")))
+    method = find_processor(str(next(messages, "auto")))
     with single_threaded_blas(method):
         channel.send(_READY)
         for work, task in cast(Iterator[tuple[Callable[[Task], Iterator[object]], Task]], messages):

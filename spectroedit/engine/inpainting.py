@@ -7,18 +7,18 @@ from numpy.typing import ArrayLike
 
 from spectroedit.dsp.stft import OVERLAP, Stft
 from spectroedit.engine.solving import single_threaded_blas
-from spectroedit.methods import METHODS, find_method
 from spectroedit.model.arrays import Bools, Complexes, Floats
 from spectroedit.model.errors import InputError
 from spectroedit.model.settings import Settings
 from spectroedit.model.task import LostCells
+from spectroedit.processors import METHODS, find_processor
 
 _SMALLEST_WINDOW = 16
 
 
 def inpaint(stft: ArrayLike, missing: ArrayLike, *, length: int | None, settings: Settings) -> Floats:
     """Return the float64 signal of `stft`, bins by frames, whose `missing` cells are never read."""
-    method = find_method(settings.method)
+    method = find_processor(settings.method)
     if not method.inpaints:
         able = ", ".join(name for name, other in METHODS.items() if other.inpaints)
         raise InputError(f"The method {method.name!r} repairs recordings only; choose from {able}.")

@@ -9,23 +9,23 @@ from typing import Protocol, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from spectroedit.methods import Method, find_method
-from spectroedit.methods.simulation import SimulatedLoss, snr_of_patches
 from spectroedit.model.audio import Patch
 from spectroedit.model.errors import SpectroEditError
-from spectroedit.model.task import Step, Task
+from spectroedit.model.task import Iterate, Profile, Task, span_of
+from spectroedit.processors import Processor, processor_of
+from spectroedit.processors.simulation import SimulatedLoss, snr_of_patches
 
 _T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
 class Solved:
-    """A step, and where the loss is simulated, what was lost and how near the truth the step is."""
+    """An iterate, and where the loss is simulated, what was lost and how near the truth the iterate is."""
 
-    step: Step
+    iterate: Iterate
     knocked_out: tuple[Patch, ...] = ()
     snr: float | None = None
-    learnt: object = None  # the remedy, where the fault runs throughout
+    profile: Profile | None = None  # where the mark has several blocks
 
 
 class Runner(Protocol):
@@ -39,20 +39,25 @@ def run_here(work: Callable[[Task], Iterator[_T]], task: Task) -> Iterator[_T]:
 
 
 def solve(task: Task) -> Iterator[Solved]:
-    method = find_method(task.settings.method)
+    """Repair a mark of one block, in this process."""
+    processor = processor_of(task.settings)
     loss = SimulatedLoss(task) if task.settings.simulate_loss else None
-    steps: Iterator[Step] = loss.steps(method) if loss else method.load().repair(task)
-    for step in steps:
-        if not all(np.isfinite(patch.samples[:]).all() for patch in step.patches):
-            raise SpectroEditError(f"{method.title} diverged at {task.mark}; try another method.")
+    iterates = (
+        loss.iterates(processor) if loss else processor.load().analyse(task).process(task, span_of(task))
+    )
+    for iterate in iterates:
+        if not all(np.isfinite(patch.samples[:]).all() for patch in iterate.patches):
+            raise SpectroEditError(f"{processor.title} diverged at {task.mark}; try another method.")
         if loss:
-            yield Solved(step, loss.knocked_out, snr_of_patches(task.audio, step.patches, loss.knocked_out))
+            yield Solved(
+                iterate, loss.knocked_out, snr_of_patches(task.audio, iterate.patches, loss.knocked_out)
+            )
         else:
-            yield Solved(step)
+            yield Solved(iterate)
 
 
 @contextmanager
-def single_threaded_blas(method: Method) -> Iterator[None]:
+def single_threaded_blas(method: Processor) -> Iterator[None]:
     """BLAS sums in another order on more threads, and they would fight our processes for the cores."""
     method.load()
     with _thread_pools(method.name).limit(limits=1, user_api="blas"):

@@ -11,13 +11,14 @@ from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication
 
 from spectroedit import resources
-from spectroedit.gui.jobs import Job
 from spectroedit.gui.theme import apply_theme
 from spectroedit.gui.unexpected import ErrorReports
 from spectroedit.gui.window import MainWindow
-from spectroedit.methods import find_method
+from spectroedit.gui.worker import Worker
 from spectroedit.model.errors import InputError
 from spectroedit.model.settings import Settings
+from spectroedit.nets.runner import load_networks
+from spectroedit.processors import find_processor
 
 # A thread that wants the interpreter waits this long for a busy one. A frame asks for it many times,
 # so Python's 5 ms would make the window stutter during a repair.
@@ -74,11 +75,15 @@ def start(window: MainWindow, path: Path | None) -> None:
     window.transport.look_for_a_device()
 
 
+def _load_solvers() -> None:
+    find_processor(Settings().method).load()
+    load_networks()
+
+
 def _warm_up(window: MainWindow) -> None:
     """Load the solvers now, so that the first repair is as quick as the rest."""
-    method = find_method(Settings().method)
     # Unfrozen, all that was imported would be walked by each full collection, in the middle of a frame.
-    Job(window, lambda _: method.load(), on_done=lambda _: gc.freeze(), on_error=window.banner.fail)
+    Worker(window, lambda _: _load_solvers(), on_done=lambda _: gc.freeze(), on_error=window.banner.fail)
 
 
 def run(path: Path | None) -> int:

@@ -9,25 +9,24 @@ from pathlib import Path
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from spectroedit.batch.jobs import Job as FileJob
-from spectroedit.batch.jobs import recordings_in
+from spectroedit.batch.jobs import Job, recordings_in
 from spectroedit.batch.outcome import Outcome, Status
 from spectroedit.batch.planning import Plan
 from spectroedit.batch.pool import run_jobs
 from spectroedit.batch.work import Work
-from spectroedit.faults.wording import counted
 from spectroedit.gui.batch_form import BatchForm
 from spectroedit.gui.file_dialogs import AUDIO_FILTER, pick_files, pick_folder
-from spectroedit.gui.jobs import Job, Report, stop_jobs
 from spectroedit.gui.messages import ask, explain
 from spectroedit.gui.panels.table import Table
 from spectroedit.gui.widgets import STRETCH, Dialog, Paragraph, button, column, label, named, row
+from spectroedit.gui.worker import Report, Worker, stop_workers
 from spectroedit.model.errors import InputError
 from spectroedit.processes import usable_cores
+from spectroedit.processors.wording import counted
 
 _MOST_NOTES = 5
 
-_Progress = tuple[FileJob, str, float]
+_Progress = tuple[Job, str, float]
 _Outputs = dict[Path, tuple[int, int]]  # what tells each from a file that replaces it
 
 
@@ -47,9 +46,9 @@ class BatchDialog(Dialog):
         self.setAcceptDrops(True)
         self._paths: list[Path] = []
         self._open_files = open_files
-        self._job: Job | None = None
+        self._worker: Worker | None = None
         self._stopping = threading.Event()
-        self._before: dict[FileJob, _Outputs] = {}
+        self._before: dict[Job, _Outputs] = {}
         self.rows: dict[Path, Row] = {}
         self.form = BatchForm()
         self.table = Table("Files", {"File": lambda each: str(each.name), "Result": lambda each: each.result})
@@ -89,14 +88,14 @@ class BatchDialog(Dialog):
                 self.status.setText(str(error))
 
     def reject(self) -> None:
-        if self._job is None or ask(
+        if self._worker is None or ask(
             self, "The batch is still running.", "Stop it", way_out="Let it finish", safe=False
         ):
-            stop_jobs(self)
+            stop_workers(self)
             super().reject()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
-        event.setAccepted(self._job is None and event.mimeData().hasUrls())
+        event.setAccepted(self._worker is None and event.mimeData().hasUrls())
 
     def dropEvent(self, event: QDropEvent) -> None:
         self.add([Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()])
@@ -136,7 +135,7 @@ class BatchDialog(Dialog):
         for each in self.rows.values():
             each.result = "Waiting"
         self._stopping.clear()
-        self._job = Job(
+        self._worker = Worker(
             self,
             lambda report: _run(plan, work, report, self._stopping),
             on_done=lambda _: self._conclude(),
@@ -157,14 +156,14 @@ class BatchDialog(Dialog):
                 each.outcome, each.fraction, each.result = report, 1.0, _result(report)
                 each.details = _details(report)
             else:
-                job, stage, fraction = report
+                job, activity, fraction = report
                 each = self.rows[job.source]
-                # The stages are not known beforehand, so the bar waits below the end for the last one.
-                each.result, each.fraction = f"{stage}, {fraction:.0%}", max(each.fraction, fraction / 2)
+                # The activities are not known beforehand, so the bar waits below the end for the last one.
+                each.result, each.fraction = f"{activity}, {fraction:.0%}", max(each.fraction, fraction / 2)
         self._show_state()
 
     def _conclude(self, problem: str = "") -> None:
-        self._job, rows = None, self.rows.values()
+        self._worker, rows = None, self.rows.values()
         for job, before in self._before.items():
             # A file can be finished in the moment of the cancel, too late for its report.
             each = self.rows[job.source]
@@ -180,7 +179,7 @@ class BatchDialog(Dialog):
         self._show_state()
 
     def _show_state(self) -> None:
-        is_running = self._job is not None
+        is_running = self._worker is not None
         for widget in (*self._choosers, self.form):
             widget.setEnabled(not is_running)
         self.progress.setVisible(is_running)
@@ -213,7 +212,7 @@ def _run(plan: Plan, work: Work, report: Report, stopping: threading.Event) -> N
             tell(outcome)
 
 
-def _outputs(job: FileJob) -> _Outputs:
+def _outputs(job: Job) -> _Outputs:
     """Return the files that are where the job may write. An open suffix is the source's, or a stand-in's."""
     found = {}
     for path in map(job.output_with, (job.source.suffix, ".wav", ".flac")):

@@ -3,22 +3,25 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtWidgets import QFormLayout, QWidget
 
 from spectroedit.batch.jobs import identities, identity
 from spectroedit.batch.planning import Plan, plan_marks, plan_outputs
 from spectroedit.batch.work import DetectWork, RepairWork, Work
-from spectroedit.engine.stages import removals
-from spectroedit.faults import THROUGHOUT
 from spectroedit.formats.export import EXPORT_FORMATS
 from spectroedit.formats.gain import FIT
 from spectroedit.gui.file_dialogs import pick_folder
+from spectroedit.gui.option_fields import option_field
 from spectroedit.gui.widgets import STRETCH, Choice, Text, button, label, named, row, slider, tick_box
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import DEFAULT_SENSITIVITY
+from spectroedit.model.options import Option
 from spectroedit.model.settings import Settings
+from spectroedit.processors import KINDS_OF_DAMAGE, REMOVALS, own_options, removal_settings
 
 _FAULTS = {
     "repair": "Find and repair them",
@@ -36,7 +39,8 @@ class BatchForm(QWidget):
         self.sensitivity = slider(
             "Sensitivity", 0, 100, round(100 * DEFAULT_SENSITIVITY), "Higher finds more"
         )
-        self.removals = {kind: tick_box(fault.title) for kind, fault in THROUGHOUT.items()}
+        self.removals = {kind: tick_box(KINDS_OF_DAMAGE[kind].title) for kind in REMOVALS}
+        self._values: dict[Option, Any] = {}
         self.output = named(Text(), "Output folder")
         self.format = Choice(
             "Format", {None: "As each source"} | {kind.suffix: kind.name for kind in EXPORT_FORMATS}
@@ -47,6 +51,10 @@ class BatchForm(QWidget):
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow("Single faults", row(self.faults, label("Sensitivity", muted=True), self.sensitivity))
         form.addRow("Remove throughout", row(*self.removals.values(), STRETCH, spacing=14))
+        for option in dict.fromkeys(option for kind in REMOVALS for option in own_options(kind)):
+            own = option_field(option, partial(self._values.__setitem__, option))
+            own.show_value(option.default)
+            form.addRow(own.caption, own.widget)
         form.addRow("Write to", row(self.output, browse))
         form.addRow("Format", row(self.format, self.fit, STRETCH, spacing=14))
         browse.clicked.connect(self._browse)
@@ -82,7 +90,7 @@ class BatchForm(QWidget):
         return plan, RepairWork(
             settings=Settings(),
             inputs=inputs,
-            removals=tuple(removals(dict.fromkeys(kinds), Settings())),
+            removals=tuple(removal_settings(dict.fromkeys(kinds), Settings().with_values(self._values))),
             gain=FIT if self.fit.isChecked() else 0.0,
             sensitivity=sensitivity if faults == "repair" else None,
         )

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
-from spectroedit.faults.wording import counted
 from spectroedit.formats.export import EXPORT_FORMATS, export_caveats
 from spectroedit.formats.gain import FIT, Gain
 from spectroedit.formats.recording import Recording
@@ -26,6 +25,7 @@ from spectroedit.gui.widgets import (
 )
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_GAIN_DB
+from spectroedit.processors.wording import counted
 
 _BY_HAND = "by hand"
 

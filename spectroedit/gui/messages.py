@@ -1,7 +1,7 @@
 """How the editor speaks: a banner for news, and a dialog only for questions."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from PySide6.QtCore import Qt
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QFrame, QMessageBox, QToolButton, QWidget
 from spectroedit.gui import theme
 from spectroedit.gui.icons import icon
 from spectroedit.gui.widgets import label, row
+from spectroedit.model.chain import Edit, Verdict
 from spectroedit.model.errors import SpectroEditError
 
 
@@ -55,6 +56,11 @@ class Banner(QFrame):
 
     def warn(self, text: str) -> None:
         self._show(text, theme.CAUTION)
+
+    def report(self, text: str, edits: Sequence[Edit]) -> None:
+        """Green only if each of the edits did all of its work."""
+        is_whole = bool(edits) and all(edit.verdict is Verdict.REPAIRED for edit in edits)
+        (self.tell if is_whole else self.warn)(text)
 
     def fail(self, error: BaseException) -> None:
         self._show(explain(error), theme.BAD)

@@ -53,7 +53,7 @@ class Preferences:
             values[option] = option.default
             if type(value := stored.get(option.name)) is type(option.default):
                 with suppress(ValueError, OverflowError):
-                    option.check(value)
+                    option.checked(value)
                     values[option] = value
         return values
 

@@ -9,16 +9,17 @@ from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document import versions
 from spectroedit.document.document import Document
-from spectroedit.document.revision import unrepaired
 from spectroedit.document.shapes import bounds
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED, Version
-from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.model.audio import ArrayAudio, Audio, PatchedAudio
+from spectroedit.model.chain import Edit, unrepaired
 from spectroedit.model.findings import Finding
-from spectroedit.model.history import Edit, Entry, State
+from spectroedit.model.history import Entry, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings, simulation_of, with_meaning
 from spectroedit.playback.monitors import RemovedAudio
+from spectroedit.processors.cell_grid import CellGrid
+from spectroedit.processors.options import NOISE_SAMPLE, PATCH_SOURCE
 
 # These two are made on demand. While the marks are heard alone, the picture shows the original.
 REMOVED, SOLO = "removed", "solo"
@@ -92,7 +93,9 @@ class Session(QObject):
         self._left_with[self.document], self.listening = self.settings, REPAIRED
         self._adopt(document)
         # These say something about another recording: two times in it, and that it counts as clean.
-        fresh = replace(self.settings, patch_source=None, noise_sample=None, simulate_loss=False)
+        fresh = replace(self.settings, simulate_loss=False).with_values(
+            {PATCH_SOURCE: None, NOISE_SAMPLE: None}
+        )
         if simulated := self.document.history.simulated:
             fresh = with_meaning(fresh, simulated)
         self.set_settings(self._left_with.get(self.document, fresh))

@@ -6,8 +6,8 @@ from typing import TypeVar
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.widgets import STRETCH, Dialog, button, column, label, row
+from spectroedit.gui.worker import Report, Worker
 
 _Result = TypeVar("_Result")
 _DIALOG_AFTER_MS = 400
@@ -36,18 +36,18 @@ def wait_for(parent: QWidget, text: str, work: Callable[[Report], _Result]) -> _
     def keep(report: Report) -> None:
         results.append(work(report))  # even if Cancel comes too late, the caller must learn that it was done
 
-    job = Job(dialog, keep, on_done=lambda _: None, on_error=errors.append, on_reports=show_progress)
+    worker = Worker(dialog, keep, on_done=lambda _: None, on_error=errors.append, on_reports=show_progress)
     loop = QEventLoop()
-    job.concluded.connect(loop.quit)
-    job.concluded.connect(dialog.accept)
+    worker.concluded.connect(loop.quit)
+    worker.concluded.connect(dialog.accept)
     patience = QTimer(dialog, singleShot=True, timerType=Qt.TimerType.CoarseTimer)
     patience.timeout.connect(loop.quit)
     patience.start(_DIALOG_AFTER_MS)
     loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
     patience.stop()
-    if not job.is_over and not dialog.exec():
-        job.cancel()
-        job.wait()
+    if not worker.is_over and not dialog.exec():
+        worker.cancel()
+        worker.wait()
     dialog.deleteLater()
     if errors:
         raise errors[0]

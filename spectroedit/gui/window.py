@@ -25,7 +25,6 @@ from spectroedit.gui.control.review import Review
 from spectroedit.gui.control.stage import Stage
 from spectroedit.gui.control.transport import DEFAULT_ROLL, Transport
 from spectroedit.gui.control.undoing import Undoing
-from spectroedit.gui.jobs import stop_jobs
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.panels.file_tabs import FileTabs
 from spectroedit.gui.panels.lists import Lists
@@ -44,8 +43,9 @@ from spectroedit.gui.timeline.overview import Overview
 from spectroedit.gui.timeline.viewport import Look, Viewport
 from spectroedit.gui.tools import TOOL_OPTIONS
 from spectroedit.gui.widgets import column, holding
-from spectroedit.methods import OPTIONS, REPAIR_METHODS
+from spectroedit.gui.worker import stop_workers
 from spectroedit.model.settings import LOSS_GRID, Settings
+from spectroedit.processors import OPTIONS, REPAIR_METHODS
 
 if TYPE_CHECKING:
     from spectroedit.gui.panels.stage_panel import StagePanel
@@ -245,7 +245,7 @@ class MainWindow(QMainWindow):
         self.restore.stop_previewing()
         self.repairs.forget()
         self.transport.stop()
-        stop_jobs(self)
+        stop_workers(self)
         self.timeline.clear()
 
     def paintEvent(self, event: QPaintEvent) -> None:

@@ -36,9 +36,9 @@ class Samples(Protocol):
     def __getitem__(self, part: slice, /) -> Floats: ...
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Patch:
-    """New samples for a stretch of one channel."""
+    """New samples for a stretch of one channel. Their values never change, but they may move to the disk."""
 
     channel: int
     start: int

@@ -37,6 +37,12 @@ class Finding:
     source: float | None = None  # the time that a patch was taken from
     level_db: float | None = None  # in dBFS: the RMS of a hum or a hiss, or where peaks were cut
     count: int = 0  # of the ticks or peaks that were treated throughout the mark
+    reduction_db: float | None = None  # by which its treatment lowered the marked sound
+    remains: bool = False  # it still shows after its treatment
+
+    @property
+    def is_mended(self) -> bool:
+        return self.treatment is not None and not self.remains
 
     @property
     def kind(self) -> str | None:

@@ -1,9 +1,10 @@
 """The work done on a recording, as a list of immutable states."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from spectroedit.model.audio import Audio, Patch, PatchedAudio
+from spectroedit.model.audio import Patch
+from spectroedit.model.chain import Edit
 from spectroedit.model.findings import Finding
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
@@ -13,23 +14,9 @@ _POINTER_BYTES = 8
 _DISK_PER_MEMORY = 64  # so the steps that can be undone keep at most 8 GiB on disk
 
 
-@dataclass(frozen=True, eq=False)
-class Edit:
-    """One finished repair, with what made it."""
-
-    mark: Mark
-    settings: Settings
-    patches: tuple[Patch, ...]
-    note: str = ""  # what the method did, for people
-    knocked_out: tuple[Patch, ...] = ()  # the corrupted version, if the loss was simulated
-    enabled: bool = True
-    findings: tuple[Finding, ...] = ()
-    learnt: object = field(default=None, repr=False)  # the remedy, to make a part again quickly; not saved
-
-
 @dataclass(frozen=True)
 class State:
-    """Marks that await repair, the repairs in the order in which they apply, and the scan's proposals."""
+    """Marks that await repair, the rendered chain, and the scan's proposals."""
 
     marks: tuple[Mark, ...] = ()
     edits: tuple[Edit, ...] = ()
@@ -42,12 +29,6 @@ class Entry:
 
     action: str
     state: State
-
-
-def apply_edits(audio: Audio, edits: Iterable[Edit]) -> PatchedAudio:
-    """A simulated loss whose repair is switched off is a hole again."""
-    laid = (edit.patches if edit.enabled else edit.knocked_out for edit in edits)
-    return PatchedAudio(audio, (patch for patches in laid for patch in patches))
 
 
 class History:

@@ -139,3 +139,12 @@ def check_marks(audio: Audio, marks: Sequence[Mark]) -> None:
         else:
             continue
         raise InputError(f"The mark at {mark} {problem}; check that the marks belong to this recording.")
+
+
+def whole_recording(audio: Audio) -> Mark:
+    return Mark(0, duration(audio))
+
+
+def is_proposed(mark: Mark) -> bool:
+    """Whether a scan made the mark. One that cannot be repaired is then a warning, and not an error."""
+    return mark.confidence is not None

@@ -1,7 +1,8 @@
-"""An option of a method or a tool, described once for its check, its control, its flag and its record."""
+"""An option of a processor or a tool, described once for its check, its control, its flag and its record."""
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -12,7 +13,7 @@ from spectroedit.model.errors import InputError
 class Option:
     name: str  # the keyword in Python and in saved files; with hyphens, the flag
     title: str  # beside its control
-    kind: type  # bool, int, float, or with `choices` also str
+    kind: type  # bool, int, float, or str with `choices`, or tuple for a start and an end in seconds
     default: Any  # None is "automatic"
     help: str
     _: KW_ONLY
@@ -27,10 +28,12 @@ class Option:
     needs_rate: bool = False  # so `inpaint`, which has none, does not take it
     needs_damage: bool = False  # so neither `inpaint` nor a simulated loss takes it
 
-    def check(self, value: Any) -> None:
+    def checked(self, value: Any) -> Any:
         noun, (lowest, highest) = self.noun or self.name.replace("_", " "), self.span
         if value is None and self.default is None:
-            return
+            return None
+        if self.kind is tuple:
+            return _stretch(value, noun)
         if self.choices:
             if value not in tuple(self.choices):
                 choices = ", ".join(map(str, self.choices))
@@ -38,3 +41,13 @@ class Option:
         elif self.kind in (int, float) and not (math.isfinite(value) and lowest <= value <= highest):
             span = f"at least {lowest}" if math.isinf(highest) else f"from {lowest} to {highest}"
             raise InputError(f"The {noun} is {value}; it must be {span}.")
+        # A NumPy scalar would change the precision of the arrays that it meets.
+        return float(value) if self.kind is float else value
+
+
+def _stretch(value: Any, noun: str) -> tuple[float, float]:
+    with suppress(TypeError, ValueError):
+        start, end = map(float, value)
+        if 0 <= start < end < math.inf:
+            return start, end
+    raise InputError(f"The {noun} is {value!r}; give its start and a later end, in seconds.")

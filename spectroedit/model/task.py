@@ -1,20 +1,21 @@
-"""What a method is given and what it yields.
+"""What a processor is given, what it learns of it, and what it yields."""
 
-A method is a generator. Each step carries a complete, usable estimate and the last is the result,
-so to cancel, or to stop and keep, is to stop iterating.
-"""
-
-from collections.abc import Callable, Iterator
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
-from spectroedit.model.arrays import Bools, Complexes, Floats
+from spectroedit.model.arrays import Bools, Complexes, Floats, Span
 from spectroedit.model.audio import Audio, Patch
+from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.findings import Finding
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 
 # No repair of damage changes a sample further than this from its mark.
 SPILL_SECONDS = 0.1
+MAX_MARK_SECONDS = 60  # that a repair of a spot takes at once
 
 
 @dataclass(frozen=True)
@@ -29,12 +30,29 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Step:
+class Iterate:
+    """A complete, usable estimate of a repair."""
+
     fraction: float
     objective: float | None  # what the method minimises, above zero; None where nothing is minimised
     patches: tuple[Patch, ...]
     note: str = ""  # what is being done, for people
     findings: tuple[Finding, ...] = ()  # what the mark was read as, if the method reads it
+    is_damage: bool = False  # it shows the hole of a simulated loss, before any estimate
+    partial: bool = False  # a part of the mark was refused
+
+
+class Profile(ABC):
+    """What a processor's `analyse` learnt of a mark. A subclass is a frozen dataclass, and can be pickled."""
+
+    block_seconds: ClassVar[float] = 10.0  # that `process` is given at a time, where the mark is long
+
+    @abstractmethod
+    def process(self, task: Task, span: Span) -> Iterator[Iterate]:
+        """Yield ever better estimates of `span`, which is all of the mark or a block of it.
+
+        The last is the result, so to cancel, or to stop and keep, is to stop iterating.
+        """
 
 
 @dataclass(frozen=True)
@@ -57,5 +75,24 @@ class Estimate:
     note: str = ""
 
 
-Repairer = Callable[[Task], Iterator[Step]]
-Inpainter = Callable[[LostCells], Iterator[Estimate]]
+def span_of(task: Task, mark: Mark | None = None) -> Span:
+    """Return the samples under a mark: at least one, and none beyond the recording."""
+    mark, audio = mark or task.mark, task.audio
+    if not audio.frames:
+        raise no_context()
+    # Rounding first keeps a bound that was computed from a sample number on that sample.
+    start = min(math.floor(round(mark.start * audio.rate, 3)), audio.frames - 1)
+    return start, min(max(math.ceil(round(mark.end * audio.rate, 3)), start + 1), audio.frames)
+
+
+def no_context() -> RepairRefusedError:
+    return RepairRefusedError("there is no unmarked sound around it to go on; mark less.")
+
+
+def check_mark(task: Task, longest: float = MAX_MARK_SECONDS) -> None:
+    check_length(span_of(task), task.audio.rate, longest)
+
+
+def check_length(span: Span, rate: int, longest: float) -> None:
+    if span[1] - span[0] > longest * rate + 1:
+        raise RepairRefusedError(f"it is longer than the {longest} s that this repair can handle; mark less.")

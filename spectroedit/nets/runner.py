@@ -24,6 +24,11 @@ def run_network(name: str, **inputs: Floats) -> list[Floats]:
     return [values[0] for values in _session(name).run(None, batch)]
 
 
+def load_networks() -> None:
+    for path in FOLDER.glob("*.onnx"):
+        _session(path.stem)
+
+
 @cache
 def manifest(name: str) -> dict[str, Any]:
     try:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from spectroedit.dsp.windows import moving_mean
-from spectroedit.faults import BREAKS
 from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio, Patch, PatchedAudio
+from spectroedit.model.faults import BREAKS
 from spectroedit.model.findings import SURE, Harm
 from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, without_overruled
 from spectroedit.reader.passages import read_passages

@@ -8,19 +8,18 @@ from itertools import pairwise
 import numpy as np
 
 from spectroedit.dsp.windows import moving_mean
-from spectroedit.faults import BREAKS, FAULTS, find_fault
-from spectroedit.faults.cells import contrast_of
-from spectroedit.faults.crackle import with_crackle
-from spectroedit.faults.excerpt import check_mark, span_of
-from spectroedit.faults.other_channels import MAX_WITNESSES
-from spectroedit.faults.splice import is_seam
 from spectroedit.model.arrays import Span
+from spectroedit.model.faults import BREAKS, FAULTS
 from spectroedit.model.findings import SURE, Finding, found
+from spectroedit.model.limits import MAX_WITNESSES
 from spectroedit.model.marks import Mark, channels_of
 from spectroedit.model.strokes import DAB_SECONDS, shared_seconds, split_by_height, with_extent
-from spectroedit.model.task import SPILL_SECONDS, Task
+from spectroedit.model.task import SPILL_SECONDS, Task, check_mark, span_of
+from spectroedit.processors.cells import contrast_of
 from spectroedit.reader import intruders
 from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined, without_overruled
+from spectroedit.reader.locators.crackle import with_crackle
+from spectroedit.reader.locators.splices import is_seam
 from spectroedit.reader.passages import CONTEXT_SECONDS, read_passages
 
 _POINT_SECONDS = 0.015  # how far from a point label its damage may be
@@ -49,10 +48,8 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     check_mark(task)
     told = told_kind(task)
     gaps = tuple(each for each in task.neighbours if task.settings.treat_as == "gap" or each.kind == "gap")
-    if told == "gap" or (told and find_fault(told).in_cells) or not is_readable(task.audio):
+    if told == "gap" or (told and FAULTS[told].in_cells) or not is_readable(task.audio):
         return Diagnosis([_whole(task, told)], gaps)
-    if not told and (steady := intruders.find_steady(task)):
-        return Diagnosis([steady], gaps)
     mark = with_extent(task.mark, _POINT_SECONDS)
     channels = channels_of(mark, task.audio.channels)
     seen, intruding = _search(task, span_of(task, mark), channels)

@@ -2,21 +2,40 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from spectroedit.dsp.windows import closed
-from spectroedit.faults import FAULTS, Prior
-from spectroedit.faults.excerpt import Passage
 from spectroedit.model.arrays import Bools, Floats, Ints, Span, runs
 from spectroedit.model.audio import Audio
 from spectroedit.model.findings import SURE, Finding, found, log_odds
 from spectroedit.model.marks import shaped
 from spectroedit.model.reading import KINDS
 from spectroedit.model.strokes import DAB_SECONDS
+from spectroedit.reader.locators import beeps, clicks, clipping, dips, dropouts, splices, thumps
+from spectroedit.reader.passages import Passage
 
+
+@dataclass(frozen=True)
+class Prior:
+    doubt: float
+    cluster_weight: float = 0.0
+    edge: float = 0.4
+
+
+_PRIORS = dict(
+    click=Prior(5.0, 1.0, 0.1),
+    splice=Prior(3.5, 1.0),
+    dropout=Prior(1.2, edge=0.2),
+    dip=Prior(2.3, 1.5, 0.15),
+    clipping=Prior(1.5),
+    thump=Prior(2.5, edge=0.15),
+)
+_LOCATORS = dict(
+    click=clicks, splice=splices, dropout=dropouts, dip=dips, clipping=clipping, thump=thumps, tone=beeps
+)
 BLOCK_SECONDS = 8.0  # read at a time
 
 _RIVALS = ("click", "splice", "dropout", "dip", "clipping")  # which compete for a stretch
@@ -40,16 +59,16 @@ def findings_in(passage: Passage, span: Span, least: float, marked: Span | None 
     """Return the findings of one channel that reach into `span`, down to a confidence of `least`."""
     seen = [
         finding
-        for name, fault in FAULTS.items()
-        for finding in (_seen(passage, name, fault.prior, least) if fault.prior else ())
+        for name, prior in _PRIORS.items()
+        for finding in _seen(passage, name, prior, least)
         if _overlap(finding.extent, span)
     ]
     if marked:
         seen = _with_suspected_clipping(passage, seen, marked)
     return [
         finding
-        for name, fault in FAULTS.items()
-        for finding in fault.locate(passage, [each for each in seen if each.kind == name])
+        for name, locator in _LOCATORS.items()
+        for finding in locator.locate(passage, [each for each in seen if each.kind == name])
         if finding.confidence >= least and _overlap(_samples_of(finding, passage.rate), span)
     ]
 
@@ -106,7 +125,7 @@ def _seen(passage: Passage, kind: str, prior: Prior, least: float) -> Iterator[F
     times, reach, own = spans[:, 0], _COMPANY_SECONDS * passage.rate, special.expit(odds)
     sums = np.r_[0, np.cumsum(own)]
     company = sums[np.searchsorted(times, times + reach)] - sums[np.searchsorted(times, times - reach)] - own
-    confidences = special.expit(odds + prior.company * np.log1p(company.clip(0)))
+    confidences = special.expit(odds + prior.cluster_weight * np.log1p(company.clip(0)))
     for span, confidence in zip(spans.tolist(), confidences.tolist(), strict=True):
         if confidence >= least * _ROOM:
             yield passage.finding(kind, [span], confidence)

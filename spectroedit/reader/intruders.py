@@ -6,17 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from spectroedit.dsp.separation import TINY
+from spectroedit.dsp.metrics import TINY
 from spectroedit.dsp.windows import moving_mean
-from spectroedit.faults import BREAKS, FAULTS
-from spectroedit.faults.cells import contrast_of
-from spectroedit.faults.excerpt import span_of
-from spectroedit.model.audio import duration
+from spectroedit.model.faults import BREAKS
 from spectroedit.model.findings import SURE, Finding, chance, log_odds
 from spectroedit.model.marks import Mark, channels_of
 from spectroedit.model.strokes import DAB_SECONDS, is_full_band, shared_seconds, split_by_height, with_extent
-from spectroedit.model.task import Task
-from spectroedit.reader.passages import read_passages
+from spectroedit.model.task import Task, span_of
+from spectroedit.processors.cells import contrast_of
 
 POINT_SECONDS = 0.05  # to each side of a point label
 
@@ -27,8 +24,6 @@ _EXPLAINED = 3.0  # nats against a tall mark that has another reason
 _SUNKEN = 3.0  # nats a decibel: what does not stand out cannot be taken out
 _NEARBY_SECONDS = 1.5
 _FRAMED = 0.7  # the share of a beep that a tall mark must cover
-_STEADY_SECONDS = 1.0  # under a shorter mark, any note is steady
-_FILLED_DB = 6.0
 
 
 def find_intruder(task: Task, heard: float, aimed: Sequence[Finding]) -> Finding:
@@ -55,21 +50,6 @@ def find_intruder(task: Task, heard: float, aimed: Sequence[Finding]) -> Finding
     beeps = (each for each in aimed if each.hertz and (is_band or _frames(mark, each.mark)))
     confidence = max([chance(evidence), *(each.confidence for each in beeps)])
     return Finding(replace(mark, kind="tone", confidence=confidence))
-
-
-def find_steady(task: Task) -> Finding | None:
-    """A hum, a whistle or a buzz may outlast its mark, and so not stand out from what is beside it."""
-    mark, rate = task.mark, task.audio.rate
-    if mark.end - mark.start < _STEADY_SECONDS:
-        return None
-    # A box that something fills was drawn for that, and not for a line that runs through it.
-    has_sides = duration(task.audio) - (mark.end - mark.start) > _STEADY_SECONDS / 2
-    if not is_full_band(mark, rate) and (
-        split_by_height(mark, rate)[0] or (has_sides and contrast_of(task, mark).typical > _FILLED_DB)
-    ):
-        return None
-    remedy = FAULTS["hum"].study(task, read_passages)
-    return remedy.finding if remedy else None
 
 
 def _evidence(task: Task, mark: Mark, heard: float, sure: Sequence[Finding]) -> float:

@@ -1,13 +1,14 @@
 """Runs the network over a stretch of a recording, at any rate and for any of its channels."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectroedit.faults.excerpt import Passage
 from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio
+from spectroedit.model.findings import Finding, found
 from spectroedit.model.reading import KINDS, Reading
 from spectroedit.nets.reader_inputs import FRAME, GRID, MARGIN, features_of, rate_ratio, resampled
 from spectroedit.nets.runner import run_network
@@ -17,6 +18,29 @@ _SAMPLES_SECONDS = 1.0  # on each side, for the facts that plain code follows fu
 _READ_SAMPLES = 2**18
 _BLOCK_SAMPLES = 2**23  # over all the channels that are held at once
 _LOUDEST = 1e6  # a float file may hold anything, and powers must fit single precision
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """One channel, with what the network says of it."""
+
+    samples: Floats  # they reach beyond the reading, but not beyond the recording
+    offset: int  # of the first sample in the recording
+    rate: int
+    reading: Reading
+
+    def local(self, span: Span) -> slice:
+        return slice(max(span[0] - self.offset, 0), max(span[1] - self.offset, 0))
+
+    def finding(self, kind: str, spans: Iterable[Span], confidence: float, *, exact: bool = False) -> Finding:
+        finding = found(kind, spans, self.rate, [self.reading.channel], confidence)
+        return replace(finding, exact=True) if exact else finding
+
+    def with_reading(self, finding: Finding) -> Finding:
+        """Give a finding the frames that its treatment will need."""
+        if finding.readings or not finding.spans:
+            return finding
+        return replace(finding, readings=(self.reading.within(finding.extent),))
 
 
 def read_channels(audio: Audio, channels: Sequence[int], start: int, stop: int) -> Floats:

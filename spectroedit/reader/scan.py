@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from spectroedit.faults.crackle import with_crackle
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import LEAST_CONFIDENCE, SURE, Finding, ScanStep, accepted
 from spectroedit.model.marks import Mark, channels_of, shaped
 from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined, without_overruled
+from spectroedit.reader.locators.crackle import with_crackle
 from spectroedit.reader.passages import read_passages
 
 _OVERHANG_SECONDS = 0.25  # a fault that starts in a block is followed this far into the next

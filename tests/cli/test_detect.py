@@ -8,8 +8,8 @@ import soundfile
 import spectroedit
 from spectroedit.formats.marks import MARK_FORMATS, read_marks
 from spectroedit.formats.recording import open_recording
-from spectroedit.methods import auto
 from spectroedit.model.errors import RepairRefusedError
+from spectroedit.processors import auto
 from tests.cli.conftest import RATE, assert_mended, music, write_take
 
 

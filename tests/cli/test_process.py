@@ -12,7 +12,7 @@ import pytest
 
 import spectroedit
 from spectroedit.cli import main
-from spectroedit.methods import dpai
+from spectroedit.processors import dpai
 from tests.cli.conftest import files, write_take
 
 REPAIR = "repair take.wav --mask take.txt -o out.wav"
@@ -47,7 +47,7 @@ def test_the_subcommands_import_neither_qt_nor_what_else_they_can_do_without():
     commands = (REPAIR, "repair take.wav --detect -o out.flac", "detect take.wav -o out.csv")
     calls = "\n".join(f"assert main({command.split()}) == 0" for command in commands)
     loaded = modules_after(f"from spectroedit.cli import main\n{calls}")
-    assert "spectroedit.methods.auto" in loaded
+    assert "spectroedit.processors.auto" in loaded
     assert not loaded & {"PySide6", "pyqtgraph", "spectroedit.gui", "torch", "librosa", "sounddevice"}
 
 

@@ -6,42 +6,45 @@ import pytest
 import soundfile
 
 import spectroedit
-from tests.remedies import OFFSET, noise, use_toys
+from tests.worn import PAUSE, RATE, between, hiss, hum, level_db, listing_analyses, music, worn
 
-RATE, STEP = 4000, 2**-15
-SOUND = noise(20, RATE)
+STEP = 2**-15
+CLEAN = music(4, channels=2)
+SOUND = worn(CLEAN, hum, hiss)
+LOUD = np.clip(np.round(4 * CLEAN / STEP), -(2**15), 2**15 - 1).astype(np.int16)
 
 
 @pytest.fixture(autouse=True)
-def studied(monkeypatch, working_folder):
+def analysed(monkeypatch, working_folder):
     soundfile.write("take.wav", (SOUND / STEP).astype(np.int16), RATE)
-    return use_toys(monkeypatch)
+    return listing_analyses(monkeypatch)
 
 
 def samples(path="out.wav"):
     return soundfile.read(path)[0]
 
 
-def test_the_removals_apply_in_their_order_and_are_reported(run, studied):
+def test_the_removals_apply_in_their_order_and_are_reported(run, analysed):
     result = run(
         "repair take.wav --remove hiss=0.5,hum --remove crackle,clipping -j 1 -o out.wav --report r.json"
     )
-    assert studied == ["clipping", "crackle", "hum", "hiss"]
-    assert np.abs(samples() - (2 * SOUND - OFFSET) * 0.75).max() <= STEP / 2
-    assert "0.000 to 20.000 s: no crackle found" in result.out
-    assert "0.000 to 20.000 s: hum, 50.02 Hz, −41 dBFS" in result.out
+    assert analysed == ["clipping", "crackle", "hum", "hiss"]
+    assert level_db(samples()[between(*PAUSE)]) == pytest.approx(level_db(hiss(CLEAN)) - 9, abs=1.5)
+    assert "0.000 to 4.000 s: no crackle found" in result.out
+    assert "0.000 to 4.000 s: hum, 50.02 Hz, −36 dBFS" in result.out
     assert "To repaint" not in result.out
     repairs = json.loads(Path("r.json").read_text())["files"][0]["repairs"]
-    assert [repair["treat_as"] for repair in repairs] == studied
-    assert [(each["hertz"], each["level_db"]) for each in repairs[2]["findings"]] == [([50.02], -41.2)]
+    assert [repair["treat_as"] for repair in repairs] == analysed
+    assert [repair["verdict"] for repair in repairs] == ["left alone"] * 2 + ["repaired"] * 2
+    (finding,) = repairs[2]["findings"]
+    assert [*finding["hertz"], finding["level_db"]] == pytest.approx([50.02, level_db(hum(CLEAN))], abs=0.3)
 
 
-def test_marks_are_treated_as_told_between_the_removals(run, studied):
-    Path("marks.txt").write_text("5\t6\n")
+def test_marks_are_treated_as_told_between_the_removals(run, analysed):
+    Path("marks.txt").write_text("0.2\t1.4\n")
     run("repair take.wav --remove hiss,clipping --mask marks.txt --treat-as hum -j 1 -o out.wav")
-    assert studied == ["clipping", "hum", "hiss"]
-    assert np.array_equal(samples()[5 * RATE : 6 * RATE], SOUND[5 * RATE : 6 * RATE] - OFFSET / 2)
-    assert np.array_equal(samples()[: 4 * RATE], SOUND[: 4 * RATE])
+    assert analysed == ["clipping", "hum", "hiss"]
+    assert level_db(samples()[between(*PAUSE)]) < level_db(samples()[between(0, 0.15)]) - 15
 
 
 def test_a_folder_needs_no_marks_and_a_recording_without_the_fault_is_copied(run):
@@ -51,13 +54,14 @@ def test_a_folder_needs_no_marks_and_a_recording_without_the_fault_is_copied(run
 
 @pytest.mark.parametrize("suffix", [".wav", ".flac", ".aiff"])
 def test_restored_peaks_clip_with_a_warning_or_are_made_to_fit(run, suffix):
-    soundfile.write("loud.wav", (8 * SOUND / STEP).astype(np.int16), RATE)
+    soundfile.write("loud.wav", LOUD, RATE)
     command = f"repair loud.wav --remove clipping -j 1 -o out{suffix} --report r.json"
     assert 'set the gain to "fit"' in run(command).err
     fitted = run(command, "--gain", "fit")
     gain = json.loads(Path("r.json").read_text())["files"][0]["gain_db"]
     assert (fitted.err, f"gain {gain:+.2f} dB" in fitted.out) == ("", True)
-    assert np.abs(samples(f"out{suffix}") - 16 * SOUND * 10 ** (gain / 20)).max() <= 1.5 * STEP
+    restored = spectroedit.repair(LOUD * STEP, RATE, remove="clipping")
+    assert np.abs(samples(f"out{suffix}") - restored * 10 ** (gain / 20)).max() <= 1.5 * STEP
     assert np.abs(samples(f"out{suffix}")).max() > 0.998
 
 
@@ -96,7 +100,7 @@ def test_bad_words_are_refused_and_nothing_is_written(run, words, complaint):
 
 
 def test_python_removes_too_and_warns_of_a_second_clipping():
-    short = SOUND[:RATE]
-    assert np.array_equal(spectroedit.repair(short, RATE, remove=["hiss", "hum"]), (short - OFFSET) / 2)
+    cleaned = spectroedit.repair(SOUND, RATE, remove=["hiss", "hum"])
+    assert level_db(cleaned - CLEAN) < level_db(SOUND - CLEAN) - 10
     with pytest.warns(UserWarning, match="clipped again"):
-        spectroedit.repair((8 * short / STEP).astype(np.int16), RATE, remove="clipping")
+        spectroedit.repair(LOUD, RATE, remove="clipping")

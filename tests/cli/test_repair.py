@@ -11,12 +11,13 @@ import soundfile
 import spectroedit
 from spectroedit.formats.project import save_project
 from spectroedit.formats.recording import open_recording
-from spectroedit.methods import make_settings
 from spectroedit.model.audio import Patch
-from spectroedit.model.history import Edit, History, State
+from spectroedit.model.chain import Edit
+from spectroedit.model.history import History, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 from spectroedit.model.task import SPILL_SECONDS
+from spectroedit.processors import make_settings
 from tests.cli.conftest import RATE, assert_mended, files, music, write_take
 
 REPAIR = "repair take.wav --mask take.txt -o out.wav"

@@ -18,7 +18,8 @@ from spectroedit.formats.project import open_source
 from spectroedit.formats.project.records import RecordWriter
 from spectroedit.formats.recording import open_recording
 from spectroedit.model.audio import Patch
-from spectroedit.model.history import Edit, History, State
+from spectroedit.model.chain import Edit
+from spectroedit.model.history import History, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 from tests.formats.project_support import FRAMES, contents, random_history, take_random_step, write_source

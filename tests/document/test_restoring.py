@@ -8,33 +8,50 @@ import pytest
 import soundfile
 
 from spectroedit.document import autosave as autosaving
-from spectroedit.document.restoration import Restoration
-from spectroedit.document.revision import Wanted, place_for, revise, rework
+from spectroedit.document.commands import Add, Remake, SetRemovals, Switch
+from spectroedit.document.trial import try_out
+from spectroedit.engine.render import render
+from spectroedit.engine.steps import removal_steps, with_steps
 from spectroedit.formats.project import load_project, open_source, save_project
 from spectroedit.formats.project.records import read_format
 from spectroedit.formats.recording import open_recording
 from spectroedit.model.audio import ArrayAudio, Patch
-from spectroedit.model.history import Edit, History, State, apply_edits
+from spectroedit.model.chain import Edit, apply_edits
+from spectroedit.model.history import History, State
 from spectroedit.model.marks import Mark
+from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings
+from spectroedit.processors import make_settings, removal_settings
 from tests.formats.project_support import contents
-from tests.remedies import OFFSET, Toy, noise, use_toys
+from tests.signals import snr
+from tests.worn import PAUSE, RATE, between, hiss, hum, level_db, listing_analyses, music, worn
 
-RATE = 2000
-SOUND = noise(60, RATE)
-SOURCE, WHOLE = ArrayAudio(SOUND, RATE), Mark(0, 60)
-STROKE = Edit(Mark(30, 30.01), Settings(), (Patch(0, 30 * RATE, np.full(20, 0.5)),))
+CLEAN = music(20)
+SOUND = worn(CLEAN, hum, hiss)
+SOURCE, WHOLE = ArrayAudio(SOUND, RATE), Mark(0, 20)
+STROKE = Edit(Mark(10, 10.01), Settings(), (Patch(0, 10 * RATE, np.full(20, 0.5)),))
 FORMAT_2 = Path(__file__).parents[1] / "formats" / "project_format_2"
 
 
-def quiet(_):
-    return False
+@pytest.fixture(autouse=True)
+def analysed(monkeypatch):
+    """Lists the removals as they analyse the recording."""
+    monkeypatch.setattr("spectroedit.engine.helpers.usable_cores", lambda: 1)
+    monkeypatch.setattr("spectroedit.scratch._IN_MEMORY_BYTES", 0)
+    return listing_analyses(monkeypatch)
 
 
-def restored(*kinds, edits=()):
-    return rework(
-        SOURCE, edits, {}, [Wanted(Mark(0, 60, kind=kind), Settings(treat_as=kind)) for kind in kinds], quiet
-    )
+def run(command, edits=()):
+    return render(SOURCE, edits, command.chain(SOURCE, edits)).edits
+
+
+def restored(*kinds, edits=(), **options):
+    removals = removal_settings(dict.fromkeys(kinds), make_settings(**options))
+    return render(SOURCE, edits, with_steps(edits, removal_steps(SOURCE, removals))).edits
+
+
+def with_stroke(edits):
+    return render(SOURCE, edits, with_steps(edits, [STROKE])).edits
 
 
 def heard(edits):
@@ -47,12 +64,6 @@ def history_of(edits):
     return history
 
 
-@pytest.fixture(autouse=True)
-def studied(monkeypatch):
-    monkeypatch.setattr("spectroedit.engine.driver.usable_cores", lambda: 1)
-    return use_toys(monkeypatch)
-
-
 @pytest.fixture
 def recording(tmp_path):
     soundfile.write(tmp_path / "take.wav", SOUND, RATE, "FLOAT")
@@ -61,70 +72,74 @@ def recording(tmp_path):
 
 
 def test_removals_apply_in_their_own_order_whichever_came_first():
-    edits = restored("hum", "clipping", edits=restored("hiss"))
-    assert [edit.settings.treat_as for edit in edits] == ["clipping", "hum", "hiss"]
-    assert np.array_equal(heard(edits), (2 * SOUND - OFFSET) / 2)
-    assert place_for(edits, Settings()) == 1
+    edits = restored("hum", edits=restored("hiss"))
+    assert [edit.settings.method for edit in edits] == ["dehum", "denoise"]
+    assert np.array_equal(heard(edits), heard(restored("hum", "hiss")))
+    assert level_db(heard(edits)[between(*PAUSE)]) < level_db(SOUND[between(*PAUSE)]) - 25
 
 
-@pytest.mark.parametrize("reopened", [False, True])
-def test_a_stroke_goes_under_the_removals_and_only_its_surroundings_are_made_again(
-    studied, monkeypatch, recording, tmp_path, reopened
-):
+@pytest.mark.parametrize("gain_first", [True, False])
+def test_a_gain_of_6_db_raises_a_denoised_pause_by_6_db(gain_first):
+    gain, cleaned = Add((Mark(*PAUSE),), make_settings(method="gain", change_db=6)), restored("hum", "hiss")
+    edits = restored("hum", "hiss", edits=run(gain)) if gain_first else run(gain, cleaned)
+    rise = level_db(heard(edits)[between(*PAUSE)]) - level_db(heard(cleaned)[between(*PAUSE)])
+    assert rise == pytest.approx(6, abs=1e-6)
+
+
+def test_a_stroke_under_long_removals_uses_their_profiles_also_after_reopening(analysed, recording, tmp_path):
     edits = restored("hum", "hiss")
-    if reopened:
-        save_project(tmp_path / "p", recording, history_of(edits))
-        edits = load_project(tmp_path / "p").history.state.edits
-    spans, restore = [], Toy.restore
-    monkeypatch.setattr(Toy, "restore", lambda *given: spans.append(given[2]) or restore(*given))
-    studied.clear()
-    brushed = rework(SOURCE, edits, {}, [STROKE], quiet)
-    assert brushed[0] is STROKE
-    assert np.array_equal(heard(brushed), (heard([STROKE]) - OFFSET) / 2)
-    assert np.array_equal(heard(revise(SOURCE, brushed, STROKE, False, quiet)), (SOUND - OFFSET) / 2)
-    assert np.diff(spans).sum() < 4 * RATE
-    assert studied == ["hum", "hiss"] * reopened
+    save_project(tmp_path / "p", recording, history_of(edits))
+    analysed.clear()
+    brushed = with_stroke(edits)
+    assert np.array_equal(
+        heard(brushed), heard(with_stroke(load_project(tmp_path / "p").history.state.edits))
+    )
+    assert (brushed[0], analysed) == (STROKE, [])
+    changed = np.flatnonzero(heard(brushed) != heard(edits)) / RATE
+    assert 9.4 < changed.min() < changed.max() < 10.6
+    # Only the profiles, which were learnt before the stroke, tell it from a chain that is rendered at once.
+    assert snr(heard(restored("hum", "hiss", edits=(STROKE,))), heard(brushed)) > 45
 
 
 def test_a_removal_is_adjusted_or_switched_and_those_over_it_follow():
     edits = restored("hum", "hiss")
-    weaker = revise(SOURCE, edits, edits[0], Settings(treat_as="hum", strength=0.5), quiet)
-    assert np.array_equal(heard(weaker), (SOUND - OFFSET / 2) / 2)
-    assert np.array_equal(heard(revise(SOURCE, edits, edits[0], False, quiet)), SOUND / 2)
+    weaker = run(Remake(edits[0], edits[0].mark, make_settings(method="dehum", strength=0.5)), edits)
+    assert np.array_equal(heard(weaker), heard(restored("hiss", edits=restored("hum", strength=0.5))))
+    assert np.array_equal(heard(run(Switch(edits[0], False), edits)), heard(restored("hiss")))
 
 
-def test_a_removal_that_is_off_is_only_made_again_when_it_is_switched_on(studied):
+def test_a_removal_that_is_off_is_only_made_again_when_it_is_switched_on(analysed, recording, tmp_path):
     edits = restored("hiss")
-    edits = restored("hum", edits=revise(SOURCE, edits, edits[0], False, quiet))
-    assert studied == ["hiss", "hum"]
-    assert np.array_equal(heard(revise(SOURCE, edits, edits[1], True, quiet)), (SOUND - OFFSET) / 2)
+    save_project(
+        tmp_path / "p", recording, history_of(restored("hum", edits=run(Switch(edits[0], False), edits)))
+    )
+    assert analysed == ["hiss", "hum"]
+    edits = load_project(tmp_path / "p").history.state.edits
+    assert np.array_equal(heard(run(Switch(edits[1], True), edits)), heard(restored("hum", "hiss")))
 
 
-def test_a_trial_is_what_applying_would_make_and_spares_the_removals_before_an_adjusted_one(studied):
-    edits, stretch, within = restored("hiss"), Mark(20, 24), slice(20 * RATE, 24 * RATE)
-    trial = None
+def test_a_trial_is_near_what_applying_would_make_and_spares_the_removals_before_an_adjusted_one(analysed):
+    edits = run(Add((Mark(2, 3),), make_settings(method="gain")), restored("hiss"))
+    stretch, within, trial = Mark(0, 4), between(0.1, 3.9), None
     for strength in (1, 0.5):
-        restoration = Restoration(
-            (WHOLE,), (Settings(treat_as="hum"), Settings(treat_as="hiss", strength=strength))
-        )
-        studied.clear()
-        trial = restoration.tried(SOURCE, edits, stretch, bool, trial)
-        assert studied == (["hum", "hiss"] if strength == 1 else ["hiss"])
+        command = SetRemovals((WHOLE,), tuple(removal_settings({"hum": 1, "hiss": strength}, Settings())))
+        analysed.clear()
+        trial = try_out(SOURCE, edits, command.chain(SOURCE, edits), stretch, None, trial)
+        assert analysed == (["hum", "hiss"] if strength == 1 else ["hiss"])
         tried = heard([*edits, Edit(stretch, Settings(), trial.patches)])
-        assert np.array_equal(tried[within], heard(restoration.applied(SOURCE, edits, quiet))[within])
-        assert np.array_equal(tried[: 19 * RATE], SOUND[: 19 * RATE] / 2)
+        assert snr(heard(run(command, edits))[within], tried[within]) > 30
+        assert np.array_equal(tried[5 * RATE :], heard(edits)[5 * RATE :])
 
 
 def test_samples_on_disk_take_little_of_the_undo_budget():
     history = History(budget=SOUND.nbytes // 10)
     for _ in range(3):
-        history.push("Adjust", State(edits=tuple(restored("hum"))))
+        history.push("Adjust", State(edits=tuple(restored("hiss"))))
     assert len(history.entries) == 4
 
 
 def test_a_restoration_comes_back_whole_and_stays_on_disk(recording, tmp_path):
-    learnt = Wanted(WHOLE, Settings(treat_as="hiss", strength=0.5, noise_sample=(1, 2.5)))
-    history = history_of(rework(SOURCE, restored("hum"), {}, [learnt], quiet))
+    history = history_of(restored("hum", "hiss", strength=0.5, noise_sample=PAUSE))
     save_project(tmp_path / "p", recording, history)
     loaded = load_project(tmp_path / "p").history
     (tmp_path / "p").unlink()
@@ -154,12 +169,13 @@ def test_a_project_of_format_2_still_opens():
     """Never write this fixture anew: it stands for the files that users have."""
     project = load_project(FORMAT_2 / "take.spectroedit")
     state = project.history.state
-    hum, hiss = state.edits
-    assert [(each.hertz, each.level_db) for each in hum.findings] == [((50.02,), -41.2)]
-    assert hiss.settings == Settings(treat_as="hiss", strength=0.5, noise_sample=(0, 0.1))
+    dehum, denoise = state.edits
+    assert [(each.hertz, each.level_db) for each in dehum.findings] == [((50.02,), -41.2)]
+    assert (dehum.phase, denoise.phase) == (Phase.DEHUM, Phase.DENOISE)
+    assert denoise.settings == make_settings(treat_as="hiss", strength=0.5, noise_sample=(0, 0.1))
     assert [(each.kind, each.confidence, each.count) for each in state.found] == [("crackle", 0.75, 12)]
     with open_source(project) as recording:
-        expected = (recording.read(0, recording.frames) - OFFSET) * 0.75
+        expected = (recording.read(0, recording.frames) - 2**-6) * 0.75
         assert np.array_equal(apply_edits(recording, state.edits).read(0, recording.frames), expected)
 
 
@@ -181,10 +197,10 @@ def brush(history, journal, edits=None):
 def test_an_autosave_writes_a_restoration_once(journal):
     history = History()
     first = brush(history, journal)
-    large = brush(history, journal, restored("hum"))
+    large = brush(history, journal, restored("hiss"))
     later = [brush(history, journal) for _ in range(5)]
     assert {status.st_ino for status in (large, *later)} == {first.st_ino}
-    assert later[-1].st_size - large.st_size < 2000 < SOUND.nbytes / 2 < large.st_size
+    assert later[-1].st_size - large.st_size < 2000 < SOUND.nbytes / 2.1 < large.st_size
 
 
 def test_an_autosave_does_not_begin_what_the_disk_cannot_hold(journal, monkeypatch):
@@ -193,7 +209,7 @@ def test_an_autosave_does_not_begin_what_the_disk_cannot_hold(journal, monkeypat
     with monkeypatch.context() as full:
         full.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=SOUND.nbytes / 4))
         with pytest.raises(OSError, match=f"Errno {errno.ENOSPC}"):
-            brush(history, journal, restored("hum"))
+            brush(history, journal, restored("hiss"))
     path = journal._folder / autosaving._JOURNAL
     assert path.stat().st_size == before.st_size
     assert brush(history, journal).st_ino == before.st_ino

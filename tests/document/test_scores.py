@@ -9,14 +9,16 @@ from spectroedit.document.document import Document
 from spectroedit.document.run_log import RunLog
 from spectroedit.document.scores import Truth, simulated_gaps
 from spectroedit.dsp.metrics import snr
-from spectroedit.engine.driver import Progress, repair_marks
+from spectroedit.engine.driver import Progress
 from spectroedit.formats.marks import read_marks
-from spectroedit.methods.cell_grid import CellGrid
-from spectroedit.methods.simulation import HOLE, paper_gaps
 from spectroedit.model.audio import ArrayAudio, PatchedAudio
-from spectroedit.model.history import Edit, State
+from spectroedit.model.chain import Edit
+from spectroedit.model.history import State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
+from spectroedit.processors.cell_grid import CellGrid
+from spectroedit.processors.simulation import paper_gaps
+from tests.rendering import repair_marks
 from tests.signals import RATE, chord
 
 SETTINGS = Settings(method="janssen-tf", simulate_loss=True, loss_window=256)
@@ -64,8 +66,8 @@ def test_on_the_papers_task_the_whole_clip_scores_as_inpaint_does(shared_data):
 def test_a_caption_says_what_the_step_did_and_what_came_of_it():
     log, edit = RunLog(), Edit(Mark(0, 1), SETTINGS, ())
     for index, snrs in enumerate([(1, 5, 4.5, 4), (1, 3, 4)]):
-        for note, value in zip((HOLE, "first", "second", "third"), snrs, strict=False):
-            log.add([Progress(index, 2, 0.5, replace(edit, note=note), snr=value)])
+        for note, value in zip(("the cells are lost", "first", "second", "third"), snrs, strict=False):
+            log.add([Progress(index, 2, 0.5, replace(edit, note=note), snr=value, is_damage=value == 1)])
     assert [log.caption(step) for step in range(log.steps + 1)] == [
         "The cells are lost",
         "First. SNR rose in 2 gaps",

@@ -9,11 +9,11 @@ from spectroedit.document.document import Document
 from spectroedit.document.run_log import RunLog
 from spectroedit.dsp.stft import Stft
 from spectroedit.engine.driver import Progress
-from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.model.audio import ArrayAudio, Patch
-from spectroedit.model.history import Edit
+from spectroedit.model.chain import Edit
 from spectroedit.model.marks import Mark, marked_cells
 from spectroedit.model.settings import Settings
+from spectroedit.processors.cell_grid import CellGrid
 from tests.signals import RATE, chord
 
 

@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 
 from spectroedit.engine import helpers as sharing
-from spectroedit.engine.driver import repair_marks
 from spectroedit.engine.helpers import RemoteSolver
-from spectroedit.methods import METHODS
-from spectroedit.methods.simulation import paper_gaps
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
-from tests.methods.support import chord, repaired, steps_of, with_dropout
+from spectroedit.processors.simulation import paper_gaps
+from tests.processors.support import chord, repaired, steps_of, with_dropout
+from tests.rendering import repair_marks
 
 RATE = 16_000
 CLEAN = chord(3, RATE)
@@ -35,9 +34,9 @@ def test_a_watcher_that_raises_cancels_and_leaves_no_thread_or_process(helpers):
         repair_marks(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), lambda _: 1 / 0, cores=2)
 
 
-def test_making_way_leaves_the_work_to_the_helper(helpers):
-    edits = repair_marks(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), cores=2, make_way=lambda: True).edits
-    assert (len(edits), len(helpers)) == (5, 3)  # the caller had begun the chain of the first two
+def test_a_busy_window_leaves_the_work_to_the_helper(helpers):
+    edits = repair_marks(ArrayAudio(DAMAGED, RATE), MARKS, Settings(), cores=2, ui_is_busy=lambda: True).edits
+    assert (len(edits), len(helpers)) == (5, 3)  # the caller had begun the cluster of the first two
 
 
 def test_a_refusal_in_a_helper_reaches_the_caller_with_its_mark(helpers):
@@ -79,13 +78,6 @@ def test_without_helpers_the_caller_does_all(monkeypatch):
 def test_a_mark_outside_the_recording_is_an_error(mark, reason):
     with pytest.raises(InputError, match=reason):
         repaired(CLEAN, [mark], RATE)
-
-
-@pytest.mark.parametrize("name", [name for name in METHODS if name != "dpai"])
-def test_each_method_has_the_entry_points_that_the_table_promises(name):
-    module = METHODS[name].load()
-    assert callable(module.repair)
-    assert hasattr(module, "inpaint") == METHODS[name].inpaints
 
 
 @pytest.mark.parametrize("method", ["janssen-tf", "gapwise", "patch"])

@@ -5,10 +5,10 @@ from spectroedit.dsp.metrics import snr
 from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.texture import sustain
 from spectroedit.engine.inpainting import inpaint
-from spectroedit.methods import make_settings
 from spectroedit.model.errors import InputError
 from spectroedit.model.settings import Settings
-from tests.methods.support import chord
+from spectroedit.processors import make_settings
+from tests.processors.support import chord
 
 CLIP, STFT = chord(1, 16_000), Stft(512)
 CELLS = STFT.forward(CLIP)

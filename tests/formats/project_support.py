@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import soundfile
 
-from spectroedit.faults import FAULTS
-from spectroedit.methods import make_settings
 from spectroedit.model.audio import Patch
+from spectroedit.model.chain import Edit
+from spectroedit.model.faults import FAULTS
 from spectroedit.model.findings import Finding
-from spectroedit.model.history import Edit, History, State
+from spectroedit.model.history import History, State
 from spectroedit.model.marks import Mark, shaped
 from spectroedit.model.settings import Settings
+from spectroedit.processors import make_settings
 
 RATE, FRAMES = 8_000, 4_000
 LABELS = ("", "click", "=SUM(A1)", "<b>Käse</b> 音 🎻", 'two\n"lines"', "bad \udcff byte")

@@ -6,10 +6,10 @@ from scipy.io import loadmat, savemat
 
 from spectroedit.dsp.stft import Stft
 from spectroedit.formats.marks import read_mask_file, write_marks
-from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark
+from spectroedit.processors.cell_grid import CellGrid
 
 AUDIO = ArrayAudio(np.zeros(79_716), 16_000)
 

@@ -19,12 +19,13 @@ from spectroedit.formats.project import (
     schema,
 )
 from spectroedit.formats.recording import open_recording
-from spectroedit.methods import OPTIONS, make_settings
 from spectroedit.model.audio import Patch
+from spectroedit.model.chain import Edit
 from spectroedit.model.errors import InputError
-from spectroedit.model.history import Edit, History, State
+from spectroedit.model.history import History, State
 from spectroedit.model.marks import Mark, shaped
 from spectroedit.model.settings import Settings
+from spectroedit.processors import OPTIONS, make_settings
 from tests.formats.project_support import FRAMES, RATE, contents, random_history, write_source
 
 FORMAT_1 = Path(__file__).parent / "project_format_1"

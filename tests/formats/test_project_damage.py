@@ -8,8 +8,8 @@ import pytest
 import spectroedit.formats.project as projects
 from spectroedit.formats.project import load_project, open_source, save_project
 from spectroedit.formats.recording import open_recording
+from spectroedit.model.chain import apply_edits
 from spectroedit.model.errors import InputError
-from spectroedit.model.history import apply_edits
 from tests.formats.project_support import FRAMES, contents, random_history, write_source
 
 HEAD_BYTES = 20

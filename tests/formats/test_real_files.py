@@ -5,7 +5,6 @@ import pytest
 from scipy.io import loadmat
 
 from spectroedit.dsp.stft import Stft
-from spectroedit.engine.driver import repair_marks
 from spectroedit.formats.export import default_suffix, export
 from spectroedit.formats.marks import read_marks
 from spectroedit.formats.recording import open_recording
@@ -13,6 +12,7 @@ from spectroedit.model.audio import duration
 from spectroedit.model.marks import Mark, marked_cells
 from spectroedit.model.settings import Settings
 from tests.formats import audio_files as files
+from tests.rendering import repair_marks
 
 
 def repair(recording, marks):

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication
 
 from spectroedit.gui.app import prepare
 from spectroedit.gui.window import MainWindow
-from spectroedit.methods import auto
+from spectroedit.processors import auto
 from tests import signals
 from tests.gui.driver import Driver, activate, wait_until
 

@@ -9,7 +9,7 @@ from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QLineEdit
 
-from spectroedit.gui.jobs import Job
+from spectroedit.gui.worker import Worker
 from spectroedit.model.findings import Finding
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
@@ -104,7 +104,9 @@ def dialogs(*handlers):
 
     def look():
         dialog = QApplication.activeModalWidget()
-        is_progress = dialog is not None and any(job.parent() is dialog for job in dialog.findChildren(Job))
+        is_progress = dialog is not None and any(
+            job.parent() is dialog for job in dialog.findChildren(Worker)
+        )
         is_progress = is_progress and dialog.windowTitle() == "SpectroEdit"
         if waiting:
             QTimer.singleShot(5, look)
@@ -160,7 +162,7 @@ class Driver:
         """Wait for every job, and for a sharp picture."""
 
         def is_settled():
-            busy = any(not job.is_over for job in self.window.findChildren(Job))
+            busy = any(not job.is_over for job in self.window.findChildren(Worker))
             return not busy and self.timeline.is_current and self.timeline.picture.sharp
 
         wait_until(is_settled)

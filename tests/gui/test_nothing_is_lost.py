@@ -12,8 +12,8 @@ from spectroedit.folders import user_folder
 from spectroedit.formats.project import load_project
 from spectroedit.gui import launcher
 from spectroedit.gui.commands import MENUS, Submenu
-from spectroedit.gui.jobs import Job
-from spectroedit.model.history import Edit
+from spectroedit.gui.worker import Worker
+from spectroedit.model.chain import Edit
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 from tests.formats.cue_files import cue_chunks, wave_with
@@ -42,7 +42,7 @@ def autosaved():
 
 
 def finish(editor):
-    wait_until(lambda: all(job.is_over for job in editor.window.findChildren(Job)))
+    wait_until(lambda: all(job.is_over for job in editor.window.findChildren(Worker)))
 
 
 def do_some_work(editor):

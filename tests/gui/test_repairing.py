@@ -8,13 +8,13 @@ from PySide6.QtCore import QPoint
 
 from spectroedit.gui.control.orders import summary
 from spectroedit.gui.timeline import picture_view
-from spectroedit.methods import STRENGTH
 from spectroedit.model.audio import Patch
+from spectroedit.model.chain import Edit
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.findings import Finding
-from spectroedit.model.history import Edit
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
+from spectroedit.processors.options import PATCH_SOURCE, STRENGTH
 from tests.gui.driver import (
     SHIFT,
     answer,
@@ -264,11 +264,11 @@ def test_the_playhead_picks_the_source_of_a_patch_for_this_recording_only(editor
     editor.press("Ctrl+P")
     editor.repair()
     (edit,) = editor.edits
-    assert (edit.settings.method, edit.settings.patch_source) == ("patch", pytest.approx(0.3, abs=0.01))
+    assert (edit.settings.method, edit.settings[PATCH_SOURCE]) == ("patch", pytest.approx(0.3, abs=0.01))
     editor.open(Path(shutil.copy(take, take.with_name("other.wav"))))
-    assert editor.session.settings.patch_source is None
+    assert editor.session.settings[PATCH_SOURCE] is None
     editor.press("Ctrl+Tab")
-    assert editor.session.settings.patch_source == edit.settings.patch_source
+    assert editor.session.settings[PATCH_SOURCE] == edit.settings[PATCH_SOURCE]
 
 
 def test_the_plot_catches_up_once_the_view_rests(editor, monkeypatch):

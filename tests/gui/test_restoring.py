@@ -5,22 +5,35 @@ import pytest
 import soundfile
 from PySide6.QtCore import QPoint
 
+import spectroedit
+from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
+from spectroedit.processors import removal_kind
+from spectroedit.processors.dehum import HumProfile
+from spectroedit.processors.options import NOISE_SAMPLE
 from tests import signals
 from tests.gui.driver import choose, click, click_button, dialogs, wait_until
-from tests.remedies import OFFSET, Toy, noise, use_toys
+from tests.worn import RATE, between, hiss, hum, level_db, listing_analyses, music, worn
 
-RATE = 4000
-SOUND = noise(30, RATE, channels=1)
+CLEAN = music(30)
+SOUND = worn(CLEAN, hum, hiss)
+
+
+def cleaned(**strengths):
+    sound = SOUND
+    for kind, strength in strengths.items():
+        sound = spectroedit.repair(sound, RATE, remove=kind, strength=strength)
+    return sound
 
 
 @pytest.fixture
-def studied(monkeypatch):
-    monkeypatch.setattr("spectroedit.engine.driver.usable_cores", lambda: 1)
-    return use_toys(monkeypatch)
+def analysed(monkeypatch):
+    monkeypatch.setattr("spectroedit.engine.helpers.usable_cores", lambda: 1)
+    return listing_analyses(monkeypatch)
 
 
 @pytest.fixture
-def disc(launch, tmp_path, studied):
+def disc(launch, tmp_path, analysed):
     soundfile.write(tmp_path / "disc.wav", (SOUND * 2**15).astype(np.int16), RATE)
     driver = launch()
     driver.open(tmp_path / "disc.wav")
@@ -40,32 +53,32 @@ def apply(editor):
 
 
 def kinds(editor):
-    return [edit.settings.treat_as for edit in editor.edits]
+    return [removal_kind(edit.settings) for edit in editor.edits]
 
 
 def test_each_removal_is_a_row_to_adjust_switch_or_undo(disc):
     panel = disc.window.restore_panel
     assert not panel.apply.isEnabled()
-    tick(disc, "hiss", "hum", "crackle")
+    tick(disc, "hiss", "hum", "clipping")
     apply(disc)
-    assert kinds(disc) == ["crackle", "hum", "hiss"]
-    assert np.array_equal(disc.audio(), (SOUND - OFFSET) / 2)
-    assert "no crackle found; hum, 50.02 Hz, −41 dBFS; hiss" in disc.window.banner.text
+    assert kinds(disc) == ["clipping", "hum", "hiss"]
+    assert np.array_equal(disc.audio(), cleaned(hum=1, hiss=1))
+    assert "no clipping found; hum, 50.02 Hz, −36 dBFS; hiss" in disc.window.banner.text
     assert not panel.apply.isEnabled()
 
-    hum = disc.edits[1]
+    dehum = disc.edits[1]
     panel.rows["hiss"].strength.setValue(50)
     apply(disc)
-    assert disc.edits[1] is hum
-    assert np.array_equal(disc.audio(), (SOUND - OFFSET) * 0.75)
+    assert disc.edits[1] is dehum
+    assert np.array_equal(disc.audio(), cleaned(hum=1, hiss=0.5))
     disc.click_row(disc.window.lists.repairs, 1, tick=True)
     disc.settle()
-    assert np.array_equal(disc.audio(), SOUND * 0.75)
+    assert np.array_equal(disc.audio(), cleaned(hiss=0.5))
     assert not panel.rows["hum"].tick.isChecked()
     disc.press("Ctrl+Z", "Ctrl+Z")
     assert (panel.rows["hum"].tick.isChecked(), panel.rows["hiss"].strength.value()) == (True, 100)
 
-    tick(disc, "hiss", "hum", "crackle")
+    tick(disc, "hiss", "hum", "clipping")
     apply(disc)
     assert disc.edits == ()
 
@@ -76,37 +89,43 @@ def test_a_preview_changes_only_what_is_heard_in_the_view_and_ends_with_the_pane
     click(panel.preview)
     wait_until(lambda: restore.trial)
     removed = (SOUND - disc.audio())[:, 0]
-    assert (removed[13 * RATE : 17 * RATE] == OFFSET).all()
+    assert level_db((removed - hum(CLEAN)[:, 0])[between(13.1, 16.9)]) < level_db(hum(CLEAN)) - 12
     assert not removed[: 12 * RATE].any()
-    assert (disc.edits, panel.rows["hum"].note.text()) == ((), "Preview: hum, 50.02 Hz, −41 dBFS")
+    assert (disc.edits, panel.rows["hum"].note.text()) == ((), "Preview: hum, 50.02 Hz, −36 dBFS")
     panel.rows["hum"].strength.setValue(50)
     click(panel.removed)
-    wait_until(lambda: disc.session.shown.audio.read(15 * RATE, 15 * RATE + 1) == OFFSET / 2)
+    wait_until(
+        lambda: np.allclose(
+            disc.session.shown.audio.read(14 * RATE, 16 * RATE)[:, 0], removed[between(14, 16)] / 2, atol=1e-6
+        )
+    )
     panel.parentWidget().parentWidget().setCurrentIndex(0)
     assert np.array_equal(disc.audio(), SOUND)
 
 
 def test_a_selection_teaches_the_hiss_or_bounds_the_removal(disc):
     panel = disc.window.restore_panel
-    disc.window.transport.seek(1, 2)
+    disc.window.transport.seek(0.25, 1.25)
     click(panel.learn)
     disc.window.transport.seek(10, 12)
     choose(panel.scope, "Selection")
     apply(disc)
     (edit,) = disc.edits
-    assert (edit.mark.start, edit.mark.end, edit.settings.noise_sample) == (10, 12, (1, 2))
+    assert (edit.mark.start, edit.mark.end, edit.settings[NOISE_SAMPLE]) == (10, 12, (0.25, 1.25))
     assert np.array_equal(disc.audio()[: 9 * RATE], SOUND[: 9 * RATE])
-    assert np.array_equal(disc.audio()[10 * RATE : 12 * RATE], SOUND[10 * RATE : 12 * RATE] / 2)
+    assert np.array_equal(
+        disc.audio(), spectroedit.repair(SOUND, RATE, [(10, 12)], treat_as="hiss", noise_sample=(0.25, 1.25))
+    )
 
 
 def test_applying_shows_the_time_left_and_can_be_cancelled(disc, monkeypatch):
-    panel, go_on, restore = disc.window.restore_panel, threading.Event(), Toy.restore
+    panel, go_on, restore = disc.window.restore_panel, threading.Event(), HumProfile.process
 
-    def held(toy, task, span, read):
+    def held(profile, task, span):
         assert span[0] == 0 or go_on.wait(60)
-        return restore(toy, task, span, read)
+        return restore(profile, task, span)
 
-    monkeypatch.setattr(Toy, "restore", held)
+    monkeypatch.setattr(HumProfile, "process", held)
     tick(disc, "hum", "hiss")
     click(panel.apply)
     wait_until(lambda: panel.status.text().endswith("left"))
@@ -118,15 +137,19 @@ def test_applying_shows_the_time_left_and_can_be_cancelled(disc, monkeypatch):
     assert np.array_equal(disc.audio(), SOUND)
 
 
-def test_a_stroke_is_repaired_under_the_removals_without_studying_them_again(studied, editor):
-    editor.press("Ctrl+Shift+R")
-    tick(editor, "hiss")
-    apply(editor)
-    editor.draw("B", (signals.CLICK, 100), (signals.CLICK, 7900))
-    editor.repair()
-    assert (kinds(editor), studied) == ([None, "hiss"], ["hiss"])
-    around = signals.span(signals.CLICK - 0.01, signals.CLICK + 0.01)
-    assert signals.snr(signals.chord()[around, 0] / 2, editor.audio()[around, 0]) > 30
+def test_a_stroke_is_repaired_under_the_removals_without_analysing_them_again(analysed, launch, tmp_path):
+    clicked = SOUND.copy()
+    clicked[15 * RATE + 900] += 0.6
+    soundfile.write(tmp_path / "disc.wav", clicked, RATE, "FLOAT")
+    disc = launch()
+    disc.open(tmp_path / "disc.wav")
+    disc.press("Ctrl+Shift+R")
+    tick(disc, "hiss")
+    apply(disc)
+    disc.window.repairs.apply("Repair", [Mark(15.1, 15.13)], Settings())
+    disc.settle()
+    assert (kinds(disc), analysed) == ([None, "hiss"], ["hiss"])
+    assert signals.snr(cleaned(hiss=1)[between(15.1, 15.13)], disc.audio()[between(15.1, 15.13)]) > 25
 
 
 def test_an_export_takes_a_gain(disc, tmp_path):

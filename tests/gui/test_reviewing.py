@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from spectroedit.methods import auto
 from spectroedit.model.marks import Mark
+from spectroedit.processors import auto
 from tests.gui.driver import cells, choose, click, dialogs, name_file, propose, wait_until
 from tests.signals import BEEP, BEEP_HERTZ, CLICK, DROPOUT, RATE, chord, damaged, snr
 

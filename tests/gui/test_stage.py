@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint
 
-from spectroedit.methods import PRESET, dpai
 from spectroedit.model.errors import DeviceMemoryError
+from spectroedit.processors import dpai
+from spectroedit.processors.options import PRESET
 from tests.gui.driver import (
     activate,
     answer,

@@ -10,11 +10,11 @@ from spectroedit.document.autosave import _JOURNAL, _autosaves
 from spectroedit.dsp.stft import Stft
 from spectroedit.formats.project import load_project
 from spectroedit.gui.timeline.cells import grid_lines
-from spectroedit.methods import janssen_tf
-from spectroedit.methods.cell_grid import loss_stft
-from spectroedit.methods.simulation import paper_gaps
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.settings import LOSS_GRID
+from spectroedit.processors import janssen_tf
+from spectroedit.processors.cell_grid import loss_stft
+from spectroedit.processors.simulation import paper_gaps
 from tests import signals
 from tests.gui.driver import ALT, NONE, answer, choose, dialogs, name_file, type_into, wait_until
 from tests.signals import RATE

@@ -14,7 +14,7 @@ from PySide6.QtWidgets import (
 from spectroedit.gui.commands import MENUS, Command
 from spectroedit.gui.preferences import Preferences
 from spectroedit.gui.quantities import clock
-from spectroedit.methods import make_settings
+from spectroedit.processors import make_settings
 from tests.gui.driver import CTRL, RIGHT, SHIFT, choose, click, click_button, dialogs, type_into, wait_until
 from tests.signals import BEEP_HERTZ, CLICK, RATE
 

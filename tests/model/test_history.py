@@ -1,7 +1,8 @@
 import numpy as np
 
 from spectroedit.model.audio import ArrayAudio, Patch
-from spectroedit.model.history import Edit, History, State, apply_edits
+from spectroedit.model.chain import Edit, apply_edits
+from spectroedit.model.history import History, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from spectroedit.engine.driver import repair_marks
-from spectroedit.faults import Treatment, dropout, gap
 from spectroedit.model.audio import ArrayAudio, Patch
 from spectroedit.model.findings import Harm
 from spectroedit.model.marks import Mark
-from spectroedit.model.settings import Settings
-from spectroedit.model.task import Step
+from spectroedit.model.task import Iterate
+from spectroedit.processors import make_settings
+from spectroedit.processors.treating import TREATMENTS, Treatment
 from spectroedit.reader.check import harm_done
-from tests.methods.support import CLEAN, RATE, between, snr_between, with_click, with_dropout
+from tests.processors.support import CLEAN, RATE, between, snr_between, with_click, with_dropout
+from tests.rendering import repair_marks
 
 GAP = between(0.5, 0.53)
 HOLED = with_dropout(CLEAN, 0.5, 0.53)
@@ -32,16 +32,16 @@ def test_a_result_is_judged_by_reading_it(before, after, harm):
 
 
 def clicking(_task, _finding):
-    yield Step(1.0, None, (Patch(0, GAP.start, with_click(CLEAN, 0.51)[GAP]),))
+    yield Iterate(1.0, None, (Patch(0, GAP.start, with_click(CLEAN, 0.51)[GAP]),))
 
 
 def repair_with(monkeypatch, treatments, **settings):
-    monkeypatch.setattr(dropout, "TREATMENTS", treatments)
-    return repair_marks(ArrayAudio(HOLED, RATE), [Mark(0.47, 0.56)], Settings(**settings)).edits[0]
+    monkeypatch.setitem(TREATMENTS, "dropout", treatments)
+    return repair_marks(ArrayAudio(HOLED, RATE), [Mark(0.47, 0.56)], make_settings(**settings)).edits[0]
 
 
 def test_a_harmful_result_gives_way_to_the_next_treatment(monkeypatch):
-    edit = repair_with(monkeypatch, (Treatment("clicking", clicking), *gap.TREATMENTS))
+    edit = repair_with(monkeypatch, (Treatment("clicking", clicking), *TREATMENTS["gap"]))
     assert edit.note == "dropout, 30 ms, by predicting, as clicking added a click"
     (patch,) = edit.patches
     assert snr_between(CLEAN, np.r_[CLEAN[: patch.start], patch.samples, CLEAN[patch.stop :]], 0.5, 0.53) > 15

@@ -1,31 +1,45 @@
+import json
+
 import numpy as np
+import onnxruntime
 import pytest
 import torch
-from spectroedit.reader.network import WEIGHTS, outputs_of, shipped_weights
 
-from spectroedit.model.reading import KINDS
-from spectroedit.nets.reader_inputs import Features
 from tests.reader.sounds import RATE, chord, noise, voice
-from training import chain, damage, examples, fitting
-from training.corpus import SHARES, Corpus
-from training.reader.model import Network, losses
+from training import chain, fitting
+from training.corpus import Corpus, _is_held_out
+from training.export import export
+from training.performances import MUSIC, SPEECH
+from training.reader import damage, examples
+from training.reader.model import Reader
+from training.separator import examples as mixtures
+from training.separator.model import Separator
 
 SOUNDS = [(each / each.std()).astype(np.float32) for each in (chord(), voice())]
-CORPUS = Corpus({**dict.fromkeys(SHARES, SOUNDS), "hits": [noise(0.1).astype(np.float32)]})
+BURSTS = [(noise(0.3) / noise(0.3).std()).astype(np.float32)]
+CORPUS = Corpus(
+    dict.fromkeys([*examples.SHARES, *MUSIC, *SPEECH], SOUNDS)
+    | dict.fromkeys(["hits", "intruders", "noises", "rooms"], BURSTS)
+)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def without_coders():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(chain, "coded", lambda sound, *_: sound)  # one coder needs ffmpeg
+        yield
 
 
 @pytest.fixture(scope="module")
-def shard():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(chain, "coded", lambda sound, *_: sound)  # one coder needs ffmpeg
-        made = [examples.example(CORPUS, np.random.default_rng(seed), hard=seed > 1) for seed in range(4)]
-    return {part: np.array([each[part] for each in made]) for part in examples.PARTS}
+def batch():
+    made = [examples.example(CORPUS, np.random.default_rng(seed), hard=seed > 1) for seed in range(4)]
+    shard = {part: np.array([each[part] for each in made]) for part in examples.PARTS}
+    return examples.batch_of([shard], np.random.default_rng(0), 2)
 
 
-@pytest.fixture
-def batch(shard, monkeypatch):
-    monkeypatch.setattr(fitting, "SHARD", 4)
-    return fitting.batch_of([shard], np.random.default_rng(0), 2)
+@pytest.fixture(scope="module")
+def mixture():
+    return next(mixtures.batches(CORPUS, np.random.default_rng(0), 1))
 
 
 @pytest.mark.parametrize("fault", [each for each in damage.CONFUSABLE if each is not damage.skips])
@@ -40,28 +54,48 @@ def test_a_simulated_fault_is_labelled_where_it_changed_the_sound(fault):
     assert error[take.kinds > 0].sum() > 0.8 * error.sum() > 0
 
 
-def test_the_numpy_network_is_the_twin_of_the_one_that_is_trained(batch):
+def test_a_mixture_differs_from_its_programme_only_where_it_is_said_to_hold_an_intruder(mixture):
+    error = (mixture["mixed"] - 2 * mixture["cross"] + mixture["clean"]).sum(axis=2)
+    shares = (error * mixture["during"]).sum(axis=1) / mixture["mixed"].sum(axis=(1, 2))
+    assert (shares > 0.01).tolist() == (mixture["present"] > 0).tolist()
+
+
+def test_takes_of_one_source_fall_on_one_side_of_the_split():
+    sides = [{_is_held_out(f"dog-{number}-{take}") for take in "ABC"} for number in range(80)]
+    assert {len(each) for each in sides} == {1}
+    assert 4 < sides.count({True}) < 20
+
+
+@pytest.mark.parametrize("name", ["reader", "separator"])
+def test_an_exported_network_gives_what_torch_gives_at_another_length(name, batch, mixture, tmp_path):
     torch.manual_seed(0)
-    network = Network(batch)
-    features = Features(*(batch[part][0].numpy() for part in ("fine", "middle", "coarse")), None)
-    weights = network.exported()
-    assert np.allclose(outputs_of(features, weights), network(batch)[0].detach().numpy(), atol=1e-3)
-    assert {name: each.shape for name, each in shipped_weights().items()} == {
-        name: each.shape for name, each in weights.items()
-    }
+    tensors = fitting.tensors(batch if name == "reader" else mixture)
+    network = Reader(tensors) if name == "reader" else Separator()
+    inputs = [tensors[each][:1] for each in network.input_names]
+    export(
+        network, tuple(torch.cat([each, each], dim=1) for each in inputs), tmp_path / "n.onnx", {"rate": RATE}
+    )
+    given = {each: values.numpy() for each, values in zip(network.input_names, inputs, strict=True)}
+    outputs = onnxruntime.InferenceSession(tmp_path / "n.onnx").run(None, given)
+    wanted = network(*inputs)
+    assert np.allclose(outputs[0], (wanted if name == "reader" else wanted[0]).detach().numpy(), atol=0.03)
+    assert json.loads((tmp_path / "n.json").read_text())["rate"] == RATE
 
 
-def test_fitting_lowers_the_loss_and_resumes_to_the_same_weights(shard, batch, tmp_path, monkeypatch):
-    monkeypatch.setattr(fitting, "_CHECKPOINT", 3)
+def test_fitting_lowers_the_loss_and_resumes_to_the_same_weights(batch, tmp_path, monkeypatch):
+    monkeypatch.setattr(fitting, "ROUND", 3)
     monkeypatch.setattr(fitting, "_WARM_UP", 1)
-    monkeypatch.setattr(fitting, "_CROP", 32)
-    *_, (_, whole, _) = fitting.fit([shard], [], 6, 0, tmp_path / "whole.pt")
-    next(fitting.fit([shard], [], 6, 0, tmp_path / "cut.pt"))
-    *_, (_, resumed, _) = fitting.fit([shard], [], 6, 0, tmp_path / "cut.pt")
-    assert all(np.array_equal(each, resumed.exported()[name]) for name, each in whole.exported().items())
-    assert losses(whole(batch), batch).sum() < losses(Network(batch)(batch), batch).sum()
 
+    def fresh():
+        torch.manual_seed(0)
+        return Reader(fitting.tensors(batch))
 
-def test_the_shipped_weights_are_small_and_know_every_kind():
-    assert WEIGHTS.stat().st_size < 10**6
-    assert len(shipped_weights()["out.bias"]) > len(KINDS)
+    def rounds(network, name):
+        return fitting.fit(network, lambda _: [batch] * 3, 2, tmp_path / name, peak=0.3)
+
+    whole, resumed = fresh(), fresh()
+    assert [done for done, _ in rounds(whole, "whole.pt")] == [1, 2]
+    next(rounds(fresh(), "cut.pt"))
+    assert [done for done, _ in rounds(resumed, "cut.pt")] == [2]
+    assert all(map(torch.equal, whole.parameters(), resumed.parameters()))
+    assert fitting.mean_losses(whole, [batch]).sum() < fitting.mean_losses(fresh(), [batch]).sum()

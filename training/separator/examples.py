@@ -76,7 +76,7 @@ def _cells(sound: Floats) -> Complexes:
 
 
 def intruder_cells(corpus: Corpus, rng: Generator) -> Complexes:
-    """Return the cells of an intruder that starts `_LEAK_FRAMES` into them, and ends as far from their end."""
+    """Return the cells of an intruder, with `_LEAK_FRAMES` before it and after it."""
     lead = _LEAK_FRAMES * _STFT.hop
     return _cells(np.pad(intruder(corpus, rng), (lead + rng.integers(_STFT.hop), lead)))
 

@@ -15,11 +15,11 @@ from spectroedit.formats.marks.text import LineError, decode_lines
 from spectroedit.formats.marks.writing import Written, audacity_labels, csv_table, raven_table
 from spectroedit.formats.recording import Recording
 from spectroedit.formats.source import UnreadableError, explain, open_regular
-from spectroedit.methods.cell_grid import PAPER_STFT
 from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_MARK_FILE_BYTES, MAX_MARK_ROWS, MAX_MARKS
 from spectroedit.model.marks import Mark, channels_of, check_marks
+from spectroedit.processors.cell_grid import PAPER_STFT
 
 
 @dataclass(frozen=True)

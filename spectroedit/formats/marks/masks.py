@@ -13,13 +13,13 @@ from spectroedit.formats.marks.array_files import MASK_VARIABLE, Array, read_mat
 from spectroedit.formats.marks.reading import TOO_MANY_MARKS
 from spectroedit.formats.marks.writing import Written
 from spectroedit.formats.source import UnreadableError
-from spectroedit.methods.cell_grid import CellGrid, describe_stft
 from spectroedit.model.arrays import Bools, runs
 from spectroedit.model.audio import Audio
 from spectroedit.model.boxes import from_cells, split_in_time
 from spectroedit.model.limits import MAX_MARK_FILE_BYTES, MAX_MARK_ROWS, MAX_MARKS
 from spectroedit.model.marks import Mark, shaped
 from spectroedit.model.settings import LOSS_OVERLAP, LOSS_SHAPE
+from spectroedit.processors.cell_grid import CellGrid, describe_stft
 
 _WINDOWS = tuple(2**power for power in range(5, 17))
 _SPARE_COLUMNS = 1  # toolboxes differ by this in how they count the last frames

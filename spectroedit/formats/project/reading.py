@@ -6,17 +6,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from spectroedit.faults import FAULTS
 from spectroedit.formats.project import schema
 from spectroedit.formats.project.fingerprint import Source
+from spectroedit.formats.project.profiles import decode_profile
 from spectroedit.formats.project.records import DamagedError, Fields
-from spectroedit.methods import make_settings
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import Patch
+from spectroedit.model.chain import Edit
 from spectroedit.model.findings import Finding, Harm
-from spectroedit.model.history import Edit, Entry, History, State
+from spectroedit.model.history import Entry, History, State
 from spectroedit.model.marks import Mark, shaped
+from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings, simulation_of
+from spectroedit.processors import KINDS_OF_DAMAGE, OPTIONS, PROCESSORS, REMOVALS, make_settings, processor_of
 from spectroedit.scratch import PatchStore
 
 _T = TypeVar("_T")
@@ -70,7 +72,7 @@ class HistoryReader:
         for step in self._expand(self._steps, runs):
             marks, edits = step.rows("marks", 2), step.rows("edits", 2)
             found = step.rows("found", 2) if "found" in step else []
-            references += sum(count for _, count in marks + edits + found * (found != before[2]))
+            references += sum(count for _, count in marks + edits + ([] if found == before[2] else found))
             if references > schema.MAX_REFERENCES:
                 raise DamagedError("its history is larger than any that the editor keeps")
             state = State(
@@ -129,14 +131,25 @@ class HistoryReader:
         findings = tuple(self._read_finding(each) for each in fields.objects("findings"))
         if any(finding.kind is None for finding in findings):
             raise DamagedError("a repair's finding has no kind")
-        return Edit(
+        edit = Edit(
             _item(self._marks, fields.get("mark", int)),
             _item(self._settings, fields.get("settings", int)),
             tuple(_item(self._patches, number) for number in fields.integers("patches")),
             fields.get("note", str),
             tuple(_item(self._patches, number) for number in fields.integers("knocked_out")),
-            fields.get("enabled", bool),
-            findings,
+            enabled=fields.get("enabled", bool),
+            findings=findings,
+        )
+        if "phase" not in fields:
+            return _migrated(edit)
+        if (phase := fields.get("phase", str).upper()) not in Phase.__members__:
+            raise DamagedError("a repair has an unknown phase")
+        return replace(
+            edit,
+            phase=Phase[phase],
+            partial=fields.get("partial", bool),
+            outdated=fields.get("outdated", bool),
+            profile=decode_profile(fields.optional("profile", dict) or {}),
         )
 
     def _read_finding(self, fields: Fields) -> Finding:
@@ -161,11 +174,27 @@ class HistoryReader:
             source=fields.optional("source", float),
             level_db=fields.optional("level_db", float, signed=True),
             count=fields.optional("count", int) or 0,
+            reduction_db=fields.optional("reduction_db", float, signed=True),
+            remains=bool(fields.optional("remains", bool)),
         )
 
 
+def _migrated(edit: Edit) -> Edit:
+    """Give an edit that has no `phase` key the states that its mark, its settings and its note implied."""
+    settings = edit.settings
+    if settings.treat_as in REMOVALS and edit.mark.kind == settings.treat_as:
+        settings = replace(settings, method=REMOVALS[settings.treat_as].name, treat_as=None)
+    return replace(
+        edit,
+        settings=settings,
+        phase=processor_of(settings).phase if settings.method in PROCESSORS else Phase.SPOT,
+        partial=", stopped at " in edit.note or " left alone, from " in edit.note,
+        outdated=edit.note == "made again when it is switched on",
+    )
+
+
 def _known_kind(kind: str | None) -> str | None:
-    if kind is not None and kind not in FAULTS:
+    if kind is not None and kind not in KINDS_OF_DAMAGE:
         raise DamagedError("it names an unknown kind of damage")
     return kind
 
@@ -174,10 +203,10 @@ def _read_settings(fields: Fields) -> Settings:
     _known_kind(fields.optional("treat_as", str))
     kinds: dict[str, type[Any]] = schema.SETTINGS_FIELDS
     values = {name: fields.get(name, kind, signed=True) for name, kind in kinds.items() if name in fields}
-    treat_as = values.pop("treat_as", None)  # like the method, it may be one that this version lacks
-    return replace(
-        make_settings(**values, noise_sample=fields.optional("noise_sample", list)), treat_as=treat_as
-    )
+    stretches = {
+        name: fields.optional(name, list) for name, option in OPTIONS.items() if option.kind is tuple
+    }
+    return make_settings(**values, **stretches)
 
 
 def _read_shape(body: bytes) -> Floats:

@@ -2,7 +2,7 @@
 
 import struct
 
-from spectroedit.methods import OPTIONS
+from spectroedit.processors import OPTIONS
 
 SOURCE = b"SRCE"
 SHAPE = b"SHAP"
@@ -27,7 +27,7 @@ FORMAT_1_BYTES = 4 * 2**30
 # The name and the kind of an option are part of the format, so a released option keeps both.
 SETTINGS_FIELDS: dict[str, type] = {
     "method": str,
-    **{name: option.kind for name, option in OPTIONS.items()},
+    **{name: option.kind for name, option in OPTIONS.items() if option.kind is not tuple},
     "simulate_loss": bool,
     "loss_window": int,
     "loss_overlap": int,

@@ -9,14 +9,16 @@ import numpy as np
 
 from spectroedit.formats.project import schema
 from spectroedit.formats.project.fingerprint import describe_source
+from spectroedit.formats.project.profiles import encode_profile
 from spectroedit.formats.project.records import RecordWriter
 from spectroedit.formats.recording import Recording
-from spectroedit.methods import OPTIONS
 from spectroedit.model.audio import Patch
+from spectroedit.model.chain import Edit
 from spectroedit.model.findings import Finding
-from spectroedit.model.history import Edit, Entry, State
+from spectroedit.model.history import Entry, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
+from spectroedit.processors import OPTIONS, removal_kind
 
 _T = TypeVar("_T")
 _LOOKUPS_AT_ONCE = 4096  # one call holds the GIL throughout
@@ -122,6 +124,10 @@ class ProjectWriter:
             "knocked_out": [self._patches.number(patch) for patch in edit.knocked_out],
             "note": edit.note,
             "enabled": bool(edit.enabled),
+            "phase": edit.phase.name.lower(),
+            "partial": edit.partial,
+            "outdated": edit.outdated,
+            "profile": encode_profile(edit.profile) if edit.profile else None,
             "findings": [
                 _finding_fields(finding, self._marks.number(finding.mark)) for finding in edit.findings
             ],
@@ -141,8 +147,8 @@ class ProjectWriter:
         values = vars(settings) | {name: settings[option] for name, option in OPTIONS.items()}
         kinds = schema.SETTINGS_FIELDS
         fields = {name: kind(values[name]) for name, kind in kinds.items() if values[name] is not None}
-        if settings.noise_sample:
-            fields["noise_sample"] = settings.noise_sample
+        fields |= {name: value for name, value in settings.options if isinstance(value, tuple)}
+        self._fits_format_1 &= removal_kind(settings) is None
         self._fits_format_1 &= settings.treat_as in schema.FORMAT_1_KINDS
         grid = settings.loss_overlap, settings.loss_shape
         self._fits_format_1 &= grid == schema.FORMAT_1_OVERLAP_AND_SHAPE
@@ -183,4 +189,6 @@ def _finding_fields(finding: Finding, mark: int) -> dict[str, object]:
         "source": finding.source,
         "level_db": finding.level_db,
         "count": finding.count,
+        "reduction_db": finding.reduction_db,
+        "remains": bool(finding.remains),
     }

@@ -8,7 +8,6 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QButtonGroup, QGridLayout, QWidget
 
 from spectroedit.document.blind_test import BlindTest
-from spectroedit.faults.wording import counted
 from spectroedit.gui.compare.listening import GapChoice, PlayButton, bind_number_keys
 from spectroedit.gui.compare.rating import GRADES, Rating
 from spectroedit.gui.control.transport import Transport
@@ -16,6 +15,7 @@ from spectroedit.gui.file_dialogs import pick_target
 from spectroedit.gui.messages import Banner, ask
 from spectroedit.gui.stage_type import enlarge, stage_font
 from spectroedit.gui.widgets import STRETCH, Dialog, Text, button, column, label, named, row
+from spectroedit.processors.wording import counted
 
 _STEPS = {"Up": 5, "Down": -5, "Shift+Up": 1, "Shift+Down": -1, "PgUp": 20, "PgDown": -20}
 _UNRATED, _HIDDEN = "–", "?"

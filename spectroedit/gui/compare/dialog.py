@@ -11,21 +11,21 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from spectroedit.document.comparison import Comparison, Outcome, title_of
 from spectroedit.engine.driver import Progress
-from spectroedit.faults.wording import counted
 from spectroedit.gui.compare.blind import BlindDialog
 from spectroedit.gui.compare.card import Card
 from spectroedit.gui.compare.listening import GapChoice, PlayButton, bind_number_keys
 from spectroedit.gui.control.slow_methods import Attempt
 from spectroedit.gui.control.transport import Transport
-from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner, explain
 from spectroedit.gui.panels.method_form import MethodForm
 from spectroedit.gui.quantities import length
 from spectroedit.gui.stage_type import enlarge, stage_font
 from spectroedit.gui.timeline.viewport import Look, Viewport
 from spectroedit.gui.widgets import STRETCH, Dialog, button, column, holding, label, row
+from spectroedit.gui.worker import Report, Worker
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings, with_meaning
+from spectroedit.processors.wording import counted
 
 _FIRST_METHODS = {False: ("auto", "janssen-tf", "attenuate", "patch"), True: ("janssen-tf", "gapwise")}
 _MOST_CANDIDATES = 7  # with the anchor and the hidden reference, the blind test needs keys 1 to 9
@@ -51,7 +51,7 @@ class CompareDialog(Dialog):
         self._viewport = Viewport(self, comparison.before.audio, look)
         self._viewport.restyle(channel=(comparison.marks[0].channels or (0,))[0])
         self._waiting: deque[tuple[Card, Attempt]] = deque()
-        self._job: Job | None = None
+        self._worker: Worker | None = None
         self.cards: list[Card] = []
         self.outcomes: dict[Card, Outcome] = {}
         self._grid = QGridLayout()
@@ -137,7 +137,7 @@ class CompareDialog(Dialog):
 
     def _advance(self) -> None:
         comparison = self._comparison
-        if self._waiting and not self._job:
+        if self._waiting and not self._worker:
             card, attempt = self._waiting.popleft()
             fractions: dict[int, float] = {}
 
@@ -151,11 +151,11 @@ class CompareDialog(Dialog):
 
             card.figures.setText("Starting…")
             done, failed = partial(self._land, card), partial(self._fail, card, attempt)
-            self._job = Job(self, work, on_done=done, on_error=failed, on_reports=show_progress)
+            self._worker = Worker(self, work, on_done=done, on_error=failed, on_reports=show_progress)
         self._update_buttons()
 
     def _land(self, card: Card, outcome: Outcome) -> None:
-        self._job, self.outcomes[card] = None, outcome
+        self._worker, self.outcomes[card] = None, outcome
         figures = f"Took {length(outcome.seconds)}"
         if scores := outcome.scores:
             figures = f"Whole clip: SNR {scores.filled:.1f} dB, in {length(outcome.seconds)}"
@@ -169,7 +169,7 @@ class CompareDialog(Dialog):
             self._waiting.appendleft((card, again))
         else:
             card.figures.setText(explain(error))
-        self._job = None
+        self._worker = None
         self._advance()
 
     def _choose(self, key: int) -> None:
@@ -183,7 +183,7 @@ class CompareDialog(Dialog):
     def _update_buttons(self) -> None:
         self.keep.setEnabled(self.kept is not None)
         self.keep.setText(f"Keep {self.cards.index(self.chosen)}" if self.kept else "Keep")
-        self.blind.setEnabled(bool(self.outcomes) and not self._job)
+        self.blind.setEnabled(bool(self.outcomes) and not self._worker)
         self.add.setEnabled(len(self.cards) - self._fixed_cards < _MOST_CANDIDATES)
 
     def _look_at_mark(self) -> None:

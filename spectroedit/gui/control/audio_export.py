@@ -10,7 +10,6 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
 from spectroedit.document.open_file import OpenFile
-from spectroedit.faults.wording import counted
 from spectroedit.formats.export import default_suffix, export, export_caveats, gain_in_db
 from spectroedit.formats.gain import Gain
 from spectroedit.formats.recording import Recording
@@ -20,14 +19,15 @@ from spectroedit.gui.control.files import Files
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.export_dialog import ExportDialog
 from spectroedit.gui.file_dialogs import pick_folder
-from spectroedit.gui.jobs import Report
 from spectroedit.gui.messages import Banner, ask, explain
 from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
+from spectroedit.gui.worker import Report
 from spectroedit.model.audio import Patch
 from spectroedit.model.history import State
 from spectroedit.model.marks import Mark
+from spectroedit.processors.wording import counted
 
 
 class AudioExport(QObject):

@@ -6,13 +6,13 @@ from PySide6.QtWidgets import QWidget
 
 from spectroedit.document.scores import real_repairs
 from spectroedit.dsp.stft import Stft
-from spectroedit.faults.wording import counted
 from spectroedit.formats.marks.masks import Mask
 from spectroedit.gui.messages import ask
 from spectroedit.gui.session import Session
-from spectroedit.methods.cell_grid import describe_stft, loss_stft, with_loss_stft
 from spectroedit.model.errors import InputError
 from spectroedit.model.settings import LOSS_WINDOW
+from spectroedit.processors.cell_grid import describe_stft, loss_stft, with_loss_stft
+from spectroedit.processors.wording import counted
 
 _ADOPT, _REGRID = "Replace my mask with it", "Move it to the present STFT"
 

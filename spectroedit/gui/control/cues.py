@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QObject, Signal
 
-from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.files import Files
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.model.marks import Mark
+from spectroedit.processors.wording import counted
 
 
 class Cues(QObject):

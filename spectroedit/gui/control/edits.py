@@ -18,12 +18,12 @@ from spectroedit.gui.messages import Banner
 from spectroedit.gui.option_fields import ask_for
 from spectroedit.gui.quantities import clock, length
 from spectroedit.gui.session import Session
-from spectroedit.methods import CHANGE_DB, FADE, PASTE_OFFSET
 from spectroedit.model.arrays import Span
 from spectroedit.model.audio import duration
-from spectroedit.model.history import Edit
+from spectroedit.model.chain import Edit
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
+from spectroedit.processors.options import CHANGE_DB, FADE, PASTE_OFFSET
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QWidget
 from spectroedit import resources
 from spectroedit.document.autosave import Recovery, abandoned_work
 from spectroedit.document.open_file import OpenFile
-from spectroedit.faults.wording import counted
 from spectroedit.formats.cues import read_cues
 from spectroedit.formats.project import PROJECT_SUFFIX, save_project
 from spectroedit.formats.recording import AUDIO_SUFFIXES, Recording
@@ -23,6 +22,7 @@ from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
 from spectroedit.model.errors import InputError
 from spectroedit.model.history import History
+from spectroedit.processors.wording import counted
 from spectroedit.scratch import PatchStore
 
 MOST_OPEN = 40  # each holds up to five file handles, of which macOS grants 256

@@ -6,7 +6,6 @@ from pathlib import Path
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
-from spectroedit.faults.wording import counted
 from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.marks import MARK_FORMATS, is_mask, read_marks, read_mask_file, write_marks
 from spectroedit.gui.commands import Commands
@@ -16,8 +15,9 @@ from spectroedit.gui.file_dialogs import name_filter, pick_file, pick_target
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
-from spectroedit.methods.cell_grid import PAPER_STFT, describe_stft, loss_stft
 from spectroedit.model.errors import InputError
+from spectroedit.processors.cell_grid import PAPER_STFT, describe_stft, loss_stft
+from spectroedit.processors.wording import counted
 
 MARK_SUFFIXES = (*dict.fromkeys(Path(f"x{kind.suffix}").suffix for kind in MARK_FORMATS), ".tsv")
 

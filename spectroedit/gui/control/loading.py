@@ -7,7 +7,6 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from spectroedit.faults.wording import counted
 from spectroedit.formats.project import (
     Project,
     SourceChangedError,
@@ -18,10 +17,11 @@ from spectroedit.formats.project import (
 )
 from spectroedit.formats.recording import Recording, find_non_finite, open_recording
 from spectroedit.gui.file_dialogs import AUDIO_FILTER, pick_file
-from spectroedit.gui.jobs import Report
 from spectroedit.gui.messages import ask
 from spectroedit.gui.waiting import wait_for
+from spectroedit.gui.worker import Report
 from spectroedit.model.history import Entry, History, State
+from spectroedit.processors.wording import counted
 
 _LOCATE, _ANYWAY = "Find the recording…", "Open it anyway"
 

@@ -10,16 +10,16 @@ from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document import shapes
 from spectroedit.dsp.stft import Stft
-from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.jobs import Job
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
 from spectroedit.gui.tools import BRUSH_SIZE, TOOLS, Tool
-from spectroedit.model.history import Edit
+from spectroedit.gui.worker import Worker
+from spectroedit.model.chain import Edit
 from spectroedit.model.marks import Mark
 from spectroedit.model.options import Option
+from spectroedit.processors.wording import counted
 
 _BRUSH_GROWTH = 1.25
 
@@ -117,7 +117,9 @@ class Marking(QObject):
 
     def commit_when_found(self, find: Callable[[], Mark], combine: Combine) -> None:
         """Take a shape that needs a worker to find it."""
-        Job(self, lambda _: find(), on_done=partial(self.commit, combine=combine), on_error=self._banner.fail)
+        Worker(
+            self, lambda _: find(), on_done=partial(self.commit, combine=combine), on_error=self._banner.fail
+        )
 
     def reshape(self, moved: Mapping[Mark, Mark]) -> None:
         snap = self._snaps

@@ -5,8 +5,8 @@ from weakref import WeakKeyDictionary
 
 from PySide6.QtCore import QObject
 
+from spectroedit.document.commands import covers_all
 from spectroedit.document.document import Document
-from spectroedit.document.restoration import covers_all
 from spectroedit.gui import theme
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.repairs import Repairs

@@ -2,39 +2,35 @@
 
 import threading
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
+from operator import is_
 
-from spectroedit.document.restoration import Restoration
+from spectroedit.document.commands import Add, Command, Remake, is_removal
 from spectroedit.document.run_log import RunLog
 from spectroedit.document.versions import Version
-from spectroedit.engine.driver import Result
-from spectroedit.faults.wording import counted, tally
+from spectroedit.engine.driver import Progress
+from spectroedit.engine.render import Rendering
 from spectroedit.gui.control.slow_methods import Attempt
 from spectroedit.gui.quantities import clock, length
-from spectroedit.methods import find_method
-from spectroedit.model.history import Edit, State
+from spectroedit.model.chain import Chain, Edit
+from spectroedit.model.history import State
 from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
+from spectroedit.processors import find_processor
+from spectroedit.processors.wording import counted, tally
 
 
 @dataclass(frozen=True)
 class Order:
     action: str
-    marks: tuple[Mark, ...]
-    attempt: Attempt
-    proposed: bool = False  # the marks are not in the document
-    joins: State | None = None  # the stroke that is undone along with this repair
-    target: Edit | None = None  # an earlier repair to revise, instead of a new one
-    switch: bool | None = None  # turns the target on or off
-    deletes: bool = False
-    restoration: Restoration | None = None  # instead of a repair; it uses up the marks
-    reopens: bool = False  # the deleted target's mark waits again
-    reshaped: Mark | None = None  # where the target is to be instead
+    command: Command
+    may_take_long: bool = False  # the user has agreed to wait
 
     @property
-    def revised(self) -> Mark | None:
-        """The target's mark, once this is done."""
-        return self.reshaped or (self.target.mark if self.target else None)
+    def marks(self) -> tuple[Mark, ...]:
+        return self.command.marks
 
     @property
     def step_name(self) -> str:
@@ -45,7 +41,18 @@ class Order:
 
     @property
     def solves(self) -> bool:
-        return self.switch is None and not (self.deletes or self.restoration)
+        """Whether its iterates are shown, so that it can be stopped early and replayed."""
+        return isinstance(self.command, Add | Remake)
+
+    @property
+    def attempt(self) -> Attempt:
+        """Only a command that solves has settings."""
+        settings = self.command.settings if isinstance(self.command, Add | Remake) else Settings()
+        return Attempt(settings, self.may_take_long)
+
+    def with_attempt(self, attempt: Attempt) -> "Order":
+        assert isinstance(self.command, Add | Remake)
+        return Order(self.action, replace(self.command, settings=attempt.settings), attempt.may_take_long)
 
 
 @dataclass
@@ -61,9 +68,9 @@ class Run:
     result: tuple[Edit, ...] | None = None  # all the document's edits, once it has finished
 
 
-def refused(result: Result) -> str:
+def refused(result: Rendering) -> str:
     first, *others = result.refusals
-    repaired = f"Repaired: {tally(result.edits)}. " if result.edits else ""
+    repaired = f"Repaired: {tally(result.made)}. " if result.made else ""
     return f"{repaired}{first}" + (f" So it is with {counted(len(others), 'other mark')}." if others else "")
 
 
@@ -84,7 +91,7 @@ def summary(edits: Sequence[Edit], seconds: float) -> str:
         edits[0].note if len(edits) == 1 else tally(edits),
         sum(bool(edit.patches) for edit in edits),
     )
-    if any(find_method(edit.settings.method).as_told for edit in edits):
+    if any(find_processor(edit.settings.method).is_plain_edit for edit in edits):
         if not changed:
             return f"Nothing was changed by that: {what}."
         return f"Applied: {what}. P plays it; its tick under Repairs switches it off."
@@ -92,3 +99,20 @@ def summary(edits: Sequence[Edit], seconds: float) -> str:
         return f"Nothing was changed: {what}. Shift+R repaints it anyway."
     share = counted(changed, "mark") if changed == len(edits) else f"{changed:,} of {len(edits):,} marks"
     return f"Repaired {share} in {length(seconds)}: {what}. P plays it; A flips A/B."
+
+
+def over_all_removals(old: Sequence[Edit], new: Chain) -> Callable[[Progress], Progress]:
+    """Return what gives each removal from the first changed step on an equal share of the progress."""
+    same = sum(takewhile(bool, map(is_, old, new)))
+    marks = [step.mark for step in new[same:] if is_removal(step) and step.enabled]
+    reached = 0.0
+
+    def restated(progress: Progress) -> Progress:
+        nonlocal reached
+        if progress.edit.mark not in marks:
+            return replace(progress, overall=reached if marks else progress.overall)
+        index = marks.index(progress.edit.mark)
+        reached = max(reached, (index + progress.fraction) / len(marks))
+        return replace(progress, index=index, count=len(marks), overall=reached)
+
+    return restated

@@ -2,26 +2,29 @@
 
 import time
 from dataclasses import dataclass, replace
+from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from spectroedit.document import versions
-from spectroedit.document.restoration import Restoration, Trial, area_of, covers_all, is_removal, removals_in
+from spectroedit.document.commands import SetRemovals, area_of, covers_all, is_removal, removals_in
 from spectroedit.document.shapes import bounds
+from spectroedit.document.trial import Trial, try_out
 from spectroedit.document.versions import REPAIRED
-from spectroedit.engine.stages import whole_recording
-from spectroedit.faults import THROUGHOUT
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.transport import Transport
-from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.quantities import length
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.viewport import Viewport
-from spectroedit.model.history import Edit
-from spectroedit.model.marks import Mark, merge_overlapping, parts
+from spectroedit.gui.worker import Report, Worker
+from spectroedit.model.chain import Edit
+from spectroedit.model.marks import Mark, merge_overlapping, parts, whole_recording
+from spectroedit.model.options import Option
 from spectroedit.model.settings import Settings
+from spectroedit.processors import REMOVALS, removal_kind
+from spectroedit.processors.options import NOISE_SAMPLE
 
 PREVIEW_SECONDS = 4.0
 _SETTLE_MS = 120  # a slider or the view that still moves would start a preview at each pixel
@@ -31,6 +34,10 @@ _SETTLE_MS = 120  # a slider or the view that still moves would start a preview 
 class Row:
     settings: Settings
     is_on: bool = False
+
+
+def _fresh_rows() -> dict[str, Row]:
+    return {kind: Row(Settings(method=processor.name)) for kind, processor in REMOVALS.items()}
 
 
 class Restore(QObject):
@@ -48,13 +55,13 @@ class Restore(QObject):
         super().__init__(session)
         self._session, self._commands, self._banner, self._viewport = session, commands, banner, viewport
         self._repairs, self._transport = controllers
-        self.rows = {kind: Row(Settings(treat_as=kind)) for kind in THROUGHOUT}
+        self.rows = _fresh_rows()
         self.in_selection = False
         self.trial: Trial | None = None
         self.previewed: Mark | None = None  # the stretch of the trial, be it finished or not
         self._asked: object = None  # all that the trial depends on
         self._mirrored: list[Edit] = []
-        self._job: Job | None = None
+        self._worker: Worker | None = None
         self._soon = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._soon.timeout.connect(self._preview)
         commands.bind(restore=self.called_for.emit, apply_restoration=self._apply)
@@ -81,8 +88,8 @@ class Restore(QObject):
         return tuple(map(area_of, merge_overlapping(parts(marks))))
 
     @property
-    def restoration(self) -> Restoration:
-        return Restoration(self.areas, tuple(row.settings for row in self.rows.values() if row.is_on))
+    def restoration(self) -> SetRemovals:
+        return SetRemovals(self.areas, tuple(row.settings for row in self.rows.values() if row.is_on))
 
     @property
     def is_previewing(self) -> bool:
@@ -90,7 +97,7 @@ class Restore(QObject):
 
     @property
     def is_trying(self) -> bool:
-        return self._job is not None
+        return self._worker is not None
 
     def note_on(self, kind: str) -> str:
         """Return what the preview found, or else the applied removal while the row still describes it."""
@@ -105,15 +112,15 @@ class Restore(QObject):
         self.rows[kind] = replace(self.rows[kind], is_on=is_on)
         self._refresh()
 
-    def set_strength(self, kind: str, strength: float) -> None:
-        self.rows[kind] = Row(replace(self.rows[kind].settings, strength=strength), is_on=True)
+    def set_option(self, kind: str, option: Option, value: Any) -> None:
+        self.rows[kind] = Row(self.rows[kind].settings.with_values({option: value}), is_on=True)
         self._refresh()
 
     def learn_noise(self, from_selection: bool) -> None:
         sample = bounds(self.selected) if from_selection and self.selected else None
         with self._banner.catching():
             times = (sample.start, sample.end) if sample else None
-            self.rows["hiss"] = Row(replace(self.rows["hiss"].settings, noise_sample=times), is_on=True)
+            self.rows["hiss"] = Row(self.rows["hiss"].settings.with_values({NOISE_SAMPLE: times}), is_on=True)
         self._refresh()
 
     def set_scope(self, in_selection: bool) -> None:
@@ -131,23 +138,25 @@ class Restore(QObject):
 
     def _apply(self) -> None:
         self.stop_previewing()
-        self._repairs.restore(self.restoration, self._session.selection if self.in_selection else ())
+        used_up = self._session.selection if self.in_selection else ()
+        self._repairs.enqueue("Restore", replace(self.restoration, used_up=used_up))
 
     def _announce(self) -> None:
         run = self._repairs.latest
-        if run and run.order.restoration:
-            made = [
-                edit for edit in removals_in(run.result or (), run.order.restoration.areas) if edit.enabled
-            ]
+        if run and isinstance(run.order.command, SetRemovals):
+            made = [edit for edit in removals_in(run.result or (), run.order.command.areas) if edit.enabled]
             if made and self.in_selection:
                 self._session.select(edit=made[-1])
             notes = "; ".join(dict.fromkeys(edit.note for edit in made)) or "nothing is removed any more"
             took = length(time.monotonic() - run.began)
-            self._banner.tell(f"Restored in {took}: {notes}. A flips A/B; D plays what was removed.")
+            if made and not any(edit.patches for edit in made):
+                self._banner.warn(f"Nothing was changed: {notes}.")
+            else:
+                self._banner.tell(f"Restored in {took}: {notes}. A flips A/B; D plays what was removed.")
 
     def _reset(self) -> None:
         self.stop_previewing()
-        self.rows = {kind: Row(Settings(treat_as=kind)) for kind in THROUGHOUT}
+        self.rows = _fresh_rows()
         self.in_selection, self._mirrored = False, []
 
     def _follow_selection(self) -> None:
@@ -159,12 +168,14 @@ class Restore(QObject):
 
     def _refresh(self) -> None:
         self._mirror_document()
-        session, restoration = self._session, self.restoration
-        is_idle = session.is_open and not any(order.restoration for order in self._repairs.orders)
+        session, restoration, edits = self._session, self.restoration, self._session.state.edits
+        is_idle = session.is_open and not any(
+            isinstance(order.command, SetRemovals) for order in self._repairs.orders
+        )
         self._commands.enable(
             restore=session.is_open,
             preview_restoration=is_idle and restoration.areas,
-            apply_restoration=is_idle and any(restoration.changes(session.state.edits)),
+            apply_restoration=is_idle and restoration.chain(session.source, edits) != edits,
         )
         self._preview_soon()
         self.changed.emit()
@@ -173,7 +184,7 @@ class Restore(QObject):
         """The rows follow an undo, a switch in the list, or a project that opens."""
         present = removals_in(self._session.state.edits, self.areas)
         before, now = (
-            {edit.mark.kind: Row(edit.settings, edit.enabled) for edit in each}
+            {removal_kind(edit.settings): Row(edit.settings, edit.enabled) for edit in each}
             for each in (self._mirrored, present)
         )
         for kind, row in self.rows.items():
@@ -216,33 +227,35 @@ class Restore(QObject):
         source, edits, committed = session.source, session.state.edits, session.committed
         if self._asked == (asked := (restoration, stretch, committed)):
             return
-        self._cancel_job()
+        self._cancel_worker()
         self._asked, self.previewed, earlier = asked, stretch, self.trial
 
         def work(report: Report) -> Trial:
-            return restoration.tried(source, edits, stretch, lambda: report(None), earlier)
+            return try_out(
+                source, edits, restoration.chain(source, edits), stretch, lambda _: report(None), earlier
+            )
 
         def show(trial: Trial) -> None:
-            self._job, self.trial = None, trial
+            self._worker, self.trial = None, trial
             if committed is session.committed and not self._repairs.running:
                 session.set_preview(versions.patched(REPAIRED, committed, trial.patches))
             self.changed.emit()
 
-        self._job = Job(self, work, on_done=show, on_error=self._fail)
+        self._worker = Worker(self, work, on_done=show, on_error=self._fail)
         self.changed.emit()
 
     def _fail(self, error: Exception) -> None:
         self.stop_previewing()
         self._banner.fail(error)
 
-    def _cancel_job(self) -> None:
-        if self._job:
-            self._job.cancel()
-        self._job = None
+    def _cancel_worker(self) -> None:
+        if self._worker:
+            self._worker.cancel()
+        self._worker = None
 
     def _end_trial(self) -> None:
         self._soon.stop()
-        self._cancel_job()
+        self._cancel_worker()
         if self.trial and not self._repairs.running:
             self._session.set_preview(None)
         self.trial = self.previewed = self._asked = None

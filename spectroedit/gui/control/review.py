@@ -7,18 +7,18 @@ from dataclasses import replace
 from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document.shapes import touches
-from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.audition import Audition
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.transport import Transport
-from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
+from spectroedit.gui.worker import Report, Worker
 from spectroedit.model.audio import Audio
 from spectroedit.model.findings import DEFAULT_SENSITIVITY, Finding, ScanStep, accepted
 from spectroedit.model.marks import Mark
+from spectroedit.processors.wording import counted
 
 
 class Review(QObject):
@@ -35,7 +35,7 @@ class Review(QObject):
         self._session, self._commands, self._banner = session, commands, banner
         self._repairs, self._transport = repairs, transport
         self._audition = Audition(session, banner, transport)
-        self._scan: Job | None = None
+        self._scan: Worker | None = None
         self._scan_name = ""
         self._fresh: list[Finding] = []  # from the running scan, and not yet in the document
         self._replaces = False  # they are to take the place of the document's
@@ -122,7 +122,7 @@ class Review(QObject):
         self.cancel()
         self._scan_name, self._replaces, self._place = name, True, -1.0
         self._relist()
-        self._scan = Job(self, work, on_done=self._finish, on_error=self._fail, on_reports=self._gather)
+        self._scan = Worker(self, work, on_done=self._finish, on_error=self._fail, on_reports=self._gather)
         self._gather([ScanStep(0.0, ())])
 
     def _gather(self, steps: list[ScanStep]) -> None:

@@ -4,9 +4,9 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from spectroedit.document.scores import Scores, Truth, real_repairs, simulated_gaps
 from spectroedit.document.versions import CORRUPTED, REPAIRED
-from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
+from spectroedit.gui.worker import Report, Worker
 from spectroedit.model.marks import Mark
 
 _SOON_MS = 40
@@ -22,7 +22,7 @@ class Scoreboard(QObject):
         self._session, self._banner = session, banner
         self.scores: Scores | None = None  # None where no loss is simulated
         self._truth: Truth | None = None
-        self._job: Job | None = None
+        self._worker: Worker | None = None
         self._is_due = False
         session.opened.connect(self._forget)
         self._soon = QTimer(self, singleShot=True, interval=_SOON_MS)
@@ -35,9 +35,9 @@ class Scoreboard(QObject):
         )
 
     def _forget(self) -> None:
-        if self._job:
-            self._job.cancel()
-        self._job = self._truth = None
+        if self._worker:
+            self._worker.cancel()
+        self._worker = self._truth = None
         self._is_due = False
         self._show(None)
 
@@ -47,7 +47,7 @@ class Scoreboard(QObject):
         if not (grid and marks):
             self._forget()
             return
-        self._is_due = self._job is not None
+        self._is_due = self._worker is not None
         if self._is_due:
             return
         if not self._truth or self._truth.edits != real_repairs(state.edits):
@@ -62,10 +62,10 @@ class Scoreboard(QObject):
             with self._banner.catching():
                 self._show(work(lambda _: None))
         else:
-            self._job = Job(self, work, on_done=self._land, on_error=self._fail)
+            self._worker = Worker(self, work, on_done=self._land, on_error=self._fail)
 
     def _land(self, scores: Scores) -> None:
-        self._job = None
+        self._worker = None
         self._show(scores)
         if self._is_due:
             self._measure()

@@ -7,25 +7,25 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject
 
+from spectroedit.document.commands import is_removal
 from spectroedit.document.comparison import Comparison
-from spectroedit.document.restoration import is_removal
 from spectroedit.document.scores import real_repairs
 from spectroedit.document.versions import CORRUPTED, REPAIRED
-from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.replay import Replay
 from spectroedit.gui.control.scoreboard import Scoreboard
 from spectroedit.gui.control.transport import Transport
-from spectroedit.gui.jobs import stop_jobs
 from spectroedit.gui.messages import Banner, ask
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.editor import Timeline
-from spectroedit.methods import METHODS
-from spectroedit.methods.cell_grid import PAPER_STFT, with_loss_stft
-from spectroedit.methods.simulation import paper_gaps
+from spectroedit.gui.worker import stop_workers
 from spectroedit.model.history import State
 from spectroedit.model.settings import Settings
+from spectroedit.processors import METHODS
+from spectroedit.processors.cell_grid import PAPER_STFT, with_loss_stft
+from spectroedit.processors.simulation import paper_gaps
+from spectroedit.processors.wording import counted
 
 
 class Stage(QObject):
@@ -126,7 +126,7 @@ class Stage(QObject):
             window, comparison, session.settings, self._transport, look, self._file_stem(), on_stage=on_stage
         )
         accepted = dialog.exec()
-        stop_jobs(dialog)
+        stop_workers(dialog)
         dialog.release()
         if accepted and dialog.kept:
             session.document.set_state("Keep a compared repair", comparison.state_with(dialog.kept))

@@ -12,9 +12,9 @@ from spectroedit.document.document import Document
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
 from spectroedit.gui.commands import ROLLS, Commands
 from spectroedit.gui.icons import icon
-from spectroedit.gui.jobs import Job
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import REMOVED, SOLO, Session
+from spectroedit.gui.worker import Worker
 from spectroedit.model.audio import Audio, duration
 from spectroedit.model.marks import Mark
 from spectroedit.playback.devices import PlaybackError, output_devices, silence_reason
@@ -79,7 +79,7 @@ class Transport(QObject):
         return self.player.position / self._session.source.rate if self.playing else self.cursor
 
     def look_for_a_device(self) -> None:
-        Job(self, lambda _: silence_reason(), on_done=self._get_ready, on_error=self.failed.emit)
+        Worker(self, lambda _: silence_reason(), on_done=self._get_ready, on_error=self.failed.emit)
 
     def set_roll(self, seconds: float) -> None:
         if name := next((name for name, each in ROLLS.items() if each == seconds), None):

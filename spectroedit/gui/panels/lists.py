@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import QPoint, Signal
 from PySide6.QtWidgets import QApplication, QLayout, QProgressBar, QTabWidget
 
-from spectroedit.faults.wording import fault_names, name_of
+from spectroedit.document.commands import is_removal
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.cues import Cues
 from spectroedit.gui.control.marking import Marking
@@ -31,9 +31,11 @@ from spectroedit.gui.widgets import (
     slider,
     tool_button,
 )
-from spectroedit.methods import METHODS, REPAIR_METHODS
-from spectroedit.model.history import Edit, Entry
+from spectroedit.model.chain import Edit
+from spectroedit.model.history import Entry
 from spectroedit.model.marks import Mark
+from spectroedit.processors import PROCESSORS, REPAIR_METHODS
+from spectroedit.processors.wording import fault_names, name_of
 
 _MARKS, _REPAIRS, _FOUND, _CUES, _HISTORY = range(5)
 _TITLES = ("Marks", "Repairs", "Found", "Cues", "History")
@@ -228,9 +230,9 @@ class Lists(QTabWidget):
 
 
 def _fault(edit: Edit) -> str:
-    return fault_names(edit) if edit.settings.method in REPAIR_METHODS else ""
+    return fault_names(edit) if edit.settings.method in REPAIR_METHODS or is_removal(edit) else ""
 
 
 def _method(edit: Edit) -> str:
-    method = METHODS.get(edit.settings.method)  # a project may name one that this version lacks
+    method = PROCESSORS.get(edit.settings.method)  # a project may name one that this version lacks
     return method.title if method else edit.settings.method

@@ -6,14 +6,19 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QWidget
 
-from spectroedit.gui.jobs import Job, Report
 from spectroedit.gui.option_fields import option_field
 from spectroedit.gui.widgets import Choice, Paragraph, column, disclosure
-from spectroedit.methods import METHODS, REPAIR_METHODS
+from spectroedit.gui.worker import Report, Worker
 from spectroedit.model.options import Option
 from spectroedit.model.settings import LOSS_WINDOW, Settings, with_method
+from spectroedit.processors import METHODS, REMOVALS, REPAIR_METHODS, processor_of
+from spectroedit.processors.options import NOISE_SAMPLE
 
-_OPTIONS = (*dict.fromkeys(each for row in REPAIR_METHODS.values() for each in row.options), LOSS_WINDOW)
+_ROWS = (*REPAIR_METHODS.values(), *REMOVALS.values())
+_OPTIONS = (
+    *dict.fromkeys(each for row in _ROWS for each in row.options if each is not NOISE_SAMPLE),
+    LOSS_WINDOW,
+)
 
 
 class MethodForm(QWidget):
@@ -25,7 +30,7 @@ class MethodForm(QWidget):
         self.summary = Paragraph()
         self.advanced = disclosure("Advanced", "Advanced settings")
         self.controls = {each.name: option_field(each, partial(self._set, each)) for each in _OPTIONS}
-        self._device_job: Job | None = None
+        self._device_worker: Worker | None = None
         self._form = QFormLayout(
             verticalSpacing=4, fieldGrowthPolicy=QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow
         )
@@ -42,8 +47,9 @@ class MethodForm(QWidget):
     def show_settings(self, settings: Settings) -> None:
         self.settings = settings
         self.method.show_value(settings.method)
-        # A simulated loss has a panel of its own for the STFT.
-        used = (*METHODS[settings.method].options, *[LOSS_WINDOW] * (not settings.simulate_loss))
+        used = [*METHODS[settings.method].options, *processor_of(settings).options]
+        if not settings.simulate_loss:  # which has a panel of its own for the STFT
+            used.append(LOSS_WINDOW)
         for option in _OPTIONS:
             applies = option in used and not (option.needs_damage and settings.simulate_loss)
             control = self.controls[option.name]
@@ -71,8 +77,8 @@ class MethodForm(QWidget):
     def _describe(self) -> None:
         settings, method = self.settings, METHODS[self.settings.method]
         self.summary.setText(method.summary)
-        if self._device_job:
-            self._device_job.cancel()
+        if self._device_worker:
+            self._device_worker.cancel()
 
         def describe_device(_: Report) -> str:
             module = method.load()
@@ -81,6 +87,6 @@ class MethodForm(QWidget):
 
         if method.slow:  # finding the device loads torch, which only a worker may do
             show = self.summary.setText
-            self._device_job = Job(
+            self._device_worker = Worker(
                 self, describe_device, on_done=show, on_error=lambda error: show(str(error))
             )

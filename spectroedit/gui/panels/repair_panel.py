@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStackedWidget, QWidget
 
-from spectroedit.faults.wording import counted
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.orders import Run
 from spectroedit.gui.control.repairs import Repairs
@@ -18,6 +17,7 @@ from spectroedit.gui.quantities import length
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.widgets import action_button, column, disclosure, holding, label, named, row, tool_button
+from spectroedit.processors.wording import counted
 
 if TYPE_CHECKING:
     from spectroedit.gui.panels.convergence import Convergence

@@ -7,11 +7,11 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QGridLayout, QProgressBar, QSizePolicy, QStackedWidget, QTabWidget, QWidget
 
-from spectroedit.faults import THROUGHOUT, Fault
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.orders import Run
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.restore import Restore
+from spectroedit.gui.option_fields import option_field
 from spectroedit.gui.panels.repair_panel import REFRESH_MS
 from spectroedit.gui.quantities import clock, length
 from spectroedit.gui.widgets import (
@@ -29,14 +29,16 @@ from spectroedit.gui.widgets import (
     tick_box,
     tool_button,
 )
-from spectroedit.model.settings import STRENGTH
+from spectroedit.processors import KINDS_OF_DAMAGE, REMOVALS, own_options, removal_kind
+from spectroedit.processors.options import NOISE_SAMPLE, STRENGTH
 
 _LEARN = "Learn the hiss from the selection"
 _TICK_WIDTH = 20
 
 
 class FaultRow:
-    def __init__(self, fault: Fault, restore: Restore) -> None:
+    def __init__(self, kind: str, restore: Restore) -> None:
+        fault = KINDS_OF_DAMAGE[kind]
         self._kind, self._restore = fault.name, restore
         self.tick = tick_box(fault.title, f"Remove {fault.name}")
         self.strength = slider(f"Strength against {fault.name}", 0, round(100 * STRENGTH.span[1]), 100)
@@ -47,14 +49,20 @@ class FaultRow:
         self.percent.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.percent.setMinimumWidth(self.percent.fontMetrics().horizontalAdvance("200%"))
         self.tick.toggled.connect(partial(restore.switch, fault.name))
-        self.strength.valueChanged.connect(lambda percent: restore.set_strength(fault.name, percent / 100))
+        self.strength.valueChanged.connect(lambda percent: restore.set_option(kind, STRENGTH, percent / 100))
+        self.fields = {
+            option: option_field(option, partial(restore.set_option, kind, option))
+            for option in own_options(kind)
+        }
 
     def refresh(self) -> None:
         state = self._restore.rows[self._kind]
         with quietly(self.tick), quietly(self.strength):
             self.tick.setChecked(state.is_on)
-            self.strength.setValue(round(100 * state.settings.strength))
-        self.percent.setText(f"{state.settings.strength:.0%}")
+            self.strength.setValue(round(100 * state.settings[STRENGTH]))
+        for option, own in self.fields.items():
+            own.show_value(state.settings[option])
+        self.percent.setText(f"{state.settings[STRENGTH]:.0%}")
         self.note.setText(self._restore.note_on(self._kind))
         self.note.setToolTip(self.note.text())
 
@@ -64,7 +72,7 @@ class RestorePanel(QWidget):
         super().__init__()
         self._restore, self._repairs = restore, repairs
         self._step: tuple[object, float] = (None, 0.0)  # the removal that runs, and when its blocks began
-        self.rows = {kind: FaultRow(fault, restore) for kind, fault in THROUGHOUT.items()}
+        self.rows = {kind: FaultRow(kind, restore) for kind in REMOVALS}
         self.learn = button(_LEARN, "Select some hiss alone. Without that, the hiss is learnt unaided")
         self.learn.setCheckable(True)
         self.scope = Choice("Where to restore", {False: "Whole recording", True: "Selection"})
@@ -111,10 +119,13 @@ class RestorePanel(QWidget):
         grid = QGridLayout()
         grid.setVerticalSpacing(1)
         grid.setColumnStretch(1, 1)
-        for index, each in enumerate(self.rows.values()):
+        for each in self.rows.values():
+            top = grid.rowCount()
             for place, widget in enumerate((each.tick, each.strength, each.percent)):
-                grid.addWidget(widget, 2 * index, place)
-            grid.addWidget(each.note, 2 * index + 1, 0, 1, 3)
+                grid.addWidget(widget, top, place)
+            for own in each.fields.values():
+                grid.addLayout(row(label(own.caption, muted=True), own.widget), grid.rowCount(), 1, 1, 2)
+            grid.addWidget(each.note, grid.rowCount(), 0, 1, 3)
         grid.addWidget(self.learn, grid.rowCount(), 0, 1, 3)
         return grid
 
@@ -122,7 +133,7 @@ class RestorePanel(QWidget):
         restore = self._restore
         for each in self.rows.values():
             each.refresh()
-        sample = restore.rows["hiss"].settings.noise_sample
+        sample = restore.rows["hiss"].settings[NOISE_SAMPLE]
         self.learn.setChecked(sample is not None)
         self.learn.setEnabled(bool(sample or restore.selected))
         self.learn.setText(f"Hiss learnt from {_times(*sample)}" if sample else _LEARN)
@@ -148,7 +159,7 @@ class RestorePanel(QWidget):
             return "Starting…"
         if self._step[0] != (key := (run.began, step.edit.mark)):
             self._step = key, time.monotonic()
-        what = (step.edit.settings.treat_as or "repair").capitalize()
+        what = (removal_kind(step.edit.settings) or "repair").capitalize()
         what += f" ({step.index + 1} of {step.count})" * (step.count > 1)
         if not 0 < step.fraction < 1:
             return f"{what}…"

@@ -5,7 +5,6 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
-from spectroedit.faults.wording import counted
 from spectroedit.gui import theme
 from spectroedit.gui.commands import PRESENT_KEYS
 from spectroedit.gui.control.repairs import Repairs
@@ -16,8 +15,9 @@ from spectroedit.gui.panels.repair_panel import REFRESH_MS, describe
 from spectroedit.gui.session import REMOVED, SOLO, Session
 from spectroedit.gui.stage_type import AXES, stage_font
 from spectroedit.gui.widgets import STRETCH, Choice, column, label, named, quietly, row, slider
-from spectroedit.methods import REPAIR_METHODS
 from spectroedit.model.settings import with_method
+from spectroedit.processors import REPAIR_METHODS
+from spectroedit.processors.wording import counted
 
 _BADGES = {
     ORIGINAL: ("A", "Original", theme.CAUTION),

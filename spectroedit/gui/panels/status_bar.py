@@ -2,7 +2,6 @@
 
 from PySide6.QtWidgets import QStatusBar
 
-from spectroedit.faults.wording import counted
 from spectroedit.gui import theme
 from spectroedit.gui.control.files import Files
 from spectroedit.gui.control.marking import ToolOptions
@@ -12,6 +11,7 @@ from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.editor import Timeline
 from spectroedit.gui.widgets import label
 from spectroedit.model.audio import duration
+from spectroedit.processors.wording import counted
 
 
 def hint(session: Session, files: Files, options: ToolOptions) -> str:

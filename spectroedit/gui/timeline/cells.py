@@ -8,8 +8,8 @@ from PySide6.QtGui import QColor, QPainter
 
 from spectroedit.gui import theme
 from spectroedit.gui.timeline.geometry import Lane
-from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.model.marks import Mark
+from spectroedit.processors.cell_grid import CellGrid
 
 _LEAST_PITCH = 10  # pixels; closer lines would hide the picture
 _LINE_ALPHA = 190

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spectroedit.methods.cell_grid import CellGrid
 from spectroedit.model.arrays import Floats
 from spectroedit.model.marks import Mark
+from spectroedit.processors.cell_grid import CellGrid
 
 
 @dataclass(frozen=True, eq=False)

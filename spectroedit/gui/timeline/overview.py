@@ -6,11 +6,11 @@ from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QW
 from PySide6.QtWidgets import QWidget
 
 from spectroedit.gui import theme
-from spectroedit.gui.jobs import Job
 from spectroedit.gui.timeline.colours import coloured
 from spectroedit.gui.timeline.geometry import gutters
 from spectroedit.gui.timeline.layers import Layer
 from spectroedit.gui.timeline.viewport import Viewport
+from spectroedit.gui.worker import Worker
 from spectroedit.model.arrays import Bools, Floats
 from spectroedit.model.audio import Audio
 from spectroedit.picture.raster import envelope
@@ -44,7 +44,7 @@ class Overview(QWidget):
 
     def show_audio(self, audio: Audio) -> None:
         # The timeline reports a file that cannot be read.
-        Job(
+        Worker(
             self,
             lambda _: envelope(audio, _ENVELOPE_POINTS),
             on_done=self._show_envelope,

@@ -6,7 +6,8 @@ from PySide6.QtCore import QPointF
 
 from spectroedit.document.shapes import touches
 from spectroedit.gui.timeline.geometry import Lane
-from spectroedit.model.history import Edit, State
+from spectroedit.model.chain import Edit
+from spectroedit.model.history import State
 from spectroedit.model.marks import Mark
 
 _FLAG_PIXELS = 8

@@ -5,8 +5,8 @@ import time
 
 from PySide6.QtCore import QObject, QThread, Signal
 
-from spectroedit.gui.jobs import step_back
 from spectroedit.gui.timeline.drawing import Request, draw
+from spectroedit.gui.worker import step_back
 from spectroedit.picture.raster import Canvas
 from spectroedit.picture.tiles import TileCache
 

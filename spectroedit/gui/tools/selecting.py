@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from spectroedit.document.restoration import is_removal
+from spectroedit.document.commands import is_removal
 from spectroedit.document.shapes import touches
 from spectroedit.gui import theme
 from spectroedit.gui.timeline.gestures import Gesture, Press

@@ -1,0 +1,85 @@
+"""Findings in words, for the list, the banner, the command line and the report."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from spectroedit.model.chain import Edit
+from spectroedit.model.findings import Finding
+from spectroedit.processors import KINDS_OF_DAMAGE
+
+NO_DAMAGE = "no damage found"
+_MOST_KINDS = 4
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def milliseconds(samples: int, rate: int) -> str:
+    """Return a length for people: "0.8 ms", "85 ms", "1.2 s"."""
+    value = 1000 * samples / rate
+    if value >= 1000:
+        return f"{value / 1000:.1f} s"
+    return f"{value:.0f} ms" if value >= 9.95 else f"{max(value, 0.01):.{1 if value >= 0.1 else 2}f} ms"
+
+
+def describe(findings: Sequence[Finding], rate: int) -> str:
+    """Return what a mark held and what became of it: "3 clicks, 2.1 ms; tone, 2500 Hz"."""
+    alike: dict[tuple[str | None, str], list[Finding]] = {}
+    for finding in findings:
+        alike.setdefault((finding.kind, _fate(finding)), []).append(finding)
+    return "; ".join(_what(same, rate) + fate for (_, fate), same in alike.items()) or NO_DAMAGE
+
+
+def not_found(kind: str) -> str:
+    return f"no {kind} found"
+
+
+def name_of(proposal: Finding) -> str:
+    return KINDS_OF_DAMAGE[proposal.kind].noun if proposal.kind else "similar"
+
+
+def fault_names(edit: Edit) -> str:
+    """Return in a word or two what a repair found: "click", "dropout +2". Its note says the rest."""
+    kinds = list(dict.fromkeys(finding.kind for finding in edit.findings))
+    if not kinds:
+        return "" if edit.patches else "none"
+    return name_of(edit.findings[0]) + (f" +{len(kinds) - 1}" if len(kinds) > 1 else "")
+
+
+def tally(edits: Iterable[Edit]) -> str:
+    """Return what several repairs came to: "5 × click, 1 × no damage found"."""
+    counts: Counter[str] = Counter()
+    for edit in edits:
+        for finding in edit.findings:
+            noun = KINDS_OF_DAMAGE[str(finding.kind)].noun
+            counts[noun if finding.treatment else f"{noun} left alone"] += max(len(finding.spans), 1)
+        if not edit.findings:
+            counts[edit.settings.method if edit.patches else NO_DAMAGE] += 1
+    return ", ".join(f"{count:,} × {what}" for what, count in counts.most_common(_MOST_KINDS))
+
+
+def _what(findings: list[Finding], rate: int) -> str:
+    """Return "3 clicks, 2.1 ms", "hum, 50.02 Hz, −41 dBFS", "crackle, 1,204 ticks" or "noise, 12 dB down"."""
+    first, count = findings[0], sum(each.count for each in findings)
+    fault, spans = KINDS_OF_DAMAGE[str(first.kind)], [span for each in findings for span in each.spans]
+    if spans and not count:
+        length = milliseconds(sum(stop - start for start, stop in spans), rate)
+        return f"{fault.noun if len(spans) == 1 else counted(len(spans), fault.noun)}, {length}"
+    facts = [fault.name]
+    if first.hertz:
+        pitches = (f"{pitch:.{fault.hertz_decimals}f}" for pitch in first.hertz)
+        facts.append(" to ".join(dict.fromkeys(pitches)) + " Hz")
+    if count and fault.unit:
+        facts.append(counted(count, fault.unit))
+    if first.level_db is not None:
+        facts.append(f"{round(first.level_db)} dBFS".replace("-", "−"))
+    return ", ".join(facts)
+
+
+def _fate(finding: Finding) -> str:
+    source = "" if finding.source is None else f", patched from {finding.source:.3f} s"
+    harms = ", and ".join(f"{treatment} {harm}" for treatment, harm in finding.rejected)
+    if finding.treatment is None:
+        return f", left alone: {harms or 'nothing to restore'}"
+    return source + (f", by {finding.treatment}, as {harms}" if harms else "")

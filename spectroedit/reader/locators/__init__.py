@@ -1,0 +1,1 @@
+"""Plain code that makes the network's findings exact, and measures what the scorer weighs."""

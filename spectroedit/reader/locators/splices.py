@@ -1,0 +1,87 @@
+"""Splices: samples are missing at a seam, or a stretch holds sound from another moment."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from spectroedit.dsp.autoregression import fit
+from spectroedit.dsp.stft import hann
+from spectroedit.model.arrays import Floats, Span
+from spectroedit.model.findings import Finding, chance, log_odds
+from spectroedit.model.marks import channels_of
+from spectroedit.model.task import Task
+from spectroedit.reader.passages import Passage
+
+_COPY_SECONDS = (0.0007, 0.2)
+_FURTHEST_SECONDS = 0.5
+_COPY_EVIDENCE = 5.0  # nats
+_PREDICTED_SECONDS = (0.003, 0.07)  # ahead, and from how much
+_MOST_ORDER = 1024
+_SURPRISE, _LEAST_MISS = 4.0, 0.25
+_LEAST_VALUES = 24
+_ROUNDING = 1e-3
+_SEAM_SECONDS = 0.0005
+_MIXERS = tuple(np.uint64(odd) for odd in (0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0xD6E8FEB86659FD93))
+_KEY = 2 ** len(_MIXERS)  # samples that are hashed together
+
+
+def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
+    """Add the buffers that were played twice. A sampler repeats itself too, but leaves no seams."""
+    reading, reach = passage.reading, round(_SEAM_SECONDS * passage.rate)
+    broken, copies = reading.chance("click", "splice", "dropout"), []
+    for span in _copies(passage.samples, passage.rate) if broken.max() > chance(-_COPY_EVIDENCE) else ():
+        edges = [edge + passage.offset for edge in span]
+        seams = [broken[reading.frames((edge - reach, edge + reach))].max(initial=0) for edge in edges]
+        confidence = chance(sum(map(log_odds, seams)) / 2 + _COPY_EVIDENCE)
+        copies.append(passage.finding("splice", [(edges[0], edges[1])], confidence, exact=True))
+    return findings + copies
+
+
+def is_seam(task: Task, finding: Finding) -> bool:
+    """Tell a seam from a click: the sound is predictable, and yet does not go on as predicted after it."""
+    start, stop = finding.extent
+    ahead, past = (round(seconds * task.audio.rate) for seconds in _PREDICTED_SECONDS)
+    skipped = stop - start
+
+    def miss(signal: Floats) -> float:
+        known, later = signal[: -skipped - ahead], signal[-ahead:]
+        model = fit(known, min(len(known) // 8, _MOST_ORDER), hann(len(known)))
+        error = later - model.extrapolate(known, skipped + ahead)[skipped:]
+        return float(error @ error / (later @ later + 1e-30))
+
+    signal = task.audio.read(start - past, stop + ahead)[:, channels_of(finding.mark, task.audio.channels)[0]]
+    return miss(signal) > _SURPRISE * miss(signal[: -skipped - ahead]) + _LEAST_MISS
+
+
+def _copies(signal: Floats, rate: int) -> Iterator[Span]:
+    """Yield the stretches that equal an earlier one, sample for sample."""
+    keys = signal.astype(np.float32).view(np.uint32).astype(np.uint64)
+    for power, mixer in enumerate(_MIXERS):
+        keys = keys[: -(2**power)] * mixer + keys[2**power :]
+    # Choosing places by their content picks the same ones in a copy as in its source.
+    moving = signal[: len(keys)] != signal[1 : len(keys) + 1]
+    places = np.flatnonzero((keys * _MIXERS[0] < 2**60) & moving)
+    places = places[np.argsort(keys[places], kind="stable")]
+    again = (keys[places[1:]] == keys[places[:-1]]) & (np.diff(places) <= _FURTHEST_SECONDS * rate)
+    shortest, longest = (max(round(seconds * rate), 2 * _KEY) for seconds in _COPY_SECONDS)
+    reached = 0
+    for place, lag in sorted(zip(places[1:][again].tolist(), np.diff(places)[again].tolist(), strict=True)):
+        if place >= reached:
+            first, last = max(place - longest, lag), min(place + longest, len(signal))
+            differs = first + np.flatnonzero(signal[first:last] != signal[first - lag : last - lag])
+            start, reached = (
+                differs[differs < place].max(initial=-1) + 1,
+                differs[differs > place].min(initial=last),
+            )
+            if start and reached < last and reached - start >= shortest:
+                now, earlier = signal[first:last], signal[first - lag : last - lag]
+                if _is_buffer_repeat(signal[start:reached], now, earlier):
+                    yield int(start), int(reached)
+
+
+def _is_buffer_repeat(copy: Floats, around: Floats, earlier: Floats) -> bool:
+    """An oscillator or a loop goes on repeating around the copy, and a few coarse steps recur by chance."""
+    sounding = (around != 0) & (earlier != 0)
+    strays = np.count_nonzero(sounding & (np.abs(around - earlier) > _ROUNDING * np.abs(around)))
+    is_alone = bool(2 * strays > max(int(sounding.sum()) - len(copy), _KEY))
+    return is_alone and len(np.unique(copy)) >= _LEAST_VALUES
