@@ -11,6 +11,6 @@ def data_folder() -> Path:
     """Return the folder of reference recordings, or end the benchmark with the reason."""
     folder = os.environ.get("SPECTROEDIT_DATA")
     if not folder or not Path(folder).is_dir():
-        print("Skipped: set SPECTROEDIT_DATA to the folder of reference recordings (docs/benchmarks.md).")
+        print("Skipped: set SPECTROEDIT_DATA to the folder of reference recordings (docs/figures.md).")
         sys.exit(0)
     return Path(folder)

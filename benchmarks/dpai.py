@@ -1,4 +1,4 @@
-"""DPAI's quality and speed. The parts print the tables of docs/dpai.md.
+"""DPAI's quality and speed. The parts print the tables of docs/figures.md.
 
 speed (the default): two of the paper's clips with 2 lost columns, against the target.
 paper: all eight clips, beside the paper's figures. damage: faults added to real recordings.

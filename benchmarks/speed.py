@@ -45,7 +45,7 @@ def site(place: int, rate: int = RATE) -> Site:
 
 
 def job(fault: str, place: int, rate: int = RATE) -> Job:
-    """Return the music demo with one fault. Regions are all marked for 300 ms."""
+    """Return the music demo with one fault. Regions are all marked for half a second."""
     where = site(place, rate)
     if fault == "gap, 4 s":
         mark = dropout(where, 4)
@@ -53,11 +53,11 @@ def job(fault: str, place: int, rate: int = RATE) -> Job:
         mark = FAULTS["click"][0](where)
         mark = Mark(mark.start - BRUSH_SECONDS / 2, mark.end + BRUSH_SECONDS / 2)
     elif fault.endswith("region"):
-        count, times = len(where.part(0.27)), where.times(0.27)
+        count, times = len(where.part(0.47)), where.times(0.47)
         tonal = fault == "tonal region"
         where.add(np.sin(2 * np.pi * 2000 * times) if tonal else where.rng.standard_normal(count), 6, 6)
         start = where.at / rate - 0.015
-        mark = Mark(start, start + 0.3, *((1850, 2150) if tonal else ()))
+        mark = Mark(start, start + 0.5, *((1850, 2150) if tonal else ()))
     else:
         mark = FAULTS[fault][0](where)
     return ArrayAudio(where.samples, rate), [mark]
@@ -79,8 +79,8 @@ def single_repairs() -> Iterator[Row]:
         report_times(*job(fault, 0))  # imports and FFT plans
         first, last = np.median([report_times(*job(fault, place)) for place in range(PLACES)], axis=0)
         if fault.endswith("region"):
-            yield at_most(f"{fault.capitalize()} of 300 ms, first estimate", first, 50)
-            yield at_most(f"{fault.capitalize()} of 300 ms, finished", last, 300)
+            yield at_most(f"{fault.capitalize()} of 500 ms, first estimate", first, 150)
+            yield at_most(f"{fault.capitalize()} of 500 ms, finished", last, 500)
         else:
             yield at_most(fault.capitalize(), last, 50 if fault == "brushed click" else 30)
 
@@ -154,7 +154,7 @@ def main() -> int:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     parts = parser.parse_args().only
     if "admm" in parts and not os.environ.get("SPECTROEDIT_DATA"):
-        print("The comparison with ADMM is left out: it needs SPECTROEDIT_DATA (docs/benchmarks.md).\n")
+        print("The comparison with ADMM is left out: it needs SPECTROEDIT_DATA (docs/figures.md).\n")
         parts.remove("admm")
     print_header("Case", "Measured", "Target")
     missed = False

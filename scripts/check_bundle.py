@@ -100,6 +100,8 @@ class Check:
         speech, marks = resources.demo("speech"), self.scratch / "marks.txt"
         self.same_samples("a batch in helper processes", resources.demo(), speech, "--jobs", 2)
         self.same_samples("detection", speech, "--detect")
+        marks.write_text("2.02\t2.58\n")
+        self.same_samples("a cough", speech, "--mask", marks)
         marks.write_text("1.00\t1.01\n")
         for name in METHODS:
             options = ("--method", name, "--iterations", 2, "--paste-offset", 0.5, "--yes")

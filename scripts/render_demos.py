@@ -1,7 +1,9 @@
 """Render the demos in spectroedit/resources, each clean and with a click, a dropout and a beep.
 
-    python scripts/render_demos.py music
-    python scripts/render_demos.py speech --piper PATH/TO/piper --voice en_US-ljspeech-medium.onnx
+The speech has a cough too, which is computed.
+
+    python -m scripts.render_demos music
+    python -m scripts.render_demos speech --piper PATH/TO/piper --voice en_US-ljspeech-medium.onnx
 
 The music needs FluidSynth and the FluidR3 soundfont (Debian: fluidsynth, fluid-soundfont-gm). The speech
 needs the program of the piper-tts package, best kept in an environment of its own, and that voice of
@@ -18,8 +20,12 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+import soxr
+
+from training import intruders
 
 RESOURCES = Path(__file__).parents[1] / "spectroedit" / "resources"
+COUGH_SECONDS = 0.5
 PEAK = 0.6  # leaves room for the damage
 
 
@@ -31,6 +37,7 @@ class Faults:
     dropout: tuple[float, float]
     beep: tuple[float, float]
     beep_hertz: float
+    coughs: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,7 @@ WORDS = (
     "This is the only recording of my grandmother's story. "
     "The tape is old, and a little worn, but every word is still there, waiting to be heard again."
 )
-SPEECH_FAULTS = Faults(click=1.0, dropout=(4.3, 4.33), beep=(6.0, 6.35), beep_hertz=2500)
+SPEECH_FAULTS = Faults(click=1.0, dropout=(4.3, 4.33), beep=(6.0, 6.35), beep_hertz=2500, coughs=(2.05,))
 
 _SEMITONES = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 
@@ -135,6 +142,11 @@ def damage(clean: np.ndarray, rate: int, faults: Faults) -> np.ndarray:
     times = np.arange(stop - first) / rate
     envelope = np.sin(np.pi / 2 * np.minimum(np.minimum(times, times[::-1]) / 0.015, 1)) ** 2
     damaged[first:stop] += (0.15 * envelope * np.sin(2 * np.pi * faults.beep_hertz * times))[:, None]
+
+    for seconds in faults.coughs:
+        cough = intruders.cough(None, np.random.default_rng(3), round(COUGH_SECONDS * intruders.RATE))
+        cough = soxr.resample(cough, intruders.RATE, rate)
+        damaged[round(seconds * rate) :][: len(cough)] += 0.55 * cough[:, None] / np.abs(cough).max()
     return damaged
 
 
@@ -142,7 +154,8 @@ def labels(faults: Faults) -> str:
     """Return Audacity labels that are as loose as a person's."""
     return (
         f"{faults.click - 0.004:.6f}\t{faults.click + 0.005:.6f}\tclick\n"
-        f"{faults.dropout[0] - 0.004:.6f}\t{faults.dropout[1] + 0.004:.6f}\tdropout\n"
+        + "".join(f"{at - 0.03:.6f}\t{at + COUGH_SECONDS + 0.03:.6f}\tcough\n" for at in faults.coughs)
+        + f"{faults.dropout[0] - 0.004:.6f}\t{faults.dropout[1] + 0.004:.6f}\tdropout\n"
         f"{faults.beep[0] - 0.02:.6f}\t{faults.beep[1] + 0.02:.6f}\tbeep\n"
         f"\\\t{faults.beep_hertz - 200:.6f}\t{faults.beep_hertz + 200:.6f}\n"
     )

@@ -12,7 +12,7 @@ def shared_data():
     """The folder of third-party recordings, which are not ours to ship."""
     folder = os.environ.get("SPECTROEDIT_DATA")
     if not folder or not Path(folder).is_dir():
-        pytest.skip("set SPECTROEDIT_DATA to the folder of reference recordings (docs/benchmarks.md)")
+        pytest.skip("set SPECTROEDIT_DATA to the folder of reference recordings (docs/figures.md)")
     return Path(folder)
 
 

@@ -67,6 +67,6 @@ def _through_aac(sound: Floats, rate: int, bit_rate: int) -> Floats:
     raw = ["-f", "f64le", "-ar", str(rate), "-ac", "1"]
     with tempfile.TemporaryDirectory() as folder:
         coding = [*raw, "-i", "-", "-b:a", str(bit_rate), "-aac_coder", "fast", f"{folder}/coded.aac"]
-        subprocess.run(["ffmpeg", "-v", "error", *coding], input=sound.tobytes(), check=True)
+        subprocess.run(["ffmpeg", "-v", "error", *coding], input=sound.astype("<f8").tobytes(), check=True)
         decoding = ["ffmpeg", "-v", "error", "-i", f"{folder}/coded.aac", *raw, "-"]
         return np.frombuffer(subprocess.run(decoding, capture_output=True, check=True).stdout)[_AAC_DELAY:]

@@ -54,7 +54,9 @@ def _stored(group: str, data: Path, work: Path, seed: int) -> Named:
     if not store.exists():
         sounds = _sources(data, seed)[group]()
         if not sounds:
-            raise SystemExit(f"There is no sound for the group {group!r}. See docs/networks.md for the data.")
+            raise SystemExit(
+                f"There is no sound for the group {group!r}. See docs/development.md for the data."
+            )
         scaled = {name: (each / each.std()).astype(np.float32) for name, each in sounds.items() if each.any()}
         unfinished = store.with_suffix(".unfinished")
         unfinished.write_bytes(pickle.dumps(scaled))

@@ -125,7 +125,7 @@ def _resonant(sound: Floats, rng: Generator, centres_hz: list[float]) -> Floats:
     return np.asarray(between(rng, 0.02, 0.4) * sound + sum(ringing))
 
 
-def _cough(_: Corpus, rng: Generator, size: int) -> Floats:
+def cough(_: Corpus | None, rng: Generator, size: int) -> Floats:
     """Bursts of breath through a throat, each with an explosive start and perhaps a rough, voiced end."""
     track, start, throat = np.zeros(size), 0, rng.uniform(0.8, 1.25)
     for _ in range(rng.integers(1, 4)):
@@ -170,7 +170,7 @@ def _rub(corpus: Corpus, rng: Generator, size: int) -> Floats:
 
 _SOURCES = {
     _recorded: 0.57,
-    _cough: 0.12,
+    cough: 0.12,
     _alarm: 0.07,
     _squeal: 0.05,
     _bell: 0.04,

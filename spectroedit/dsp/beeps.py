@@ -23,17 +23,13 @@ _FAINTEST = 4e-3  # of the frame's power
 _PARTIAL = 3e-4  # of the power of the loudest
 _NOTE_PARTIAL = 6e-3
 _EVEN = 0.03  # how far a beep's envelope may stray, over its size
-_DROOP_COST = 60.0  # nats, for all of its size
-_HOPELESS = -2.5
-_EDGE_CELLS = 2
-_CONVINCING_SECONDS = 0.2  # any note is steady for a moment
 
 
 @dataclass(frozen=True)
 class Beep:
     span: Span
     hertz: tuple[float, ...]  # the loudest first
-    evidence: float  # in nats
+    measurements: dict[str, float]  # of how like a machine's it is
 
 
 def find_beeps(signal: Floats, inside: slice, rate: int) -> list[Beep]:
@@ -94,18 +90,22 @@ def _measured(signal: Floats, span: Span, pitch: float, rate: int) -> list[Beep]
     sides = np.abs(envelope[np.r_[first - _SIDE_CELLS : first - 1, stop + 1 : stop + _SIDE_CELLS]])
     # The programme at that pitch makes a beep seem uneven by as much as it shows beside it.
     beside = np.sqrt(np.mean(sides**2))
-    evidence = 4 * np.log((_EVEN + min(beside, 4 * _EVEN)) / unevenness)
-    evidence += 3 * min(np.log(len(body) * _CELL_SECONDS / _CONVINCING_SECONDS), 0)
     # A note dies away, while it sounds and after it is damped.
     early, late = (np.median(np.abs(half)) for half in np.array_split(body, 2))
     ending = np.abs(envelope[stop - 4 : stop + 4])
-    evidence -= _DROOP_COST * max(abs(early - late) - beside - _EVEN / 2, 0)
-    evidence -= 2 * max(int(np.sum((ending > 0.15 + beside) & (ending < 0.85))) - _EDGE_CELLS, 0)
-    if evidence < _HOPELESS or beside**2 * _CONTRAST > 1:
+    droop = max(abs(early - late) - beside, 0)
+    # The search for partials takes long, so what is plainly a note is dropped here.
+    if beside**2 * _CONTRAST > 1 or max(unevenness, droop) > 2 * (_EVEN + beside):
         return []
+    measurements = {
+        "evenness": float(min(np.log((_EVEN + beside) / unevenness), 2)),
+        "cells": float(np.log(len(body))),
+        "droop": float(droop / _EVEN),
+        "release": float(np.sum((ending > 0.15 + beside) & (ending < 0.85))),
+    }
     exact = origin + round((first + 0.5) * cell), origin + round((stop + 0.5) * cell)
     hertz, is_note = _partials(signal, exact, rate)
-    return [] if is_note else [Beep(exact, hertz, float(evidence))]
+    return [] if is_note else [Beep(exact, hertz, measurements)]
 
 
 def _partials(signal: Floats, span: Span, rate: int) -> tuple[tuple[float, ...], bool]:

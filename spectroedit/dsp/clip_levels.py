@@ -31,7 +31,7 @@ _OVERSHOOT = 1.5  # tolerances
 _DOUBTFUL = 1 / 3  # the part of the tolerance, farthest from the level, over which trust fades
 
 _CORNERS_HZ = np.geomspace(2.5, 56, 10)
-_TILT_MARGIN = 1.2  # one of many trials always wins by a little
+_TILT_MARGIN = 1.2  # the best of many trials must win by more than chance would
 _SURE_SCORE = 3.0
 _PLAIN_SCORE = 6.0  # beyond what a limiter gives
 _MEMORY_SECONDS = 0.05
@@ -129,7 +129,7 @@ def prevailing_levels(signal: Floats, rate: float) -> Levels | None:
     start = int(best[len(best) // 2])
     lead = min(start, round(_LEAD_MEMORIES * _MEMORY_SECONDS * rate))
     levels = find_levels(signal[start - lead : start + length], slice(lead, None), rate)
-    # With nobody to point at them, a few peaks of one height among taller ones are chance.
+    # Without a mark, a few peaks of equal height among taller ones are taken as coincidence.
     return (
         levels
         if levels and (levels.exact or levels.height > _NEAR_PEAK * heights.max() or levels.tilt)

@@ -1,4 +1,8 @@
-"""Restores clipped peaks: social sparsity finds their rough shape, and AR models refine it."""
+"""Declipping: social sparsity finds the peaks' rough shape, and Janssen's AR interpolation refines it.
+
+The first is after Siedenburg, Kowalski and Dörfler, "Audio declipping with social sparsity" (ICASSP 2014).
+Signals are vectors, with full scale at 1.
+"""
 
 from collections.abc import Iterator
 
@@ -12,7 +16,7 @@ from spectroedit.dsp.windows import moving_mean, window_size
 from spectroedit.model.arrays import Floats, Ints
 
 _WINDOW_SECONDS = (0.07, 0.186)  # one suits speech and the other held notes; their mean suits both
-_SPARSE_STEPS = (30, 120)  # the more is clipped, the more it takes
+_SPARSE_STEPS = (30, 120)  # grows with the share of clipped samples
 _DENSE_SHARE = 0.3
 _MOMENTUM = 0.85
 _FIRST_THRESHOLD = 0.1  # of the largest cell
@@ -26,7 +30,7 @@ _BENT_PASSES = 2
 _ORDER_SECONDS = 0.0116
 _MAX_ORDER = 512
 _FRAME_ORDERS = 8
-_PASS_MOMENTUM = 0.6  # each model is fitted to the last estimate, so plain passes only creep
+_PASS_MOMENTUM = 0.6  # over-relaxation, since plain passes converge slowly
 _BLOCK_ORDERS = 4
 _FORGETTING = 4  # the higher, the more the last passes count in the mean
 _BLEND_SECONDS = 0.2
@@ -81,9 +85,9 @@ def _estimates(
         for block in blocks:
             model = _fit_around(fine, block, order, _NOISE_FLOOR * tolerance**2)
             doubts[block] = _refine(fine, block, observed[block], signs[block], model)
-        # Late passes also fit their own errors, and each differently.
+        # Averaging the late passes cancels the errors that each of them overfits.
         mean += (fine - mean) * _FORGETTING / (index + _FORGETTING)
-        # In a coder's noise the two estimates are about as good, and err differently.
+        # After a coder the two estimates have independent errors of like size, so their mean is better.
         yield (fine + rough) / 2 if tolerance else _blend(mean, rough, doubts, round(_BLEND_SECONDS * rate))
 
 

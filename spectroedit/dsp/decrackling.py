@@ -56,7 +56,7 @@ def decrackle(observed: Floats, expected: Floats, smoothness: Floats, rate: int)
 
 def _blocks(signal: Floats, deviation: Floats, size: int, order: int, context: int) -> list[_Block]:
     """Return the blocks that tick, each with the model of the sound in it and in its `context`."""
-    # A tick that a border cut in two would hold itself up, so borders go where there is least.
+    # Each half of a split tick would be predicted from the other, so borders avoid the ticks.
     borders = [at + int(deviation[at : at + size // 2].argmin()) for at in range(size, len(signal), size)]
     owns = [own for own in starmap(slice, pairwise([0, *borders, len(signal)])) if deviation[own].any()]
     length = min(size + 2 * (order + context), len(signal))

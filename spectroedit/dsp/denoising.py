@@ -1,7 +1,8 @@
-"""Finds a steady noise in a signal by Wiener gains, at three resolutions whose errors do not agree.
+"""Empirical Wiener filtering of a steady noise, at three resolutions.
 
 Gains from the noisy cells flicker, which is heard as musical noise. So they only make a pilot, whose own
 cells give the final gains: a blip of one resolution is faint in the mean of three, and is then removed.
+After Ghael, Sayeed and Baraniuk, "Improved wavelet denoising via empirical Wiener filtering" (SPIE 1997).
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Changes of level. In a dip the signal is still there, so each band only needs its gain back."""
+"""Gain restoration for dips, band by band, and a limiter for repairs."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Estimates a hum as a waveform: harmonics of slowly changing size on one drifting phase, which may stop."""
+"""Hum estimation by complex demodulation: harmonics of slowly changing size on one drifting phase."""
 
 from dataclasses import dataclass
 from itertools import accumulate
@@ -13,7 +13,7 @@ from spectroedit.dsp.narrow_bands import FLAT_HZ, NOISE_HZ, NarrowBands
 from spectroedit.dsp.stft import hann
 from spectroedit.model.arrays import Complexes, Floats
 
-CONTEXT_SECONDS = 6.0  # what lies farther off has no say
+CONTEXT_SECONDS = 6.0  # on each side; sound beyond it does not affect the estimate
 MOST_DRIFT = 0.005  # of the frequency
 
 _GUIDES = 16  # harmonics that the phase is read from
@@ -81,7 +81,7 @@ def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
     for floor in _FLOORS:
         envelopes, variance, weights = refit(envelopes, floor)
     power, left = np.abs(envelopes) ** 2, observed - share * envelopes
-    # What is left may correct the hum by a little of its own size, so a note can never be taken for it.
+    # The correction is limited to a share of the hum's size, so that a note is not subtracted.
     rest, precision = bands.mean(left, weights * share, _FAST_SECONDS)
     trust = _FLUTTER**2 * power * precision
     layers = [_Layer((_shrunk(envelopes, variance, _DOUBT) + rest * trust / (1 + trust)) * turning, presence)]
@@ -134,7 +134,7 @@ def _track(bands: NarrowBands, comb: Comb, share: Floats) -> Floats:
         knowledge = np.maximum(bands.smooth(weights, seconds), 0) * (shown * numbers[:, None]) ** 2 * trust
         turns = np.angle(means[:, 1:] * means[:, :-1].conj()) / numbers[:, None]
         total = knowledge.sum(axis=0) + 1e-9
-        # Nor is a line believed while its size beats, or the phase would slip a turn after the note.
+        # A line that beats with a note gets no weight, or the tracked phase would slip by a turn.
         phase[1:] += np.cumsum(
             np.sum((turns * knowledge[:, 1:] * (trust[:, 1:] > _LEAST_TRUST)), axis=0) / total[1:]
         )

@@ -1,4 +1,4 @@
-"""Finds where a hum sounds. Where it does not, to subtract it would add it."""
+"""Detects where a hum is present, since subtracting it elsewhere would add it."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from spectroedit.model.arrays import Bools, Complexes, Floats, runs
 
 _SKIRT_HZ = 2000  # how far the shorter window spreads a line
 _SILENCE_SECONDS = 0.01
-_GATE_SECONDS = (0.003, 0.046)  # one shows a missing pulse, and the other tells harmonics from notes
+_GATE_SECONDS = (
+    0.003,
+    0.046,
+)  # the short window resolves a missing pulse, and the long one harmonics from notes
 _MOST_RATIO = 2.0  # nepers, in one bin
 _LINE_BINS = 4
 _LEAKAGE = 3e-5  # of a frame's strongest bin
@@ -30,7 +33,7 @@ def not_silent(signal: Floats, rate: float) -> Floats:
 
 def sounding(bands: NarrowBands, hertz: Floats, envelopes: Complexes) -> Floats:
     """Return the hum's presence at each sample, or a single one if it never stops."""
-    # Nothing above the lines is evidence, so a lower rate serves.
+    # Frequencies above the highest line carry no evidence, so the signal is decimated.
     room = np.clip(bands.rate / 2 / (hertz.max() + _SKIRT_HZ), 1, MOST_THINNING)
     thinning, presence = 2 ** int(np.log2(room)), np.ones(1, np.float32)
     signal, hum = bands.thinned(thinning), bands.signal(hertz, envelopes, thinning)
@@ -55,7 +58,7 @@ def _frames_with(hum: Floats, signal: Floats, stft: Stft, rate: float) -> Bools:
     evidence = (lines + lines**3 + _PRESUMED) * (stft.hop / rate)
     times = stft.times(len(evidence), rate)
     costs = _SWITCH_COST * np.minimum(0.02 + np.minimum(times, times[::-1]) / _LOOSE_SECONDS, 1)
-    # A switch is only ever best where the evidence changes its sign.
+    # The best switch lies where the evidence changes sign, so only those places are tried.
     starts = np.r_[0, np.flatnonzero(np.diff(evidence > 0)) + 1]
     evidence, costs = np.add.reduceat(evidence, starts), costs[starts]
     odds = _carried(evidence, costs) + _carried(evidence[::-1], np.roll(costs, -1)[::-1])[::-1] - evidence

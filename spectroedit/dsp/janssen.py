@@ -3,6 +3,9 @@
 No one model suits a whole recording: steady bass needs a long memory, and a voice a short one. So the
 iterations use different models, and the result is the mean of the last few. A long memory is affordable
 because it is only needed at low frequencies, where the signal can be decimated first.
+
+Janssen, Veldhuis and Vries, "Adaptive interpolation of discrete-time signals that can be modeled as
+autoregressive processes" (IEEE TASSP 1986). Signals are vectors, and memories and contexts are in seconds.
 """
 
 import math

@@ -75,7 +75,7 @@ def align(signal: Floats, gap: slice, edge: int, usable: Bools, shift: int, slac
         products += convolve(found, wanted[::-1])[edge - 1 : edge + 2 * slack]
         theirs += np.abs(convolve(found**2, weights[::-1])[edge - 1 : edge + 2 * slack])
         ours += float(wanted @ wanted)
-    # Of the many equal peaks of a steady tone, the nearest is the least surprising.
+    # A steady tone correlates equally at every period, so the smallest shift is preferred.
     correlations = products / np.sqrt(theirs * ours + 1e-60)
     index = int(np.argmax(correlations - 1e-3 * np.abs(np.linspace(-1, 1, 2 * slack + 1))))
     return shift - slack + index, float(correlations[index])

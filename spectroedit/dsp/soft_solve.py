@@ -3,6 +3,7 @@
 The damage is d = s·u, where s is its deviation at each sample and u a first-order process of unit variance.
 The estimate minimises ‖A(y − d)‖²/σ² + uᵀQu, with Q the inverse of u's covariance. A large s is a gap.
 A small one hardly moves its sample, so a false alarm costs little, and a click's tail needs no end.
+The model of the damage is after Godsill and Rayner, "Digital Audio Restoration" (Springer 1998).
 """
 
 import numpy as np

@@ -102,7 +102,7 @@ def fundamental_of(lines: Lines) -> tuple[float, Bools]:
         members = (np.abs(lines.hertz - numbers * pitch) < slack) & (lines.hertz < _FARTHEST * seed)
         chances = np.minimum(2 * slack / pitch, 1)
         surprises = -np.log(chances) * (members - chances) * (lines.hertz < _FARTHEST * seed)
-        # The seed fits by construction, and each divisor is one more try.
+        # The seed line always fits, and a higher divisor fits more lines by chance, so both are discounted.
         surprise = surprises.sum() - surprises[loudest] - _TRY_COST * np.log(divisor)
         if surprise > best[0]:
             weights = (lines.amplitudes**2 * numbers)[members]

@@ -6,8 +6,9 @@ of it can be raised, and noise with the spectrum of the two edges can make up th
 
 import numpy as np
 
+from spectroedit.dsp.room_tone import channel_mixing, flat_noise, room_tone
 from spectroedit.dsp.stft import Stft, frame_spectra
-from spectroedit.dsp.windows import blur, faded, window_size
+from spectroedit.dsp.windows import blur, faded, moving_mean, window_size
 from spectroedit.model.arrays import Complexes, Floats
 
 SHORTEST_SECONDS = 0.012  # in a shorter gap nothing has time to fade
@@ -17,7 +18,8 @@ _FADE_SECONDS = 0.003
 # Noise in place of a loud partial is worse than a brief loss of it, so the share of the energy that
 # may be invented grows with the gap, and is complete at this length.
 _COMPLETE_SECONDS = 0.5
-_MAX_SOURCES = 4
+_ABOVE_EDGES = 4.0  # in power: the background is no louder than the two frames at an edge allow
+_FLOOR_BINS = 9
 _TINY = 1e-30
 _SUSTAIN_WINDOW_SECONDS = 0.032
 # Of the sag in dB. A cell fades because its phase is in doubt, so raising it fully adds mostly error.
@@ -53,8 +55,8 @@ def add_texture(signals: Floats, start: int, stop: int, rate: float, rng: np.ran
     before, after = _edge_cells(signals[:, :start], stft, -1), _edge_cells(signals[:, stop:], stft, 0)
     before, after = (before if before.size else after), (after if after.size else before)
     first, last = max(start - size, 0), min(stop + size, signals.shape[1])
-    mixing = _mixing(np.concatenate([before, after], axis=-1))
-    sources = [_flat_noise(stft, last - first, rng) for _ in range(mixing.shape[-1])]
+    mixing = channel_mixing(np.concatenate([before, after], axis=-1))
+    sources = [flat_noise(stft, last - first, rng) for _ in range(mixing.shape[-1])]
     position = (first - start + np.arange(sources[0].shape[1]) * stft.hop) / (stop - start)
     inside = np.abs(position - 0.5) < 0.5 + stft.hop / (stop - start)
     weight = np.clip(position[inside], 0, 1).astype(np.float32)
@@ -69,7 +71,17 @@ def add_texture(signals: Floats, start: int, stop: int, rate: float, rng: np.ran
         cells = np.zeros_like(sources[0])
         for index, source in enumerate(sources):
             cells[:, inside] += source[:, inside] * mixing[:, channel, index, None]
-        cells[:, inside] *= np.sqrt(_capped(lacking, share * float(wanted.sum())))
+        # Nothing of the background can be predicted, so all of it is put back.
+        sides = [
+            np.abs(frame_spectra(side, size, stft.hop, stft.window)) ** 2
+            for side in (signal[:start], signal[stop:])
+            if len(side) >= size
+        ]
+        floor = np.minimum(
+            room_tone(np.concatenate(sides)), blur(np.minimum(left, right)[:, 0] ** 2, 1) * _ABOVE_EDGES
+        )
+        below = np.maximum(floor[:, None] - moving_mean(present, _FLOOR_BINS), 0)
+        cells[:, inside] *= np.sqrt(np.maximum(_capped(lacking, share * float(wanted.sum())), below))
         noise = stft.inverse(cells, last - first)[start - first : stop - first]
         signal[start:stop] += noise * faded(stop - start, round(_FADE_SECONDS * rate))
 
@@ -83,27 +95,6 @@ def _edge_cells(signals: Floats, stft: Stft, end: int) -> Complexes:
         signals[:, -length:] if end else signals[:, :length], stft.size, stft.hop, stft.window
     )
     return cells[:, :: end or 1].astype(np.complex64).transpose(0, 2, 1)
-
-
-def _mixing(cells: Complexes) -> Complexes:
-    """Return unit-power weights, bins by channels by sources, that recreate the channels' correlation."""
-    if len(cells) == 1:
-        return np.ones((cells.shape[1], 1, 1), np.complex64)
-    directions, strengths, _ = np.linalg.svd(cells.transpose(1, 0, 2), full_matrices=False)
-    mixing = (directions * strengths[:, None])[..., :_MAX_SOURCES]
-    # Each direction comes with an arbitrary phase, which would scatter the noise from bin to bin.
-    mixing *= np.exp(-1j * np.angle(mixing[:, :1]))
-    unit: Complexes = mixing / (np.linalg.norm(mixing, axis=2, keepdims=True) + _TINY)
-    return unit
-
-
-def _flat_noise(stft: Stft, length: int, rng: np.random.Generator) -> Complexes:
-    """Return the cells of a noise of unit power whose magnitudes vary less than white noise's."""
-    cells = stft.forward(rng.standard_normal(length, np.float32))
-    for _ in range(2):
-        cells = stft.forward(stft.inverse(cells / (np.abs(cells) + _TINY), length).astype(np.float32))
-    unit: Complexes = cells / np.sqrt(np.mean(np.abs(cells) ** 2))
-    return unit
 
 
 def _capped(powers: Floats, budget: float) -> Floats:

@@ -1,4 +1,4 @@
-"""Takes a beep, a whistle or a sweep out by subtraction, which leaves the programme under it whole.
+"""Tone estimation by complex demodulation along a track, for a beep, a whistle or a sweep.
 
 Turned down to 0 Hz along its own phase, a tone is a real envelope. Whatever else is near it in frequency
 falls equally on the real and the imaginary part, so the latter shows how much detail can be believed.
@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 from scipy import fft
 
+from spectroedit.dsp.marked_spectrogram import MarkedSpectrogram
 from spectroedit.dsp.metrics import TINY
-from spectroedit.dsp.separation import MarkedSpectrogram
 from spectroedit.dsp.tracks import Track
 from spectroedit.dsp.windows import gaussian_blur, moving_mean
 from spectroedit.model.arrays import Complexes, Floats, Ints
@@ -29,16 +29,16 @@ _WAVERING = 12.0  # and from here the phase is taken as it was measured
 _DEGREES = (4, 7, 11)
 
 
-def estimate_tone(signal: Floats, track: Track, scene: MarkedSpectrogram) -> Iterator[Floats]:
+def estimate_tone(signal: Floats, track: Track, spectrogram: MarkedSpectrogram) -> Iterator[Floats]:
     """Yield the tone along `track`, the same length as `signal`, with an ever finer envelope."""
-    stft, step = scene.stft, max(scene.rate // _ENVELOPE_RATE, 1)
+    stft, step = spectrogram.stft, max(spectrogram.rate // _ENVELOPE_RATE, 1)
     start = max(track.first * stft.hop - stft.size, 0)
     count = (min(track.stop * stft.hop + stft.size, len(signal)) - start) // step
     samples, points = np.arange(count * step), np.arange(count) * step
     stretch = signal[start : start + len(samples)]
     centres = np.arange(track.first, track.stop) * stft.hop - start
     phase = 2 * np.pi * np.cumsum(_frequency(track, centres, samples)) / stft.size
-    scales = [seconds * scene.rate / step for seconds in _SCALES_SECONDS]
+    scales = [seconds * spectrogram.rate / step for seconds in _SCALES_SECONDS]
     # In cycles per point. The mirror image is twice as far.
     lowest = float(track.bins.min()) / stft.size * step
     for _ in range(2):
@@ -48,7 +48,7 @@ def estimate_tone(signal: Floats, track: Track, scene: MarkedSpectrogram) -> Ite
     ends = np.minimum(np.minimum(points, points[::-1]) / (stft.hop + 1), 1)
     loud = np.flatnonzero(gaussian_blur(baseband.real, scales[2]) >= 0.5 * np.quantile(baseband.real, 0.7))
     distance = np.abs(points[:, None] - points[loud[[0, -1]] if loud.size else [0]]).min(axis=1)
-    belief = np.where(distance < _END_SECONDS * scene.rate, _BELIEF_AT_ENDS, _BELIEF)
+    belief = np.where(distance < _END_SECONDS * spectrogram.rate, _BELIEF_AT_ENDS, _BELIEF)
     for envelope in _believable(baseband.real, baseband.imag, scales, belief):
         tone = np.zeros(len(signal))
         tone[start : start + len(samples)] = np.interp(samples, points, envelope * ends) * carrier

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spectroedit.dsp.marked_spectrogram import MarkedSpectrogram
 from spectroedit.dsp.metrics import TINY
-from spectroedit.dsp.separation import MarkedSpectrogram
 from spectroedit.dsp.windows import closed
 from spectroedit.model.arrays import Floats, Ints, runs
 
@@ -36,10 +36,10 @@ class Track:
         return float(self.powers.sum())
 
 
-def find_tracks(scene: MarkedSpectrogram) -> list[Track]:
+def find_tracks(spectrogram: MarkedSpectrogram) -> list[Track]:
     """Return the tones that the mark's excess consists of, or nothing if it is not tonal."""
-    excess, levels = scene.excess(), np.log(scene.power + TINY)
-    total, least = float(excess.sum()), max(_LEAST_SECONDS * scene.rate / scene.stft.hop, 5)
+    excess, levels = spectrogram.excess(), np.log(spectrogram.power + TINY)
+    total, least = float(excess.sum()), max(_LEAST_SECONDS * spectrogram.rate / spectrogram.stft.hop, 5)
     tracks: list[Track] = []
     for _ in range(_MAX_TONES):
         peak_bin, peak_frame = map(int, np.unravel_index(int(np.argmax(excess)), excess.shape))
@@ -54,7 +54,7 @@ def find_tracks(scene: MarkedSpectrogram) -> list[Track]:
         track = Track(
             int(frames[0]), _refined(levels, bins, frames), excess[lobes, frames].sum(axis=0), straight
         )
-        prominent = np.median(excess[bins, frames] / scene.expected[bins, frames]) > _PROMINENCE
+        prominent = np.median(excess[bins, frames] / spectrogram.expected[bins, frames]) > _PROMINENCE
         excess[lobes, frames] = 0
         # Within a lobe of 0 Hz, a thump and a tone look alike.
         resolved = len(bins) >= least and np.median(track.bins) > _LOBE
@@ -63,7 +63,7 @@ def find_tracks(scene: MarkedSpectrogram) -> list[Track]:
         elif not tracks:
             break
     # A mark much taller than its tones says that there is more to remove.
-    tall = scene.marked.sum(axis=0).max() * scene.rate / scene.stft.size > _TALL_HZ
+    tall = spectrogram.marked.sum(axis=0).max() * spectrogram.rate / spectrogram.stft.size > _TALL_HZ
     needed = _EXPLAINED if not tall and tracks and tracks[0].straight else _WHOLLY_EXPLAINED
     return tracks if sum(track.energy for track in tracks) > needed * total else []
 

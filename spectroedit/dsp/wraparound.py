@@ -38,7 +38,7 @@ def _turns(steps: Floats, peak: float) -> Ints:
     """Return how many times each sample went round, and in which direction."""
     turns: Ints = np.cumsum((steps < -peak).astype(int) - (steps > peak))
     turns -= np.bincount(turns - turns.min()).argmax() + turns.min()
-    # The stretch may end within an overload. But a sawtooth, or a click, never comes back.
+    # An overload wraps back, unless the stretch ends first. A sawtooth or a click does not.
     spans = runs(turns != 0)
     lengths, closed = spans[:, 1] - spans[:, 0], (spans[:, 0] > 0) & (spans[:, 1] < len(turns))
     for start, stop in spans[lengths > 2 * lengths[closed].max(initial=0)]:

@@ -140,7 +140,7 @@ class RemoteSolver:
         for message in self._messages:
             if isinstance(message, slice):
                 self._channel.send(audio.read(message.start, message.stop))
-            elif isinstance(message, list):  # which sets what the work yields apart from the other messages
+            elif isinstance(message, list):  # results come wrapped in a list
                 yield message[0]
             elif isinstance(message, Exception):
                 raise message

@@ -85,15 +85,16 @@ def _tick_box(option: Option, edited: Setter) -> Field:
 
 
 def _slider(option: Option, edited: Setter) -> Field:
-    lowest, highest = map(int, option.span)
-    bar, figure = slider(option.title, lowest, highest, option.default, option.help), label(muted=True)
+    scale = 100 if option.unit == "%" else 1
+    lowest, highest, default = (round(each * scale) for each in (*option.span, option.default))
+    bar, figure = slider(option.title, lowest, highest, default, option.help), label(muted=True)
     bar.setFixedWidth(_SLIDER_WIDTH)
-    bar.valueChanged.connect(edited)
+    bar.valueChanged.connect(lambda shown: edited(option.kind(shown / scale)))
 
-    def show_value(value: int) -> None:
-        figure.setText(f"{value} {option.unit}")
+    def show_value(value: float) -> None:
+        figure.setText(f"{value:.0%}" if option.unit == "%" else f"{value} {option.unit}")
         with quietly(bar):
-            bar.setValue(value)
+            bar.setValue(round(value * scale))
 
     return Field(option.title, holding(row(bar, figure)), show_value)
 

@@ -24,6 +24,8 @@ FAULTS = {
         Fault("dip", "Dip in level", "dip"),
         Fault("clipping", "Clipping", "clipped passage", unit="peak"),
         Fault("thump", "Thump or plosive", "thump"),
+        Fault("offset", "DC offset", "DC offset"),
+        Fault("zeros", "Zeroed samples", "zeroed passage"),
         Fault("tone", "Tonal intruder", "tone", in_cells=True),
         Fault("noise", "Broadband intruder", "noise", in_cells=True),
         Fault("gap", "All of the mark is lost", "gap", lost=True),

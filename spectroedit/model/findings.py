@@ -1,7 +1,7 @@
 """A finding is one fault: what the scan proposes, what a mark is read as, and what a repair reports."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from numbers import Real
@@ -29,6 +29,9 @@ class Finding:
     mark: Mark  # with the kind and the confidence
     spans: tuple[Span, ...] = ()  # the damaged samples; none where the damage lies in the mark's cells
     readings: tuple[Reading, ...] = field(default=(), compare=False, repr=False)  # for its treatment
+    measurements: Mapping[str, float] = field(
+        default_factory=dict, compare=False, repr=False
+    )  # for the scorer
     exact: bool = False  # its spans follow from plain facts, and overrule what the network makes of them
     # What became of it.
     treatment: str | None = None
@@ -57,11 +60,11 @@ class Finding:
     def extent(self) -> Span:
         return self.spans[0][0], self.spans[-1][1]
 
-    def raised(self, evidence: float) -> "Finding":
-        """Return it with more evidence in its favour, in nats."""
-        if not evidence:
-            return self
-        return replace(self, mark=replace(self.mark, confidence=chance(log_odds(self.confidence) + evidence)))
+    def with_odds(self, odds: float) -> "Finding":
+        return replace(self, mark=replace(self.mark, confidence=chance(odds)))
+
+    def measured(self, **measurements: float) -> "Finding":
+        return replace(self, measurements={**self.measurements, **measurements})
 
 
 def found(kind: str, spans: Iterable[Span], rate: int, channels: Iterable[int], confidence: float) -> Finding:

@@ -10,6 +10,7 @@ from spectroedit.model.arrays import Floats, Ints, Span
 # The network's outputs, after "intact". A change to any of these three needs new weights.
 KINDS = ("click", "splice", "dropout", "dip", "clipping", "thump", "tone", "noise")
 LOSS_FREQUENCIES = (0.004, 0.025, 0.09, 0.25)  # in cycles a sample, at the network's rate
+FAINT = 0.03  # a chance below which a frame is intact
 FAINTEST = 1e-7  # of the sound's power: damage is never said to be weaker
 
 

@@ -16,6 +16,7 @@ from spectroedit.model.options import Option
 from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings
 from spectroedit.processors.options import (
+    AMOUNT,
     CHANGE_DB,
     CONTEXT,
     DEVICE,
@@ -112,7 +113,7 @@ _METHODS = (
         "auto",
         "Automatic",
         "Reads each mark and picks the treatment that suits it.",
-        (TREAT_AS, CONTEXT, ITERATIONS, SEED),
+        (TREAT_AS, AMOUNT, CONTEXT, ITERATIONS, SEED),
         inpaints=True,
         chooses=True,
         in_pieces=True,
@@ -121,7 +122,7 @@ _METHODS = (
         "janssen-tf",
         "Janssen-TF",
         "Continues the surrounding sound through the damage.",
-        (TREAT_AS, CONTEXT, ITERATIONS, SEED),
+        (TREAT_AS, AMOUNT, CONTEXT, ITERATIONS, SEED),
         inpaints=True,
         in_pieces=True,
     ),

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spectroedit.dsp.separation import MarkedSpectrogram
-from spectroedit.model.arrays import Span
+from spectroedit.dsp.marked_spectrogram import MarkedSpectrogram
+from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.marks import Mark
 from spectroedit.model.strokes import with_extent
 from spectroedit.model.task import Iterate, Profile, Task, check_mark
-from spectroedit.processors.cells import Change, treat_cells
+from spectroedit.processors.cells import treat_cells
 from spectroedit.processors.locate import to_full_height
 from spectroedit.processors.options import STRENGTH
 
@@ -24,9 +24,11 @@ class Attenuation(Profile):
     def process(self, task: Task, span: Span) -> Iterator[Iterate]:
         strength = task.settings[STRENGTH]
 
-        def attenuate(scene: MarkedSpectrogram, _channel: int, _offset: int) -> Iterator[Change]:
-            gain = (scene.expected / np.maximum(scene.power, scene.expected)) ** (strength / 2)
-            yield Change(scene.scaled((gain - 1) * scene.marked), 1.0)
+        def attenuate(spectrogram: MarkedSpectrogram, _channel: int, _offset: int) -> Floats:
+            gain = (spectrogram.expected / np.maximum(spectrogram.power, spectrogram.expected)) ** (
+                strength / 2
+            )
+            return spectrogram.scaled((gain - 1) * spectrogram.marked)
 
         for iterate in treat_cells(task, self.mark, attenuate):
             yield replace(iterate, note=f"attenuated, strength {strength:g}")

@@ -1,17 +1,16 @@
-"""Cuts a long stretch into overlapping blocks, and joins what was made of them without a seam."""
+"""Joins what was made of overlapping blocks, without a seam."""
 
 import threading
-from collections.abc import Callable, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio, Patch
-
-_SEAM_SECONDS = 0.02
-_BLOCK_SAMPLES = 2**22  # over all channels
-_SHORTEST_SECONDS = 1.0
+from spectroedit.model.blocks import block_spans, seams_of, shares_of
+from spectroedit.model.findings import Finding
+from spectroedit.model.task import Iterate, Task
 
 
 class Blocks:
@@ -29,16 +28,8 @@ class Blocks:
         keep: Callable[[Patch], Patch] = lambda patch: patch,
     ) -> None:
         self._shown, self._channels, self._keep = shown, list(channels), keep
-        rate, (start, stop) = shown.rate, span
-        length = round(max(min(seconds * rate, _BLOCK_SAMPLES / shown.channels), _SHORTEST_SECONDS * rate))
-        count, seam = max(round((stop - start) / length), 1), round(_SEAM_SECONDS * rate)
-        self.shares = list(pairwise(start + (stop - start) * index // count for index in range(count + 1)))
-        self._seams = [
-            (max(start - seam, 0), start),
-            *((edge - seam // 2, edge + seam // 2) for edge, _ in self.shares[1:]),
-            (stop, min(stop + seam, shown.frames)),
-        ]
-        self.spans = [(before[0], after[1]) for before, after in pairwise(self._seams)]
+        self.shares, self.spans = shares_of(shown, span, seconds), block_spans(shown, span, seconds)
+        self._seams = seams_of(shown, span, seconds)
         self._lock = threading.Lock()
         self._ends: dict[int, Floats] = {}  # by seam, of the block before it
         self._beginnings: dict[int, Floats] = {}
@@ -96,3 +87,35 @@ def _compact(old: Floats, new: Floats) -> Floats:
         single = new.astype(np.float32)
         fits = np.array_equal(old.astype(np.float32), old) and np.isfinite(single).all()
     return single if fits else new.copy()
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """One estimate of what to add to a block, as channels by frames."""
+
+    samples: Floats
+    fraction: float
+    objective: float | None = None
+    finding: Finding | None = None  # where the estimate tells more of the fault
+
+
+def in_blocks(
+    task: Task,
+    channels: Sequence[int],
+    span: Span,
+    seconds: float,
+    estimates: Callable[[Sequence[int], Span], Iterator[Change]],
+) -> Iterator[Iterate]:
+    """Work through a repair that shows its iterates, two channels at a time so that memory stays bounded."""
+    pairs = [channels[index : index + 2] for index in range(0, len(channels), 2)]
+    done: tuple[Patch, ...] = ()
+    for pair_index, pair in enumerate(pairs):
+        blocks = Blocks(task.audio, pair, span, seconds)
+        for index, block in enumerate(blocks.spans):
+            rows = task.audio.read(*block).T[list(pair)]
+            for change in estimates(pair, block):
+                blocks.add(index, rows + change.samples, final=False)
+                fraction = (pair_index + (index + change.fraction) / len(blocks.spans)) / len(pairs)
+                findings = (change.finding,) if change.finding else ()
+                yield Iterate(fraction, change.objective, done + blocks.patches(), findings=findings)
+        done += blocks.patches()

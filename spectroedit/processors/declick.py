@@ -1,4 +1,7 @@
-"""Clicks, ticks and pops: something brief is added, and the sound is still there under it."""
+"""Declick: estimates the sound under a click from an autoregressive model and the click's expected power.
+
+After Godsill and Rayner, "Digital Audio Restoration" (Springer 1998).
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Thumps: the slow swing that a cracked disc leaves after its click, or that breath gives a microphone."""
+"""Dethump: the soft solve of `declick` on the bass alone, for a cracked disc's swing or a plosive."""
 
 from collections.abc import Iterator
 
@@ -12,8 +12,9 @@ from spectroedit.model.findings import Finding
 from spectroedit.model.task import Iterate, Task, check_length
 from spectroedit.processors.declick import expected_damage
 from spectroedit.processors.excerpt import MAX_GAP_SECONDS, read_excerpt
+from spectroedit.reader.locators.thumps import TOP_HZ
 
-_RATE = 800  # a thump lies below half of this, and the rest of the sound is not touched
+_RATE = 2 * TOP_HZ  # the rest of the sound is not touched
 _SMOOTHNESS = 0.9
 _CONTEXT_SECONDS = 0.4
 _ORDER = 24
@@ -33,7 +34,7 @@ def solve(task: Task, finding: Finding) -> Iterator[Iterate]:
         observed = decimate(np.pad(signal, (0, length - len(signal)), "edge"), factor)
         marked = np.zeros(len(observed), bool)
         marked[inside.start // factor : -(-inside.stop // factor)] = True
-        # Where the reader saw nothing and the user knows better, all of the bass is suspect.
+        # Where the user named a thump that the reader did not see, all of the bass may be damage.
         deviation = np.sqrt(moving_mean(observed**2, 9).clip(0)) * marked
         if finding.readings:
             deviation = np.resize(expected_damage(finding, excerpt, channel)[0][::factor], len(observed))

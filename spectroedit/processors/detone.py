@@ -1,71 +1,57 @@
-"""Tonal intruders: a beep, a whistle, a sweep. Subtracting one leaves the sound under it whole."""
+"""Detone: subtracts a beep, a whistle or a sweep as a waveform, which leaves the sound under it whole."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from spectroedit.dsp import separation, tones
-from spectroedit.dsp.metrics import TINY
-from spectroedit.dsp.separation import MarkedSpectrogram
+from spectroedit.dsp import tones
+from spectroedit.dsp.marked_spectrogram import MarkedSpectrogram
 from spectroedit.dsp.tracks import Track, find_tracks
-from spectroedit.model.arrays import Floats
-from spectroedit.model.findings import Finding
-from spectroedit.model.task import Iterate, Task
-from spectroedit.processors import separate
-from spectroedit.processors.cells import Change, treat_cells
-from spectroedit.processors.separate import PREVIEW
-
-_LEFT_OVER = 0.25  # of the excess: if subtracting tones leaves more, they were not clean ones
+from spectroedit.model.arrays import Floats, Span
+from spectroedit.model.errors import RepairRefusedError
+from spectroedit.model.marks import Mark
+from spectroedit.model.task import Task
+from spectroedit.processors.cells import Surroundings
 
 
-def subtract(task: Task, finding: Finding) -> Iterator[Iterate]:
-    """What holds no clean tone after all is separated as noise."""
+@dataclass(frozen=True, eq=False)
+class Tones:
+    """The tones of one channel of a block."""
 
-    def treatment(scene: MarkedSpectrogram, _channel: int, _offset: int) -> Iterator[Change]:
-        tracks = find_tracks(scene)
-        named = replace(finding.mark, kind="tone" if tracks else "noise")
-        seen = replace(finding, mark=named, hertz=_hertz(scene, tracks[0]) if tracks else ())
-        yield Change(
-            separation.first_estimate(scene), PREVIEW, _marked_energy(scene) if tracks else None, seen
+    estimates: list[Floats]  # of their sum, ever finer; each has the block's length
+    hertz: tuple[
+        float, ...
+    ]  # of the strongest: its pitch, or where it starts and ends; none if there is no tone
+
+
+def tones_in(task: Task, mark: Mark, channel: int, block: Span) -> Tones:
+    try:
+        spectrogram, offset = Surroundings(task, mark, channel).spectrogram(block)
+    except RepairRefusedError:  # with nothing around the mark, no tone stands out
+        return Tones([np.zeros(block[1] - block[0])], ())
+    tracks, inside = find_tracks(spectrogram), slice(block[0] - offset, block[1] - offset)
+    estimates = [np.zeros(len(spectrogram.signal))]
+    for index, track in enumerate(tracks):
+        others, own = (
+            estimates[-1],
+            list(tones.estimate_tone(spectrogram.signal - estimates[-1], track, spectrogram)),
         )
-        if tracks:
-            for change in _subtract(scene, tracks):
-                yield change
-            if _changed(scene, change.samples).excess().sum() < _LEFT_OVER * scene.excess().sum():
-                return
-        yield from separate.refine(task, scene)
-
-    return treat_cells(task, finding.mark, treatment)
+        estimates += [others + tone * _gate(spectrogram) for tone in (own[-1:] if index else own[::2])]
+    return Tones(
+        [each[inside] for each in estimates[bool(tracks) :]], _hertz(spectrogram, tracks[0]) if tracks else ()
+    )
 
 
-def _changed(scene: MarkedSpectrogram, change: Floats) -> MarkedSpectrogram:
-    return replace(scene, cells=scene.stft.forward(scene.signal + change))
+def _gate(spectrogram: MarkedSpectrogram) -> Floats:
+    """Return ones under the marked frames, which fade out beside them."""
+    frames, hop = np.flatnonzero(spectrogram.marked.any(axis=0)), spectrogram.stft.hop
+    gate = np.zeros(len(spectrogram.signal))
+    under = gate[max((frames[0] - 2) * hop, 0) : (frames[-1] + 2) * hop]
+    under[:] = np.minimum(np.minimum(ranks := np.arange(len(under)), ranks[::-1]) / hop, 1)
+    return gate
 
 
-def _marked_energy(scene: MarkedSpectrogram) -> float:
-    return float(scene.power[scene.marked].sum()) + TINY
-
-
-def _hertz(scene: MarkedSpectrogram, track: Track) -> tuple[float, ...]:
-    hertz = track.bins[1:-1] * scene.rate / scene.stft.size
+def _hertz(spectrogram: MarkedSpectrogram, track: Track) -> tuple[float, ...]:
+    hertz = track.bins[1:-1] * spectrogram.rate / spectrogram.stft.size
     sweeps = abs(hertz[-1] - hertz[0]) > 0.1 * np.median(hertz) + 50
     return (float(hertz[0]), float(hertz[-1])) if sweeps else (float(np.median(hertz)),)
-
-
-def _subtract(scene: MarkedSpectrogram, tracks: list[Track]) -> Iterator[Change]:
-    """Take the tones out in turn. The objective is the energy that is left in the marked cells."""
-    frames = np.flatnonzero(scene.marked.any(axis=0))
-    under = slice(max((frames[0] - 2) * scene.stft.hop, 0), (frames[-1] + 2) * scene.stft.hop)
-    fade = np.zeros(len(scene.signal))
-    fade[under] = np.minimum(
-        np.minimum(ranks := np.arange(len(fade[under])), ranks[::-1]) / scene.stft.hop, 1
-    )
-    removed = np.zeros(len(scene.signal))
-    for index, track in enumerate(tracks):
-        estimates = list(tones.estimate_tone(scene.signal - removed, track, scene))
-        for tone in estimates[::2] if index == 0 else estimates[-1:]:
-            change = -(removed + tone * fade)
-            left = _marked_energy(_changed(scene, change))
-            yield Change(change, PREVIEW + 0.4 * (index + 1) / len(tracks), left)
-        removed = -change

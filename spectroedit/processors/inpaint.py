@@ -1,4 +1,4 @@
-"""Gaps: samples that hold nothing of the sound are predicted from their surroundings, or copied."""
+"""Inpainting of lost samples: by Janssen's method from their surroundings, or from a repeat of them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -51,7 +51,7 @@ def predict(task: Task, spans: Sequence[Span], *, is_heard: bool = False) -> Ite
         task, extent, max(round(max(model_pass.context for model_pass in passes) * rate), 8)
     )
     lost = excerpt.flags(spans)
-    # What other channels explain of these needs no model, and an offset would only waste it.
+    # The part that intact channels predict, and the DC offset, are taken out before modelling.
     known = from_other_channels(task, excerpt, extent)
     known += np.mean((excerpt.samples - known)[:, ~lost & ~excerpt.suspect], axis=1, keepdims=True)
     unknown = excerpt.samples - known
@@ -62,7 +62,7 @@ def predict(task: Task, spans: Sequence[Span], *, is_heard: bool = False) -> Ite
         yield Iterate(
             (index + 1) / (len(passes) + 1), sum(objectives), excerpt.patches(known + limited, spans)
         )
-    textured = [span for span in spans if span[1] - span[0] >= texture.SHORTEST_SECONDS * rate] * is_heard
+    textured = [span for span in spans if is_heard and span[1] - span[0] >= texture.SHORTEST_SECONDS * rate]
     for span in textured:
         gap = excerpt.local(span)
         texture.sustain(limited, gap.start, gap.stop, rate)

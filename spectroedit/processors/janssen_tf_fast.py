@@ -132,7 +132,7 @@ def _solve_gap(
     own = lost[around].copy()
     own[: gap[0] - around.start] = own[gap[1] - around.start :] = False
     lost[gap[0] : gap[1]] = False
-    # A later gap among few is a negligible flaw in a model, unless the prediction reaches into it.
+    # A few unfilled gaps hardly bias the model, so they are masked only within the prediction's reach.
     reach = round(_COLUMN_STAGES[-1].memory * rate)
     suspect = lost[around].copy()
     suspect[gap[1] - around.start + reach :] = False

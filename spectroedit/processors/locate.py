@@ -5,25 +5,17 @@ import numpy as np
 from spectroedit.model.arrays import Span
 from spectroedit.model.faults import BREAKS
 from spectroedit.model.marks import Mark, shaped
-from spectroedit.model.strokes import DAB_SECONDS, is_full_band, split_by_height
+from spectroedit.model.strokes import is_band, is_full_band
 from spectroedit.model.task import Task, span_of
 from spectroedit.reader.diagnosis import diagnose
 
 
 def to_full_height(task: Task, mark: Mark) -> Mark:
-    """Return `mark` with its tall strokes reaching every frequency, where they lie on damage that does."""
-    rate = task.audio.rate
-    strokes = [times for times in split_by_height(mark, rate)[0] if times[1] - times[0] <= DAB_SECONDS]
-    if not strokes or is_full_band(mark, rate):
+    """Return a tall `mark` at every frequency, if it lies on damage that reaches them all."""
+    if is_band(mark, task.audio.rate) or is_full_band(mark, task.audio.rate):
         return mark
-    findings = diagnose(task, insist=False).findings
-    found = [span for each in findings if each.kind in BREAKS for span in each.spans]
-    boxes = mark.boxes
-    for start, end in strokes:
-        if any(first < end * rate and stop > start * rate for first, stop in found):
-            beyond = (boxes[:, 0] < start) | (boxes[:, 1] > end)
-            boxes = np.r_[boxes[beyond], [(start, end, 0, np.inf)]]
-    return shaped(boxes, mark)
+    is_broken = any(each.kind in BREAKS for each in diagnose(task, insist=False).findings)
+    return shaped(np.array([[mark.start, mark.end, 0, np.inf]]), mark) if is_broken else mark
 
 
 def damaged_spans(task: Task) -> list[Span] | None:

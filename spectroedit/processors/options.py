@@ -30,7 +30,7 @@ SEED = Option(
     "Seed",
     int,
     0,
-    "Seeds DPAI's network, and the noise that fills a long gap",
+    "Seeds DPAI's network, and the noise in a fill",
     span=(0, 2**32 - 1),
     advanced=True,
 )
@@ -51,6 +51,17 @@ STRENGTH = Option(
     "How much to take out; at 1 (100%) an attenuated mark is as loud as its surroundings",
     span=(0, 2),
     unit="%",
+)
+AMOUNT = Option(
+    "amount",
+    "Amount",
+    float,
+    1.0,
+    "How much of an intruder to take out; 0.5 (50%) takes half as many decibels",
+    span=(0, 2),
+    unit="%",
+    slider=True,
+    needs_damage=True,
 )
 NOISE_SAMPLE = Option(
     "noise_sample", "Noise sample", tuple, None, "Seconds of hiss alone, to learn it from", needs_damage=True

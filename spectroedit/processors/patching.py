@@ -7,7 +7,7 @@ import numpy as np
 
 from spectroedit.dsp.gains import held_below
 from spectroedit.dsp.janssen import janssen, passes_for
-from spectroedit.dsp.separation import MarkedSpectrogram
+from spectroedit.dsp.marked_spectrogram import MarkedSpectrogram
 from spectroedit.dsp.similarity import align, most_similar
 from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.windows import blur, moving_mean, window_size
@@ -15,7 +15,7 @@ from spectroedit.model.arrays import Bools, Floats, Ints, Span
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark, channels_of
 from spectroedit.model.task import Iterate, Task, span_of
-from spectroedit.processors.cells import Change, treat_cells
+from spectroedit.processors.cells import treat_cells
 from spectroedit.processors.excerpt import Excerpt, read_excerpt, spans_near
 from spectroedit.processors.options import PATCH_SOURCE
 
@@ -190,20 +190,20 @@ def copy_cells(task: Task, mark: Mark, source: Source) -> Iterator[Iterate]:
         if -min(shift, 0) <= at <= audio.frames - reach - max(shift, 0)
     ]
 
-    def treatment(scene: MarkedSpectrogram, channel: int, offset: int) -> Iterator[Change]:
-        stft, length = scene.stft, len(scene.signal)
+    def copied(spectrogram: MarkedSpectrogram, channel: int, offset: int) -> Floats:
+        stft, length = spectrogram.stft, len(spectrogram.signal)
 
         def band_power(start: int) -> Floats:
             cells = stft.forward(_read_sound(task, start, start + reach)[:, channel])
-            return np.asarray(np.sum(np.abs(cells) ** 2, axis=1) * scene.marked.any(axis=1))
+            return np.asarray(np.sum(np.abs(cells) ** 2, axis=1) * spectrogram.marked.any(axis=1))
 
         copy = stft.forward(audio.read(offset + shift, offset + shift + length)[:, channel])
         if gains := [_band_gains(band_power(at), band_power(at + shift)) for at in sides]:
             copy *= _gliding(gains, offset + np.arange(copy.shape[1]) * stft.hop, *span)
-        mix = np.maximum(blur(scene.marked.astype(float), 1), scene.marked)
-        yield Change(stft.inverse(mix * (copy - scene.cells), length), 1.0)
+        mix = np.maximum(blur(spectrogram.marked.astype(float), 1), spectrogram.marked)
+        return stft.inverse(mix * (copy - spectrogram.cells), length)
 
-    return treat_cells(task, mark, treatment)
+    return treat_cells(task, mark, copied)
 
 
 def _gliding(gains: list[Floats], centres: Ints, start: int, stop: int) -> Floats:

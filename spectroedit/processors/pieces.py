@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, cast
 
 from spectroedit.model.arrays import Span
-from spectroedit.model.faults import FAULTS
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
-from spectroedit.model.strokes import part_within, split_by_height
+from spectroedit.model.strokes import is_band, part_within
 from spectroedit.model.task import MAX_MARK_SECONDS, Iterate, Profile, Task, span_of
 from spectroedit.processors import PROCESSORS, REMOVALS, TREAT_AS, processor_of
 
@@ -26,10 +25,9 @@ def is_long(mark: Mark, settings: Settings, rate: int) -> bool:
         return True
     if seconds <= MAX_MARK_SECONDS or settings.simulate_loss or "gap" in (settings.treat_as, mark.kind):
         return False
-    if _is_band(mark, rate) or processor.is_plain_edit:
+    if is_band(mark, rate) or processor.is_plain_edit:
         return processor.in_pieces
-    # Deep inside a tall mark there is no unmarked sound to compare with, so each fault must be found.
-    return processor.chooses and not (settings.treat_as and FAULTS[settings.treat_as].in_cells)
+    return processor.chooses
 
 
 def analyse_long(task: Task) -> Profile:
@@ -38,7 +36,7 @@ def analyse_long(task: Task) -> Profile:
     if processor.removes:
         return cast(Profile, processor.load().analyse(task))
     may_be_tone = TREAT_AS in processor.options and task.settings.treat_as in (None, "tone")
-    if may_be_tone and _is_band(task.mark, task.audio.rate):
+    if may_be_tone and is_band(task.mark, task.audio.rate):
         return REMOVALS["hum"].load().find_hum(task, is_asked_for=False) or profile
     return profile
 
@@ -52,11 +50,7 @@ class Pieces(Profile):
     def process(self, task: Task, span: Span) -> Iterator[Iterate]:
         rate = task.audio.rate
         mark = part_within(task.mark, span[0] / rate - _OVERLAP_SECONDS, span[1] / rate + _OVERLAP_SECONDS)
-        # The rest of a band is damage too. The rest of a tall mark is mostly sound.
-        rest = (task.mark,) if _is_band(task.mark, rate) else ()
+        # The rest of a band holds the same damage, so it must not serve as context.
+        rest = (task.mark,) if is_band(task.mark, rate) else ()
         piece = replace(task, mark=mark, neighbours=task.neighbours + rest)
         yield from processor_of(task.settings).load().analyse(piece).process(piece, span_of(piece))
-
-
-def _is_band(mark: Mark, rate: int) -> bool:
-    return not split_by_height(mark, rate)[0]

@@ -1,20 +1,20 @@
-"""Dips: tape lifts off the head, or a link fades. The sound is still there, and only needs its level back."""
+"""Regain: gives a dip its level back, band by band. Tape lifted off the head, or a link faded."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
-from spectroedit.dsp import separation
 from spectroedit.dsp.gains import LOUDEST, held_below, restore_gain, towards_prediction
-from spectroedit.dsp.separation import MarkedSpectrogram
+from spectroedit.dsp.marked_spectrogram import MarkedSpectrogram, shortfall
 from spectroedit.dsp.windows import faded, moving_mean
+from spectroedit.model.arrays import Floats
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.findings import Finding
 from spectroedit.model.reading import LOSS_FREQUENCIES
 from spectroedit.model.task import Iterate, Task
 from spectroedit.processors import inpaint
-from spectroedit.processors.cells import Change, treat_cells
+from spectroedit.processors.cells import treat_cells
 from spectroedit.processors.excerpt import read_excerpt
 from spectroedit.processors.options import ITERATIONS
 
@@ -55,5 +55,5 @@ def raise_level(task: Task, finding: Finding) -> Iterator[Iterate]:
     yield Iterate(1.0, None, excerpt.patches(raised, [span]))
 
 
-def _level_with_surroundings(scene: MarkedSpectrogram, _channel: int, _offset: int) -> Iterator[Change]:
-    yield Change(scene.scaled(separation.shortfall(scene) - 1), 1.0)
+def _level_with_surroundings(spectrogram: MarkedSpectrogram, _channel: int, _offset: int) -> Floats:
+    return spectrogram.scaled(shortfall(spectrogram) - 1)

@@ -1,22 +1,34 @@
 """Spectral repair of a mark: each finding in turn gets the first treatment of its kind that does no harm."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from spectroedit.dsp.bands import stft_at
+from spectroedit.dsp.metrics import TINY
 from spectroedit.model.arrays import Span
-from spectroedit.model.audio import PatchedAudio, duration
+from spectroedit.model.audio import Audio, PatchedAudio, duration
+from spectroedit.model.boxes import to_cells
 from spectroedit.model.faults import FAULTS
 from spectroedit.model.findings import Finding
-from spectroedit.model.marks import Mark
-from spectroedit.model.strokes import is_full_band, split_by_height
-from spectroedit.model.task import Iterate, Profile, Task, check_mark
-from spectroedit.processors import declick, declip, decrackle, dethump, detone, inpaint, regain, separate
-from spectroedit.processors.cells import contrast_of
+from spectroedit.model.marks import Mark, channels_of
+from spectroedit.model.strokes import is_band, is_full_band
+from spectroedit.model.task import Iterate, Profile, Task, check_mark, span_of
+from spectroedit.processors import declick, declip, decrackle, dethump, inpaint, recentre, refill, regain
 from spectroedit.processors.dehum import HumProfile, find_hum
+from spectroedit.processors.options import AMOUNT
+from spectroedit.processors.separate import separate
+from spectroedit.processors.stretches import spread
 from spectroedit.processors.wording import describe
 from spectroedit.reader.check import harm_done
-from spectroedit.reader.diagnosis import Diagnosis, told_kind
+from spectroedit.reader.diagnosis import Diagnosis, find_intruder, find_remainder, intruder_mark, told_kind
+from spectroedit.reader.passages import read_channels
+from spectroedit.reader.separation import Separator
 
+_FIRST_SHARE = 0.9  # of the work on an intruder; a second separation is rare
+_MEASURED_STRETCHES = 4
+_STEADY_SECONDS = 1.0  # under a shorter mark, any note is steady
 _NEAR_FINDINGS = 16  # later ones lie too far off to matter
 
 
@@ -35,7 +47,6 @@ _FILLS = (
     Treatment("predicting", inpaint.fill),
     Treatment("predicting more", inpaint.fill_wider),
 )
-_SEPARATING = Treatment("separating", separate.separate)
 TREATMENTS = {
     "click": (Treatment("the soft solve", declick.solve), *_FILLS),
     "splice": _FILLS,
@@ -45,8 +56,8 @@ TREATMENTS = {
     "clipping": (Treatment("declipping", declip.restore_peaks),),
     "crackle": (Treatment("the soft solve", decrackle.remove_found, checked=False),),
     "thump": (Treatment("the soft solve", dethump.solve),),
-    "tone": (Treatment("subtracting", detone.subtract, janssen=False), _SEPARATING),
-    "noise": (_SEPARATING,),
+    "offset": (Treatment("subtracting", recentre.subtract_offset),),
+    "zeros": (Treatment("predicting", refill.refill, checked=False),),
 }
 
 
@@ -57,27 +68,57 @@ class SpotProfile(Profile):
     checked: bool = False  # a result that does harm is thrown away
 
     def process(self, task: Task, span: Span) -> Iterator[Iterate]:
-        rate, findings = task.audio.rate, self.diagnosis.findings
-        done = Iterate(0.0, None, (), describe([], rate))
-        for index, finding in enumerate(findings):
-            waiting = tuple(
-                Mark(start / rate, stop / rate, channels=later.mark.channels)
-                for later in findings[index + 1 : index + _NEAR_FINDINGS]
-                if FAULTS[str(later.kind)].lost
-                for start, stop in later.spans
-            )
-            audio = PatchedAudio(task.audio, done.patches)
-            part = replace(task, audio=audio, mark=finding.mark, lost=self.diagnosis.lost + waiting)
-            before = done
-            for own in self._attempts(part, finding):
+        rate, findings, suspicion = task.audio.rate, self.diagnosis.findings, self.diagnosis.suspicion
+        may_hold_more = bool(suspicion) and all(each.spans for each in findings)
+        done, count = Iterate(0.0, None, (), describe([], rate)), len(findings) + may_hold_more
+        for index in range(count):
+            before, rest = done, replace(task, audio=PatchedAudio(task.audio, done.patches))
+            if index < len(findings) and findings[index].spans:
+                iterates = self._attempts(
+                    replace(rest, mark=findings[index].mark, lost=self._lost(index, rate)), findings[index]
+                )
+            else:
+                iterates = self._separations(rest, findings[index:])
+            for own in iterates:
                 treated = before.findings + own.findings
-                fraction = max((index + own.fraction) / len(findings), done.fraction)
+                fraction = max((index + own.fraction) / count, done.fraction)
                 done = Iterate(
                     fraction, own.objective, before.patches + own.patches, describe(treated, rate), treated
                 )
                 yield done
         if done.fraction < 1:
-            yield replace(done, fraction=1.0)
+            yield replace(done, fraction=1.0, objective=None)
+
+    def _lost(self, index: int, rate: int) -> tuple[Mark, ...]:
+        """Return the damage that a finding's repair must not learn from."""
+        return self.diagnosis.lost + tuple(
+            Mark(start / rate, stop / rate, channels=later.mark.channels)
+            for later in self.diagnosis.findings[index + 1 : index + _NEAR_FINDINGS]
+            if FAULTS[str(later.kind)].lost
+            for start, stop in later.spans
+        )
+
+    def _separations(self, task: Task, named: Sequence[Finding]) -> Iterator[Iterate]:
+        """Take out an intruder that is named or found, then what is left of it, and say if any remains."""
+        mark, suspicion = intruder_mark(task.mark), self.diagnosis.suspicion
+        separator = Separator(task, mark)
+        finding = named[0] if named else find_intruder(separator, suspicion)
+        if finding is None:
+            return
+        for result in separate(separator, finding, keeps_to_cells=self.janssen_only):
+            yield replace(result, fraction=result.fraction * _FIRST_SHARE)
+        (first,), patches, left = result.findings, result.patches, None
+        if task.settings[AMOUNT] >= 1:
+            separator = Separator(replace(task, audio=PatchedAudio(task.audio, patches)), mark)
+            left = find_remainder(separator)
+        if left:
+            *_, again = separate(separator, left, keeps_to_cells=self.janssen_only)
+            patches += again.patches
+            left = find_remainder(Separator(replace(task, audio=PatchedAudio(task.audio, patches)), mark))
+        reduction = _reduction_db(task, mark, PatchedAudio(task.audio, patches))
+        yield Iterate(
+            1.0, None, patches, findings=(replace(first, reduction_db=reduction, remains=bool(left)),)
+        )
 
     def _attempts(self, task: Task, finding: Finding) -> Iterator[Iterate]:
         for treatment in TREATMENTS[str(finding.kind)]:
@@ -87,17 +128,35 @@ class SpotProfile(Profile):
             for iterate in treatment.run(task, finding):
                 seen = iterate.findings[0] if iterate.findings else seen
                 yield replace(iterate, findings=(replace(seen, treatment=treatment.name, readings=()),))
+            # The check compares a repair with both its sides.
+            is_at_an_end = finding.exact and (
+                finding.extent[0] == 0 or finding.extent[1] == task.audio.frames
+            )
             if iterate is not None:
-                harm = harm_done(task.audio, iterate.patches) if self.checked and treatment.checked else None
+                harm = (
+                    harm_done(task.audio, iterate.patches)
+                    if self.checked and treatment.checked and not is_at_an_end
+                    else None
+                )
                 if harm is None:
                     return
                 finding = replace(finding, rejected=(*finding.rejected, (treatment.name, harm)))
         yield Iterate(1.0, None, (), findings=(replace(finding, readings=()),))
 
 
-_STEADY_SECONDS = 1.0  # under a shorter mark, any note is steady
-
-_FILLED_DB = 6.0
+def _reduction_db(task: Task, mark: Mark, repaired: Audio) -> float:
+    """Return by how much the energy of the marked cells fell."""
+    stft, rate, energies = stft_at(task.audio.rate), task.audio.rate, np.full(2, TINY)
+    channels = channels_of(mark, task.audio.channels)
+    for start, stop in spread(span_of(task, mark), 2 * rate, _MEASURED_STRETCHES):
+        times = stft.times((stop - start) // stft.hop + 1, rate, start)
+        marked = to_cells(mark.boxes, times, stft.frequencies(rate))
+        for index, audio in enumerate((task.audio, repaired)):
+            rows = read_channels(audio, channels, start, stop)
+            energies[index] += sum(
+                np.sum(np.abs(stft.forward(row)[marked]) ** 2, dtype=float) for row in rows
+            )
+    return round(float(10 * np.log10(energies[0] / energies[1])), 1)
 
 
 def find_steady(task: Task) -> HumProfile | None:
@@ -106,10 +165,9 @@ def find_steady(task: Task) -> HumProfile | None:
     check_mark(task)
     if told_kind(task) or mark.end - mark.start < _STEADY_SECONDS:
         return None
-    # A box that something fills was drawn for that, and not for a line that runs through it.
+    if is_full_band(mark, rate):
+        return find_hum(task, is_asked_for=False)
+    # A box that an intruder fills was drawn for that, and not for a line that runs through it.
+    hum = find_hum(task, is_asked_for=False) if is_band(mark, rate) else None
     has_sides = duration(task.audio) - (mark.end - mark.start) > _STEADY_SECONDS / 2
-    if not is_full_band(mark, rate) and (
-        split_by_height(mark, rate)[0] or (has_sides and contrast_of(task, mark).typical > _FILLED_DB)
-    ):
-        return None
-    return find_hum(task, is_asked_for=False)
+    return None if hum and has_sides and find_remainder(Separator(task, mark)) else hum

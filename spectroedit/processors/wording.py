@@ -53,14 +53,16 @@ def tally(edits: Iterable[Edit]) -> str:
     for edit in edits:
         for finding in edit.findings:
             noun = KINDS_OF_DAMAGE[str(finding.kind)].noun
-            counts[noun if finding.treatment else f"{noun} left alone"] += max(len(finding.spans), 1)
+            counts[
+                noun if finding.is_mended else f"{noun} {'in part' if finding.treatment else 'left alone'}"
+            ] += max(len(finding.spans), 1)
         if not edit.findings:
             counts[edit.settings.method if edit.patches else NO_DAMAGE] += 1
     return ", ".join(f"{count:,} × {what}" for what, count in counts.most_common(_MOST_KINDS))
 
 
 def _what(findings: list[Finding], rate: int) -> str:
-    """Return "3 clicks, 2.1 ms", "hum, 50.02 Hz, −41 dBFS", "crackle, 1,204 ticks" or "noise, 12 dB down"."""
+    """Return "3 clicks, 2.1 ms", "hum, 50.02 Hz, −41 dBFS", "crackle, 1,204 ticks"."""
     first, count = findings[0], sum(each.count for each in findings)
     fault, spans = KINDS_OF_DAMAGE[str(first.kind)], [span for each in findings for span in each.spans]
     if spans and not count:
@@ -74,6 +76,8 @@ def _what(findings: list[Finding], rate: int) -> str:
         facts.append(counted(count, fault.unit))
     if first.level_db is not None:
         facts.append(f"{round(first.level_db)} dBFS".replace("-", "−"))
+    if first.reduction_db is not None:
+        facts.append(f"{max(first.reduction_db, 0):.0f} dB taken out")
     return ", ".join(facts)
 
 
@@ -82,4 +86,5 @@ def _fate(finding: Finding) -> str:
     harms = ", and ".join(f"{treatment} {harm}" for treatment, harm in finding.rejected)
     if finding.treatment is None:
         return f", left alone: {harms or 'nothing to restore'}"
-    return source + (f", by {finding.treatment}, as {harms}" if harms else "")
+    fate = source + (f", by {finding.treatment}, as {harms}" if harms else "")
+    return f"{fate}, but some remains" if finding.remains else fate

@@ -9,7 +9,7 @@ from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio, Patch, PatchedAudio
 from spectroedit.model.faults import BREAKS
 from spectroedit.model.findings import SURE, Harm
-from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, without_overruled
+from spectroedit.reader.finding import BLOCK_SECONDS, findings_in
 from spectroedit.reader.passages import read_passages
 
 _LEVEL_SECONDS = 0.02
@@ -64,8 +64,8 @@ def _has_new_click(audio: Audio, repaired: Audio, channel: int, span: Span) -> b
         for passage in read_passages(repaired, [channel], block, _CONTEXT_SECONDS):
             if passage.reading.chance(*BREAKS)[passage.reading.frames(block)].max(initial=0) < SURE:
                 continue
-            for each in without_overruled(findings_in(passage, block, SURE), audio.rate):
-                if each.kind in ("click", "splice") and not each.exact:
+            for each in findings_in(passage, block):
+                if each.kind in ("click", "splice") and not each.exact and each.confidence >= SURE:
                     first, last = each.extent
                     old = _roughness(audio.read(first - near, last + near)[:, channel])
                     if _roughness(repaired.read(first - seam, last + seam)[:, channel]) > _ROUGHER * old:

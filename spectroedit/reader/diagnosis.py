@@ -2,120 +2,221 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
 from spectroedit.dsp.windows import moving_mean
 from spectroedit.model.arrays import Span
+from spectroedit.model.audio import Audio
 from spectroedit.model.faults import BREAKS, FAULTS
-from spectroedit.model.findings import SURE, Finding, found
+from spectroedit.model.findings import LEAST_CONFIDENCE, SURE, Finding, chance, found, log_odds
 from spectroedit.model.limits import MAX_WITNESSES
-from spectroedit.model.marks import Mark, channels_of
-from spectroedit.model.strokes import DAB_SECONDS, shared_seconds, split_by_height, with_extent
+from spectroedit.model.marks import Mark, channels_of, is_proposed
+from spectroedit.model.strokes import height_of, shared_seconds, with_extent
 from spectroedit.model.task import SPILL_SECONDS, Task, check_mark, span_of
-from spectroedit.processors.cells import contrast_of
-from spectroedit.reader import intruders
-from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined, without_overruled
+from spectroedit.nets.scorer import Measurements, shipped_scorer
+from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined
 from spectroedit.reader.locators.crackle import with_crackle
-from spectroedit.reader.locators.splices import is_seam
-from spectroedit.reader.passages import CONTEXT_SECONDS, read_passages
+from spectroedit.reader.locators.splices import surprise_after
+from spectroedit.reader.passages import CONTEXT_SECONDS, Passage, read_passages
+from spectroedit.reader.separation import Separator
 
 _POINT_SECONDS = 0.015  # how far from a point label its damage may be
+_INTRUDER_SECONDS = 0.05  # likewise for an intruder, and the least that the network must hear it for
 _SLACK_SECONDS = 0.001  # a tight mark may just miss its click
 _FLANK_SECONDS = 0.004  # that a treatment may add to its finding
 _TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one model
-_REPAINTED_SECONDS = 0.25
-_INTRUDER_SECONDS = 0.03
-_LEAST_CONFIDENCE = 0.005
-_SUNKEN_DB, _DEAD_DB = -1.5, -9.0
-_TOLD_EVIDENCE = 2.0  # nats
+_WORTH_A_LOOK = 0.01  # the chance of an intruder below which the separator is not run
+WHOLE_MEASUREMENTS = ("tightness", "narrow", "presence", "raised", "sunken")
+WHOLE_KINDS = ("gap", "dip", "noise")  # what a mark is treated as where it must be, and nothing is found
 
 
 @dataclass(frozen=True)
 class Diagnosis:
     findings: list[Finding]  # in the order of their repair; none if the sound is intact
     lost: tuple[Mark, ...]  # damage beside the mark, be it marked or not
-
-
-def told_kind(task: Task) -> str | None:
-    return task.settings.treat_as or ("gap" if task.mark.kind == "gap" else None)
+    # What speaks for an intruder beside the findings. It is empty if none need be looked for.
+    suspicion: Measurements = field(default_factory=dict)
 
 
 def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     """With `insist`, or where the kind is told, there is always a finding."""
     check_mark(task)
-    told = told_kind(task)
+    told, scorer, rate = told_kind(task), shipped_scorer(), task.audio.rate
     gaps = tuple(each for each in task.neighbours if task.settings.treat_as == "gap" or each.kind == "gap")
     if told == "gap" or (told and FAULTS[told].in_cells) or not is_readable(task.audio):
-        return Diagnosis([_whole(task, told)], gaps)
+        return Diagnosis([_whole(task, told or "gap")], gaps)
     mark = with_extent(task.mark, _POINT_SECONDS)
-    channels = channels_of(mark, task.audio.channels)
-    seen, intruding = _search(task, span_of(task, mark), channels)
-    chosen = _between_seams(_meant(replace(task, mark=mark), seen, intruding), task)
+    span, channels = span_of(task, mark), channels_of(mark, task.audio.channels)
+    seen, heard = _search(task, span, channels)
+    touched = _under_as_told(mark, rate, seen, told) if told else under(mark, rate, seen, heard)
+    weighed = [each.with_odds(scorer.odds("meant", own)) for each, own in touched]
+    meant = [each for each in weighed if each.confidence >= (LEAST_CONFIDENCE if told else SURE)]
+    chosen = [each for each in meant if each.spans]
+    if (pair := between_seams(task.audio, mark, weighed)) and scorer.odds(
+        "between seams", pair.measurements
+    ) > 0:
+        chosen = [pair]
     if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
         others = sorted(
             set(range(task.audio.channels)) - set(channels), key=lambda each: abs(each - channels[0])
         )
-        seen += _search(task, span_of(task, mark), others[:MAX_WITNESSES])[0]
+        seen += _search(task, span, others[:MAX_WITNESSES])[0]
+    findings, suspicion = _in_order(chosen, task), suspicion_of(mark, rate, weighed, heard)
+    if any(each.hertz for each in meant):
+        findings.append(_whole(task, "tone"))
+    if not findings and (told or insist):
+        findings = [_whole(task, told or _likeliest_whole(task, suspicion))]
     lost = [each for each in seen if FAULTS[str(each.kind)].lost and each.confidence >= SURE]
-    findings = _in_order(chosen, task) or ([_whole(task, told)] if told or insist else [])
     beside = [each.mark for each in lost if not any(_is_part(each, other) for other in findings)]
-    return Diagnosis(findings, gaps + tuple(beside))
+    # A scan proposes only what it can name. Unasked, the separator would take notes and words.
+    is_settled = told or is_proposed(mark) or chance(scorer.odds("suspected", suspicion)) < _WORTH_A_LOOK
+    return Diagnosis(findings, gaps + tuple(beside), {} if is_settled else suspicion)
 
 
-def _meant(task: Task, seen: list[Finding], intruding: float) -> list[Finding]:
-    """Return those of the findings, or the intruder, that the mark was drawn for."""
-    mark, told, rate = task.mark, told_kind(task), task.audio.rate
-    times, rest = ([(mark.start, mark.end)], None) if told else split_by_height(mark, rate)
-    if not times and mark.end - mark.start <= DAB_SECONDS:
-        times = [(mark.start, mark.end)]
-    aimed = [each for each in seen if _is_aimed_at(each, mark, times)]
-    beeps, seconds = [each for each in aimed if each.hertz], sum(end - start for start, end in times)
-    if told:
-        candidates = [_as_told(each, told) for each in aimed if _may_be(each, told)]
-    else:
-        candidates = [each for each in aimed if each.spans]
-        # Any break fills a dab with sound, so there a likely one is enough to explain it.
-        reasons = _believed(candidates, mark, seconds) if mark.end - mark.start <= DAB_SECONDS else candidates
-        candidates = [*candidates, intruders.find_intruder(task, intruding, reasons + beeps)]
-    believed = _believed(candidates, mark, seconds or mark.end - mark.start)
-    chosen = [each for each in without_overruled(believed + beeps, rate) if not each.hertz]
-    if rest and rest != mark and all(each.spans for each in chosen):
-        # What a stroke holds beyond its tall part was drawn for a reason of its own.
-        beyond = intruders.find_intruder(replace(task, mark=rest), intruding, aimed)
-        chosen += [beyond] * (beyond.confidence >= SURE)
-    return chosen
+def find_intruder(separator: Separator, suspicion: Measurements) -> Finding | None:
+    odds = shipped_scorer().odds("intruder", {**suspicion, **separator.measurements()})
+    return Finding(replace(separator.mark, kind="tone")).with_odds(odds) if odds > 0 else None
+
+
+def find_remainder(separator: Separator) -> Finding | None:
+    """As `find_intruder` on the separator's word alone, for sound that the reader has not read."""
+    odds = shipped_scorer().odds("stands out", separator.measurements())
+    return Finding(replace(separator.mark, kind="noise")).with_odds(odds) if odds > 0 else None
+
+
+def intruder_mark(mark: Mark) -> Mark:
+    return with_extent(mark, _INTRUDER_SECONDS)
 
 
 def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Finding], float]:
-    """Return all that is seen in and beside `span`, and the chance of an intruder in a third of it."""
+    """Return all that is seen in and beside `span`, and the network's chance of an intruder in it."""
     findings: list[Finding] = []
-    audio, intruding = task.audio, 0.0
+    audio, heard = task.audio, 0.0
     reach, count = (
         round(CONTEXT_SECONDS / 2 * audio.rate),
         (span[1] - span[0]) // round(BLOCK_SECONDS * audio.rate) + 1,
     )
-    edges = np.linspace(*span, count + 1).astype(int).tolist()
-    for block in pairwise(edges):
+    for block in pairwise(np.linspace(*span, count + 1).astype(int).tolist()):
         wanted = (block[0] - reach * (block[0] == span[0]), block[1] + reach * (block[1] == span[1]))
         for passage in read_passages(audio, channels, block):
-            own = with_crackle(findings_in(passage, wanted, _LEAST_CONFIDENCE, block), passage, block)
-            findings += map(passage.with_reading, own)
-            chances = passage.reading.chance("tone", "noise")[passage.reading.frames(block)]
-            width = max(round(_INTRUDER_SECONDS * audio.rate / passage.reading.step), len(chances) // 3)
-            intruding = max(intruding, float(moving_mean(chances, width).max()))
-    return findings, intruding
+            findings += map(
+                passage.with_reading, with_crackle(findings_in(passage, wanted, block), passage, block)
+            )
+            heard = max(heard, heard_in(passage, block))
+    return findings, heard
 
 
-def _is_aimed_at(finding: Finding, mark: Mark, times: list[tuple[float, float]]) -> bool:
-    """A fault in a band needs no tall stroke, only one that reaches it."""
-    fault = finding.mark
+def heard_in(passage: Passage, span: Span) -> float:
+    chances = passage.reading.chance("tone", "noise", "thump")[passage.reading.frames(span)]
+    return float(moving_mean(chances, round(_INTRUDER_SECONDS * passage.rate / passage.reading.step)).max())
+
+
+def under(mark: Mark, rate: int, seen: Sequence[Finding], heard: float) -> list[tuple[Finding, Measurements]]:
+    """Return the findings that the mark touches, each with measurements of how well it is aimed at it."""
+    touched = [(each, height) for each in seen if (height := _height_on(each.mark, mark, rate))]
+    leader = max((each for each, _ in touched), key=lambda each: each.confidence, default=None)
+    tightness, length = _tightness(mark), math.log1p((mark.end - mark.start) / _INTRUDER_SECONDS)
+
+    def measured(finding: Finding, height: float) -> Measurements:
+        fault = finding.mark
+        covered = min(
+            (shared_seconds(fault, mark) + _POINT_SECONDS) / (fault.end - fault.start + _SLACK_SECONDS), 1
+        )
+        leads = leader is not None and finding.kind == leader.kind
+        return {
+            "scanned": log_odds(finding.confidence),
+            "tightness": tightness,
+            "aim": tightness * covered**2 * leads,
+            "covered": covered,
+            "outdone": log_odds(leader.confidence) - log_odds(finding.confidence) if leader else 0,
+            "narrow": (1 - height) ** 2,
+            "narrow_and_long": (1 - height) ** 2 * length,
+            "heard": heard * (finding.kind not in ("tone", "thump")),
+            "click" if finding.kind == "crackle" else str(finding.kind): 1,
+        }
+
+    return [(each, measured(each, height)) for each, height in touched]
+
+
+def _tightness(mark: Mark) -> float:
+    """The log of how many such marks two seconds would hold."""
+    return math.log1p(2 / max(mark.end - mark.start, 0.01))
+
+
+def _height_on(fault: Mark, mark: Mark, rate: int) -> float:
+    """Return how much of a fault's height the mark covers. One in a band need only be reached."""
+    start, end = fault.start - _SLACK_SECONDS, fault.end + _SLACK_SECONDS
+    if mark.start > end or mark.end < start:
+        return 0.0
     if math.isfinite(fault.high):
-        times = [(mark.start, mark.end)] * (mark.low < fault.high and fault.low < mark.high)
-    return any(
-        fault.start < end + _SLACK_SECONDS and fault.end > start - _SLACK_SECONDS for start, end in times
+        return float(mark.low < fault.high and fault.low < mark.high)
+    return height_of(mark, rate, start, end)
+
+
+def between_seams(audio: Audio, mark: Mark, weighed: Sequence[Finding]) -> Finding | None:
+    """Return the candidate that the sound between the first break and the last is from another moment."""
+    likely = sorted(
+        (each for each in weighed if each.spans and each.confidence >= SURE), key=lambda each: each.extent
+    )
+    if len(likely) < 2 or any(each.kind not in ("click", "splice") or each.exact for each in likely):
+        return None
+    first, last = likely[0], max(likely, key=lambda each: each.extent[1])
+    seconds = (last.extent[1] - first.extent[0]) / audio.rate
+    if first.extent[1] >= last.extent[0] or seconds > SPILL_SECONDS * 3:
+        return None
+    channels = [channel for each in likely for channel in each.mark.channels or ()]
+    whole = found(
+        "splice",
+        [(first.extent[0], last.extent[1])],
+        audio.rate,
+        channels,
+        min(first.confidence, last.confidence),
+    )
+    return whole.measured(
+        framed=min(seconds / (mark.end - mark.start), 1),
+        tightness=_tightness(whole.mark),
+        splices=((first.kind == "splice") + (last.kind == "splice")) / 2,
+        others=sum(first.extent[1] < each.extent[0] < each.extent[1] < last.extent[0] for each in likely) > 0,
+        surprise=surprise_after(audio, first),
+    )
+
+
+def suspicion_of(mark: Mark, rate: int, weighed: Sequence[Finding], heard: float) -> Measurements:
+    """Return what speaks for an intruder before the separator has looked."""
+    explained = max((each.confidence for each in weighed if each.spans), default=0.0)
+    tightness = _tightness(mark)
+    return {
+        "heard": log_odds(heard),
+        "tightness": tightness,
+        "brief": max(tightness - 3, 0),
+        "narrow": 1 - height_of(mark, rate),
+        "explained": explained,
+        "explained_and_tight": explained * tightness,
+    }
+
+
+def _likeliest_whole(task: Task, suspicion: Measurements) -> str:
+    measurements = {**suspicion, **Separator(task, intruder_mark(task.mark)).measurements()}
+    return max(WHOLE_KINDS, key=lambda kind: shipped_scorer().odds(f"all {kind}", measurements))
+
+
+def _whole(task: Task, kind: str) -> Finding:
+    """Take all of the mark for damage of one kind."""
+    if FAULTS[kind].in_cells:
+        return Finding(replace(intruder_mark(task.mark), kind=kind))
+    mark = task.mark if told_kind(task) == "gap" else with_extent(task.mark, _POINT_SECONDS)
+    return Finding(replace(mark, kind=kind), (span_of(task, mark),))
+
+
+def _under_as_told(
+    mark: Mark, rate: int, seen: Sequence[Finding], told: str
+) -> list[tuple[Finding, Measurements]]:
+    """Once the kind is named, only the mark's time counts."""
+    return under(
+        Mark(mark.start, mark.end), rate, [_as_kind(each, told) for each in seen if _may_be(each, told)], 0.0
     )
 
 
@@ -124,46 +225,14 @@ def _may_be(finding: Finding, told: str) -> bool:
     return finding.kind == told or {finding.kind, told} <= {*BREAKS, "crackle"}
 
 
-def _as_told(finding: Finding, told: str) -> Finding:
-    if finding.kind == "crackle":
+def _as_kind(finding: Finding, told: str) -> Finding:
+    if finding.kind in ("crackle", told):
         return finding
-    readings = finding.readings if finding.kind == told else ()
-    return replace(finding, mark=replace(finding.mark, kind=told), readings=readings).raised(_TOLD_EVIDENCE)
+    return replace(finding, mark=replace(finding.mark, kind=told), readings=())
 
 
-def _between_seams(findings: list[Finding], task: Task) -> list[Finding]:
-    """A brief mark that ends at a seam on both sides was drawn around sound from another moment."""
-    (start, stop), rate = span_of(task), task.audio.rate
-    if not findings or any(each.kind not in ("click", "splice") for each in findings):
-        return findings
-    slack = min((stop - start) // 6, round(_POINT_SECONDS * rate))
-    early = [each for each in findings if each.extent[0] <= start + slack]
-    late = [each for each in findings if each.extent[1] >= stop - slack and each not in early]
-    if not (early and late) or len(early + late) < len(findings) or stop - start > _REPAINTED_SECONDS * rate:
-        return findings
-    if all(each.kind == "click" for each in findings) and not is_seam(task, early[0]):
-        return findings
-    span = min(each.extent[0] for each in early), max(each.extent[1] for each in late)
-    channels = [channel for each in findings for channel in each.mark.channels or ()]
-    return [found("splice", [span], rate, channels, min(each.confidence for each in findings))]
-
-
-def _believed(findings: list[Finding], mark: Mark, seconds: float) -> list[Finding]:
-    """The likeliest fault explains the mark, so only its kind gains by it: the more, the tighter the mark."""
-    if not findings:
-        return []
-    likeliest = max(findings, key=lambda each: each.confidence)
-    evidence = math.log1p(2 / max(seconds, 0.01))
-
-    def weighed(finding: Finding) -> Finding:
-        """A mark on a small part of something long, such as a pause, says little of the whole."""
-        length = finding.mark.end - finding.mark.start
-        covered = min((shared_seconds(finding.mark, mark) + _POINT_SECONDS) / (length + _SLACK_SECONDS), 1)
-        return finding.raised(
-            evidence * covered**2 * (finding.kind == likeliest.kind and bool(finding.spans))
-        )
-
-    return [each for each in map(weighed, findings) if each.confidence >= SURE]
+def told_kind(task: Task) -> str | None:
+    return task.settings.treat_as or ("gap" if task.mark.kind == "gap" else None)
 
 
 def _in_order(findings: list[Finding], task: Task) -> list[Finding]:
@@ -193,18 +262,3 @@ def _is_part(part: Finding, whole: Finding) -> bool:
     return bool(shared) and any(
         start < part.extent[1] and part.extent[0] < stop for start, stop in whole.spans
     )
-
-
-def _whole(task: Task, kind: str | None) -> Finding:
-    """Take all of the mark for damage. Unless told, its shape and its level say of which kind."""
-    rate, mark = task.audio.rate, task.mark if kind == "gap" else with_extent(task.mark, _POINT_SECONDS)
-    if kind is None:
-        is_tall = split_by_height(mark, rate)[1] is None
-        contrast = contrast_of(task, with_extent(task.mark, intruders.POINT_SECONDS))
-        if is_tall and (mark.end - mark.start <= _REPAINTED_SECONDS or contrast.typical < _DEAD_DB):
-            kind = "gap"
-        else:
-            kind = "dip" if min(contrast) < _SUNKEN_DB else "noise"
-    if FAULTS[kind].in_cells:
-        return Finding(replace(with_extent(task.mark, intruders.POINT_SECONDS), kind=kind))
-    return Finding(replace(mark, kind=kind), (span_of(task, mark),))

@@ -1,134 +1,158 @@
-"""Turns the network's frames into findings, for the scan and for a mark alike."""
+"""Turns the network's frames into findings, for the scan and for a mark alike.
+
+The network and the locators propose candidates with their measurements, and the scorer weighs them.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from spectroedit.dsp.windows import closed
 from spectroedit.model.arrays import Bools, Floats, Ints, Span, runs
 from spectroedit.model.audio import Audio
 from spectroedit.model.findings import SURE, Finding, found, log_odds
 from spectroedit.model.marks import shaped
-from spectroedit.model.reading import KINDS
-from spectroedit.model.strokes import DAB_SECONDS
-from spectroedit.reader.locators import beeps, clicks, clipping, dips, dropouts, splices, thumps
+from spectroedit.model.reading import FAINT, KINDS
+from spectroedit.nets.scorer import Measurements, Scorer, shipped_scorer
+from spectroedit.reader.locators import (
+    beeps,
+    clicks,
+    clipping,
+    dips,
+    dropouts,
+    offsets,
+    splices,
+    thumps,
+    zeros,
+)
 from spectroedit.reader.passages import Passage
 
-
-@dataclass(frozen=True)
-class Prior:
-    doubt: float
-    cluster_weight: float = 0.0
-    edge: float = 0.4
-
-
-_PRIORS = dict(
-    click=Prior(5.0, 1.0, 0.1),
-    splice=Prior(3.5, 1.0),
-    dropout=Prior(1.2, edge=0.2),
-    dip=Prior(2.3, 1.5, 0.15),
-    clipping=Prior(1.5),
-    thump=Prior(2.5, edge=0.15),
-)
-_LOCATORS = dict(
-    click=clicks, splice=splices, dropout=dropouts, dip=dips, clipping=clipping, thump=thumps, tone=beeps
-)
 BLOCK_SECONDS = 8.0  # read at a time
 
+_LOCATORS = {
+    "click": clicks,
+    "splice": splices,
+    "dropout": dropouts,
+    "dip": dips,
+    "clipping": clipping,
+    "thump": thumps,
+}
+# A stretch ends at this share of its highest chance: low where its treatment may go too far at no cost.
+_EDGES = {"click": 0.1, "splice": 0.4, "dropout": 0.2, "dip": 0.15, "clipping": 0.4, "thump": 0.15}
 _RIVALS = ("click", "splice", "dropout", "dip", "clipping")  # which compete for a stretch
 _NEARLY = 0.999  # a kind is among its own rivals, and must not lose to itself by rounding
 _SHORTEST_SECONDS = 0.02  # of a recording that can be read at all
-_FAINT = 0.03  # a chance below which a frame is intact
-_LEAST_PEAK = 0.04
+_LEAST_PEAK = 0.15  # of the chance in a candidate; fainter ones are many, and never believed
 _HOLE_FRAMES = 3
-_COMPANY_SECONDS = 2.0
-_SUSPICION = 0.09  # that a mark is clipped where the network sees nothing; flat tops then decide
-_ROOM = 0.05  # a locator may yet raise the odds of a finding this far below the least
-_CERTAIN = 0.9
-_TONE_EDGE_SECONDS = 0.025
+_CLUSTER_SECONDS = 2.0
+_BESIDE_SECONDS = 0.025
+
+
+def findings_in(passage: Passage, span: Span, marked: Span | None = None) -> list[Finding]:
+    """Return the findings of one channel that reach into `span`, however doubtful."""
+    weighed = in_context(alone(candidates_in(passage, marked), shipped_scorer()), shipped_scorer())
+    return [each for each in without_overruled(weighed) if _overlap(_samples_of(each, passage.rate), span)]
+
+
+def candidates_in(passage: Passage, marked: Span | None = None) -> list[Finding]:
+    """Return the facts, and the measured candidates that no fact explains."""
+    seen = {kind: list(_seen(passage, kind)) for kind in _LOCATORS}
+    if marked and not any(_overlap(each.extent, marked) for each in seen["clipping"]):
+        # Flat tops can show an overload that is too slight for the network.
+        seen["clipping"].append(passage.candidate("clipping", marked, network=log_odds(FAINT)))
+    located = [
+        finding for kind, locator in _LOCATORS.items() for finding in locator.locate(passage, seen[kind])
+    ]
+    located += offsets.locate(passage, seen["splice"] + seen["click"]) + zeros.locate(passage)
+    facts = [each.extent for each in located if not each.measurements]
+    intruding = passage.reading.chance("tone", "noise")
+    beside = round(_BESIDE_SECONDS * passage.rate)
+
+    def with_surroundings(finding: Finding) -> Finding:
+        start, stop = finding.extent
+        heard = intruding[passage.reading.frames((start - beside, stop + beside))]
+        size = math.log((stop - start) / passage.rate / _BESIDE_SECONDS)
+        return finding.measured(size=size, in_an_intruder=float(heard.mean()) if len(heard) else 0.0)
+
+    return beeps.locate(passage) + [
+        with_surroundings(each) if each.measurements else each
+        for each in located
+        if not (each.measurements and any(_overlap(each.extent, fact) for fact in facts))
+    ]
+
+
+def alone(candidates: Iterable[Finding], scorer: Scorer) -> list[Finding]:
+    """Weigh each candidate by its own measurements."""
+    return [
+        each.with_odds(scorer.odds(str(each.kind), each.measurements)) if each.measurements else each
+        for each in candidates
+    ]
+
+
+def in_context(findings: Sequence[Finding], scorer: Scorer) -> list[Finding]:
+    """Weigh each again beside the others, which may confirm it or explain it away."""
+    return [
+        replace(each.with_odds(scorer.odds(f"{each.kind} in context", context)), measurements={})
+        if each.measurements
+        else each
+        for each, context in zip(findings, contexts(findings), strict=True)
+    ]
+
+
+def contexts(findings: Sequence[Finding]) -> Iterator[Measurements]:
+    """Faults come in clusters. Clipped peaks and the edges of gaps and beeps read as breaks."""
+    starts, ends, chances = (
+        np.array([(each.mark.start, each.mark.end, each.confidence) for each in findings]).reshape(-1, 3).T
+    )
+    kinds = np.array([each.kind for each in findings])
+    explaining = [index for index, each in enumerate(findings) if each.exact or each.kind == "dropout"]
+    for index, finding in enumerate(findings):
+        start, end = starts[index], ends[index]
+        alike = (kinds == finding.kind) & (np.abs(starts - start) < _CLUSTER_SECONDS)
+        explained, under_a_beep = 0.0, 0.0
+        for other in explaining:
+            if kinds[other] != finding.kind and starts[other] < end and start < ends[other]:
+                is_inside = (
+                    findings[other].hertz
+                    and min(start - starts[other], ends[other] - end) > 2 * _BESIDE_SECONDS
+                )
+                if is_inside:
+                    under_a_beep = max(under_a_beep, chances[other])
+                else:
+                    explained = max(explained, chances[other])
+        yield {
+            "alone": log_odds(finding.confidence),
+            "cluster": math.log1p(max(chances @ alike - finding.confidence, 0)),
+            "explained": explained,
+            "under_a_beep": under_a_beep,
+        }
+
+
+def without_overruled(findings: Sequence[Finding]) -> list[Finding]:
+    """Where plain facts give a believed fault its edges, the network's rougher view of it is dropped."""
+    exact = [each for each in findings if each.exact and each.spans and each.confidence >= SURE]
+    return [
+        each
+        for each in findings
+        if each.exact
+        or not any(
+            (other.kind, other.mark.channels) == (each.kind, each.mark.channels)
+            and _overlap(other.extent, each.extent)
+            for other in exact
+        )
+    ]
+
+
+def _seen(passage: Passage, kind: str) -> Iterator[Finding]:
+    spans, damaged = _stretches(passage, kind, _EDGES[kind])
+    for span, chance_of_damage in zip(spans.tolist(), damaged.tolist(), strict=True):
+        yield passage.candidate(kind, span, network=log_odds(chance_of_damage))
 
 
 def is_readable(audio: Audio) -> bool:
     return audio.frames >= _SHORTEST_SECONDS * audio.rate
-
-
-def findings_in(passage: Passage, span: Span, least: float, marked: Span | None = None) -> list[Finding]:
-    """Return the findings of one channel that reach into `span`, down to a confidence of `least`."""
-    seen = [
-        finding
-        for name, prior in _PRIORS.items()
-        for finding in _seen(passage, name, prior, least)
-        if _overlap(finding.extent, span)
-    ]
-    if marked:
-        seen = _with_suspected_clipping(passage, seen, marked)
-    return [
-        finding
-        for name, locator in _LOCATORS.items()
-        for finding in locator.locate(passage, [each for each in seen if each.kind == name])
-        if finding.confidence >= least and _overlap(_samples_of(finding, passage.rate), span)
-    ]
-
-
-def _with_suspected_clipping(passage: Passage, seen: list[Finding], marked: Span) -> list[Finding]:
-    """Any mark may be on clipping. A brief one also bounds it more closely than the network does."""
-    clipped = [each for each in seen if each.kind == "clipping" and _overlap(each.extent, marked)]
-    confidence = max([_SUSPICION, *(each.confidence for each in clipped)])
-    if confidence > _SUSPICION and marked[1] - marked[0] > DAB_SECONDS * passage.rate:
-        return seen
-    return [
-        *(each for each in seen if each.kind != "clipping"),
-        passage.finding("clipping", [marked], confidence),
-    ]
-
-
-def without_overruled(findings: Sequence[Finding], rate: int) -> list[Finding]:
-    """Drop what another finding explains: the corners of clipped peaks, or the edges of a beep or a dropout.
-
-    Under a beep the network is out of its depth, so only what it is certain of remains.
-    """
-    # A value that is held through a dropout is as flat as a clipped peak.
-    gaps = [each for each in findings if each.kind == "dropout" and each.confidence >= SURE]
-    findings = [
-        each
-        for each in findings
-        if each.kind != "clipping"
-        or not any(gap.confidence > each.confidence and _overlap(gap.extent, each.extent) for gap in gaps)
-    ]
-    explained: list[tuple[set[int], Span, float]] = []
-    for fact in (each for each in findings if each.exact and each.confidence >= SURE):
-        (start, stop), edge = _samples_of(fact, rate), round(_TONE_EDGE_SECONDS * rate)
-        channels, spans = set(fact.mark.channels or ()), ((start, start + edge), (stop - edge, stop))
-        explained += [(channels, span, math.inf) for span in fact.spans or spans]
-        explained += [] if fact.spans else [(channels, (start, stop), _CERTAIN)]
-
-    for gap in gaps:
-        explained.append((set(gap.mark.channels or ()), gap.extent, gap.confidence))
-
-    def is_explained(finding: Finding) -> bool:
-        own = set(finding.mark.channels or ())
-        return any(
-            channels & own and _overlap(finding.extent, span) and finding.confidence < limit
-            for channels, span, limit in explained
-        )
-
-    return [each for each in findings if each.exact or not each.spans or not is_explained(each)]
-
-
-def _seen(passage: Passage, kind: str, prior: Prior, least: float) -> Iterator[Finding]:
-    """Yield what the network sees of one kind, with the odds that a recording gives it."""
-    spans, damaged = _stretches(passage, kind, prior.edge)
-    odds = np.array([log_odds(each) for each in damaged.tolist()]) - prior.doubt
-    times, reach, own = spans[:, 0], _COMPANY_SECONDS * passage.rate, special.expit(odds)
-    sums = np.r_[0, np.cumsum(own)]
-    company = sums[np.searchsorted(times, times + reach)] - sums[np.searchsorted(times, times - reach)] - own
-    confidences = special.expit(odds + prior.cluster_weight * np.log1p(company.clip(0)))
-    for span, confidence in zip(spans.tolist(), confidences.tolist(), strict=True):
-        if confidence >= least * _ROOM:
-            yield passage.finding(kind, [span], confidence)
 
 
 def _stretches(passage: Passage, kind: str, edge: float) -> tuple[Ints, Floats]:
@@ -136,7 +160,7 @@ def _stretches(passage: Passage, kind: str, edge: float) -> tuple[Ints, Floats]:
     reading, end = passage.reading, passage.offset + len(passage.samples)
     rivals = reading.chances[[KINDS.index(each) for each in (_RIVALS if kind in _RIVALS else [kind])]]
     own = reading.chances[KINDS.index(kind)]
-    visible = closed(own > _FAINT, _HOLE_FRAMES)
+    visible = closed(own > FAINT, _HOLE_FRAMES)
     if not visible.any():
         return np.empty((0, 2), int), np.empty(0)
     leads = _peak_of_run(own * (own >= rivals.max(axis=0)), visible) > _LEAST_PEAK

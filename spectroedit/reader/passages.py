@@ -1,7 +1,7 @@
 """Runs the network over a stretch of a recording, at any rate and for any of its channels."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,9 +32,16 @@ class Passage:
     def local(self, span: Span) -> slice:
         return slice(max(span[0] - self.offset, 0), max(span[1] - self.offset, 0))
 
-    def finding(self, kind: str, spans: Iterable[Span], confidence: float, *, exact: bool = False) -> Finding:
-        finding = found(kind, spans, self.rate, [self.reading.channel], confidence)
-        return replace(finding, exact=True) if exact else finding
+    def finding(self, kind: str, span: Span, confidence: float) -> Finding:
+        return found(kind, [span], self.rate, [self.reading.channel], confidence)
+
+    def candidate(self, kind: str, span: Span, **measurements: float) -> Finding:
+        """Return a finding that the scorer is yet to weigh."""
+        return replace(self.finding(kind, span, 0.0), measurements=measurements)
+
+    def fact(self, kind: str, span: Span) -> Finding:
+        """Return a finding that follows from the samples beyond doubt."""
+        return replace(self.finding(kind, span, 1.0), exact=True)
 
     def with_reading(self, finding: Finding) -> Finding:
         """Give a finding the frames that its treatment will need."""

@@ -10,7 +10,7 @@ from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import LEAST_CONFIDENCE, SURE, Finding, ScanStep, accepted
 from spectroedit.model.marks import Mark, channels_of, shaped
-from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined, without_overruled
+from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined
 from spectroedit.reader.locators.crackle import with_crackle
 from spectroedit.reader.passages import read_passages
 
@@ -30,7 +30,10 @@ def scan(audio: Audio, start: float = 0.0, end: float | None = None) -> Iterator
 
 
 def find_damage(
-    audio: Audio, sensitivity: float, marked: Sequence[Mark] = (), progress: Callable[[float], object] = bool
+    audio: Audio,
+    sensitivity: float,
+    marked: Sequence[Mark] = (),
+    progress: Callable[[float], object] | None = None,
 ) -> list[Finding]:
     """Scan all of a recording, and return the damage that is not `marked` already."""
     starts, ends = np.array([(mark.start, mark.end) for mark in marked]).reshape(-1, 2).T
@@ -41,7 +44,8 @@ def find_damage(
             around = np.flatnonzero((starts <= middle) & (middle <= ends)).tolist()
             if not any(_takes_in(marked[index], finding.mark, audio) for index in around):
                 found.append(finding)
-        progress(step.fraction)
+        if progress:
+            progress(step.fraction)
     return found
 
 
@@ -55,14 +59,13 @@ def _takes_in(mark: Mark, other: Mark, audio: Audio) -> bool:
 def _scan(audio: Audio, start: float, end: float) -> Iterator[ScanStep]:
     size, overhang = round(BLOCK_SECONDS * audio.rate), round(_OVERHANG_SECONDS * audio.rate)
     first = max(int((start - 1) * audio.rate), 0) // size * size
-    blocks = range(
-        first, math.ceil(min(end * audio.rate + overhang, audio.frames)) * is_readable(audio), size
-    )
+    last = math.ceil(min(end * audio.rate + overhang, audio.frames)) if is_readable(audio) else 0
+    blocks = range(first, last, size)
     earlier: list[Finding] = []
     for index, block in enumerate(blocks):
         span, findings = (block, min(block + size, audio.frames)), list[Finding]()
         for passage in read_passages(audio, range(audio.channels), (block, span[1] + overhang)):
-            own = without_overruled(findings_in(passage, span, LEAST_CONFIDENCE), audio.rate)
+            own = [each for each in findings_in(passage, span) if each.confidence >= LEAST_CONFIDENCE]
             findings += (
                 each for each in with_crackle(own, passage, span) if not _is_likely_meant(each, audio)
             )

@@ -81,7 +81,7 @@ def test_an_odd_file_name_or_label_cannot_break_the_line_or_steer_the_terminal(r
 
 def test_a_fault_of_ours_is_one_line_with_status_1(run, monkeypatch):
     write_take("take.wav")
-    monkeypatch.setattr("spectroedit.batch.work.repair_marks", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("spectroedit.batch.work.render", lambda *_, **__: 1 / 0)
     result = run(REPAIR)
     assert result.status == 1
     assert re.fullmatch("spectroedit: take.wav: .*ZeroDivisionError.*\n", result.err)

@@ -60,12 +60,12 @@ def test_damage_that_is_marked_already_is_left_to_its_mark(run):
 
 
 def test_found_damage_that_cannot_be_repaired_costs_a_warning_and_not_the_file(run, monkeypatch):
-    def refuse_the_middle(task, repair=auto.repair):
+    def refuse_the_middle(task, analyse=auto.analyse):
         if 0.4 < task.mark.start < 0.6:
             raise RepairRefusedError("it is too long.")
-        return repair(task)
+        return analyse(task)
 
-    monkeypatch.setattr(auto, "repair", refuse_the_middle)
+    monkeypatch.setattr(auto, "analyse", refuse_the_middle)
     write_take("take.wav")
     samples, _ = soundfile.read("take.wav")
     samples[[3_000, 13_000]] += 0.5

@@ -120,7 +120,9 @@ def test_a_project_gives_its_enabled_repairs_as_they_were_made_and_its_pending_m
 def test_a_simulated_gap_whose_repair_is_switched_off_is_exported_as_a_hole(run):
     write_take("take.wav")
     hole, filled = ((Patch(0, 1_600, np.full(10, value)),) for value in (0.0, 0.25))
-    save_work(State(edits=(Edit(Mark(0.1, 0.11), Settings(simulate_loss=True), filled, "", hole, False),)))
+    save_work(
+        State(edits=(Edit(Mark(0.1, 0.11), Settings(simulate_loss=True), filled, "", hole, enabled=False),))
+    )
     run("repair take.wav --mask take.spectroedit -o out.wav")
     assert soundfile.read("take.wav")[0][1_600:1_610, 0].any()
     assert not soundfile.read("out.wav")[0][1_600:1_610, 0].any()

@@ -69,7 +69,7 @@ def test_a_history_comes_back_as_it_was_saved(seed, source, tmp_path):
 
 def test_every_setting_is_part_of_the_format():
     saved = {*schema.SETTINGS_FIELDS, "noise_sample"}
-    assert saved == {field.name for field in fields(Settings)} - {"own"} | set(OPTIONS)
+    assert saved == {field.name for field in fields(Settings)} - {"options"} | set(OPTIONS)
 
 
 def test_states_share_their_edits_and_samples_on_disk_and_after_loading(source, tmp_path):

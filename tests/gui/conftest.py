@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication
 
 from spectroedit.gui.app import prepare
 from spectroedit.gui.window import MainWindow
-from spectroedit.processors import auto
+from spectroedit.processors.treating import SpotProfile
 from tests import signals
 from tests.gui.driver import Driver, activate, wait_until
 
@@ -63,12 +63,12 @@ def clean_editor(launch, tmp_path):
 class Gate:
     """Holds the automatic method after its estimates, so that a test can act in mid-repair."""
 
-    def __init__(self, repair):
-        self._repair, self.failure = repair, None
+    def __init__(self, process):
+        self._process, self.failure = process, None
         self.opened, self._reached = threading.Event(), threading.Event()
 
-    def repair(self, task):
-        for step in self._repair(task):
+    def process(self, profile, task, span):
+        for step in self._process(profile, task, span):
             yield replace(step, fraction=step.fraction / 2)
         self._reached.set()
         while not self.opened.wait(0.01):
@@ -87,6 +87,6 @@ class Gate:
 
 @pytest.fixture
 def gate(monkeypatch):
-    gate = Gate(auto.repair)
-    monkeypatch.setattr(auto, "repair", gate.repair)
+    gate = Gate(SpotProfile.process)
+    monkeypatch.setattr(SpotProfile, "process", lambda *given: gate.process(*given))
     return gate

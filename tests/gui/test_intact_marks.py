@@ -1,5 +1,8 @@
 import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
 
+from spectroedit.gui import theme
 from tests.signals import DROPOUT
 
 
@@ -28,3 +31,16 @@ def test_waiting_proposals_do_not_change_a_repair_beside_them(editor):
     assert editor.window.review.listed
     assert np.array_equal(repair_the_dropout(), alone)
     assert editor.edits[0].patches
+
+
+def test_a_mark_that_was_left_alone_is_amber_and_is_not_counted(editor):
+    editor.draw("B", (1.2, 100), (1.2, 7900))
+    editor.draw("B", (DROPOUT[0] + 0.01, 100), (DROPOUT[0] + 0.01, 7900))
+    editor.repair()
+    banner, rows = editor.window.banner, editor.window.lists.repairs.model()
+    assert banner.text.startswith("Repaired 1 of 2 marks")
+    assert theme.CAUTION in banner.styleSheet()
+    assert [rows.data(rows.index(row, 1), Qt.ItemDataRole.ForegroundRole) for row in (0, 1)] == [
+        QColor(theme.CAUTION),
+        None,
+    ]

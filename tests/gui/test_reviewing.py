@@ -76,8 +76,8 @@ def test_p_plays_the_proposal_under_review_and_not_the_latest_repair(editor):
 
 
 def test_a_repair_is_never_told_of_the_waiting_proposals(editor, monkeypatch):
-    tasks, repair = [], auto.repair
-    monkeypatch.setattr(auto, "repair", lambda task: tasks.append(task) or repair(task))
+    tasks, analyse = [], auto.analyse
+    monkeypatch.setattr(auto, "analyse", lambda task: tasks.append(task) or analyse(task))
     propose(editor, *PROPOSED)
     editor.press("N", "Y")
     editor.settle()

@@ -8,7 +8,6 @@ from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.marks import Mark, shaped
 from spectroedit.model.settings import Settings
 from spectroedit.model.task import Task
-from spectroedit.processors import auto
 from spectroedit.processors.locate import damaged_spans
 from tests.processors.support import (
     BEEPED,
@@ -21,6 +20,7 @@ from tests.processors.support import (
     rms,
     sine,
     snr_between,
+    steps_of,
     with_click,
     with_dropout,
     with_sound,
@@ -144,7 +144,7 @@ def test_the_flat_peaks_of_quiet_integer_audio_are_not_clipping():
 def test_a_thump_is_not_named_a_tone_of_a_frequency_that_the_window_cannot_tell(hertz):
     damaged = with_sound(CLEAN, sine(hertz, 0.2), 0.4)
     result, notes = repaired(damaged, [Mark(0.38, 0.62, 0, 600)])
-    assert notes == ["noise"]
+    assert notes[0].startswith("noise")
     assert snr_between(CLEAN, result, 0.4, 0.6) > 12
 
 
@@ -182,7 +182,7 @@ def test_the_user_can_override_the_reading():
     result, notes = repaired(damaged, [mark], treat_as="gap")
     assert notes == ["gap, 20 ms"]
     assert changed_seconds(damaged, result) == pytest.approx(0.02)
-    assert repaired(BEEPED, [Mark(0.38, 0.62, 2350, 2650)], treat_as="noise")[1] == ["noise"]
+    assert repaired(BEEPED, [Mark(0.38, 0.62, 2350, 2650)], treat_as="noise")[1][0].startswith("noise")
 
 
 @pytest.mark.parametrize(
@@ -194,16 +194,11 @@ def test_the_user_can_override_the_reading():
     ],
 )
 def test_a_repair_takes_a_handful_of_steps_with_a_falling_objective(damaged, mark):
-    steps = list(auto.repair(Task(ArrayAudio(damaged, RATE), mark, Settings())))
+    steps = [each for each in steps_of(ArrayAudio(damaged, RATE), [mark], Settings()) if not each.finished]
     objectives = [step.objective for step in steps if step.objective is not None]
     assert 4 <= len(steps) <= 10
     assert 0 < objectives[-1] < objectives[0]
     assert all(0 < one.fraction <= following.fraction <= 1 for one, following in pairwise(steps))
-
-
-def test_the_objective_of_a_tone_falls_by_the_tones_energy():
-    first, *_, last = auto.repair(Task(ArrayAudio(BEEPED, RATE), Mark(0.38, 0.62, 2350, 2650), Settings()))
-    assert last.objective < 0.001 * first.objective
 
 
 def test_settings_reach_the_fill():

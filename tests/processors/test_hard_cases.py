@@ -207,7 +207,7 @@ def test_any_mark_on_any_sound_gives_a_sound_result_or_a_reason(seed):
         marks.append(Mark(start, start + rng.choice([0, 0.002, 0.03, 0.3]), *band))
     settings = {
         "method": rng.choice(QUICK_METHODS),
-        "treat_as": rng.choice([None] * 6 + [kind for kind in FAULTS if FAULTS[kind].scanned]),
+        "treat_as": rng.choice([None] * 6 + [kind for kind in FAULTS if kind != "crackle"]),
     }
     try:
         result, notes = repaired(

@@ -42,7 +42,7 @@ def test_a_whistle_with_vibrato_is_removed():
 
 def test_a_broadband_intruder_is_taken_out_and_the_music_under_it_stays():
     result, notes = repaired(HISSED, [Mark(0.38, 0.62)])
-    assert notes == ["noise"]
+    assert notes[0].startswith("noise")
     assert snr_between(CLEAN, result, 0.4, 0.6) > snr_between(CLEAN, HISSED, 0.4, 0.6) + 12
 
 

@@ -158,7 +158,7 @@ def test_a_higher_sensitivity_only_adds_proposals():
 def test_a_demo_has_its_three_faults_and_its_clean_version_none(demo):
     folder = files("spectroedit.resources")
     lines = (folder / f"{demo}.txt").read_text().splitlines()
-    starts = [float(line.split()[0]) for line in lines if not line.startswith("\\")]
+    starts = [float(line.split()[0]) for line in lines if not line.startswith("\\") and "cough" not in line]
     proposals = scanned(*soundfile.read(folder / f"{demo}.flac"))
     assert kinds(proposals) == ["click", "dropout", "tone"]
     assert [each.mark.start for each in proposals] == pytest.approx(starts, abs=0.02)

@@ -18,6 +18,7 @@ from spectroedit.gui.timeline.editor import Timeline
 from spectroedit.gui.timeline.layers import Layer
 from spectroedit.gui.timeline.overview import Overview
 from spectroedit.gui.timeline.viewport import View
+from spectroedit.model.chain import Edit, Verdict
 from spectroedit.model.marks import Mark
 from spectroedit.picture.scales import SCALES
 
@@ -132,7 +133,16 @@ class Navigation(QObject):
         flagged = [each for each in state.edits if not covers_all(each, session.source)]
         wanted = {
             "repaired": Layer(
-                tuple(each.mark for each in flagged if each.enabled), theme.GOOD, 255, flags=True
+                tuple(each.mark for each in flagged if each.enabled and _is_whole(each)),
+                theme.GOOD,
+                255,
+                flags=True,
+            ),
+            "short": Layer(
+                tuple(each.mark for each in flagged if each.enabled and not _is_whole(each)),
+                theme.CAUTION,
+                255,
+                flags=True,
             ),
             "off": Layer(tuple(each.mark for each in flagged if not each.enabled), theme.MUTED, flags=True),
             "proposed": Layer(proposed, theme.ACCENT, 0, 110, framing=True),
@@ -142,7 +152,13 @@ class Navigation(QObject):
             "busy": Layer(
                 tuple(mark for order in self._repairs.orders for mark in order.marks), theme.ACCENT, grid=grid
             ),
-            "current": Layer((edit.mark,) if edit else (), theme.GOOD, 0, 130, framing=True),
+            "current": Layer(
+                (edit.mark,) if edit else (),
+                theme.GOOD if edit and _is_whole(edit) else theme.CAUTION,
+                0,
+                130,
+                framing=True,
+            ),
             "reviewed": Layer((review.current.mark,) if review.current else (), theme.TEXT, framing=True),
             "selected": Layer(session.selection, theme.TEXT, grid=grid),
         }
@@ -150,13 +166,14 @@ class Navigation(QObject):
         kept = {
             name: old
             for name, old in self._layers.items()
-            if (old.marks, old.grid) == (wanted[name].marks, wanted[name].grid)
+            if (old.marks, old.grid, old.colour)
+            == (wanted[name].marks, wanted[name].grid, wanted[name].colour)
         }
         if len(kept) < len(wanted):
             self._layers = wanted | kept
             self._timeline.show_layers(tuple(layer for layer in self._layers.values() if layer.marks))
             self._overview.show_layers(
-                tuple(self._layers[name] for name in ("found", "waiting", "busy", "repaired"))
+                tuple(self._layers[name] for name in ("found", "waiting", "busy", "repaired", "short"))
             )
 
     def _show_playhead(self) -> None:
@@ -175,3 +192,7 @@ class Navigation(QObject):
             visible = True
         self._playhead_was_visible = visible
         self._timeline.show_playhead(position)
+
+
+def _is_whole(edit: Edit) -> bool:
+    return edit.verdict is Verdict.REPAIRED

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
@@ -14,7 +15,7 @@ from spectroedit.engine.driver import Progress
 from spectroedit.engine.render import Rendering
 from spectroedit.gui.control.slow_methods import Attempt
 from spectroedit.gui.quantities import clock, length
-from spectroedit.model.chain import Chain, Edit
+from spectroedit.model.chain import Chain, Edit, Verdict
 from spectroedit.model.history import State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
@@ -87,17 +88,20 @@ def gaps_summary(run: Run, kept: int) -> str:
 def summary(edits: Sequence[Edit], seconds: float) -> str:
     if not edits:
         return "Stopped before anything was repaired."
-    what, changed = (
+    what, verdicts = (
         edits[0].note if len(edits) == 1 else tally(edits),
-        sum(bool(edit.patches) for edit in edits),
+        Counter(edit.verdict for edit in edits),
     )
+    whole, partly = verdicts[Verdict.REPAIRED], verdicts[Verdict.PARTLY_REPAIRED]
     if any(find_processor(edit.settings.method).is_plain_edit for edit in edits):
-        if not changed:
+        if not (whole or partly):
             return f"Nothing was changed by that: {what}."
         return f"Applied: {what}. P plays it; its tick under Repairs switches it off."
-    if not changed:
+    if not (whole or partly):
         return f"Nothing was changed: {what}. Shift+R repaints it anyway."
-    share = counted(changed, "mark") if changed == len(edits) else f"{changed:,} of {len(edits):,} marks"
+    if not whole:
+        return f"Only partly repaired: {what}. P plays it; D plays what was removed."
+    share = counted(whole, "mark") if whole == len(edits) else f"{whole:,} of {len(edits):,} marks"
     return f"Repaired {share} in {length(seconds)}: {what}. P plays it; A flips A/B."
 
 

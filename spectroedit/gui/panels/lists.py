@@ -7,6 +7,7 @@ from PySide6.QtCore import QPoint, Signal
 from PySide6.QtWidgets import QApplication, QLayout, QProgressBar, QTabWidget
 
 from spectroedit.document.commands import is_removal
+from spectroedit.gui import theme
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.cues import Cues
 from spectroedit.gui.control.marking import Marking
@@ -31,7 +32,7 @@ from spectroedit.gui.widgets import (
     slider,
     tool_button,
 )
-from spectroedit.model.chain import Edit
+from spectroedit.model.chain import Edit, Verdict
 from spectroedit.model.history import Entry
 from spectroedit.model.marks import Mark
 from spectroedit.processors import PROCESSORS, REPAIR_METHODS
@@ -121,6 +122,7 @@ class Lists(QTabWidget):
             "Repairs",
             {"Time": lambda edit: time(edit.mark), "Fault": _fault, "Method": _method},
             is_on=lambda edit: edit.enabled,
+            colour_of=lambda edit: None if edit.verdict is Verdict.REPAIRED else theme.CAUTION,
         )
         self.found = Table(
             "Proposals",
@@ -131,7 +133,11 @@ class Lists(QTabWidget):
             },
         )
         self.cues = Table("Cues", {"Time": time, "Length": extent, "Label": lambda cue: cue.label})
-        self.history = Table("History", {"Step": step_name}, is_faint=lambda step: step in self._undone)
+        self.history = Table(
+            "History",
+            {"Step": step_name},
+            colour_of=lambda step: theme.MUTED if step in self._undone else None,
+        )
         self.history.horizontalHeader().hide()
 
     def _pages(self, commands: Commands) -> tuple[QLayout, ...]:

@@ -18,8 +18,6 @@ from PySide6.QtCore import QPersistentModelIndex as PersistentIndex
 from PySide6.QtGui import QColor, QContextMenuEvent, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
-from spectroedit.gui import theme
-
 Index = QModelIndex | PersistentIndex
 _ROOT = QModelIndex()
 _ROLES = Qt.ItemDataRole
@@ -38,11 +36,11 @@ class _Model(QAbstractTableModel):
         parent: QTableView,
         columns: Mapping[str, Callable[[Any], str]],
         is_on: Callable[[Any], bool] | None,
-        is_faint: Callable[[Any], bool] | None,
+        colour_of: Callable[[Any], str | None] | None,
     ) -> None:
         super().__init__(parent)
         self.items: Sequence[Any] = ()
-        self._is_faint = is_faint
+        self._colour_of = colour_of
         self._titles, self._cells, self._is_on = list(columns), list(columns.values()), is_on
 
     def rowCount(self, parent: Index = _ROOT) -> int:
@@ -64,8 +62,8 @@ class _Model(QAbstractTableModel):
             return self._cells[index.column()](self.items[index.row()])
         if role == _CHECK and self._is_on and index.column() == 0:
             return Qt.CheckState.Checked if self._is_on(self.items[index.row()]) else Qt.CheckState.Unchecked
-        if role == _COLOUR and self._is_faint and self._is_faint(self.items[index.row()]):
-            return QColor(theme.MUTED)
+        if role == _COLOUR and self._colour_of and (colour := self._colour_of(self.items[index.row()])):
+            return QColor(colour)
         if role == _TOOL_TIP:  # tooltips read markup
             return f"<qt>{html.escape(self._cells[index.column()](self.items[index.row()]))}</qt>"
         return None
@@ -86,13 +84,13 @@ class Table(QTableView):
         columns: Mapping[str, Callable[[Any], str]],
         *,
         is_on: Callable[[Any], bool] | None = None,
-        is_faint: Callable[[Any], bool] | None = None,
+        colour_of: Callable[[Any], str | None] | None = None,
         several: bool = False,
     ) -> None:
         super().__init__(showGrid=False, wordWrap=False)
         self.setAccessibleName(name)
         self.setTabKeyNavigation(False)
-        self._model, self._following = _Model(self, columns, is_on, is_faint), False
+        self._model, self._following = _Model(self, columns, is_on, colour_of), False
         self.setModel(self._model)
         self._model.ticked.connect(self.ticked)
         modes = QAbstractItemView.SelectionMode

@@ -34,7 +34,7 @@ class MaskedLoss:
 
     def __call__(self, drawing: Tensor) -> Tensor:
         if self._heard is not None:
-            # A frame that overlaps a gap still testifies, through its samples outside the gap.
+            # A frame that overlaps a gap still counts, through its samples outside the gap.
             drawing = torch.fft.rfft(self._frames(drawing) * self._heard, dim=1)[:, self._rows]
         seen = drawing * self._reliable
         loss = torch.view_as_real((seen - self._target) * self._weight).square().mean()

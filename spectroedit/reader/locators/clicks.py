@@ -1,36 +1,31 @@
-"""Locates clicks that the network cannot judge: in digital silence, and at the ends of a recording."""
+"""Measures clicks, and finds those that the network cannot judge: in digital silence, and at the ends."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from spectroedit.dsp.autoregression import fit
+from spectroedit.dsp.metrics import TINY
 from spectroedit.dsp.windows import faded
 from spectroedit.model.arrays import Floats, Ints, highest_in, runs
 from spectroedit.model.findings import Finding
 from spectroedit.reader.passages import Passage
 
-_STILL_SECONDS, _SPIKE_SECONDS = 0.02, 0.002
-
-_NEAR_SECONDS, _STRIDE = 0.5, 7
-
-_LOUD_DB, _LOUD_EVIDENCE = (0, 12), (0, 3)  # over the sound near it, and in nats
-
-_END_SAMPLES, _END_CONTEXT, _END_ORDER = 2, 1024, 16
-
-_WILD = 8.0  # times the largest error of the samples before
-
+_NEAR_SECONDS = 0.5  # that a click's loudness is measured against
+_STRIDE = 7  # every so many samples give that level
+_STILL_SECONDS, _SPIKE_SECONDS = 0.02, 0.004
+_END_CONTEXT, _END_ORDER = 1024, 16  # samples
+_WILD = 8.0  # times the largest prediction error of the samples before
 _ROUNDING = 1e-4  # three steps of 16 bits
-
 _FAINTEST_SPIKE = 0.01  # above the last bit of 8
 
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
-    return [*_weighed_by_size(passage, findings), *_spikes(passage), *_corrupt_ends(passage)]
+    return [*_with_loudness(passage, findings), *_spikes(passage), *_corrupt_ends(passage)]
 
 
-def _weighed_by_size(passage: Passage, findings: list[Finding]) -> Iterator[Finding]:
-    """Yield the clicks that exceed rounding, the loud ones surer: lips and frets tick too, but faintly."""
+def _with_loudness(passage: Passage, findings: list[Finding]) -> Iterator[Finding]:
+    """Yield the clicks that exceed rounding. Lips and frets tick too, but they are faint."""
     if not findings:
         return
     reading, spans = passage.reading, np.array([each.extent for each in findings])
@@ -40,9 +35,9 @@ def _weighed_by_size(passage: Passage, findings: list[Finding]) -> Iterator[Find
     power = highest_in(reading.power * reading.chance("click"), frames)
     reach = round(_NEAR_SECONDS * passage.rate)
     level = _variance_in(passage.samples[::_STRIDE], (inside + np.array([-reach, reach])) // _STRIDE)
-    evidence = np.interp(10 * np.log10((power + 1e-30) / (level + 1e-30)), _LOUD_DB, _LOUD_EVIDENCE)
+    bels = np.log10((power + TINY) / (level + TINY)).clip(-5, 2).tolist()
     for index in np.flatnonzero(ranges > _ROUNDING).tolist():
-        yield findings[index].raised(float(evidence[index]))
+        yield findings[index].measured(loudness=bels[index], above_the_sound=max(bels[index], 0))
 
 
 def _variance_in(values: Floats, spans: Ints) -> Floats:
@@ -63,21 +58,36 @@ def _spikes(passage: Passage) -> Iterator[Finding]:
         is_brief = 0 < stop - start <= _SPIKE_SECONDS * passage.rate and len(set(beside.tolist())) == 1
         if is_brief and np.abs(signal[start:stop] - beside[0]).max() > _FAINTEST_SPIKE:
             span = start + passage.offset, stop + passage.offset
-            yield passage.finding("click", [span], 1.0, exact=True)
+            yield passage.fact("click", span)
 
 
 def _corrupt_ends(passage: Passage) -> Iterator[Finding]:
     """Yield the recording's first or last samples if they are wild. The network sees one side there."""
     signal, stop = passage.samples, passage.offset + len(passage.samples)
-    ends = [(signal[:_END_CONTEXT][::-1], (0, _END_SAMPLES))] * (passage.offset == 0)
-    if passage.reading.span(0, len(passage.reading.power))[1] >= stop:
-        ends.append((signal[-_END_CONTEXT:], (stop - _END_SAMPLES, stop)))
-    for outwards, span in ends:
-        inner, end = np.split(outwards.astype(float), [-_END_SAMPLES])
-        if len(inner) > _END_CONTEXT // 2 and np.ptp(inner):
-            model = fit(inner, _END_ORDER, faded(len(inner), len(inner) // 4))
-            usual = np.abs(model.forward_error(inner)[_END_ORDER:]).max()
-            if np.abs(end - model.extrapolate(inner, len(end))).max() > max(
-                _WILD * usual, inner.std(), _FAINTEST_SPIKE
-            ):
-                yield passage.finding("click", [span], 1.0, exact=True)
+    first, last = passage.reading.span(0, len(passage.reading.power))
+    if first <= 0 and (count := _wild_tail(signal[::-1], passage.rate)):
+        yield passage.fact("click", (0, count))
+    if last >= stop and (count := _wild_tail(signal, passage.rate)):
+        yield passage.fact("click", (stop - count, stop))
+
+
+def _wild_tail(signal: Floats, rate: int) -> int:
+    """Return how many of the last samples do not continue those before them."""
+    longest = round(_SPIKE_SECONDS * rate)
+    tail = signal[-_END_CONTEXT - longest :].astype(float)
+    inner = tail[:-longest]
+    if 2 * len(inner) < _END_CONTEXT:
+        return 0
+    centred = tail - inner.mean()
+    errors = np.abs(
+        fit(centred[:-longest], _END_ORDER, faded(len(inner), len(inner) // 4)).forward_error(centred)
+    )
+    wild = np.flatnonzero(errors[-longest:] > _WILD * errors[_END_ORDER:-longest].max())
+    count = longest - int(wild[0]) if len(wild) else 0
+    # An attack is as unpredictable, so more than a sample or two must also dwarf the sound beside them.
+    usual = inner.std() if count <= 2 else np.ptp(inner)
+    return (
+        count
+        if np.abs(tail[len(tail) - count :] - tail[-count - 1]).max(initial=0) > max(usual, _FAINTEST_SPIKE)
+        else 0
+    )

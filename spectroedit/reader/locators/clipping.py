@@ -1,5 +1,7 @@
 """Locates overloads: passages whose peaks were cut off at a level, or wrapped round."""
 
+from dataclasses import replace
+
 from spectroedit.dsp.clip_levels import find_exact_levels, find_levels
 from spectroedit.dsp.wraparound import unwrap
 from spectroedit.model.arrays import Span, runs
@@ -10,32 +12,25 @@ _PAUSE_SECONDS = 0.06  # between the peaks of one passage
 
 _SLACK_SECONDS = 0.01
 
-_FLAT_EVIDENCE, _BENT_EVIDENCE = 3.0, 0.5  # nats, for a level under which tops are flat, or only pile up
-
-_WORTH_A_SEARCH = 0.1  # for bent tops, which takes long
-
-_BEYOND_DOUBT = 0.97  # the network is believed, though the tops show no level
-
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
-    """Join peaks into passages, and keep those that have a level at which they were cut."""
+    """Join peaks into passages, and measure whether they have a level at which they were cut."""
     located, slack = [], round(_SLACK_SECONDS * passage.rate)
     for span in _passages([each.extent for each in findings], passage):
-        confidence = max(
-            (each.confidence for each in findings if span[0] <= each.extent[0] < span[1]), default=0
+        network = max(
+            each.measurements["network"] for each in findings if span[0] <= each.extent[0] < span[1]
         )
         inside = passage.local(span)
         around = passage.samples[max(inside.start - 5 * slack, 0) : inside.stop].astype(float)
-        find = find_levels if confidence >= _WORTH_A_SEARCH else find_exact_levels
-        if levels := find(around, slice(min(inside.start, 5 * slack), len(around)), passage.rate):
-            finding = passage.finding("clipping", [span], confidence, exact=True)
-            located.append(finding.raised(_FLAT_EVIDENCE if levels.exact else _BENT_EVIDENCE))
-        elif confidence >= _BEYOND_DOUBT:
-            located.append(passage.finding("clipping", [span], confidence, exact=True))
+        find = find_levels if network > -1 else find_exact_levels  # the search for bent tops takes long
+        levels = find(around, slice(min(inside.start, 5 * slack), len(around)), passage.rate)
+        if levels or network > 0:
+            tops = {"flat" if levels.exact else "piled": 1.0} if levels else {}
+            located.append(replace(passage.candidate("clipping", span, network=network, **tops), exact=True))
     inside = passage.local(passage.reading.span(0, len(passage.reading.power)))
     if (whole := unwrap(passage.samples.astype(float), inside)) is not None:
         wrapped = _passages((runs(whole != passage.samples) + passage.offset).tolist(), passage)
-        located += [passage.finding("clipping", [span], 1.0, exact=True) for span in wrapped]
+        located += [passage.fact("clipping", span) for span in wrapped]
     return located
 
 

@@ -29,7 +29,7 @@ def with_crackle(findings: list[Finding], passage: Passage, span: Span) -> list[
             extent = max(first, span[0] + apart), min(last, span[1] - apart)
             if extent[0] < extent[1]:
                 confidence = float(np.median([ticks[index].confidence for index in group]))
-                crackle = passage.finding("crackle", [extent], confidence)
+                crackle = passage.finding("crackle", extent, confidence)
                 findings.append(replace(crackle, readings=(passage.reading.within((first, last)),)))
     return findings
 

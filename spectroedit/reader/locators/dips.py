@@ -11,17 +11,15 @@ from spectroedit.reader.passages import Passage
 
 _SIDE_SECONDS = 0.046
 
-_SAME_NOTE = 0.45  # the least likeness of the spectra on its two sides
-
-_NEW_NOTE_COST = 20.0  # nats, for all of the likeness
-
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
-    """The same partials carry on after a dip. Where others do, it was the gap between two notes."""
-    return [
-        each.raised(_NEW_NOTE_COST * min(_likeness(passage, each.extent) - _SAME_NOTE, 0))
-        for each in findings
-    ]
+    """The same partials go on after a dip. Where others do, it was the gap between two notes."""
+    measured = []
+    for finding in findings:
+        unlikeness = 1 - _likeness(passage, finding.extent)
+        depth = passage.reading.losses[:, passage.reading.frames(finding.extent)].mean()
+        measured.append(finding.measured(unlikeness=unlikeness, new_note=unlikeness**4, depth=float(depth)))
+    return measured
 
 
 def _likeness(passage: Passage, span: Span) -> float:

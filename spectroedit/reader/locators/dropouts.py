@@ -1,7 +1,8 @@
-"""Dropouts: the sound gives way to silence, a noise floor or one held value."""
+"""Locates dropouts: the sound gives way to silence, a noise floor or one held value."""
 
 import numpy as np
 
+from spectroedit.dsp.metrics import TINY
 from spectroedit.model.arrays import Floats, Span, runs
 from spectroedit.model.findings import Finding, log_odds
 from spectroedit.reader.passages import Passage
@@ -18,24 +19,35 @@ _STEP, _STEP_SAMPLES = 1.0, 6  # a cut has a slope of at least the usual power w
 
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
     """Move each edge to the very sample at which the sound is cut, and follow long silences to their ends."""
-    exact = ((_dead_run(passage, finding.extent), finding) for finding in findings)
-    return [
-        passage.finding("dropout", [span], finding.confidence).raised(_cut_evidence(passage, span, finding))
-        for span, finding in exact
-        if span
-    ]
+    surest_last = sorted(findings, key=lambda each: each.measurements["network"])
+    silences = {_dead_run(passage, each.extent): each.measurements["network"] for each in surest_last}
+    return [_measured(passage, span, network) for span, network in silences.items() if span]
 
 
-def _cut_evidence(passage: Passage, span: Span, finding: Finding) -> float:
-    """In a long silence the network sees one edge at a time. Both must look cut, the start above all."""
+def _measured(passage: Passage, span: Span, network: float) -> Finding:
+    """In a long silence the network sees one edge at a time, so each is measured.
+
+    A pause that ends at a pop has next to no sound on that side.
+    """
     reading, reach = passage.reading, round(_EDGE_SECONDS * passage.rate)
-    chances = reading.chance("dropout")
-    most = log_odds(float(chances[reading.frames(finding.extent)].max()))
+    chances, inside = reading.chance("dropout", "dip", "splice"), passage.local(span)
     edges = (
         chances[reading.frames(edge)] for edge in ((span[0], span[0] + reach), (span[1] - reach, span[1]))
     )
-    start, end = (min(log_odds(float(edge.max())) - most, 0) if len(edge) else 0 for edge in edges)
-    return start + end / 2
+    start, end = (min(log_odds(float(edge.max())) - network, 0) if len(edge) else 0 for edge in edges)
+    centre = np.median(passage.samples[inside])
+    parts = (
+        slice(max(inside.start - reach, 0), inside.start),
+        inside,
+        slice(inside.stop, inside.stop + reach),
+    )
+    before, within, after = (
+        np.median(np.r_[np.abs(passage.samples[part] - centre), 0]) + TINY for part in parts
+    )
+    return passage.candidate("dropout", span, network=network, start=start, end=end).measured(
+        depth=float(np.clip(np.log10(min(before, after) / within), 0, 1)),
+        imbalance=float(min(abs(np.log10(before / after)), 3)),
+    )
 
 
 def _dead_run(passage: Passage, span: Span) -> Span | None:

@@ -1,23 +1,25 @@
-"""Splices: samples are missing at a seam, or a stretch holds sound from another moment."""
+"""Locates splices: samples are missing at a seam, or a stretch holds sound from another moment."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from spectroedit.dsp.autoregression import fit
 from spectroedit.dsp.stft import hann
 from spectroedit.model.arrays import Floats, Span
-from spectroedit.model.findings import Finding, chance, log_odds
+from spectroedit.model.audio import Audio
+from spectroedit.model.faults import BREAKS
+from spectroedit.model.findings import Finding, log_odds
 from spectroedit.model.marks import channels_of
-from spectroedit.model.task import Task
+from spectroedit.model.reading import FAINT
 from spectroedit.reader.passages import Passage
 
 _COPY_SECONDS = (0.0007, 0.2)
 _FURTHEST_SECONDS = 0.5
-_COPY_EVIDENCE = 5.0  # nats
 _PREDICTED_SECONDS = (0.003, 0.07)  # ahead, and from how much
 _MOST_ORDER = 1024
-_SURPRISE, _LEAST_MISS = 4.0, 0.25
 _LEAST_VALUES = 24
 _ROUNDING = 1e-3
 _SEAM_SECONDS = 0.0005
@@ -28,19 +30,22 @@ _KEY = 2 ** len(_MIXERS)  # samples that are hashed together
 def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
     """Add the buffers that were played twice. A sampler repeats itself too, but leaves no seams."""
     reading, reach = passage.reading, round(_SEAM_SECONDS * passage.rate)
-    broken, copies = reading.chance("click", "splice", "dropout"), []
-    for span in _copies(passage.samples, passage.rate) if broken.max() > chance(-_COPY_EVIDENCE) else ():
-        edges = [edge + passage.offset for edge in span]
-        seams = [broken[reading.frames((edge - reach, edge + reach))].max(initial=0) for edge in edges]
-        confidence = chance(sum(map(log_odds, seams)) / 2 + _COPY_EVIDENCE)
-        copies.append(passage.finding("splice", [(edges[0], edges[1])], confidence, exact=True))
+    broken, copies = reading.chance(*BREAKS), []
+    for start, stop in _copies(passage.samples, passage.rate) if broken.max() > FAINT else ():
+        span = start + passage.offset, stop + passage.offset
+        seams = [broken[reading.frames((edge - reach, edge + reach))].max(initial=0) for edge in span]
+        copy = passage.candidate("splice", span, repeat=1, seams=sum(map(log_odds, seams)) / 2)
+        copies.append(replace(copy, exact=True))
     return findings + copies
 
 
-def is_seam(task: Task, finding: Finding) -> bool:
-    """Tell a seam from a click: the sound is predictable, and yet does not go on as predicted after it."""
+def surprise_after(audio: Audio, finding: Finding) -> float:
+    """Return how much worse the sound is predicted across a break than just before it, in nats.
+
+    After a click it goes on as it was, and after a seam it does not.
+    """
     start, stop = finding.extent
-    ahead, past = (round(seconds * task.audio.rate) for seconds in _PREDICTED_SECONDS)
+    ahead, past = (round(seconds * audio.rate) for seconds in _PREDICTED_SECONDS)
     skipped = stop - start
 
     def miss(signal: Floats) -> float:
@@ -49,8 +54,8 @@ def is_seam(task: Task, finding: Finding) -> bool:
         error = later - model.extrapolate(known, skipped + ahead)[skipped:]
         return float(error @ error / (later @ later + 1e-30))
 
-    signal = task.audio.read(start - past, stop + ahead)[:, channels_of(finding.mark, task.audio.channels)[0]]
-    return miss(signal) > _SURPRISE * miss(signal[: -skipped - ahead]) + _LEAST_MISS
+    signal = audio.read(start - past, stop + ahead)[:, channels_of(finding.mark, audio.channels)[0]]
+    return math.log((min(miss(signal), 2) + FAINT) / (min(miss(signal[: -skipped - ahead]), 2) + FAINT))
 
 
 def _copies(signal: Floats, rate: int) -> Iterator[Span]:

@@ -1,0 +1,1 @@
+"""The scorer, which weighs the measurements of the reader and the separator."""
