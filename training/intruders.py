@@ -15,8 +15,10 @@ from training.rendering import RATE
 
 def intruder(corpus: Corpus, rng: Generator) -> Floats:
     """Return one intruder of unit level at `RATE`, without silence round it."""
-    longest = between(rng, 0.15, 1.1) if rng.random() < 0.88 else rng.uniform(1, 3)
-    sound = loudest_part(choose(_SOURCES, rng)(corpus, rng, round(longest * RATE)), round(longest * RATE))
+    longest = between(rng, 0.15, 1.1) if rng.random() < 0.84 else rng.uniform(1, 3)
+    # What lasts for seconds is mostly a machine.
+    source = choose(_LASTING if longest > 1.1 and rng.random() < 0.6 else _SOURCES, rng)
+    sound = loudest_part(source(corpus, rng, round(longest * RATE)), round(longest * RATE))
     sound = in_a_room(np.r_[sound, np.zeros(RATE // 2)], corpus, rng, chance=0.5)
     if rng.random() < 0.04:
         sound = chain.coded(0.5 * sound / (np.abs(sound).max() + 1e-9), rng, RATE)
@@ -168,6 +170,7 @@ def _rub(corpus: Corpus, rng: Generator, size: int) -> Floats:
     return np.asarray(sound * gusts * faded(size, round(size * rng.uniform(0.02, 0.4))))
 
 
+_LASTING = {_alarm: 0.5, _squeal: 0.3, _rub: 0.2}
 _SOURCES = {
     _recorded: 0.57,
     cough: 0.12,

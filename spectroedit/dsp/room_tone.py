@@ -9,8 +9,8 @@ from spectroedit.model.arrays import Complexes, Floats
 
 _CHUNK_FRAMES = 8
 _BAND_BINS = 9  # a median over so many passes between the partials of a note
-_QUANTILE = 0.2  # of the time
-_BIAS = 1.25  # by which those two lower the power of a steady noise
+_SCATTER = 2.2  # in power: the chunks of a steady noise lie within this of the quietest
+_BIAS = 1.1  # by which the median and that choice lower its power
 _MAX_SOURCES = 4
 
 
@@ -21,7 +21,8 @@ def room_tone(power: Floats) -> Floats:
         return np.zeros(power.shape[1], power.dtype)
     means = power[: chunks * _CHUNK_FRAMES].reshape(chunks, _CHUNK_FRAMES, -1).mean(axis=1)
     valleys = ndimage.median_filter(means, (1, _BAND_BINS), mode="nearest")
-    return np.asarray(_BIAS * np.quantile(valleys, _QUANTILE, axis=0), power.dtype)
+    quiet = valleys <= _SCATTER * valleys.min(axis=0)
+    return np.asarray(_BIAS * np.mean(valleys, axis=0, where=quiet), power.dtype)
 
 
 def channel_mixing(cells: Complexes) -> Complexes:

@@ -22,7 +22,6 @@ from spectroedit.model.arrays import Complexes, Floats
 
 _MEMORY_SECONDS = 0.0464
 _MOST_ORDER = 2048
-_MODEL_SLACK = 2.0  # one model for the whole mark is surer of itself than it should be
 _STEPS = 3  # of conjugate gradients, between two estimates
 
 
@@ -42,7 +41,7 @@ def soft_janssen(signal: Floats, gains: Floats, stft: Stft, rate: int) -> Iterat
     size = fft.next_fast_len(length, real=True)
     # In the cells' units, with a floor so that digital silence does not make the system singular.
     expected = model.variance / model.whitening(size) * float(stft.window @ stft.window)
-    precision = (1 / (_MODEL_SLACK * expected + 1e-7 * float(variances.max()) + TINY)).astype(signal.dtype)
+    precision = (1 / (expected + 1e-7 * float(variances.max()) + TINY)).astype(signal.dtype)
     bins = np.linspace(0, len(precision) - 1, len(cells)).astype(int)
     typical = 1 / np.maximum(moving_mean(1 / precision, size // stft.size)[bins, None], TINY)
 

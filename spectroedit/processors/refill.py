@@ -28,6 +28,7 @@ def refill(task: Task, finding: Finding) -> Iterator[Iterate]:
     zeroed, window = (excerpt.samples == 0) & excerpt.flags(finding.spans), hann(size) + 1e-3
     # A long run of zeros is a pause or a dropout.
     zeroed &= ~ndimage.binary_opening(zeroed, np.ones((1, size // 8)))
+    zeroed &= ~zeroed.all(axis=1, keepdims=True)
     for signal, lost in zip(excerpt.samples, zeroed, strict=True):
         signal[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(~lost), signal[~lost])
     for index, order in enumerate(_ORDERS, 1):

@@ -74,17 +74,15 @@ class SpotProfile(Profile):
         for index in range(count):
             before, rest = done, replace(task, audio=PatchedAudio(task.audio, done.patches))
             if index < len(findings) and findings[index].spans:
-                iterates = self._attempts(
-                    replace(rest, mark=findings[index].mark, lost=self._lost(index, rate)), findings[index]
-                )
+                part = replace(rest, mark=findings[index].mark, lost=self._lost(index, rate))
+                iterates = self._attempts(part, findings[index])
             else:
                 iterates = self._separations(rest, findings[index:])
             for own in iterates:
                 treated = before.findings + own.findings
                 fraction = max((index + own.fraction) / count, done.fraction)
-                done = Iterate(
-                    fraction, own.objective, before.patches + own.patches, describe(treated, rate), treated
-                )
+                patches = before.patches + own.patches
+                done = Iterate(fraction, own.objective, patches, describe(treated, rate), treated)
                 yield done
         if done.fraction < 1:
             yield replace(done, fraction=1.0, objective=None)
@@ -116,9 +114,8 @@ class SpotProfile(Profile):
             patches += again.patches
             left = find_remainder(Separator(replace(task, audio=PatchedAudio(task.audio, patches)), mark))
         reduction = _reduction_db(task, mark, PatchedAudio(task.audio, patches))
-        yield Iterate(
-            1.0, None, patches, findings=(replace(first, reduction_db=reduction, remains=bool(left)),)
-        )
+        last = replace(first, reduction_db=reduction, remains=first.remains or bool(left))
+        yield Iterate(1.0, None, patches, findings=(last,))
 
     def _attempts(self, task: Task, finding: Finding) -> Iterator[Iterate]:
         for treatment in TREATMENTS[str(finding.kind)]:
@@ -128,16 +125,8 @@ class SpotProfile(Profile):
             for iterate in treatment.run(task, finding):
                 seen = iterate.findings[0] if iterate.findings else seen
                 yield replace(iterate, findings=(replace(seen, treatment=treatment.name, readings=()),))
-            # The check compares a repair with both its sides.
-            is_at_an_end = finding.exact and (
-                finding.extent[0] == 0 or finding.extent[1] == task.audio.frames
-            )
             if iterate is not None:
-                harm = (
-                    harm_done(task.audio, iterate.patches)
-                    if self.checked and treatment.checked and not is_at_an_end
-                    else None
-                )
+                harm = harm_done(task.audio, iterate.patches) if self.checked and treatment.checked else None
                 if harm is None:
                     return
                 finding = replace(finding, rejected=(*finding.rejected, (treatment.name, harm)))

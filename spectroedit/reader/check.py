@@ -45,7 +45,7 @@ def _change_of_level(audio: Audio, repaired: Audio, channel: int, span: Span) ->
         for first, last in ((max(start - side, 0), start), (stop, min(stop + side, audio.frames)))
         if first < last
     ]
-    if not sides:
+    if len(sides) < 2:  # at an end of the recording the level may be anything
         return None
     courses = [moving_mean(each**2, width) - moving_mean(each, width) ** 2 for each in sides]
     if after > _LOUDER * max(before, *(course.max() for course in courses)):

@@ -29,7 +29,9 @@ _SLACK_SECONDS = 0.001  # a tight mark may just miss its click
 _FLANK_SECONDS = 0.004  # that a treatment may add to its finding
 _TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one model
 _WORTH_A_LOOK = 0.01  # the chance of an intruder below which the separator is not run
-WHOLE_MEASUREMENTS = ("tightness", "narrow", "presence", "raised", "sunken")
+_STALE_SECONDS = 0.3  # the longest buffer that is looked for between two seams
+_SUREST = 4.0  # nats; the reader's odds say no more beyond this, either way
+WHOLE_MEASUREMENTS = ("tightness", "narrow", "presence", "raised", "sunken", "dead")
 WHOLE_KINDS = ("gap", "dip", "noise")  # what a mark is treated as where it must be, and nothing is found
 
 
@@ -53,12 +55,13 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     seen, heard = _search(task, span, channels)
     touched = _under_as_told(mark, rate, seen, told) if told else under(mark, rate, seen, heard)
     weighed = [each.with_odds(scorer.odds("meant", own)) for each, own in touched]
-    meant = [each for each in weighed if each.confidence >= (LEAST_CONFIDENCE if told else SURE)]
+    # A named break that is not found costs all of the mark's sound, so a doubtful one is taken.
+    meant = [each for each in weighed if each.confidence >= (LEAST_CONFIDENCE if told in BREAKS else SURE)]
     chosen = [each for each in meant if each.spans]
     if (pair := between_seams(task.audio, mark, weighed)) and scorer.odds(
         "between seams", pair.measurements
     ) > 0:
-        chosen = [pair]
+        chosen = [pair, *(each for each in chosen if shared_seconds(each.mark, pair.mark) < 0)]
     if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
         others = sorted(
             set(range(task.audio.channels)) - set(channels), key=lambda each: abs(each - channels[0])
@@ -66,7 +69,7 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
         seen += _search(task, span, others[:MAX_WITNESSES])[0]
     findings, suspicion = _in_order(chosen, task), suspicion_of(mark, rate, weighed, heard)
     if any(each.hertz for each in meant):
-        findings.append(_whole(task, "tone"))
+        findings.append(replace(_whole(task, "tone"), exact=True))
     if not findings and (told or insist):
         findings = [_whole(task, told or _likeliest_whole(task, suspicion))]
     lost = [each for each in seen if FAULTS[str(each.kind)].lost and each.confidence >= SURE]
@@ -120,6 +123,8 @@ def under(mark: Mark, rate: int, seen: Sequence[Finding], heard: float) -> list[
     leader = max((each for each, _ in touched), key=lambda each: each.confidence, default=None)
     tightness, length = _tightness(mark), math.log1p((mark.end - mark.start) / _INTRUDER_SECONDS)
 
+    is_beeping = any(each.hertz and each.confidence >= SURE for each, _ in touched)
+
     def measured(finding: Finding, height: float) -> Measurements:
         fault = finding.mark
         covered = min(
@@ -134,7 +139,7 @@ def under(mark: Mark, rate: int, seen: Sequence[Finding], heard: float) -> list[
             "outdone": log_odds(leader.confidence) - log_odds(finding.confidence) if leader else 0,
             "narrow": (1 - height) ** 2,
             "narrow_and_long": (1 - height) ** 2 * length,
-            "heard": heard * (finding.kind not in ("tone", "thump")),
+            "heard": heard * (finding.kind not in ("tone", "thump") and not is_beeping),
             "click" if finding.kind == "crackle" else str(finding.kind): 1,
         }
 
@@ -157,29 +162,26 @@ def _height_on(fault: Mark, mark: Mark, rate: int) -> float:
 
 
 def between_seams(audio: Audio, mark: Mark, weighed: Sequence[Finding]) -> Finding | None:
-    """Return the candidate that the sound between the first break and the last is from another moment."""
+    """Return the candidate that the sound between the two surest breaks is from another moment."""
     likely = sorted(
-        (each for each in weighed if each.spans and each.confidence >= SURE), key=lambda each: each.extent
+        (each for each in weighed if each.spans and each.confidence >= LEAST_CONFIDENCE),
+        key=lambda each: -each.confidence,
     )
-    if len(likely) < 2 or any(each.kind not in ("click", "splice") or each.exact for each in likely):
+    apart = [each for each in likely if shared_seconds(each.mark, likely[0].mark) < 0]
+    if not apart or any(each.exact or each.kind not in BREAKS for each in (likely[0], apart[0])):
         return None
-    first, last = likely[0], max(likely, key=lambda each: each.extent[1])
-    seconds = (last.extent[1] - first.extent[0]) / audio.rate
-    if first.extent[1] >= last.extent[0] or seconds > SPILL_SECONDS * 3:
+    first, last = sorted((likely[0], apart[0]), key=lambda each: each.extent)
+    channels = [*(first.mark.channels or ()), *(last.mark.channels or ())]
+    whole = found("splice", [(first.extent[0], last.extent[1])], audio.rate, channels, apart[0].confidence)
+    if whole.mark.end - whole.mark.start > _STALE_SECONDS:
         return None
-    channels = [channel for each in likely for channel in each.mark.channels or ()]
-    whole = found(
-        "splice",
-        [(first.extent[0], last.extent[1])],
-        audio.rate,
-        channels,
-        min(first.confidence, last.confidence),
-    )
     return whole.measured(
-        framed=min(seconds / (mark.end - mark.start), 1),
+        weaker=min(log_odds(whole.confidence), _SUREST),
+        framed=min((whole.mark.end - whole.mark.start) / (mark.end - mark.start), 1),
         tightness=_tightness(whole.mark),
-        splices=((first.kind == "splice") + (last.kind == "splice")) / 2,
-        others=sum(first.extent[1] < each.extent[0] < each.extent[1] < last.extent[0] for each in likely) > 0,
+        splices=sum(each.kind == "splice" for each in (first, last)) / 2,
+        dropouts=sum(each.kind == "dropout" for each in (first, last)) / 2,
+        others=sum(each.confidence for each in likely if shared_seconds(each.mark, whole.mark) < 0),
         surprise=surprise_after(audio, first),
     )
 
@@ -187,9 +189,11 @@ def between_seams(audio: Audio, mark: Mark, weighed: Sequence[Finding]) -> Findi
 def suspicion_of(mark: Mark, rate: int, weighed: Sequence[Finding], heard: float) -> Measurements:
     """Return what speaks for an intruder before the separator has looked."""
     explained = max((each.confidence for each in weighed if each.spans), default=0.0)
+    overloaded = max((each.confidence for each in weighed if each.kind == "clipping"), default=0.0)
     tightness = _tightness(mark)
     return {
-        "heard": log_odds(heard),
+        "overloaded": overloaded,
+        "heard": max(log_odds(heard), -_SUREST),
         "tightness": tightness,
         "brief": max(tightness - 3, 0),
         "narrow": 1 - height_of(mark, rate),
@@ -232,7 +236,9 @@ def _as_kind(finding: Finding, told: str) -> Finding:
 
 
 def told_kind(task: Task) -> str | None:
-    return task.settings.treat_as or ("gap" if task.mark.kind == "gap" else None)
+    """A method that has no removals takes their kinds for noise."""
+    told = task.settings.treat_as or ("gap" if task.mark.kind == "gap" else None)
+    return told if told is None or told in FAULTS else "noise"
 
 
 def _in_order(findings: list[Finding], task: Task) -> list[Finding]:

@@ -59,22 +59,23 @@ def findings_in(passage: Passage, span: Span, marked: Span | None = None) -> lis
 def candidates_in(passage: Passage, marked: Span | None = None) -> list[Finding]:
     """Return the facts, and the measured candidates that no fact explains."""
     seen = {kind: list(_seen(passage, kind)) for kind in _LOCATORS}
-    if marked and not any(_overlap(each.extent, marked) for each in seen["clipping"]):
-        # Flat tops can show an overload that is too slight for the network.
-        seen["clipping"].append(passage.candidate("clipping", marked, network=log_odds(FAINT)))
+    if marked:
+        seen["clipping"] = _clipping_under(passage, seen["clipping"], marked)
     located = [
         finding for kind, locator in _LOCATORS.items() for finding in locator.locate(passage, seen[kind])
     ]
     located += offsets.locate(passage, seen["splice"] + seen["click"]) + zeros.locate(passage)
     facts = [each.extent for each in located if not each.measurements]
-    intruding = passage.reading.chance("tone", "noise")
+    tonal, noisy = passage.reading.chance("tone"), passage.reading.chance("noise")
     beside = round(_BESIDE_SECONDS * passage.rate)
 
     def with_surroundings(finding: Finding) -> Finding:
         start, stop = finding.extent
-        heard = intruding[passage.reading.frames((start - beside, stop + beside))]
+        near = passage.reading.frames((start - beside, stop + beside))
         size = math.log((stop - start) / passage.rate / _BESIDE_SECONDS)
-        return finding.measured(size=size, in_an_intruder=float(heard.mean()) if len(heard) else 0.0)
+        return finding.measured(
+            size=size, in_a_tone=float(tonal[near].mean()), in_noise=float(noisy[near].mean())
+        )
 
     return beeps.locate(passage) + [
         with_surroundings(each) if each.measurements else each
@@ -143,6 +144,18 @@ def without_overruled(findings: Sequence[Finding]) -> list[Finding]:
             for other in exact
         )
     ]
+
+
+def _clipping_under(passage: Passage, seen: list[Finding], marked: Span) -> list[Finding]:
+    """Return the overloads within a mark. Flat tops can show one that is too slight for the network."""
+    cut = [
+        passage.candidate(
+            "clipping", (max(each.extent[0], marked[0]), min(each.extent[1], marked[1])), **each.measurements
+        )
+        for each in seen
+        if _overlap(each.extent, marked)
+    ]
+    return cut or [passage.candidate("clipping", marked, network=log_odds(FAINT))]
 
 
 def _seen(passage: Passage, kind: str) -> Iterator[Finding]:

@@ -22,7 +22,7 @@ from spectroedit.nets.separator_inputs import (
 )
 from spectroedit.reader.passages import read_channels
 
-BLOCK_SECONDS = 1.0
+BLOCK_SECONDS = 2.5
 _JUDGED_BLOCKS, _JUDGED_CHANNELS = 4, 4  # the loudest of a mark tell whether it holds an intruder
 _GUARD_FRAMES = OVERLAP // 2  # a frame this near to a mark overlaps it
 
@@ -34,7 +34,6 @@ class Separation:
     first: int  # frame, counted from the recording's start
     frames: MarkedFrames
     gains: Floats  # that keep the programme; 1 outside the marked time
-    fills: Floats  # the programme's power that the gains lose, as a share of each cell's
     presence: float  # the log odds of an intruder
 
 
@@ -65,13 +64,14 @@ class Separator:
             self._judged |= {key: self.separation(*key) for key in keys}
             rows.append(np.array([_measured(self._judged[key]) for key in keys]))
         surest = max(rows, key=lambda own: own[:, 0].mean())
-        presence, taken, excess = surest.mean(axis=0).tolist()
+        presence, taken, excess, typical = surest.mean(axis=0).tolist()
         return {
             "presence": presence,
             "highest_presence": float(surest[:, 0].max()),
             "taken": taken,
             "raised": max(excess, 0),
-            "sunken": min(excess, 0),
+            "sunken": max(min(typical, 0), -1),
+            "dead": min(typical + 1, 0),
         }
 
     def _separated(self, block: Span, channel: int) -> Separation:
@@ -89,9 +89,10 @@ class Separator:
             drawn |= drawn[:, rate / 2 > CENTRES_HZ][:, -1:] & (rate / 2 <= CENTRES_HZ)
         cells = self._cells(channel, first, len(places))
         frames = MarkedFrames(cells, drawn, since_start, until_end, *self._unmarked(channel))
-        gains, fills, presence = run_network("separator", inputs=separator_inputs(frames))
-        during = frames.during[:, None]
-        return Separation(first, frames, np.where(during, gains, 1), fills * during, float(presence))
+        gains, *_, presence = run_network("separator", inputs=separator_inputs(frames))
+        return Separation(
+            first, frames, np.where(frames.during[:, None], gains.clip(0, 1), 1), float(presence)
+        )
 
     def _cells(self, channel: int, first: int, count: int) -> Complexes:
         stft = self.stft
@@ -132,8 +133,11 @@ class Separator:
         return clear
 
 
-def _measured(separation: Separation) -> tuple[float, float, float]:
-    """Return the presence, what the gains take of the drawn cells in bels, and their excess in bels."""
+def _measured(separation: Separation) -> tuple[float, ...]:
+    """Return the presence, and three figures of the drawn cells in bels.
+
+    They are what the gains take, and the excess over the sides, in all and in the median frame.
+    """
     frames = separation.frames
     power, weights = band_power(frames.cells).astype(float), frames.drawn * WIDTHS
     taken = np.log10(
@@ -141,5 +145,12 @@ def _measured(separation: Separation) -> tuple[float, float, float]:
     )
     sides = band_power(np.concatenate([frames.before, frames.after])).astype(float)
     usual = sides.mean(axis=0) if len(sides) else power.mean(axis=0)
-    excess = np.log10((np.sum(power * weights) + TINY) / (np.sum(usual * weights) + TINY))
-    return float(np.clip(separation.presence, -10, 10)), float(min(taken, 2)), float(np.clip(excess, -2, 2))
+    marked, expected = (
+        np.sum(each * weights, axis=1)[frames.drawn.any(axis=1)] + TINY for each in (power, usual)
+    )
+    excess = (
+        np.log10([marked.sum() / expected.sum(), np.median(marked / expected)])
+        if len(marked)
+        else np.zeros(2)
+    )
+    return float(np.clip(separation.presence, -10, 10)), float(min(taken, 2)), *excess.clip(-2, 2).tolist()

@@ -29,9 +29,7 @@ def vectors():
     weights = shipped_scorer().weights
     return {
         "reader": np.r_[click.ravel(), passage.reading.chances[:, ::500].ravel()],
-        "separator": np.r_[
-            separation.gains[::4, ::24].ravel(), separation.fills[::8, ::48].ravel(), separation.presence / 10
-        ],
+        "separator": np.r_[separation.gains[::4, ::24].ravel(), separation.presence / 10],
         "scorer": np.array(
             [shipped_scorer().odds(each, dict.fromkeys(weights[each], 0.1)) for each in sorted(weights)]
         ),

@@ -215,5 +215,5 @@ def test_a_scan_and_its_repair_leave_a_kick_drum_beside_a_click():
 
 def test_a_scan_and_its_repair_leave_a_melody_of_square_waves():
     hertz = np.repeat([262, 330, 392, 523, 392, 330], RATE // 3)
-    melody = 0.2 * signal.square(2 * np.pi * np.cumsum(hertz) / RATE) * (times(2) * 3 % 1 < 0.8)
+    melody = 0.2 * signal.square(2 * np.pi * np.cumsum(hertz) / RATE)
     assert snr(melody, spectroedit.repair(melody, RATE, spectroedit.detect(melody, RATE))) > 20

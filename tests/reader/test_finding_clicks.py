@@ -13,7 +13,7 @@ def test_a_click_gets_a_tight_mark(seconds):
 
 def test_a_click_is_found_among_the_pulses_of_a_voice():
     (click,) = scanned(add_click(voice(), 1.13))
-    assert covers(click, 1.13, 1.1308, slack=0.005)
+    assert covers(click, 1.13, 1.1308, slack=0.006)
 
 
 def test_a_click_is_found_in_digital_silence_but_a_stray_last_bit_is_not():

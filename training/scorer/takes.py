@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import soxr
-from scipy import signal
+from scipy import ndimage, signal
 
 from spectroedit.dsp.windows import faded
 from spectroedit.model.arrays import Bools, Floats, Ints, Span, runs
@@ -57,11 +57,13 @@ def example(corpus: Corpus, rng: Generator) -> Example:
         if take.kinds[at - rate // 4 : at + rate // 2].any() and rng.random() < 0.8:
             continue
         fault(take, at)
-        if fault in (_intruder, damage.tone):
+        if fault in (_intruder, damage.tone, _beep):
             intruding += take.damaged - before
         strokes += _strokes_on(
             take, (take.kinds != labels) & (take.kinds != damage.DOUBTFUL), take.damaged - before
         )
+        if fault in (damage.tone, _beep) and rng.random() < 0.25:
+            damage.click(take, at + rate // 25)
     strokes += [each for _ in range(2) if (each := _stray(take))]
     mended, damaged = chain.filtered(np.array([take.clean + intruding, take.damaged]), rng, rate)
     sound, gain = chain.stored(damaged, rng, rate)
@@ -109,7 +111,7 @@ def _intruder(take: damage.Take, at: int) -> None:
         : len(take.clean) - at
     ]
     level = max(rms(take.clean[at : at + len(sound)]), 0.15)
-    take.add(at, sound / rms(sound) * level * 10 ** (take.rng.uniform(-4, 17) / 20), "noise", 40)
+    take.add(at, sound / rms(sound) * level * 10 ** (take.rng.uniform(-7, 15) / 20), "noise", 40)
 
 
 def _stale_stretch(take: damage.Take, at: int) -> None:
@@ -119,8 +121,36 @@ def _stale_stretch(take: damage.Take, at: int) -> None:
     take.label(span, "splice" if rms(take.clean[span]) > 0.1 else None)
 
 
+def _far_clicks(take: damage.Take, at: int) -> None:
+    """They lie as far apart as the seams of a stale stretch."""
+    for place in (at, take.span(at, 0.02, 0.25).stop - 1):
+        damage.click(take, place)
+
+
+def _overload(take: damage.Take, at: int) -> None:
+    """A shout or a crash stands out as an intruder does, but only its clipping is damage."""
+    span = take.span(at, 0.15, 1)
+    swell = 1 + between(take.rng, 1.5, 10) * faded(span.stop - at, (span.stop - at) // 6)
+    take.clean[span] *= swell
+    ceiling = take.rng.uniform(0.35, 0.8) * np.abs(take.clean[span]).max()
+    take.damaged[span] = np.clip(take.clean[span], -ceiling, ceiling)
+    cut = np.abs(take.clean[span]) > ceiling
+    take.label(span, "clipping" if cut.sum() > 8 else None, ndimage.maximum_filter1d(cut, take.rate // 100))
+
+
+def _beep(take: damage.Take, at: int) -> None:
+    rng, times = take.rng, np.arange(round(between(take.rng, 0.08, 1) * take.rate)) / take.rate
+    hertz = between(rng, 300, min(9000, take.rate / 2.5))
+    ranks = [(1,), (1,), (1, 3, 5), (1, rng.uniform(1.2, 1.9))][rng.integers(4)]
+    sound = sum(
+        np.sin(2 * np.pi * rank * hertz * times) / rank for rank in ranks if 2 * rank * hertz < take.rate
+    )
+    gain = between(rng, 0.4, 6) * max(rms(take.around(at, 0.3)), 0.1)
+    take.add(at, gain * sound * faded(len(times), round(rng.uniform(0, 0.015) * take.rate)), "tone", 20)
+
+
 def _band_dip(take: damage.Take, at: int) -> None:
-    span, low = take.span(at, 0.08, 0.6), between(take.rng, 200, take.rate / 5)
+    span, low = take.span(at, 0.08, 0.6), between(take.rng, 150, take.rate / 5)
     band = signal.sosfiltfilt(
         signal.butter(2, (low, 2 * low), "band", fs=take.rate, output="sos"), take.damaged
     )
@@ -129,22 +159,25 @@ def _band_dip(take: damage.Take, at: int) -> None:
 
 
 _FAULTS = {
-    _intruder: 0.3,
-    damage.tone: 0.06,
-    damage.click: 0.12,
+    _intruder: 0.24,
+    damage.tone: 0.03,
+    _beep: 0.07,
+    damage.click: 0.09,
     damage.click_pair: 0.04,
+    _far_clicks: 0.03,
     damage.crackle: 0.02,
     damage.burst: 0.01,
-    damage.dropout: 0.09,
+    damage.dropout: 0.08,
     damage.lost_packets: 0.01,
-    damage.wrong_buffer: 0.06,
-    _stale_stretch: 0.04,
+    damage.wrong_buffer: 0.05,
+    _stale_stretch: 0.07,
     damage.skips: 0.02,
     damage.dip: 0.08,
     damage.dips: 0.02,
-    _band_dip: 0.01,
-    damage.clipping: 0.06,
-    damage.plosive: 0.06,
+    _band_dip: 0.03,
+    damage.clipping: 0.03,
+    _overload: 0.03,
+    damage.plosive: 0.05,
 }
 
 
@@ -159,7 +192,8 @@ def _strokes_on(take: damage.Take, labelled: Bools, change: Floats) -> list[Stro
     rng, rate, spans = take.rng, take.rate, runs(labelled)
     if not len(spans):
         return []
-    start, stop = spans[rng.integers(len(spans))] if rng.random() < 0.5 else (spans[0, 0], spans[-1, 1])
+    is_one = rng.random() < (0.5 if len(spans) > 2 else 0.15)
+    start, stop = spans[rng.integers(len(spans))] if is_one else (spans[0, 0], spans[-1, 1])
     kind = KINDS[take.kinds[start] - 1]
     is_intruder, style = kind in ("tone", "noise"), rng.random()
     spare = (
@@ -170,7 +204,9 @@ def _strokes_on(take: damage.Take, labelled: Bools, change: Floats) -> list[Stro
         else between(rng, 0.2, 1.5)
     )
     share, band = rng.uniform(0.2, 0.8), (0.0, math.inf)
-    if (is_intruder or kind in ("thump", "dip")) and rng.random() < (0.55 if is_intruder else 0.25):
+    if (is_intruder or kind in ("thump", "dip")) and rng.random() < (
+        0.55 if is_intruder or stop - start > rate // 10 else 0.25
+    ):
         spread = np.cumsum(np.abs(np.fft.rfft(change[start:stop])) ** 2)
         missed, room = between(rng, 1e-3, 0.03), between(rng, 50, 300)
         low, high = (

@@ -5,7 +5,7 @@ import pickle
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 from scipy import optimize, special
@@ -27,8 +27,9 @@ from training.reader.damage import DOUBTFUL
 from training.recipe import Recipe
 from training.scorer.takes import SECONDS, Example, Stroke, example
 
-_SHARDS, _SHARD = 60, 50  # takes
+_SHARDS, _SHARD = 50, 50  # takes
 _STRAY_WEIGHT = 0.3  # people mark intact sound far less often than these takes do
+_SINKING = ("dropout", "dip")
 _RIDGE = 0.3
 # Faults are rarer in a recording than in these takes. The odds of a scan are lowered by whatever leaves
 # so many false alarms a minute on the takes of recorded sound.
@@ -82,14 +83,19 @@ def train(recipe: Recipe) -> None:
 
 
 def simulated(recipe: Recipe, shards: int) -> list[Example]:
-    """Return takes that the shipped reader has read. Each shard is simulated once for each reader."""
+    """Return takes that the shipped reader has read. Each shard is simulated once for each reader.
+
+    Every other shard is of sound that the networks have not heard, on which they are less sure.
+    """
     reader, takes = manifest("reader")["sha256"][:8], []
-    corpus = cache(partial(recipe.corpus, held_out=False))
+    corpus = cache(recipe.corpus)
     for index in range(shards):
         store = recipe.work / f"scorer-{recipe.seed}-{reader}-{index}.pickle"
         if not store.exists():
             rng, unfinished = np.random.default_rng([recipe.seed, 3, index]), store.with_suffix(".unfinished")
-            unfinished.write_bytes(pickle.dumps([example(corpus(), rng) for _ in range(_SHARD)]))
+            unfinished.write_bytes(
+                pickle.dumps([example(corpus(held_out=index % 2 == 1), rng) for _ in range(_SHARD)])
+            )
             unfinished.replace(store)
         takes += pickle.loads(store.read_bytes())
     return takes
@@ -150,10 +156,6 @@ def _context_rows(take: Example, findings: Sequence[Finding]) -> Iterator[tuple[
         answer = is_real(take, each)
         if each.measurements and (answer is not None or context["explained"] > SURE):
             yield f"{each.kind} in context", (context, bool(answer), 1)
-
-
-
-
 
 
 def _rarity(takes: Sequence[Example], findings: Sequence[Sequence[Finding]]) -> float:
@@ -223,9 +225,14 @@ class _View:
         measurements = {**suspicion, **separated}
         yield "stands out", (separated, is_intruder, 1)
         yield "intruder", (measurements, is_intruder, 1 if meant else _STRAY_WEIGHT)
-        if meant and not is_mended:
+        if meant and (meant in _SINKING or not is_mended):
             whole = "noise" if is_intruder else "dip" if meant == "dip" else "gap"
-            shape = {name: measurements[name] for name in diagnosis.WHOLE_MEASUREMENTS}
+            on_damage = (
+                Separator(replace(task, audio=audio), mark).measurements()
+                if is_mended and meant in _SINKING
+                else separated
+            )
+            shape = {name: {**suspicion, **on_damage}[name] for name in diagnosis.WHOLE_MEASUREMENTS}
             yield from ((f"all {kind}", (shape, kind == whole, 1)) for kind in diagnosis.WHOLE_KINDS)
 
 

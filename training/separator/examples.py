@@ -31,7 +31,7 @@ BATCH = 6
 _STFT = stft_at(RATE)
 _HERTZ = _STFT.frequencies(RATE)
 _PROGRAMME_SECONDS = 5.5
-_SPOKEN_SHARE, _INTACT_SHARE = 0.42, 0.17
+_SPOKEN_SHARE, _INTACT_SHARE = 0.46, 0.17
 _USES = {"programme": 9, "intruder": 4, "room tone": 60}  # examples for each prepared sound
 _LEAK_FRAMES = 2  # half a window
 
@@ -104,7 +104,7 @@ def _example(stroke: _Stroke, frames: int, programme: Complexes, tone: Complexes
     own = slice(offset, min(offset + len(stroke.cells), total))
     added[own] = stroke.cells[: own.stop - offset] * (colouring(rng, _HERTZ, 3) * band_limit)
     level = max(_energy(clean[own]), 0.03 * _energy(clean) * (own.stop - offset) / total)
-    added[own] *= np.float32(np.sqrt(level / _energy(added[own]) * 10 ** (rng.uniform(-7, 19) / 10)))
+    added[own] *= np.float32(np.sqrt(level / _energy(added[own]) * 10 ** (rng.uniform(-9, 18) / 10)))
 
     # Of a long mark the network sees one block.
     spare = frames - length

@@ -30,6 +30,10 @@ def locate(passage: Passage, breaks: list[Finding]) -> list[Finding]:
 
 def _step(signal: Floats, inside: slice, width: int) -> tuple[int, float] | None:
     """Return the first sample after a step and its height, if the mean of the sound moves by as much."""
+    if inside.stop - inside.start < 2:
+        return None
+    steepest = inside.start + int(np.argmax(np.abs(np.diff(signal[inside]))))
+    inside = slice(steepest - _ORDER // 2, steepest + _ORDER // 2)
     if inside.start < width or inside.stop + width > len(signal) or width < 2 * _ORDER:
         return None
     before, after = signal[inside.start - width : inside.start], signal[inside.stop : inside.stop + width]
