@@ -111,7 +111,10 @@ def contexts(findings: Sequence[Finding]) -> Iterator[Measurements]:
     explaining = [index for index, each in enumerate(findings) if each.exact or each.kind == "dropout"]
     for index, finding in enumerate(findings):
         start, end = starts[index], ends[index]
-        alike = (kinds == finding.kind) & (np.abs(starts - start) < _CLUSTER_SECONDS)
+        # A row of beeps or thumps may as well be notes or drums, so it tells nothing.
+        alike = (
+            (kinds == finding.kind) & (np.abs(starts - start) < _CLUSTER_SECONDS) & (finding.kind in _RIVALS)
+        )
         explained, under_a_beep = 0.0, 0.0
         for other in explaining:
             if kinds[other] != finding.kind and starts[other] < end and start < ends[other]:

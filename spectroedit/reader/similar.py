@@ -23,7 +23,6 @@ _LOOSEST_MARK_SECONDS = (
     0.1  # a mark that outlasts a fault by more than this, and a third, is of something else
 )
 _SAME_PITCH = 0.02
-_PITCH_EVIDENCE = 1.0  # nats
 _SEAMS = ("click", "splice")  # which count as one kind
 _RECOGNISING_SHARE = 0.02  # of the progress
 
@@ -76,6 +75,5 @@ def _of_the_same_kind(audio: Audio, example: Finding) -> Iterator[ScanStep]:
     for step in scan(audio):
         found = [each for each in step.found if each.kind in kinds]
         if example.hertz:
-            same = (each for each in found if abs(each.hertz[0] / example.hertz[0] - 1) < _SAME_PITCH)
-            found = [each.raised(_PITCH_EVIDENCE) for each in same]
+            found = [each for each in found if abs(each.hertz[0] / example.hertz[0] - 1) < _SAME_PITCH]
         yield ScanStep(step.fraction, tuple(found))
