@@ -22,7 +22,8 @@ def test_every_module_and_data_file_of_the_package_is_taken():
     files = {Path(folder, Path(path).name).as_posix() for path, folder in contents.data_files()}
     assert {
         "spectroedit/nets/reader.onnx",
-        "spectroedit/nets/reader.json",
+        "spectroedit/nets/scorer.json",
+        "spectroedit/nets/CREDITS",
         "spectroedit/resources/demo-music.flac",
     } <= files
     assert len([name for name in files if name.endswith(".ttf")]) == 1

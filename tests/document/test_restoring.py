@@ -1,4 +1,5 @@
 import errno
+import hashlib
 import shutil
 from pathlib import Path
 from types import SimpleNamespace
@@ -177,6 +178,25 @@ def test_a_project_of_format_2_still_opens():
     with open_source(project) as recording:
         expected = (recording.read(0, recording.frames) - 2**-6) * 0.75
         assert np.array_equal(apply_edits(recording, state.edits).read(0, recording.frames), expected)
+
+
+def test_a_released_restoration_keeps_its_order_its_samples_and_its_states():
+    """Never write this fixture anew. Its gain lies under its removals, and its dehum was left to be made."""
+    project = load_project(FORMAT_2 / "worn.spectroedit")
+    edits = project.history.state.edits
+    assert [(edit.settings.method, edit.phase.name, edit.outdated) for edit in edits] == [
+        ("gain", "LEVEL", False),
+        ("auto", "SPOT", False),
+        ("dehum", "DEHUM", True),
+        ("denoise", "DENOISE", False),
+    ]
+    with open_source(project) as source:
+        released = apply_edits(source, render(source, edits, edits).edits).read(0, source.frames)
+        switched = render(source, edits, Switch(edits[2], True).chain(source, edits)).edits
+        dehummed = apply_edits(source, switched).read(0, source.frames)
+    digest = "157b54c327ad11f89a3c2b3ee186a023d9bdb03e18504b5767e36028d3fbb16b"
+    assert hashlib.sha256(released.tobytes()).hexdigest() == digest
+    assert level_db(dehummed[between(*PAUSE)]) < level_db(released[between(*PAUSE)]) - 10
 
 
 @pytest.fixture

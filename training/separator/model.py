@@ -12,42 +12,38 @@ _BINS = torch.tensor(WIDTHS, dtype=torch.float32)
 _DISTANCE_WEIGHT, _PRESENCE_WEIGHT, _INTACT_WEIGHT = 0.7, 2.0, 0.3
 _ENOUGH = 10 ** (-32 / 10)  # of the error before; more gain than this is not rewarded
 _AUDIBLE = 1e-6  # of the loudest cell's power
-_FILL_OFFSET = -5.0  # nepers: an untrained network fills next to nothing
 
 
 class Separator(nn.Module):
-    """For each cell, the gain that keeps the programme, and the power of the programme that the gain loses,
-    as a share of the cell's own. For the mark, the log odds that it holds an intruder."""
+    """For each cell, the gain that keeps the programme. For the mark, the log odds of an intruder."""
 
     input_names = ("inputs",)
-    output_names = ("gains", "fills", "presence")
+    output_names = ("gains", "presence")
     gradient_limit = 10.0
 
     def __init__(self) -> None:
         super().__init__()
-        self.unet = unet.UNet(INPUTS, 2)
+        self.unet = unet.UNet(INPUTS, 1)
         width = unet.WIDTHS[-1]
         self.summary = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, width), nn.ReLU())
         self.presence = nn.Linear(2 * width, 1)
 
-    def forward(self, inputs: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    def forward(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
         outputs, coarsest = self.unet(inputs)
         summary = self.summary(coarsest.flatten(2).transpose(1, 2))
         presence = self.presence(torch.cat([summary.mean(dim=1), summary.amax(dim=1)], dim=1))[:, 0]
-        keep, fill = (2 * outputs).unbind(-1)
-        # The share that is taken bounds the fill, so an untouched cell gets none.
-        return keep.sigmoid(), (-keep).sigmoid() ** 2 * (fill + _FILL_OFFSET).sigmoid(), presence
+        return (2 * outputs[..., 0]).sigmoid(), presence
 
     def losses(self, batch: dict[str, Tensor]) -> Tensor:
         """Return the error left in dB, the log-spectral distance, and the error in presence, all weighted."""
-        gains, fills, presence = self(batch["inputs"])
+        gains, presence = self(batch["inputs"])
         mixed, clean, cross, present = (batch[part] for part in ("mixed", "clean", "cross", "present"))
         during = batch["during"][:, :, None]
 
         def total(power: Tensor) -> Tensor:
             return (power * during).sum(dim=1) @ _BINS + 1e-6
 
-        result = (gains**2 + fills) * mixed
+        result = gains**2 * mixed
         error = total(result - 2 * gains * cross + clean).clamp(0)
         before = torch.where(present > 0, total(mixed - 2 * cross + clean).clamp(1e-6), total(clean))
         left_db = 10 * torch.log10(error / before + _ENOUGH)

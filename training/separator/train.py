@@ -12,7 +12,7 @@ from training.rendering import RATE
 from training.separator.examples import batches
 from training.separator.model import Separator
 
-_ROUNDS = 54
+_ROUNDS = 44
 _VALIDATION_BATCHES = 30
 
 
