@@ -106,6 +106,8 @@ def logistic_regression(rows: Sequence[Row]) -> dict[str, float]:
     values = np.array(
         [[1, *(measurements.get(name, 0) for name in names)] for measurements, _, _ in rows], float
     )
+    if not np.isfinite(values).all():
+        raise ValueError(f"One of these measurements is not finite: {', '.join(names)}.")
     signs, shares = np.array([(2 * answer - 1, share) for _, answer, share in rows]).T
     ridge = _RIDGE * np.r_[0.01, np.ones(len(names))]
 

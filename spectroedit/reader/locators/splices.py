@@ -33,6 +33,8 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
     broken, copies = reading.chance(*BREAKS), []
     for start, stop in _copies(passage.samples, passage.rate) if broken.max() > FAINT else ():
         span = start + passage.offset, stop + passage.offset
+        if not len(broken[reading.frames(span)]):  # the passage holds more sound than the network read
+            continue
         seams = [broken[reading.frames((edge - reach, edge + reach))].max(initial=0) for edge in span]
         copy = passage.candidate("splice", span, repeat=1, seams=sum(map(log_odds, seams)) / 2)
         copies.append(replace(copy, exact=True))
@@ -46,16 +48,16 @@ def surprise_after(audio: Audio, finding: Finding) -> float:
     """
     start, stop = finding.extent
     ahead, past = (round(seconds * audio.rate) for seconds in _PREDICTED_SECONDS)
-    skipped = stop - start
+    reach, channel = stop - start + ahead, channels_of(finding.mark, audio.channels)[0]
 
-    def miss(signal: Floats) -> float:
-        known, later = signal[: -skipped - ahead], signal[-ahead:]
-        model = fit(known, min(len(known) // 8, _MOST_ORDER), hann(len(known)))
-        error = later - model.extrapolate(known, skipped + ahead)[skipped:]
-        return float(error @ error / (later @ later + 1e-30))
+    def miss(known_until: int) -> float:
+        signal = audio.read(known_until - past, known_until + reach)[:, channel]
+        known, later = signal[:past], signal[-ahead:]
+        model = fit(known, min(past // 8, _MOST_ORDER), hann(past))
+        error = later - model.extrapolate(known, reach)[-ahead:]
+        return min(float(error @ error / (later @ later + 1e-30)), 2) + FAINT
 
-    signal = audio.read(start - past, stop + ahead)[:, channels_of(finding.mark, audio.channels)[0]]
-    return math.log((min(miss(signal), 2) + FAINT) / (min(miss(signal[: -skipped - ahead]), 2) + FAINT))
+    return math.log(miss(start) / miss(start - reach))
 
 
 def _copies(signal: Floats, rate: int) -> Iterator[Span]:
