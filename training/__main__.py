@@ -11,8 +11,8 @@ from threadpoolctl import threadpool_limits
 from spectroedit.nets.runner import FOLDER
 from training.recipe import Recipe
 
-# The scorer weighs what the two networks say, so it comes last.
-_NAMES = ("reader", "separator", "scorer")
+# The denoiser starts from the separator, and the scorer weighs what the networks say.
+_NAMES = ("reader", "separator", "denoiser", "scorer")
 
 
 def main() -> None:

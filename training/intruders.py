@@ -11,6 +11,7 @@ from training.corpus import Corpus
 from training.performances import in_a_room, looped
 from training.programme import Generator, between, choose, noise, rms
 from training.rendering import RATE
+from training.synthesis import harmonics, resonant, wander
 
 
 def intruder(corpus: Corpus, rng: Generator) -> Floats:
@@ -50,21 +51,6 @@ def _times(size: int) -> Floats:
     return np.arange(size) / RATE
 
 
-def _wander(rng: Generator, size: int, hertz: float) -> Floats:
-    """Return a smooth random course of unit size, which turns about `hertz` times a second."""
-    knots = rng.standard_normal(round(size / RATE * hertz) + 2)
-    return np.interp(np.linspace(0, len(knots) - 1, size), np.arange(len(knots)), knots)
-
-
-def _harmonics(rng: Generator, hertz: Floats, count: int) -> Floats:
-    turn = np.exp(2j * np.pi * np.cumsum(hertz) / RATE).astype(np.complex64)
-    sound, partial, tilt, odd = np.zeros(len(hertz)), turn.copy(), rng.uniform(0.3, 2), rng.random() < 0.4
-    for rank in range(1, max(min(count, int(20e3 / hertz.max())), 1) + 1):
-        sound += partial.imag * (rng.lognormal(0, 0.6) / rank**tilt * (0.05 if odd and rank % 2 == 0 else 1))
-        partial *= turn
-    return sound
-
-
 def _alarm(_: Corpus, rng: Generator, size: int) -> Floats:
     """A beeper, a siren, a warbling telephone or a ring tone's melody."""
     times, pace = _times(size), between(rng, 1.5, 25)
@@ -72,9 +58,9 @@ def _alarm(_: Corpus, rng: Generator, size: int) -> Floats:
     notes = rng.integers(-7, 8, 64)[cycle.astype(int) % 64] / 12
     courses = 0 * times, np.sin(2 * np.pi * cycle), cycle % 1, (cycle % 1 < 0.5) * 1.0
     octaves = notes if rng.random() < 0.2 else courses[rng.choice([0, 0, 1, 2, 3])] * between(rng, 0.03, 0.7)
-    sound = _harmonics(rng, between(rng, 250, 4500) * 2**octaves, rng.choice([1, 3, 8, 20]))
+    sound = harmonics(rng, between(rng, 250, 4500) * 2**octaves, rng.choice([1, 3, 8, 20]))
     if rng.random() < 0.2:
-        sound += _harmonics(rng, between(rng, 300, 2500) * 2**octaves, rng.choice([1, 4]))
+        sound += harmonics(rng, between(rng, 300, 2500) * 2**octaves, rng.choice([1, 4]))
     if rng.random() < 0.5:
         gate = ((times * between(rng, 1.5, 12)) % 1 < rng.uniform(0.3, 0.8)) * 1.0
         smoothing = np.exp(-1 / (between(rng, 0.001, 0.02) * RATE))
@@ -84,11 +70,11 @@ def _alarm(_: Corpus, rng: Generator, size: int) -> Floats:
 
 def _squeal(_: Corpus, rng: Generator, size: int) -> Floats:
     """Feedback, a brake, a hinge or a toy: it swells, and its pitch wanders."""
-    octaves = between(rng, 0.001, 0.3) * _wander(rng, size, between(rng, 1, 15))
-    sound = _harmonics(rng, between(rng, 300, 6000) * 2**octaves, rng.choice([1, 2, 5, 15]))
+    octaves = between(rng, 0.001, 0.3) * wander(rng, size, between(rng, 1, 15))
+    sound = harmonics(rng, between(rng, 300, 6000) * 2**octaves, rng.choice([1, 2, 5, 15]))
     course = np.linspace(0, 1, size)
     swell = np.minimum(np.exp((course - rng.uniform(0.1, 0.8)) * between(rng, 3, 20)), 1)
-    flutter = np.exp(rng.uniform(0, 0.6) * _wander(rng, size, between(rng, 3, 40)))
+    flutter = np.exp(rng.uniform(0, 0.6) * wander(rng, size, between(rng, 3, 40)))
     return np.asarray(sound * swell * flutter * faded(size, round(size * rng.uniform(0.02, 0.2))))
 
 
@@ -119,14 +105,6 @@ def _knock(_: Corpus, rng: Generator, size: int) -> Floats:
     return _struck(rng, size, modes, between(rng, 0.008, 0.07), between(rng, 0.1, 0.35))
 
 
-def _resonant(sound: Floats, rng: Generator, centres_hz: list[float]) -> Floats:
-    ringing = (
-        rng.lognormal(0, 0.8) * signal.lfilter(*signal.iirpeak(hertz, between(rng, 2, 10), RATE), sound)
-        for hertz in centres_hz
-    )
-    return np.asarray(between(rng, 0.02, 0.4) * sound + sum(ringing))
-
-
 def cough(_: Corpus | None, rng: Generator, size: int) -> Floats:
     """Bursts of breath through a throat, each with an explosive start and perhaps a rough, voiced end."""
     track, start, throat = np.zeros(size), 0, rng.uniform(0.8, 1.25)
@@ -137,27 +115,27 @@ def cough(_: Corpus | None, rng: Generator, size: int) -> Floats:
         burst = signal.lfilter([1], [1, -rng.uniform(0, 0.9)], rng.standard_normal(len(times)))
         burst *= envelope * -np.expm1(-times / between(rng, 0.002, 0.02)) / rms(burst)
         if rng.random() < 0.7:
-            pitch = between(rng, 130, 480) * 2 ** (0.07 * _wander(rng, len(times), 120) - 0.4 * course)
-            voice = _harmonics(rng, pitch, 14)
+            pitch = between(rng, 130, 480) * 2 ** (0.07 * wander(rng, len(times), 120) - 0.4 * course)
+            voice = harmonics(rng, pitch, 14)
             opening = np.exp(-(((course - rng.uniform(0.05, 0.8)) / rng.uniform(0.08, 0.25)) ** 2))
             burst += voice / rms(voice) * opening * between(rng, 0.15, 1.5)
         formants = [
             throat * rng.uniform(*each) for each in ((300, 800), (1000, 1900), (2300, 3200), (3500, 6000))
         ]
         part = track[start : start + len(times)]
-        part += (_resonant(burst, rng, formants) * faded(len(times), 100))[: len(part)] * rng.uniform(0.4, 1)
+        part += (resonant(burst, rng, formants) * faded(len(times), 100))[: len(part)] * rng.uniform(0.4, 1)
         start += round(len(times) * rng.uniform(0.8, 1.3))
     return track
 
 
 def _scrape(_: Corpus, rng: Generator, size: int) -> Floats:
     """Stick and slip, as of a creaking door or a zip: pulses at a changing pace through fixed resonances."""
-    pace = between(rng, 20, 700) * 2 ** (rng.uniform(0.1, 0.6) * _wander(rng, size, between(rng, 2, 20)))
+    pace = between(rng, 20, 700) * 2 ** (rng.uniform(0.1, 0.6) * wander(rng, size, between(rng, 2, 20)))
     pulses = np.diff(np.floor(np.cumsum(pace) / RATE), prepend=0) * rng.lognormal(
         0, rng.uniform(0, 0.7), size
     )
-    sound = _resonant(pulses, rng, [between(rng, 300, 9000) for _ in range(4)])
-    return np.asarray(sound * np.exp(0.6 * _wander(rng, size, 6)) * faded(size, size // 10))
+    sound = resonant(pulses, rng, [between(rng, 300, 9000) for _ in range(4)])
+    return np.asarray(sound * np.exp(0.6 * wander(rng, size, 6)) * faded(size, size // 10))
 
 
 def _rub(corpus: Corpus, rng: Generator, size: int) -> Floats:
@@ -166,7 +144,7 @@ def _rub(corpus: Corpus, rng: Generator, size: int) -> Floats:
     sound = looped(corpus, "noises", rng, size, between(rng, 0.4, 1.5)) if real else noise(rng, size, RATE)
     if rng.random() < 0.4:
         sound = signal.sosfilt(signal.butter(2, between(rng, 80, 1500), fs=RATE, output="sos"), sound)
-    gusts = np.exp(rng.uniform(0.1, 1) * _wander(rng, size, between(rng, 4, 60)))
+    gusts = np.exp(rng.uniform(0.1, 1) * wander(rng, size, between(rng, 4, 60)))
     return np.asarray(sound * gusts * faded(size, round(size * rng.uniform(0.02, 0.4))))
 
 

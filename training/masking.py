@@ -1,29 +1,38 @@
-"""The separator's network and its loss."""
+"""The masking network and its loss. The separator and the denoiser are twins of it."""
 
+from collections.abc import Callable, Iterable
+
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from spectroedit.dsp.bands import WIDTHS
-from spectroedit.nets.separator_inputs import INPUTS
-from training import unet
+from spectroedit.dsp.bands import HOP_SECONDS, WIDTHS
+from training import fitting, unet
+from training.corpus import Corpus
+from training.export import export
+from training.programme import Generator
+from training.recipe import Recipe
+from training.rendering import RATE
 
 _BINS = torch.tensor(WIDTHS, dtype=torch.float32)
 _DISTANCE_WEIGHT, _PRESENCE_WEIGHT, _INTACT_WEIGHT = 0.7, 2.0, 0.3
-_ENOUGH = 10 ** (-32 / 10)  # of the error before; more gain than this is not rewarded
 _AUDIBLE = 1e-6  # of the loudest cell's power
+_VALIDATION_BATCHES = 30
 
 
-class Separator(nn.Module):
-    """For each cell, the gain that keeps the programme. For the mark, the log odds of an intruder."""
+class MaskingNetwork(nn.Module):
+    """For each cell, the gain that keeps the programme. For them all, the log odds of any other sound."""
 
     input_names = ("inputs",)
     output_names = ("gains", "presence")
     gradient_limit = 10.0
 
-    def __init__(self) -> None:
+    def __init__(self, inputs: int, enough_db: float) -> None:
+        """A gain in SNR beyond `enough_db` is not rewarded."""
         super().__init__()
-        self.unet = unet.UNet(INPUTS, 1)
+        self._enough = 10 ** (-enough_db / 10)
+        self.unet = unet.UNet(inputs, 1)
         width = unet.WIDTHS[-1]
         self.summary = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, width), nn.ReLU())
         self.presence = nn.Linear(2 * width, 1)
@@ -46,14 +55,39 @@ class Separator(nn.Module):
         result = gains**2 * mixed
         error = total(result - 2 * gains * cross + clean).clamp(0)
         before = torch.where(present > 0, total(mixed - 2 * cross + clean).clamp(1e-6), total(clean))
-        left_db = 10 * torch.log10(error / before + _ENOUGH)
+        left_db = 10 * torch.log10(error / before + self._enough)
 
         floor = _AUDIBLE * clean.amax(dim=(1, 2), keepdim=True) + 1e-12
         squares = (10 * torch.log10((result + floor) / (clean + floor))) ** 2 @ (_BINS / _BINS.sum())
         distance = ((squares + 0.01).sqrt() * during[..., 0]).sum(dim=1) / during.sum(dim=(1, 2))
 
-        # Intact marks are mostly the business of `presence`; the gains should not grow timid for them.
+        # Intact examples are mostly the business of `presence`; the gains should not grow timid for them.
         weights = present + _INTACT_WEIGHT * (1 - present)
         naming = functional.binary_cross_entropy_with_logits(presence, present)
         parts = (weights * left_db).mean(), _DISTANCE_WEIGHT * (weights * distance).mean()
         return torch.stack([*parts, _PRESENCE_WEIGHT * naming])
+
+
+def train_masking(
+    name: str,
+    network: MaskingNetwork,
+    batches: Callable[[Corpus, Generator, int], Iterable[fitting.Batch]],
+    recipe: Recipe,
+    rounds: int,
+    context_frames: int,
+) -> None:
+    """Fit the network, and export it after every round."""
+    validation = list(
+        batches(recipe.corpus(held_out=True), np.random.default_rng([recipe.seed, 0]), _VALIDATION_BATCHES)
+    )
+    corpus = recipe.corpus(held_out=False)
+    facts = {"rate": RATE, "context_seconds": round(context_frames * HOP_SECONDS, 2)}
+    for done, losses in fitting.fit(
+        network,
+        lambda index: batches(corpus, np.random.default_rng([recipe.seed, 1, index]), fitting.ROUND),
+        recipe.rounds or rounds,
+        recipe.checkpoint(name),
+    ):
+        fitting.report(name, done, losses, fitting.mean_losses(network, validation))
+        sample = (fitting.tensors(validation[0])["inputs"][:1],)
+        export(network, sample, recipe.output / f"{name}.onnx", {**facts, "steps": done * fitting.ROUND})

@@ -9,6 +9,7 @@ import numpy as np
 
 from spectroedit.dsp.bands import BANDS, HOP_SECONDS, band_power, to_bands
 from spectroedit.model.arrays import Bools, Complexes, Floats
+from spectroedit.nets.phase_inputs import PHASE_BINS, advances, steadiness, unit
 
 INPUTS = 16
 CONTEXT_FRAMES = 104  # 1.2 s of unmarked sound on each side
@@ -18,7 +19,6 @@ FRAME_MULTIPLE = 8  # its three halvings of time must come out even
 
 _LOG_UNIT = 4.0  # nepers of power; brings the inputs near unit size
 _DYNAMIC_RANGE = 1e-7  # of power, below the mean cell
-_PHASE_BINS = 512  # above 11 kHz the bands are too wide for phase to tell anything
 _NEAR_FRAMES = 3
 _STEADY_FRAMES = 8
 _EDGE_SECONDS = 0.15
@@ -93,18 +93,10 @@ def _from_similar_frames(power: Floats, context: Floats) -> Floats:
 
 def _phase_inputs(frames: MarkedFrames) -> Floats:
     """Return how steady the phase is along time and along frequency, and how like that of each side."""
-    phasors = _unit(frames.cells[:, :_PHASE_BINS])
-    advance = np.zeros_like(phasors)
-    advance[1:] = phasors[1:] * phasors[:-1].conj()
-    slope = phasors[:, 1:] * phasors[:, :-1].conj()
-    inputs = np.zeros((4, *phasors.shape), np.float32)
-    inputs[0, :-1] = (advance[1:] * advance[:-1].conj()).real
-    inputs[1, :, 1:-1] = (slope[:, 1:] * slope[:, :-1].conj()).real
+    phasors = unit(frames.cells[:, :PHASE_BINS])
+    advance, inputs = advances(phasors), np.zeros((4, *phasors.shape), np.float32)
+    inputs[:2] = steadiness(phasors)
     for index, side in ((2, frames.before[-_STEADY_FRAMES:]), (3, frames.after[:_STEADY_FRAMES])):
-        turns = side[1:, :_PHASE_BINS] * side[:-1, :_PHASE_BINS].conj()
+        turns = side[1:, :PHASE_BINS] * side[:-1, :PHASE_BINS].conj()
         inputs[index] = (advance * (turns.sum(axis=0) / (np.abs(turns).sum(axis=0) + _TINY)).conj()).real
     return to_bands(inputs)
-
-
-def _unit(cells: Complexes) -> Complexes:
-    return np.asarray(cells * (1 / (np.abs(cells) + _TINY)))

@@ -13,7 +13,7 @@ from training.performances import MUSIC, SPEECH
 from training.reader import damage, examples
 from training.reader.model import Reader
 from training.separator import examples as mixtures
-from training.separator.model import Separator
+from training.masking import MaskingNetwork
 
 SOUNDS = [(each / each.std()).astype(np.float32) for each in (chord(), voice())]
 BURSTS = [(noise(0.3) / noise(0.3).std()).astype(np.float32)]
@@ -70,7 +70,7 @@ def test_takes_of_one_source_fall_on_one_side_of_the_split():
 def test_an_exported_network_gives_what_torch_gives_at_another_length(name, batch, mixture, tmp_path):
     torch.manual_seed(0)
     tensors = fitting.tensors(batch if name == "reader" else mixture)
-    network = Reader(tensors) if name == "reader" else Separator()
+    network = Reader(tensors) if name == "reader" else MaskingNetwork(tensors["inputs"].shape[-1], 32)
     inputs = [tensors[each][:1] for each in network.input_names]
     export(
         network, tuple(torch.cat([each, each], dim=1) for each in inputs), tmp_path / "n.onnx", {"rate": RATE}

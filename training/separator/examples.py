@@ -1,7 +1,4 @@
-"""Mixes intruders into programme, marks them as people do, and batches the result.
-
-Mixing is done on STFT cells, so each prepared sound serves several examples at little cost.
-"""
+"""Mixes intruders into programme, marks them as people do, and batches the result."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from spectroedit.dsp.bands import BANDS, BIN_HZ, CENTRES_HZ, WIDTHS, band_power, stft_at, to_bands
+from spectroedit.dsp.bands import BANDS, BIN_HZ, CENTRES_HZ, WIDTHS, band_power
 from spectroedit.model.arrays import Bools, Complexes, Floats
 from spectroedit.nets.separator_inputs import (
     CONTEXT_FRAMES,
@@ -20,17 +17,22 @@ from spectroedit.nets.separator_inputs import (
     separator_inputs,
 )
 from training.corpus import Corpus
+from training.fitting import Batch
 from training.intruders import intruder
+from training.mixing import (
+    HERTZ,
+    PREPARED_SAMPLES,
+    STFT,
+    cells_of,
+    energy_of,
+    example,
+    random_band_limit,
+    stacked,
+)
 from training.performances import colouring, performance, room_tone
 from training.programme import Generator, between
-from training.rendering import RATE
-
-Batch = dict[str, Floats]
 
 BATCH = 6
-_STFT = stft_at(RATE)
-_HERTZ = _STFT.frequencies(RATE)
-_PROGRAMME_SECONDS = 5.5
 _SPOKEN_SHARE, _INTACT_SHARE = 0.46, 0.17
 _USES = {"programme": 9, "intruder": 4, "room tone": 60}  # examples for each prepared sound
 _LEAK_FRAMES = 2  # half a window
@@ -52,12 +54,11 @@ class _Stroke:
 def batches(corpus: Corpus, rng: Generator, count: int) -> Iterator[Batch]:
     """Yield batches of examples. Marks of like length share a batch, so that little is spent on padding."""
     counts = {name: -(-count * BATCH // uses) for name, uses in _USES.items()}
-    size = round(_PROGRAMME_SECONDS * RATE)
     programmes = [
-        _cells(performance(corpus, rng, size, spoken=rng.random() < _SPOKEN_SHARE))
+        cells_of(performance(corpus, rng, PREPARED_SAMPLES, spoken=rng.random() < _SPOKEN_SHARE))
         for _ in range(counts["programme"])
     ]
-    tones = [_cells(room_tone(corpus, rng, size)) for _ in range(counts["room tone"])]
+    tones = [cells_of(room_tone(corpus, rng, PREPARED_SAMPLES)) for _ in range(counts["room tone"])]
     intruders = [intruder_cells(corpus, rng) for _ in range(counts["intruder"])]
     strokes = [_stroke(intruders[index % len(intruders)], rng) for index in range(count * BATCH)]
     strokes.sort(key=lambda stroke: stroke.frames)
@@ -68,17 +69,13 @@ def batches(corpus: Corpus, rng: Generator, count: int) -> Iterator[Batch]:
             _example(stroke, frames, *(each[rng.integers(len(each))] for each in (programmes, tones)), rng)
             for stroke in group
         ]
-        yield {part: np.array([each[part] for each in examples]) for part in examples[0]}
-
-
-def _cells(sound: Floats) -> Complexes:
-    return np.ascontiguousarray(_STFT.forward(sound.astype(np.float32)).T)
+        yield stacked(examples)
 
 
 def intruder_cells(corpus: Corpus, rng: Generator) -> Complexes:
     """Return the cells of an intruder, with `_LEAK_FRAMES` before it and after it."""
-    lead = _LEAK_FRAMES * _STFT.hop
-    return _cells(np.pad(intruder(corpus, rng), (lead + rng.integers(_STFT.hop), lead)))
+    lead = _LEAK_FRAMES * STFT.hop
+    return cells_of(np.pad(intruder(corpus, rng), (lead + rng.integers(STFT.hop), lead)))
 
 
 def _stroke(cells: Complexes, rng: Generator) -> _Stroke:
@@ -94,17 +91,17 @@ def _example(stroke: _Stroke, frames: int, programme: Complexes, tone: Complexes
     reach = min(CONTEXT_FRAMES + _LEAK_FRAMES, (len(programme) - length) // 2)
     total = length + 2 * reach
     first = int(rng.integers(len(programme) - total + 1))
-    band_limit = _band_limit(rng)
-    clean = programme[first : first + total] * (colouring(rng, _HERTZ, 2.5) * band_limit)
+    band_limit = random_band_limit(rng)
+    clean = programme[first : first + total] * (colouring(rng, HERTZ, 2.5) * band_limit)
     if rng.random() < 0.55:
-        clean += tone[:total] * (between(rng, 1e-3, 0.12) * colouring(rng, _HERTZ, 3) * band_limit)
+        clean += tone[:total] * (between(rng, 1e-3, 0.12) * colouring(rng, HERTZ, 3) * band_limit)
 
     offset = reach - int(np.floor(stroke.start))
     added = np.zeros_like(clean)
     own = slice(offset, min(offset + len(stroke.cells), total))
-    added[own] = stroke.cells[: own.stop - offset] * (colouring(rng, _HERTZ, 3) * band_limit)
-    level = max(_energy(clean[own]), 0.03 * _energy(clean) * (own.stop - offset) / total)
-    added[own] *= np.float32(np.sqrt(level / _energy(added[own]) * 10 ** (rng.uniform(-9, 18) / 10)))
+    added[own] = stroke.cells[: own.stop - offset] * (colouring(rng, HERTZ, 3) * band_limit)
+    level = max(energy_of(clean[own]), 0.03 * energy_of(clean) * (own.stop - offset) / total)
+    added[own] *= np.float32(np.sqrt(level / energy_of(added[own]) * 10 ** (rng.uniform(-9, 18) / 10)))
 
     # Of a long mark the network sees one block.
     spare = frames - length
@@ -118,25 +115,14 @@ def _example(stroke: _Stroke, frames: int, programme: Complexes, tone: Complexes
     mixed = clean if rng.random() < _INTACT_SHARE else clean + added
     before, after = mixed[: reach - _LEAK_FRAMES], mixed[reach + length + _LEAK_FRAMES :]
     marked = MarkedFrames(mixed[seen], drawn, since_start, until_end, *_shortened(before, after, rng))
-    scale = 1 / (clean_power.mean() + 1e-3 * added_power.mean() + 1e-20)
-    return {
-        "inputs": separator_inputs(marked),
-        "mixed": band_power(mixed[seen]) * scale,
-        "clean": clean_power * scale,
-        "cross": to_bands((mixed[seen] * clean[seen].conj()).real) * scale,
-        "during": marked.during.astype(np.float32),
-        "present": np.float32(mixed is not clean),
-    }
-
-
-def _energy(cells: Complexes) -> float:
-    return float(np.vdot(cells, cells).real) + 1e-20
-
-
-def _band_limit(rng: Generator) -> Floats:
-    """The gains of a lower sample rate or of a coder's low-pass, for some examples."""
-    top = rng.choice([4000, 5500, 8000, 8000, 11_000, 16_000, 16_000, 19_000]) if rng.random() < 0.2 else 1e9
-    return np.clip((top - _HERTZ) / (10 * BIN_HZ), 0, 1).astype(np.float32)
+    return example(
+        separator_inputs(marked),
+        clean[seen],
+        mixed[seen],
+        marked.during,
+        present=mixed is not clean,
+        added_power=added_power.mean(),
+    )
 
 
 def _shortened(before: Complexes, after: Complexes, rng: Generator) -> tuple[Complexes, Complexes]:

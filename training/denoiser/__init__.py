@@ -1,0 +1,1 @@
+"""The denoiser, which follows a background noise through speech or music."""
