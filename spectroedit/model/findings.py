@@ -13,6 +13,7 @@ from spectroedit.model.reading import Reading
 
 DEFAULT_SENSITIVITY = 0.5
 SURE = 0.5  # a confidence from which a finding is believed
+SUREST = 5.0  # nats; a network's odds say no more beyond this, either way
 LEAST_CONFIDENCE = 0.1  # a scan reports nothing more doubtful
 
 

@@ -11,7 +11,7 @@ from spectroedit.dsp.windows import moving_mean
 from spectroedit.model.arrays import Span
 from spectroedit.model.audio import Audio
 from spectroedit.model.faults import BREAKS, FAULTS
-from spectroedit.model.findings import LEAST_CONFIDENCE, SURE, Finding, chance, found, log_odds
+from spectroedit.model.findings import LEAST_CONFIDENCE, SURE, SUREST, Finding, chance, found, log_odds
 from spectroedit.model.limits import MAX_WITNESSES
 from spectroedit.model.marks import Mark, channels_of, is_proposed
 from spectroedit.model.strokes import height_of, shared_seconds, with_extent
@@ -30,8 +30,7 @@ _FLANK_SECONDS = 0.004  # that a treatment may add to its finding
 _TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one model
 _WORTH_A_LOOK = 0.01  # the chance of an intruder below which the separator is not run
 _STALE_SECONDS = 0.3  # the longest buffer that is looked for between two seams
-_SUREST = 4.0  # nats; the reader's odds say no more beyond this, either way
-WHOLE_MEASUREMENTS = ("tightness", "narrow", "presence", "raised", "sunken", "dead")
+WHOLE_MEASUREMENTS = ("tightness", "narrow", "presence", "raised", "sunken", "lowered")
 WHOLE_KINDS = ("gap", "dip", "noise")  # what a mark is treated as where it must be, and nothing is found
 
 
@@ -136,6 +135,7 @@ def under(mark: Mark, rate: int, seen: Sequence[Finding], heard: float) -> list[
             "tightness": tightness,
             "aim": tightness * covered**2 * leads,
             "covered": covered,
+            "part_of_a_beep": (1 - covered) * bool(finding.hertz),
             "outdone": log_odds(leader.confidence) - log_odds(finding.confidence) if leader else 0,
             "narrow": (1 - height) ** 2,
             "narrow_and_long": (1 - height) ** 2 * length,
@@ -176,13 +176,13 @@ def between_seams(audio: Audio, mark: Mark, weighed: Sequence[Finding]) -> Findi
     if whole.mark.end - whole.mark.start > _STALE_SECONDS:
         return None
     return whole.measured(
-        weaker=min(log_odds(whole.confidence), _SUREST),
+        weaker=min(log_odds(whole.confidence), SUREST),
         framed=min((whole.mark.end - whole.mark.start) / (mark.end - mark.start), 1),
         tightness=_tightness(whole.mark),
         splices=sum(each.kind == "splice" for each in (first, last)) / 2,
         dropouts=sum(each.kind == "dropout" for each in (first, last)) / 2,
         others=sum(each.confidence for each in likely if shared_seconds(each.mark, whole.mark) < 0),
-        surprise=surprise_after(audio, first),
+        **surprise_after(audio, channels[0], first.extent),
     )
 
 
@@ -193,7 +193,7 @@ def suspicion_of(mark: Mark, rate: int, weighed: Sequence[Finding], heard: float
     tightness = _tightness(mark)
     return {
         "overloaded": overloaded,
-        "heard": max(log_odds(heard), -_SUREST),
+        "heard": max(log_odds(heard), -SUREST),
         "tightness": tightness,
         "brief": max(tightness - 3, 0),
         "narrow": 1 - height_of(mark, rate),

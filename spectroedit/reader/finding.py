@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spectroedit.dsp.clip_levels import find_exact_levels
 from spectroedit.dsp.windows import closed
 from spectroedit.model.arrays import Bools, Floats, Ints, Span, runs
 from spectroedit.model.audio import Audio
@@ -103,21 +104,29 @@ def in_context(findings: Sequence[Finding], scorer: Scorer) -> list[Finding]:
 
 
 def contexts(findings: Sequence[Finding]) -> Iterator[Measurements]:
-    """Faults come in clusters. Clipped peaks and the edges of gaps and beeps read as breaks."""
+    """Faults come in clusters. Clipped peaks and the edges of gaps and beeps read as breaks.
+
+    Beeps of several pitches in a row are the notes of a melody.
+    """
     starts, ends, chances = (
         np.array([(each.mark.start, each.mark.end, each.confidence) for each in findings]).reshape(-1, 3).T
     )
     kinds = np.array([each.kind for each in findings])
+    octaves = np.log2([each.hertz[0] if each.hertz else 1 for each in findings])
     explaining = [index for index, each in enumerate(findings) if each.exact or each.kind == "dropout"]
     for index, finding in enumerate(findings):
         start, end = starts[index], ends[index]
         # A row of beeps or thumps may as well be notes or drums, so it tells nothing.
-        alike = (
-            (kinds == finding.kind) & (np.abs(starts - start) < _CLUSTER_SECONDS) & (finding.kind in _RIVALS)
-        )
+        near = (kinds == finding.kind) & (np.abs(starts - start) < _CLUSTER_SECONDS)
+        alike = near & (finding.kind in _RIVALS)
         explained, under_a_beep = 0.0, 0.0
         for other in explaining:
-            if kinds[other] != finding.kind and starts[other] < end and start < ends[other]:
+            if (
+                kinds[other] != finding.kind
+                and starts[other] < end
+                and start < ends[other]
+                and not finding.hertz
+            ):
                 is_inside = (
                     findings[other].hertz
                     and min(start - starts[other], ends[other] - end) > 2 * _BESIDE_SECONDS
@@ -129,6 +138,7 @@ def contexts(findings: Sequence[Finding]) -> Iterator[Measurements]:
         yield {
             "alone": log_odds(finding.confidence),
             "cluster": math.log1p(max(chances @ alike - finding.confidence, 0)),
+            "melody": math.log1p(chances @ (near & (np.abs(octaves - octaves[index]) > 1 / 24))),
             "explained": explained,
             "under_a_beep": under_a_beep,
         }
@@ -150,7 +160,7 @@ def without_overruled(findings: Sequence[Finding]) -> list[Finding]:
 
 
 def _clipping_under(passage: Passage, seen: list[Finding], marked: Span) -> list[Finding]:
-    """Return the overloads within a mark. Flat tops can show one that is too slight for the network."""
+    """Return the overloads within a mark. Flat tops show what is too slight for the network."""
     cut = [
         passage.candidate(
             "clipping", (max(each.extent[0], marked[0]), min(each.extent[1], marked[1])), **each.measurements
@@ -158,7 +168,10 @@ def _clipping_under(passage: Passage, seen: list[Finding], marked: Span) -> list
         for each in seen
         if _overlap(each.extent, marked)
     ]
-    return cut or [passage.candidate("clipping", marked, network=log_odds(FAINT))]
+    if cut and not find_exact_levels(passage.samples.astype(float), passage.local(marked), passage.rate):
+        return cut
+    network = max((each.measurements["network"] for each in cut), default=log_odds(FAINT))
+    return [passage.candidate("clipping", marked, network=network)]
 
 
 def _seen(passage: Passage, kind: str) -> Iterator[Finding]:

@@ -71,7 +71,7 @@ class Separator:
             "taken": taken,
             "raised": max(excess, 0),
             "sunken": max(min(typical, 0), -1),
-            "dead": min(typical + 1, 0),
+            "lowered": min(excess, 0),
         }
 
     def _separated(self, block: Span, channel: int) -> Separation:

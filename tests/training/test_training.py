@@ -9,11 +9,11 @@ from tests.reader.sounds import RATE, chord, noise, voice
 from training import chain, fitting
 from training.corpus import Corpus, _is_held_out
 from training.export import export
+from training.masking import MaskingNetwork
 from training.performances import MUSIC, SPEECH
 from training.reader import damage, examples
 from training.reader.model import Reader
 from training.separator import examples as mixtures
-from training.masking import MaskingNetwork
 
 SOUNDS = [(each / each.std()).astype(np.float32) for each in (chord(), voice())]
 BURSTS = [(noise(0.3) / noise(0.3).std()).astype(np.float32)]

@@ -9,7 +9,7 @@ import soxr
 from scipy import ndimage, signal
 
 from spectroedit.dsp.windows import faded
-from spectroedit.model.arrays import Bools, Floats, Ints, Span, runs
+from spectroedit.model.arrays import Floats, Ints, Span, runs
 from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.faults import BREAKS
 from spectroedit.model.marks import Mark
@@ -59,11 +59,11 @@ def example(corpus: Corpus, rng: Generator) -> Example:
         fault(take, at)
         if fault in (_intruder, damage.tone, _beep):
             intruding += take.damaged - before
-        strokes += _strokes_on(
-            take, (take.kinds != labels) & (take.kinds != damage.DOUBTFUL), take.damaged - before
-        )
-        if fault in (damage.tone, _beep) and rng.random() < 0.25:
+        strokes += _strokes_since(take, labels, before)
+        if fault in (damage.tone, _beep) and rng.random() < 0.35:
+            labels, before = take.kinds.copy(), take.damaged.copy()
             damage.click(take, at + rate // 25)
+            strokes += _strokes_since(take, labels, before)
     strokes += [each for _ in range(2) if (each := _stray(take))]
     mended, damaged = chain.filtered(np.array([take.clean + intruding, take.damaged]), rng, rate)
     sound, gain = chain.stored(damaged, rng, rate)
@@ -80,9 +80,9 @@ def example(corpus: Corpus, rng: Generator) -> Example:
 def _programme(source: str, corpus: Corpus, rng: Generator, rate: int) -> tuple[Floats, bool]:
     size = round(SECONDS * rate)
     if source == "lookalike":
-        return (
-            _pure_notes(rng, size, rate) if rng.random() < 0.2 else lookalike(corpus, rng, size, rate)
-        ), False
+        style = rng.random()
+        computed = _pure_notes if style < 0.15 else _ring_tone if style < 0.25 else None
+        return computed(rng, size, rate) if computed else lookalike(corpus, rng, size, rate), False
     if source == "programme":
         group = choose(SHARES, rng)
         return programme(corpus, group, rng, size, rate), "speech" in group
@@ -104,6 +104,19 @@ def _pure_notes(rng: Generator, size: int, rate: int) -> Floats:
         sound[start : start + len(times)] += 2 * np.exp(-decay * times) * fades * np.sin(phase)
         start += len(times) + round(between(rng, 0.1, 0.5) * rate)
     return sound
+
+
+def _ring_tone(rng: Generator, size: int, rate: int) -> Floats:
+    """Each note of an oscillator's melody is a beep, but for the notes round it."""
+    length = round(between(rng, 0.12, 0.5) * rate)
+    hertz = between(rng, 200, 700) * 2 ** (rng.integers(0, 15, size // length + 1) / 12)
+    phase = 2 * np.pi * np.cumsum(np.repeat(hertz, length)[:size]) / rate
+    sounding = np.arange(size) % length < length * rng.choice([1, rng.uniform(0.6, 1)])
+    return np.asarray((signal.square if rng.random() < 0.6 else np.sin)(phase) * sounding)
+
+
+def _long_dropout(take: damage.Take, at: int) -> None:
+    damage.dropout(take, at, slice(at, min(take.span(at, 0.4, 2).stop, len(take.clean) - take.rate // 4)))
 
 
 def _intruder(take: damage.Take, at: int) -> None:
@@ -146,7 +159,10 @@ def _beep(take: damage.Take, at: int) -> None:
         np.sin(2 * np.pi * rank * hertz * times) / rank for rank in ranks if 2 * rank * hertz < take.rate
     )
     gain = between(rng, 0.4, 6) * max(rms(take.around(at, 0.3)), 0.1)
-    take.add(at, gain * sound * faded(len(times), round(rng.uniform(0, 0.015) * take.rate)), "tone", 20)
+    sound = gain * sound * faded(len(times), round(rng.uniform(0, 0.015) * take.rate))
+    period = round(len(sound) * rng.uniform(1.5, 4))
+    for start in range(at, len(take.clean) - len(sound), period)[: rng.choice([1, 1, 3])]:
+        take.add(start, sound, "tone", 20)
 
 
 def _band_dip(take: damage.Take, at: int) -> None:
@@ -159,18 +175,19 @@ def _band_dip(take: damage.Take, at: int) -> None:
 
 
 _FAULTS = {
-    _intruder: 0.24,
+    _intruder: 0.21,
     damage.tone: 0.03,
     _beep: 0.07,
     damage.click: 0.09,
     damage.click_pair: 0.04,
-    _far_clicks: 0.03,
+    _far_clicks: 0.04,
     damage.crackle: 0.02,
     damage.burst: 0.01,
-    damage.dropout: 0.08,
+    damage.dropout: 0.07,
+    _long_dropout: 0.03,
     damage.lost_packets: 0.01,
-    damage.wrong_buffer: 0.05,
-    _stale_stretch: 0.07,
+    damage.wrong_buffer: 0.04,
+    _stale_stretch: 0.08,
     damage.skips: 0.02,
     damage.dip: 0.08,
     damage.dips: 0.02,
@@ -187,9 +204,10 @@ def _faults(rng: Generator, *, spoken: bool) -> list[Callable[[damage.Take, int]
     return sorted(faults, key=lambda each: each is not damage.skips)
 
 
-def _strokes_on(take: damage.Take, labelled: Bools, change: Floats) -> list[Stroke]:
-    """Return a stroke on a fault, or on one of a row of them, and perhaps a box that only crosses it."""
-    rng, rate, spans = take.rng, take.rate, runs(labelled)
+def _strokes_since(take: damage.Take, labels: Ints, before: Floats) -> list[Stroke]:
+    """Return a stroke on the newest fault, or on one of a row, and perhaps a box that only crosses it."""
+    rng, rate, change = take.rng, take.rate, take.damaged - before
+    spans = runs((take.kinds != labels) & (take.kinds != damage.DOUBTFUL))
     if not len(spans):
         return []
     is_one = rng.random() < (0.5 if len(spans) > 2 else 0.15)

@@ -29,11 +29,12 @@ from training.scorer.takes import SECONDS, Example, Stroke, example
 
 _SHARDS, _SHARD = 50, 50  # takes
 _STRAY_WEIGHT = 0.3  # people mark intact sound far less often than these takes do
+_LOOKALIKE_WEIGHT = 0.35  # and few recordings are as bare and electronic as the lookalikes
 _SINKING = ("dropout", "dip")
 _RIDGE = 0.3
 # Faults are rarer in a recording than in these takes. The odds of a scan are lowered by whatever leaves
 # so many false alarms a minute on the takes of recorded sound.
-_FALSE_ALARMS = 1.5
+_FALSE_ALARMS = 2.0
 _ALIKE = (
     {"click", "splice"},
     {"dropout", "dip"},
@@ -143,13 +144,19 @@ def is_real(take: Example, candidate: Finding) -> bool | None:
     return False
 
 
+def _doubt(take: Example) -> float:
+    """The weight of a false alarm."""
+    return 1 if take.is_recorded else _LOOKALIKE_WEIGHT
+
+
 def _own_rows(take: Example, candidates: Sequence[Finding]) -> Iterator[tuple[str, Row]]:
     """The many ticks of one crackle weigh no more than a few."""
     answers = [(each, is_real(take, each)) for each in candidates if each.measurements]
     counts = Counter(each.kind for each, answer in answers if answer)
     for each, answer in answers:
         if answer is not None:
-            yield str(each.kind), (each.measurements, answer, min(4 / counts[each.kind], 1) if answer else 1)
+            weight = min(4 / counts[each.kind], 1) if answer else _doubt(take)
+            yield str(each.kind), (each.measurements, answer, weight)
 
 
 def _context_rows(take: Example, findings: Sequence[Finding]) -> Iterator[tuple[str, Row]]:
@@ -157,7 +164,7 @@ def _context_rows(take: Example, findings: Sequence[Finding]) -> Iterator[tuple[
     for each, context in zip(findings, finding.contexts(findings), strict=True):
         answer = is_real(take, each)
         if each.measurements and (answer is not None or context["explained"] > SURE):
-            yield f"{each.kind} in context", (context, bool(answer), 1)
+            yield f"{each.kind} in context", (context, bool(answer), 1 if answer else _doubt(take))
 
 
 def _rarity(takes: Sequence[Example], findings: Sequence[Sequence[Finding]]) -> float:
@@ -190,21 +197,22 @@ class _View:
         self._touched = diagnosis.under(stroke.mark, self._rate, seen, self._heard)
 
     def meant_rows(self) -> Iterator[tuple[str, Row]]:
-        """A real fault is meant too by a tall stroke that was drawn for another."""
+        """A real fault is meant too by a tall stroke that was drawn for another.
+
+        A beep may be a note, so a stroke on something brief inside it does not mean it.
+        """
         is_tall = not is_band(self._stroke.mark, self._rate)
         for each, measurements in self._touched:
             if (answer := is_real(self._take, each)) is not None:
-                is_aimed = _overlaps(each, self._stroke.fault, self._rate) and (
-                    each.hertz or self._stroke.meant not in ("tone", "noise")
+                is_for_an_intruder = self._stroke.meant in ("tone", "noise")
+                is_on_it = _overlaps(each, self._stroke.fault, self._rate)
+                is_meant = (
+                    (is_for_an_intruder if is_on_it else is_tall)
+                    if each.hertz
+                    else is_tall or (is_on_it and not is_for_an_intruder)
                 )
-                yield (
-                    "meant",
-                    (
-                        measurements,
-                        bool(answer and (is_tall or is_aimed)),
-                        min(6 / len(self._touched), 1) if answer else 1,
-                    ),
-                )
+                weight = min(6 / len(self._touched), 1) if answer else 1
+                yield "meant", (measurements, answer and is_meant, weight)
 
     def mark_rows(self) -> Iterator[tuple[str, Row]]:
         take, (mark, meant), rate = self._take, (self._stroke.mark, self._stroke.meant), self._rate

@@ -4,7 +4,7 @@ import numpy as np
 
 from spectroedit.dsp.metrics import TINY
 from spectroedit.model.arrays import Floats, Span, runs
-from spectroedit.model.findings import Finding, log_odds
+from spectroedit.model.findings import SUREST, Finding, log_odds
 from spectroedit.reader.passages import Passage
 
 _FLOOR_DEVIATIONS = 7.0  # of the median: noise passes it once in a million samples
@@ -34,7 +34,8 @@ def _measured(passage: Passage, span: Span, network: float) -> Finding:
     edges = (
         chances[reading.frames(edge)] for edge in ((span[0], span[0] + reach), (span[1] - reach, span[1]))
     )
-    start, end = (min(log_odds(float(edge.max())) - network, 0) if len(edge) else 0 for edge in edges)
+    start, end = (log_odds(float(edge.max())) if len(edge) else network for edge in edges)
+    network, start, end = np.clip([network, start, end], -SUREST, SUREST).tolist()
     centre = np.median(passage.samples[inside])
     parts = (
         slice(max(inside.start - reach, 0), inside.start),

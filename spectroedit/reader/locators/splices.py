@@ -9,10 +9,9 @@ import numpy as np
 from spectroedit.dsp.autoregression import fit
 from spectroedit.dsp.stft import hann
 from spectroedit.model.arrays import Floats, Span
-from spectroedit.model.audio import Audio
+from spectroedit.model.audio import ArrayAudio, Audio
 from spectroedit.model.faults import BREAKS
 from spectroedit.model.findings import Finding, log_odds
-from spectroedit.model.marks import channels_of
 from spectroedit.model.reading import FAINT
 from spectroedit.reader.passages import Passage
 
@@ -38,17 +37,26 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
         seams = [broken[reading.frames((edge - reach, edge + reach))].max(initial=0) for edge in span]
         copy = passage.candidate("splice", span, repeat=1, seams=sum(map(log_odds, seams)) / 2)
         copies.append(replace(copy, exact=True))
-    return findings + copies
+    return [_measured(passage, each) for each in findings] + copies
 
 
-def surprise_after(audio: Audio, finding: Finding) -> float:
+def _measured(passage: Passage, finding: Finding) -> Finding:
+    """The network may also take two clicks for the seams of a stretch."""
+    inside, ahead = passage.local(finding.extent), round(_PREDICTED_SECONDS[0] * passage.rate)
+    if inside.stop - inside.start < 3 * ahead:
+        return finding
+    audio = ArrayAudio(passage.samples, passage.rate)
+    return finding.measured(long=1, **surprise_after(audio, 0, (inside.start, inside.start + ahead)))
+
+
+def surprise_after(audio: Audio, channel: int, seam: Span) -> dict[str, float]:
     """Return how much worse the sound is predicted across a break than just before it, in nats.
 
     After a click it goes on as it was, and after a seam it does not.
     """
-    start, stop = finding.extent
+    start, stop = seam
     ahead, past = (round(seconds * audio.rate) for seconds in _PREDICTED_SECONDS)
-    reach, channel = stop - start + ahead, channels_of(finding.mark, audio.channels)[0]
+    reach = stop - start + ahead
 
     def miss(known_until: int) -> float:
         signal = audio.read(known_until - past, known_until + reach)[:, channel]
@@ -57,7 +65,8 @@ def surprise_after(audio: Audio, finding: Finding) -> float:
         error = later - model.extrapolate(known, reach)[-ahead:]
         return min(float(error @ error / (later @ later + 1e-30)), 2) + FAINT
 
-    return math.log(miss(start) / miss(start - reach))
+    surprise = math.log(miss(start) / miss(start - reach))
+    return {"surprise": surprise, "great_surprise": max(surprise - 1, 0)}
 
 
 def _copies(signal: Floats, rate: int) -> Iterator[Span]:
