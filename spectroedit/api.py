@@ -20,7 +20,13 @@ from spectroedit.model.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 from spectroedit.model.marks import Mark
 from spectroedit.model.non_finite import mark_non_finite
 from spectroedit.model.settings import Settings
-from spectroedit.processors import INPAINT_OPTIONS, METHODS, OPTIONS, make_settings, removal_settings
+from spectroedit.processors import (
+    GIVEN_OPTIONS,
+    INPAINT_OPTIONS,
+    METHODS,
+    make_settings,
+    removal_settings,
+)
 
 __all__ = ["InputError", "Mark", "RepairRefusedError", "SpectroEditError", "detect", "inpaint", "repair"]
 
@@ -78,9 +84,10 @@ def repair(
         rate: The sample rate in hertz.
         marks: `Mark`s, or tuples `(start, end)` or `(start, end, low, high)` in seconds and hertz.
         method: "auto", "janssen-tf", "attenuate", "patch", "dpai", "gapwise" or "janssen-tf-admm".
-        remove: Any of "crackle", "clipping", "hum" and "hiss", to remove throughout the recording.
-        options: `treat_as`, `context_ms`, `iterations`, `strength`, `noise_sample` (hiss),
-            `patch_source` (patch), and for DPAI `seed`, `preset`, `device` and `keep_reliable`.
+        remove: Any of "clipping", "crackle", "hum", "noise" and "hiss", to remove throughout the recording.
+        options: `treat_as`, `amount`, `context_ms`, `iterations`, `seed` and `strength`; for removals
+            `reduction_db`, `noise_sample`, `hum_hertz`, `harmonics` and `clip_level_db`; `patch_source`
+            for patch; and for DPAI `preset`, `device` and `keep_reliable`.
 
     Raises:
         RepairRefusedError: A mark is too long, or has no sound around it to go on. For a mark from
@@ -91,7 +98,7 @@ def repair(
         >>> audio, rate = soundfile.read("take.wav")
         >>> repaired = repair(audio, rate, [(0.50, 0.52), (1.2, 1.5, 880, 1120)])
     """
-    settings = _settings(method, options, OPTIONS)
+    settings = _settings(method, options, GIVEN_OPTIONS)
     repaired = _as_array(audio).copy("K")
     source = _ScaledAudio(_as_frames(repaired), _whole_rate(rate))
     wanted, lost = [_as_mark(mark) for mark in _as_list(marks)], source.non_finite()

@@ -15,7 +15,7 @@ from spectroedit.formats.recording import open_recording
 from spectroedit.model.chain import apply_edits
 from spectroedit.model.marks import Mark, whole_recording
 from spectroedit.model.settings import Settings
-from spectroedit.processors import REMOVALS, make_settings, removal_settings
+from spectroedit.processors import REMOVAL_WORDS, make_settings, removal_settings
 from tests.worn import RATE, between, hiss, hum, music, ticks, worn
 
 SOUND = worn(music(3.5), hum, hiss, ticks, ceiling=0.28)
@@ -55,7 +55,7 @@ def test_a_random_chain_made_in_a_random_order_is_the_same_everywhere(seed, tmp_
     monkeypatch.chdir(tmp_path)
     soundfile.write("take.wav", SOUND, RATE, "DOUBLE")
     rng = np.random.default_rng(seed)
-    kinds = rng.choice(list(REMOVALS), rng.integers(2, 5), replace=False).tolist()
+    kinds = rng.choice(list(REMOVAL_WORDS), rng.integers(2, 5), replace=False).tolist()
     spots = [SPOTS[index] for index in rng.permutation(3)[: rng.integers(1, 4)]]
     options = {
         "method": str(rng.choice(["auto", "janssen-tf", "attenuate"])),
@@ -103,7 +103,7 @@ def test_a_removal_that_is_added_to_a_project_takes_its_place_in_the_order(tmp_p
     soundfile.write("take.wav", SOUND, RATE, "DOUBLE")
     with open_recording("take.wav") as recording:
         document = Document(recording)
-        do(document, SetRemovals((whole_recording(recording),), (Settings(method="denoise"),)))
+        do(document, SetRemovals((whole_recording(recording),), (Settings(method="dehiss"),)))
         save_project("take.spectroedit", recording, document.history)
     wanted = spectroedit.repair(SOUND, RATE, remove="clipping,hiss")
     assert np.array_equal(command_line("--mask", "take.spectroedit", "--remove", "clipping"), wanted)

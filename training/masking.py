@@ -28,24 +28,33 @@ class MaskingNetwork(nn.Module):
     output_names = ("gains", "presence")
     gradient_limit = 10.0
 
-    def __init__(self, inputs: int, enough_db: float) -> None:
-        """A gain in SNR beyond `enough_db` is not rewarded."""
+    def __init__(self, inputs: int, enough_db: float, guidance: float = 0.0) -> None:
+        """A gain in SNR beyond `enough_db` is not rewarded.
+
+        `guidance` weighs the cross-entropy to the ideal gains. Where the other sound is faint, the rest of
+        the loss would drive every gain to 1, and a saturated sigmoid learns no more.
+        """
         super().__init__()
-        self._enough = 10 ** (-enough_db / 10)
+        self._enough, self._guidance = 10 ** (-enough_db / 10), guidance
         self.unet = unet.UNet(inputs, 1)
         width = unet.WIDTHS[-1]
         self.summary = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, width), nn.ReLU())
         self.presence = nn.Linear(2 * width, 1)
 
     def forward(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
+        odds, presence = self._odds(inputs)
+        return odds.sigmoid(), presence
+
+    def _odds(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
         outputs, coarsest = self.unet(inputs)
         summary = self.summary(coarsest.flatten(2).transpose(1, 2))
         presence = self.presence(torch.cat([summary.mean(dim=1), summary.amax(dim=1)], dim=1))[:, 0]
-        return (2 * outputs[..., 0]).sigmoid(), presence
+        return 2 * outputs[..., 0], presence
 
     def losses(self, batch: dict[str, Tensor]) -> Tensor:
-        """Return the error left in dB, the log-spectral distance, and the error in presence, all weighted."""
-        gains, presence = self(batch["inputs"])
+        """Return the error left in dB, the log-spectral distance, and the errors in presence and in gain."""
+        odds, presence = self._odds(batch["inputs"])
+        gains = odds.sigmoid()
         mixed, clean, cross, present = (batch[part] for part in ("mixed", "clean", "cross", "present"))
         during = batch["during"][:, :, None]
 
@@ -65,7 +74,9 @@ class MaskingNetwork(nn.Module):
         weights = present + _INTACT_WEIGHT * (1 - present)
         naming = functional.binary_cross_entropy_with_logits(presence, present)
         parts = (weights * left_db).mean(), _DISTANCE_WEIGHT * (weights * distance).mean()
-        return torch.stack([*parts, _PRESENCE_WEIGHT * naming])
+        ideal = ((cross + floor) / (mixed + floor)).clamp(0, 1)
+        guided = functional.binary_cross_entropy_with_logits(odds, ideal)
+        return torch.stack([*parts, _PRESENCE_WEIGHT * naming, self._guidance * guided])
 
 
 def train_masking(

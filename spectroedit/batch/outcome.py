@@ -102,6 +102,7 @@ def _finding_entry(finding: Finding) -> dict[str, object]:
         "hertz": finding.hertz,
         "level_db": finding.level_db,
         "reduction_db": finding.reduction_db,
+        "stretches": finding.stretches,
         "remains": finding.remains,
         "count": finding.count or len(finding.spans),
     }

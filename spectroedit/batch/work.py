@@ -11,7 +11,7 @@ from spectroedit.batch.jobs import Job, identity, require_writable
 from spectroedit.batch.outcome import Outcome, Repair, Status
 from spectroedit.engine.driver import Progress
 from spectroedit.engine.render import Rendering, render
-from spectroedit.engine.steps import removal_steps, repair_steps, up_to, with_steps
+from spectroedit.engine.steps import removal_steps, repair_steps, steps_for, up_to, with_steps
 from spectroedit.formats.export import default_suffix, export, export_caveats, gain_in_db
 from spectroedit.formats.gain import Gain
 from spectroedit.formats.marks import is_mask, read_marks, read_mask_file, write_marks
@@ -25,7 +25,7 @@ from spectroedit.model.history import State
 from spectroedit.model.marks import Mark, channels_of
 from spectroedit.model.phases import Phase
 from spectroedit.model.settings import LOSS_WINDOW, Settings
-from spectroedit.processors import removal_kind
+from spectroedit.processors import KINDS_OF_DAMAGE, removal_kind
 from spectroedit.processors.cell_grid import with_loss_stft
 
 # Is told an activity's name and how much of it is done. It may raise, to cancel.
@@ -118,7 +118,7 @@ class RepairWork:
     ) -> tuple[tuple[Finding, ...], Rendering]:
         def show(progress: Progress) -> None:
             kind = removal_kind(progress.edit.settings)
-            watch(f"Removing {kind}" if kind else "Repairing", progress.overall)
+            watch(f"Removing {KINDS_OF_DAMAGE[kind].sound}" if kind else "Repairing", progress.overall)
 
         # A removal's patches cover samples that are not numbers without filling them.
         filled = apply_edits(
@@ -130,18 +130,26 @@ class RepairWork:
         before = up_to(Phase.SPOT, chain)
         first = render(recording, state.edits, before, show, cores=cores)
         first.require_marked()
-        audio, found = apply_edits(recording, first.edits), tuple[Finding, ...]()
-        if self.sensitivity is not None:
-            removed = set(map(removal_kind, self.removals))
-            found = _detect(audio, self.sensitivity, [*state.marks, *lost], watch)
-            found = tuple(finding for finding in found if finding.kind not in removed)
+        audio, removed = apply_edits(recording, first.edits), set(map(removal_kind, self.removals))
+        seen = (
+            () if self.sensitivity is None else _detect(audio, self.sensitivity, [*state.marks, *lost], watch)
+        )
+        found = tuple(finding for finding in seen if finding.kind not in removed)
         marks = [*state.marks, *(finding.mark for finding in found)]
         if self.approve:
             self.approve(audio, marks)
         chain = with_steps(
             (*first.edits, *chain[len(before) :]), repair_steps(recording, marks, self.settings, lost)
         )
-        return found, render(recording, state.edits, chain, show, cores=cores)
+        result = render(recording, state.edits, chain, show, cores=cores)
+        # A fault was left to the removal of its kind, which may not have met it.
+        if missed := tuple(each for each in seen if each.kind in removed and not _is_met(each, result.edits)):
+            chain = with_steps(
+                result.edits, steps_for(recording, [each.mark for each in missed], self.settings)
+            )
+            again = render(recording, result.edits, chain, show, cores=cores)
+            result = Rendering(again.edits, result.made | again.made, result.refusals + again.refusals)
+        return found + missed, result
 
     def _write(
         self, recording: Recording, edits: Sequence[Edit], output: Path, watch: Watcher
@@ -210,3 +218,13 @@ def _require_no_input(output: Path, inputs: frozenset[Hashable]) -> None:
     if identity(output) in inputs:
         raise InputError(f"{output} is a file that this run reads; choose another name for the output.")
     require_writable(output)
+
+
+def _is_met(fault: Finding, edits: Sequence[Edit]) -> bool:
+    return any(
+        start <= fault.mark.end and fault.mark.start <= end
+        for edit in edits
+        for finding in edit.findings
+        if finding.kind == fault.kind
+        for start, end in finding.stretches
+    )

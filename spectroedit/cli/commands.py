@@ -17,21 +17,27 @@ from spectroedit.cli.long_runs import LongRunApproval
 from spectroedit.cli.parsers import SUBTYPES
 from spectroedit.formats.export import EXPORT_FORMATS
 from spectroedit.formats.marks import MARK_FORMATS
+from spectroedit.formats.noise_file import read_noise_print
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import DEFAULT_SENSITIVITY
 from spectroedit.model.settings import Settings
 from spectroedit.processes import usable_cores
-from spectroedit.processors import OPTIONS, find_processor, make_settings, removal_settings
+from spectroedit.processors import (
+    GIVEN_OPTIONS,
+    REMOVAL_WORDS,
+    REMOVALS,
+    find_processor,
+    make_settings,
+    removal_settings,
+)
+from spectroedit.processors.options import NOISE_PRINT, NOISE_SAMPLE, STRENGTH
 
 
 def repair(options: Namespace) -> int:
     settings = _settings(options)
     if options.sensitivity is not None and not options.detect:
         raise InputError("--sensitivity belongs to --detect; add that, or leave it out.")
-    if options.noise_sample and "hiss" not in (options.treat_as, *(options.remove or ())):
-        raise InputError(
-            "--noise-sample belongs to --remove hiss or --treat-as hiss; add one, or leave it out."
-        )
+    _check_belonging(options)
     plan = _plan(options, [kind.suffix for kind in EXPORT_FORMATS], default_suffix=None)
     if not (options.mask or options.detect or options.remove or plan.folder):
         raise InputError(
@@ -63,9 +69,29 @@ def detect(options: Namespace) -> int:
     return _run(work, plan, Console(plan, "mark", quiet=options.quiet), options, in_parallel=True)
 
 
+def _check_belonging(options: Namespace) -> None:
+    """An option of a removal that was not asked for would do nothing, unnoticed."""
+    flags = {"noise_file": NOISE_SAMPLE} | {
+        option.name: option
+        for kind in REMOVALS
+        for option in REMOVALS[kind].options
+        if option is not STRENGTH
+    }
+    for name, option in flags.items():
+        users = {word: kind for word, kind in REMOVAL_WORDS.items() if option in REMOVALS[kind].options}
+        is_used = options.treat_as in users.values() or set(users) & set(options.remove or ())
+        if getattr(options, name, None) is not None and not is_used:
+            raise InputError(
+                f"--{name.replace('_', '-')} belongs to --remove {' or '.join(users)}, or to --treat-as "
+                f"{' or '.join(users.values())}; add one, or leave it out."
+            )
+
+
 def _settings(options: Namespace) -> Settings:
-    given = {name: getattr(options, name) for name in ("method", "simulate_loss", *OPTIONS)}
+    given = {name: getattr(options, name) for name in ("method", "simulate_loss", *GIVEN_OPTIONS)}
     given["loss_window"] = options.window if options.simulate_loss else None
+    if options.noise_file:
+        given |= {NOISE_PRINT.name: read_noise_print(options.noise_file, given.pop(NOISE_SAMPLE.name))}
     return make_settings(**{name: value for name, value in given.items() if value is not None})
 
 

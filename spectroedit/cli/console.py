@@ -21,8 +21,9 @@ _ACTIVITY_SHARES = {
     "Removing clipping": (0.1, 0.2),
     "Scanning": (0.3, 0.15),
     "Repairing": (0.45, 0.15),
-    "Removing crackle": (0.6, 0.2),
-    "Removing hum": (0.8, 0.05),
+    "Removing crackle": (0.6, 0.15),
+    "Removing hum": (0.75, 0.05),
+    "Removing background noise": (0.8, 0.05),
     "Removing hiss": (0.85, 0.05),
     "Writing": (0.9, 0.1),
 }

@@ -10,7 +10,7 @@ import spectroedit
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_GAIN_DB
 from spectroedit.model.options import Option
-from spectroedit.processors import METHODS, OPTIONS, PROCESSORS, REMOVALS
+from spectroedit.processors import GIVEN_OPTIONS, METHODS, PROCESSORS, REMOVAL_WORDS
 
 SUBTYPES = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}
 
@@ -89,13 +89,19 @@ def repair_parser() -> argparse.ArgumentParser:
         metavar="KINDS",
         type=_kinds,
         action=_Gather,
-        help=f"any of {','.join(REMOVALS)}, throughout the recording; hiss=0.5 sets one's strength",
+        help=f"any of {','.join(REMOVAL_WORDS)}, throughout the recording; hiss=0.5 sets one's strength",
     )
 
     add = parser.add_argument_group("how to repair it").add_argument
     add("--method", metavar="NAME", choices=METHODS, help="see below (default: auto)")
-    for option in OPTIONS.values():
+    for option in GIVEN_OPTIONS.values():
         _add_option(add, option)
+    add(
+        "--noise-file",
+        metavar="AUDIO",
+        type=Path,
+        help="take the noise sample from this recording, for every file [denoise, dehiss]",
+    )
     add("--simulate-loss", action="store_true", help="knock the marked cells out first, and report the SNR")
     add("--window", metavar="SAMPLES", type=_whole, help="the STFT of a cell mask or a simulated loss")
     add("-y", "--yes", action="store_true", help="start a long run without asking")

@@ -26,6 +26,7 @@ _SHARPLY_PILED = 4.0  # round peaks reach 2.4 at most
 _LEAST_SCORE = 2.0  # standard deviations
 _DEVIATIONS = 4.0  # in a tolerance: one clipped sample taken as sound holds its whole peak down
 _WIDEST = 0.2  # tolerance, of the level: a wider pile is the shape of a reed's or an organ's wave
+_RINGING = 1.2  # times the highest overshoot that was seen
 _NOTCH = 5  # samples
 _OVERSHOOT = 1.5  # tolerances
 _DOUBTFUL = 1 / 3  # the part of the tolerance, farthest from the level, over which trust fades
@@ -217,7 +218,9 @@ def _bent_levels(signal: Floats, inside: slice, rate: float) -> Levels | None:
 
     levels = Levels(-level_of(-part, piles[0]), level_of(part, piles[1]), tolerance)
     is_cut = (not tilt and _sharpness(part, rate) > _PLAIN_SCORE) or _rises(part, levels, rate)
-    return replace(levels, tilt=tilt) if is_cut else None
+    # A resampler rings at the corners of a plateau, by far more than its middle scatters.
+    ringing = min(_RINGING * (float(tops.max()) - level), _WIDEST * level)
+    return replace(levels, tolerance=max(tolerance, ringing), tilt=tilt) if is_cut else None
 
 
 def _find_tilt(signal: Floats, inside: slice, rate: float) -> Tilt | None:

@@ -26,7 +26,7 @@ _TREBLE_HZ = 500  # for bent tops the threshold rises above this, as their bound
 _NEIGHBOURS = 2  # frames on each side that vouch for a cell
 
 _EXACT_PASSES, _PASS_SHARES = (17, 8), (0.12, 0.28)  # the less is clipped, the more passes are affordable
-_BENT_PASSES = 2
+_BENT_PASSES, _CODED_BEND = 2, 0.05  # more gain nothing where the tops scatter by this share of their level
 _ORDER_SECONDS = 0.0116
 _MAX_ORDER = 512
 _FRAME_ORDERS = 8
@@ -58,7 +58,8 @@ def declip(
         return
     observed, signs = signal.copy(), np.sign(cuts)
     exact = round(np.interp(len(clipped) / len(signal), _PASS_SHARES, _EXACT_PASSES))
-    passes = iterations or (_BENT_PASSES if tolerance else exact)
+    bend = tolerance / np.abs(signal[clipped]).max()
+    passes = iterations or round(np.interp(bend, (0, _CODED_BEND), (exact, _BENT_PASSES)))
     for step, estimate in enumerate(_estimates(observed, signs, tolerance, rate, passes), 1):
         restored = (observed + cuts * np.maximum((estimate - observed) * signs, 0))[clipped]
         change = float(np.mean((restored - signal[clipped]) ** 2))

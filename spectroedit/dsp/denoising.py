@@ -9,7 +9,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spectroedit.dsp.noise_floor import Noise
 from spectroedit.dsp.stft import Stft
 from spectroedit.dsp.windows import blur, window_size
 from spectroedit.model.arrays import Bools, Complexes, Floats
@@ -18,8 +17,10 @@ _SHORTEST_SECONDS = 0.0116
 _SIZES = (1, 4, 16)
 _COVERAGE = 1.5  # of a sample by squared Hann windows
 _PILOT_OVERSUBTRACTION = 2.0
+_TINY = np.float32(1e-30)
 
 Where = Callable[[Floats, Floats], Bools]  # from times and frequencies to cells
+Density = Callable[[Floats, Floats], Floats]  # likewise, to the power of a white noise that is as dense
 
 
 def longest_window(rate: float) -> int:
@@ -28,7 +29,7 @@ def longest_window(rate: float) -> int:
 
 def estimate_noise(
     signal: Floats,
-    noise: Noise,
+    density: Density,
     rate: float,
     *,
     max_reduction_db: float,
@@ -45,8 +46,9 @@ def estimate_noise(
     pilot, removed = signal.copy(), np.zeros_like(signal)
     for size in _SIZES:
         stft = Stft(size * window_size(_SHORTEST_SECONDS, rate))
-        density = oversubtraction * noise.density(stft.frequencies(rate)) * (stft.window @ stft.window)
-        cells, floor = stft.forward(signal), density.astype(np.float32)[:, None]
+        cells = stft.forward(signal)
+        floor = density(stft.times(cells.shape[1], rate), stft.frequencies(rate)).astype(np.float32)
+        floor = np.maximum(floor * np.float32(oversubtraction * (stft.window @ stft.window)), _TINY)
         power = blur(blur(_power(cells), 1), 1, axis=1) / _PILOT_OVERSUBTRACTION
         pilot -= _part(stft, cells * (floor / np.maximum(power, floor)), len(signal))
         views.append((stft, cells, floor))

@@ -1,13 +1,13 @@
 """Hum estimation by complex demodulation: harmonics of slowly changing size on one drifting phase."""
 
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import linalg
 
+from spectroedit.dsp.hum_phase import HIGHEST_GUIDE, Guides, find_cuts, stiffened, stiffness_of, with_wow
 from spectroedit.dsp.hum_presence import not_silent, sounding
 from spectroedit.dsp.narrow_bands import FLAT_HZ, NOISE_HZ, NarrowBands
 from spectroedit.dsp.stft import hann
@@ -23,6 +23,8 @@ _STEP_COST = 3.0  # nats
 _LOCK_SECONDS = (0.15, 0.3, 0.3)
 _LEAST_TRUST = 0.1
 _WANDER = 2e-4  # of the frequency, in one second
+
+_MOST_GROWTH = 8.0
 
 _SLOW_SECONDS = 2.0
 _FAST_SECONDS = 0.3
@@ -60,10 +62,22 @@ class Hum:
         return np.asarray(np.sum(parts, axis=0))
 
 
-def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
+def estimate_hum(signal: Floats, rate: float, comb: Comb, *, may_cut: bool = True) -> list[tuple[slice, Hum]]:
+    """Return the hum of each part of `signal` between the cuts at which its phase jumps."""
     bands, heard = NarrowBands(signal, rate), not_silent(signal, rate)
+    low = (comb.amplitudes > 0) & (comb.numbers % 1 == 0) & (comb.numbers <= HIGHEST_GUIDE)
+    # One line alone cannot be told from a note that passes over it.
+    guides = Guides(bands, comb.hertz, comb.numbers[low], comb.amplitudes[low]) if low.sum() > 1 else None
+    phase = _track(bands, comb, bands.share(heard))
+    if guides and may_cut and (cuts := find_cuts(signal, phase, bands, guides)):
+        parts = [slice(*each) for each in pairwise([0, *cuts, len(signal)])]
+        return [(part, estimate_hum(signal[part], rate, comb, may_cut=False)[0][1]) for part in parts]
+    phase = with_wow(phase, bands, guides) if guides else phase
+    return [(slice(0, len(signal)), _on_phase(bands, heard, comb, phase))]
+
+
+def _on_phase(bands: NarrowBands, heard: Floats, comb: Comb, phase: Floats) -> Hum:
     share = bands.share(heard)
-    phase = _track(bands, comb, share)
     # Centred anew, the bands hold the high harmonics too.
     slope = (phase[-1] - phase[0]) / (bands.times[-1] - bands.times[0])
     hertz = comb.numbers * (comb.hertz + slope / (2 * np.pi))
@@ -80,7 +94,9 @@ def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
     share = bands.share(presence)
     for floor in _FLOORS:
         envelopes, variance, weights = refit(envelopes, floor)
-    power, left = np.abs(envelopes) ** 2, observed - share * envelopes
+    left = observed - share * envelopes
+    envelopes = envelopes * _is_of_the_comb(np.abs(envelopes), comb.amplitudes)
+    power = np.abs(envelopes) ** 2
     # The correction is limited to a share of the hum's size, so that a note is not subtracted.
     rest, precision = bands.mean(left, weights * share, _FAST_SECONDS)
     trust = _FLUTTER**2 * power * precision
@@ -90,6 +106,16 @@ def estimate_hum(signal: Floats, rate: float, comb: Comb) -> Hum:
         layers.append(_Layer(faint * (np.abs(faint) < usual) * turning, lull))
     mean_power, clarity = np.average([power, power / variance], axis=2, weights=share + 1e-9)
     return Hum(bands, hertz, layers, np.sqrt(mean_power), clarity)
+
+
+def _is_of_the_comb(sizes: Floats, usual: Floats) -> Floats:
+    """Return 0 where a harmonic has grown far more than the others. That is a tone or a note on its pitch."""
+    known = usual > 0
+    growth = np.maximum(np.median(sizes[known] / usual[known, None], axis=0), 1)
+    limits = (
+        _MOST_GROWTH * growth * np.where(known, np.maximum(usual, 0.1 * usual.max()), usual.max())[:, None]
+    )
+    return np.asarray(np.clip(2 - 2 * sizes / limits, 0, 1))
 
 
 def _shrunk(envelopes: Complexes, variance: Floats, doubt: float) -> Complexes:
@@ -138,8 +164,9 @@ def _track(bands: NarrowBands, comb: Comb, share: Floats) -> Floats:
         phase[1:] += np.cumsum(
             np.sum((turns * knowledge[:, 1:] * (trust[:, 1:] > _LEAST_TRUST)), axis=0) / total[1:]
         )
-        stiffness = 1 / ((2 * np.pi * _WANDER * comb.hertz) ** 2 * bands.step**3)
-        phase = _stiffened(phase, 2 * NOISE_HZ * bands.step * total / stiffness)
+        phase = stiffened(
+            phase, 2 * NOISE_HZ * bands.step * total / stiffness_of(_WANDER * comb.hertz, bands)
+        )
     return np.asarray(phase)
 
 
@@ -175,13 +202,3 @@ def _search(
         np.arange(len(bands.times)), np.arange(len(path)) * (length // 4), offsets[path] * step
     )
     return bands.smooth(course, _SEARCH_SECONDS / 2)
-
-
-def _stiffened(values: Floats, weights: Floats) -> Floats:
-    """Return the curve with the least sum of squared bending and weighted distance from `values`."""
-    inner, weights = np.ones(len(values) - 2), weights + 1e-11
-    bands = np.zeros((3, len(values)))
-    bands[0] = np.convolve(inner, [1, 4, 1]) + weights
-    bands[1, :-1], bands[2, :-2] = np.convolve(inner, [-2, -2]), inner
-    bending = np.convolve(np.diff(values, 2), [1, -2, 1])
-    return np.asarray(values - linalg.solveh_banded(bands, bending, lower=True))

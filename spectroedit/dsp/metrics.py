@@ -31,3 +31,7 @@ def log_spectral_distance(truth: Floats, estimate: Floats, size: int = 1024) -> 
     floor = max(float(wanted.max()) * _DYNAMIC_RANGE, 1e-30)
     difference = 20 * np.log10(np.maximum(got, floor) / np.maximum(wanted, floor))
     return float(np.mean(np.sqrt(np.mean(difference**2, axis=0))))
+
+
+def dbfs(amplitude: float) -> float:
+    return float(20 * np.log10(max(amplitude, 1e-15)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from spectroedit.dsp.stft import frame_spectra, hann
+from spectroedit.dsp.stft import Stft, frame_spectra, hann
 from spectroedit.dsp.windows import moving_mean, window_size
 from spectroedit.model.arrays import Floats, Ints
 
@@ -25,6 +25,9 @@ _TREBLE = 0.15  # of the rate
 _BASS_HZ = 2000
 _BASS_SLOPE = 6.0  # dB an octave; what rises faster is no hiss
 _SILENCE = 1e-24
+_COURSE_FRAMES = 5
+_COURSE_SLACK = 1.5  # the lower quartile of the bands lies a little under the noise
+_FIT_DB = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,36 @@ def cell_powers(signal: Floats, rate: float) -> Floats:
     cells = frame_spectra(signal.astype(np.float32), size, size // 2, window / np.sqrt(window @ window))
     powers: Floats = cells.real**2 + cells.imag**2
     return powers[powers.any(axis=1)] + _SILENCE
+
+
+def floor_drop_db(before: Floats, after: Floats, rate: float) -> float | None:
+    """Return how far the quiet moments fell, in the bins that lost most. None for too short a sound."""
+    size = window_size(_WINDOW_SECONDS, rate)
+    if len(before) < size:
+        return None
+    old, new = (
+        np.abs(frame_spectra(each.astype(np.float32), size, size, hann(size))) ** 2
+        for each in (before, after)
+    )
+    old, new = (np.sort(each, axis=0)[len(each) // 4].astype(float) + _SILENCE for each in (old, new))
+    return float(np.average(10 * np.log10(old / new), weights=np.maximum(old - new, _SILENCE)))
+
+
+def noise_course(signal: Floats, noise: Noise, rate: float) -> tuple[Floats, Floats]:
+    """Return times, and the share of its power that a noise can have at each: less in a fade or a leader."""
+    size = window_size(_WINDOW_SECONDS, rate)
+    stft, edges = Stft(size, 2), _edges(size // 2 + 1)
+    expected = noise.density(stft.frequencies(rate)) * (stft.window @ stft.window)
+    power = np.abs(stft.forward(signal.astype(np.float32))) ** 2
+    heard, usual = (np.add.reduceat(each, edges)[:-1] for each in (power, expected[:, None]))
+    ratios = np.sort(moving_mean(heard / usual, _COURSE_FRAMES, axis=1), axis=0)[len(heard) // 4]
+    return stft.times(len(ratios), rate), np.clip(_COURSE_SLACK * ratios, _SILENCE, 1)
+
+
+def may_lie_under(noise: Noise, patches: Floats) -> bool:
+    """Whether the sound stays above a noise from `hidden_noise`, in a third of its length at least."""
+    floors = [np.quantile(part[..., 0], 0.1, axis=0) for part in np.array_split(patches, 3) if len(part)]
+    return any(np.quantile(each - noise.levels, 0.2) > -_FIT_DB for each in floors)
 
 
 def sampled_noise(powers: Floats, rate: float) -> Noise | None:

@@ -20,6 +20,8 @@ _FADE_SECONDS = 0.003
 _COMPLETE_SECONDS = 0.5
 _ABOVE_EDGES = 4.0  # in power: the background is no louder than the two frames at an edge allow
 _FLOOR_BINS = 9
+# A held chord is a floor too, but it is predicted well, and only beats by less than this in power.
+_SAGGED = (0.35, 0.6)
 _TINY = 1e-30
 _SUSTAIN_WINDOW_SECONDS = 0.032
 # Of the sag in dB. A cell fades because its phase is in doubt, so raising it fully adds mostly error.
@@ -80,7 +82,8 @@ def add_texture(signals: Floats, start: int, stop: int, rate: float, rng: np.ran
         floor = np.minimum(
             room_tone(np.concatenate(sides)), blur(np.minimum(left, right)[:, 0] ** 2, 1) * _ABOVE_EDGES
         )
-        below = np.maximum(floor[:, None] - moving_mean(present, _FLOOR_BINS), 0)
+        kept = moving_mean(present, _FLOOR_BINS) / (floor[:, None] + _TINY)
+        below = floor[:, None] * (1 - kept) * np.interp(kept, _SAGGED, (1, 0))
         cells[:, inside] *= np.sqrt(np.maximum(_capped(lacking, share * float(wanted.sum())), below))
         noise = stft.inverse(cells, last - first)[start - first : stop - first]
         signal[start:stop] += noise * faded(stop - start, round(_FADE_SECONDS * rate))

@@ -1,7 +1,7 @@
 """The scheduler of blocks: analyses a long mark once, and shares its blocks among the cores."""
 
 from bisect import insort
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -14,9 +14,9 @@ from spectroedit.engine.solving import Runner, Solved
 from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio, Patch, PatchedAudio
 from spectroedit.model.errors import RepairRefusedError, SpectroEditError
-from spectroedit.model.findings import Finding
 from spectroedit.model.marks import channels_of
 from spectroedit.model.task import Iterate, Profile, Task, span_of
+from spectroedit.processors.account import added_up
 from spectroedit.processors.blocks import Blocks
 from spectroedit.processors.pieces import analyse_long
 from spectroedit.processors.stretches import Absent, read_rows
@@ -44,7 +44,7 @@ def solve_in_blocks(task: Task, executor: Executor) -> Generator[Solved, None, N
             if len(done) == len(blocks.spans) and all(each.refusal for each in done):
                 raise RepairRefusedError(done[0].refusal)
             iterate = Iterate(len(done) / len(blocks.spans), None, blocks.patches())
-            yield Solved(_with_account(iterate, done, task.audio.rate), profile=profile)
+            yield Solved(_with_account(iterate, done, task.audio), profile=profile)
 
 
 def solve_again(
@@ -58,12 +58,10 @@ def solve_again(
             yield done / len(assignments), tuple(patch for blocks in stretches for patch in blocks.patches())
 
 
-def _with_account(iterate: Iterate, done: list[_Block], rate: int) -> Iterate:
+def _with_account(iterate: Iterate, done: list[_Block], audio: Audio) -> Iterate:
     """Add the findings of the blocks so far, and the note on them. Those of a removal become one."""
-    counts: Counter[Finding] = Counter()
-    for finding in (finding for block in done for finding in block.result.findings):
-        counts[replace(finding, count=0)] += finding.count
-    findings = tuple(replace(finding, count=count) for finding, count in counts.items())
+    rate, every = audio.rate, [finding for block in done for finding in block.result.findings]
+    findings = tuple(added_up(every, audio.channels))
     note = describe(findings, rate) if findings else max(block.result.note for block in done)
     if refused := [block for block in done if block.refusal]:
         where = f"{counted(len(refused), 'part')} left alone, from {refused[0].span[0] / rate:.0f} s"

@@ -41,7 +41,13 @@ class Row:
 
 
 class BatchDialog(Dialog):
-    def __init__(self, parent: QWidget, paths: Sequence[Path], open_files: Sequence[Path]) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        paths: Sequence[Path],
+        open_files: Sequence[Path],
+        noise_print: tuple[float, ...] | None = None,
+    ) -> None:
         super().__init__(parent, "Batch")
         self.setAcceptDrops(True)
         self._paths: list[Path] = []
@@ -50,7 +56,7 @@ class BatchDialog(Dialog):
         self._stopping = threading.Event()
         self._before: dict[Job, _Outputs] = {}
         self.rows: dict[Path, Row] = {}
-        self.form = BatchForm()
+        self.form = BatchForm(noise_print)
         self.table = Table("Files", {"File": lambda each: str(each.name), "Result": lambda each: each.result})
         self.details, self.status = Paragraph(), label(wrap=True)
         self.progress = named(QProgressBar(), "Batch progress")

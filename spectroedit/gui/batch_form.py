@@ -21,7 +21,8 @@ from spectroedit.model.errors import InputError
 from spectroedit.model.findings import DEFAULT_SENSITIVITY
 from spectroedit.model.options import Option
 from spectroedit.model.settings import Settings
-from spectroedit.processors import KINDS_OF_DAMAGE, REMOVALS, own_options, removal_settings
+from spectroedit.processors import KINDS_OF_DAMAGE, REMOVAL_WORDS, REMOVALS, own_options, removal_settings
+from spectroedit.processors.options import NOISE_PRINT
 
 _FAULTS = {
     "repair": "Find and repair them",
@@ -33,13 +34,13 @@ _FAULTS = {
 
 
 class BatchForm(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, noise_print: tuple[float, ...] | None) -> None:
         super().__init__()
         self.faults = Choice("Single faults", _FAULTS)
         self.sensitivity = slider(
             "Sensitivity", 0, 100, round(100 * DEFAULT_SENSITIVITY), "Higher finds more"
         )
-        self.removals = {kind: tick_box(KINDS_OF_DAMAGE[kind].title) for kind in REMOVALS}
+        self.removals = {word: tick_box(KINDS_OF_DAMAGE[kind].title) for word, kind in REMOVAL_WORDS.items()}
         self._values: dict[Option, Any] = {}
         self.output = named(Text(), "Output folder")
         self.format = Choice(
@@ -51,14 +52,24 @@ class BatchForm(QWidget):
         form.setContentsMargins(0, 0, 0, 0)
         form.addRow("Single faults", row(self.faults, label("Sensitivity", muted=True), self.sensitivity))
         form.addRow("Remove throughout", row(*self.removals.values(), STRETCH, spacing=14))
-        for option in dict.fromkeys(option for kind in REMOVALS for option in own_options(kind)):
-            own = option_field(option, partial(self._values.__setitem__, option))
+        options = dict.fromkeys(option for kind in REMOVALS for option in own_options(kind))
+        self.fields = {each: option_field(each, partial(self._values.__setitem__, each)) for each in options}
+        for option, own in self.fields.items():
             own.show_value(option.default)
             form.addRow(own.caption, own.widget)
+        self.taught = tick_box("Use the noise that was learnt in the Restore panel")
+        self.taught.setEnabled(noise_print is not None)
+        self.taught.toggled.connect(
+            lambda is_on: self._values.update({NOISE_PRINT: noise_print if is_on else None})
+        )
+        form.addRow("", self.taught)
+        self._form = form
         form.addRow("Write to", row(self.output, browse))
         form.addRow("Format", row(self.format, self.fit, STRETCH, spacing=14))
         browse.clicked.connect(self._browse)
-        self.faults.currentIndexChanged.connect(self._enable_what_applies)
+        for signal in (self.faults.currentIndexChanged, *(box.toggled for box in self.removals.values())):
+            signal.connect(self._enable_what_applies)
+        self._enable_what_applies()
 
     @property
     def folder(self) -> Path:
@@ -103,3 +114,10 @@ class BatchForm(QWidget):
         self.sensitivity.setEnabled(self.faults.value in ("repair", "find"))
         for widget in (*self.removals.values(), self.format, self.fit):
             widget.setEnabled(self.faults.value != "find")
+        ticked = [word for word, box in self.removals.items() if box.isChecked() and box.isEnabled()]
+        used = {option for word in ticked for option in REMOVALS[REMOVAL_WORDS[word]].options}
+        for option, widget in [
+            *((each, own.widget) for each, own in self.fields.items()),
+            (NOISE_PRINT, self.taught),
+        ]:
+            self._form.setRowVisible(widget, option in used)

@@ -163,7 +163,9 @@ class MainWindow(QMainWindow):
     def _batch(self, paths: list[Path]) -> None:
         from spectroedit.gui.batch_dialog import BatchDialog
 
-        dialog = BatchDialog(self, paths, [file.recording.path for file in self.files.opened])
+        dialog = BatchDialog(
+            self, paths, [file.recording.path for file in self.files.opened], self.restore.noise_print
+        )
         dialog.exec()
         dialog.deleteLater()
 

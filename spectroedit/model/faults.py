@@ -14,6 +14,11 @@ class Fault:
     unit: str = ""  # what its removal counts
     hertz_decimals: int = 0  # to which its pitch is known
 
+    @property
+    def sound(self) -> str:
+        """What it is called as a whole: "clipping", "background noise"."""
+        return self.noun if self.in_cells else self.name
+
 
 FAULTS = {
     fault.name: fault

@@ -39,9 +39,10 @@ class Finding:
     rejected: tuple[tuple[str, Harm], ...] = ()  # the treatments that were tried first
     hertz: tuple[float, ...] = ()  # of a tone, at its start and at its end
     source: float | None = None  # the time that a patch was taken from
-    level_db: float | None = None  # in dBFS: the RMS of a hum or a hiss, or where peaks were cut
+    level_db: float | None = None  # in dBFS: the RMS of what was removed, or where peaks were cut
     count: int = 0  # of the ticks or peaks that were treated throughout the mark
-    reduction_db: float | None = None  # by which its treatment lowered the marked sound
+    reduction_db: float | None = None  # by which the marked sound or a noise floor fell; peaks rise
+    stretches: tuple[tuple[float, float], ...] = ()  # seconds: where a removal met it
     remains: bool = False  # it still shows after its treatment
 
     @property

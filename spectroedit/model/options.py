@@ -13,7 +13,9 @@ from spectroedit.model.errors import InputError
 class Option:
     name: str  # the keyword in Python and in saved files; with hyphens, the flag
     title: str  # beside its control
-    kind: type  # bool, int, float, or str with `choices`, or tuple for a start and an end in seconds
+    # bool, int, float, or str with `choices`; tuple for a start and an end in seconds; list for a curve,
+    # as x and y in turn, which is computed and so has no control, flag or keyword
+    kind: type
     default: Any  # None is "automatic"
     help: str
     _: KW_ONLY
@@ -34,6 +36,8 @@ class Option:
             return None
         if self.kind is tuple:
             return _stretch(value, noun)
+        if self.kind is list:
+            return _curve(value, noun)
         if self.choices:
             if value not in tuple(self.choices):
                 choices = ", ".join(map(str, self.choices))
@@ -51,3 +55,11 @@ def _stretch(value: Any, noun: str) -> tuple[float, float]:
         if 0 <= start < end < math.inf:
             return start, end
     raise InputError(f"The {noun} is {value!r}; give its start and a later end, in seconds.")
+
+
+def _curve(value: Any, noun: str) -> tuple[float, ...]:
+    with suppress(TypeError, ValueError):
+        numbers = tuple(map(float, value))
+        if numbers and len(numbers) % 2 == 0 and all(map(math.isfinite, numbers)):
+            return numbers
+    raise InputError(f"The {noun} is not a curve.")

@@ -10,5 +10,6 @@ class Phase(IntEnum):
     SPOT = auto()  # a removal would smear a click or a dropout
     DECRACKLE = auto()  # ticks would mislead the analysis of hum and noise
     DEHUM = auto()
-    DENOISE = auto()
+    DENOISE = auto()  # its network learnt from noise that nothing had filtered
+    DEHISS = auto()
     LEVEL = auto()  # a raised pause would no longer match the noise that was learnt

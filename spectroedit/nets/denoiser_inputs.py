@@ -64,7 +64,7 @@ def denoiser_inputs(cells: Complexes, seen: slice, sample: Floats | None = None)
     inputs[10:12] = to_bands(np.array([np.abs(usual), (advance[seen] * usual.conj()).real]))
     if sample is not None:
         inputs[12], inputs[13] = level - log_level(sample), 1
-    return np.ascontiguousarray(inputs.clip(-5, 5).transpose(1, 2, 0))
+    return np.asarray(inputs.clip(-5, 5, out=inputs).transpose(1, 2, 0))
 
 
 def _grouped(values: Values) -> Values:

@@ -4,7 +4,8 @@ The window's forms, the command line's flags, the keywords in Python and the pro
 rows. A module has `analyse(task)`, which returns the `Profile` that processes the mark.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from importlib import import_module
 from types import ModuleType
@@ -18,15 +19,20 @@ from spectroedit.model.settings import Settings
 from spectroedit.processors.options import (
     AMOUNT,
     CHANGE_DB,
+    CLIP_LEVEL,
     CONTEXT,
     DEVICE,
     FADE,
+    HARMONICS,
+    HUM_HERTZ,
     ITERATIONS,
     KEEP_RELIABLE,
+    NOISE_PRINT,
     NOISE_SAMPLE,
     PASTE_OFFSET,
     PATCH_SOURCE,
     PRESET,
+    REDUCTION,
     SEED,
     STRENGTH,
 )
@@ -44,6 +50,9 @@ class Processor:
     phase: Phase = Phase.SPOT
     module: str = ""  # where it is not the name
     removes: Fault | None = None  # throughout a mark of any length
+    asked_as: str = ""  # the word for it after `--remove`, where that is not the fault's name
+    advice: str = ""  # what to try if it finds none of its fault
+    decibels: Callable[[float], float] | None = None  # the reduction that a strength stands for
     inpaints: bool = False  # its module has `inpaint`, which fills `LostCells`
     chooses: bool = False  # it picks a treatment for each mark, which says more than its own name
     replaces: bool = False  # nothing is left of the sound under its mark
@@ -66,9 +75,10 @@ _REMOVALS = (
         "declip",
         "Declip",
         "Restores peaks that were cut off.",
-        (STRENGTH,),
+        (STRENGTH, CLIP_LEVEL),
         phase=Phase.DECLIP,
         removes=FAULTS["clipping"],
+        advice="give the level that it is clipped at",
     ),
     Processor(
         "decrackle",
@@ -77,25 +87,42 @@ _REMOVALS = (
         (STRENGTH,),
         phase=Phase.DECRACKLE,
         removes=FAULTS["crackle"],
+        advice="scan for single clicks",
     ),
     Processor(
         "dehum",
         "Dehum",
         "Subtracts steady lines and their harmonics.",
-        (STRENGTH,),
+        (STRENGTH, REDUCTION, HUM_HERTZ, HARMONICS),
         phase=Phase.DEHUM,
         removes=Fault("hum", "Hum", "hum", in_cells=True, hertz_decimals=2),
+        advice="give its frequency, or draw a box on its lines",
+        decibels=lambda strength: -20 * math.log10(1 - strength) if strength < 1 else math.inf,
     ),
     Processor(
         "denoise",
         "Denoise",
-        "Lowers a steady noise.",
-        (STRENGTH, NOISE_SAMPLE),
+        "Lowers any background noise, steady or changing.",
+        (STRENGTH, REDUCTION, NOISE_SAMPLE, NOISE_PRINT),
         phase=Phase.DENOISE,
+        removes=Fault("background", "Background noise", "background noise", in_cells=True),
+        asked_as="noise",  # to `treat_as`, that is an intruder
+        advice="give a noise sample, or remove hiss",
+        decibels=lambda strength: 30 * strength,
+    ),
+    Processor(
+        "dehiss",
+        "Dehiss",
+        "Lowers a steady noise.",
+        (STRENGTH, REDUCTION, NOISE_SAMPLE, NOISE_PRINT),
+        phase=Phase.DEHISS,
         removes=Fault("hiss", "Hiss", "hiss", in_cells=True),
+        advice="give a noise sample, or remove background noise",
+        decibels=lambda strength: 18 * strength,
     ),
 )
 REMOVALS = {row.removes.name: row for row in sorted(_REMOVALS, key=lambda row: row.phase) if row.removes}
+REMOVAL_WORDS = {row.asked_as or kind: kind for kind, row in REMOVALS.items()}
 KINDS_OF_DAMAGE = FAULTS | {kind: row.removes for kind, row in REMOVALS.items() if row.removes}
 TREAT_AS = Option(
     "treat_as",
@@ -191,6 +218,7 @@ METHODS = {row.name: row for row in _METHODS}  # what `--method` offers
 PROCESSORS = METHODS | {row.name: row for row in _REMOVALS}
 REPAIR_METHODS = {name: row for name, row in METHODS.items() if not row.is_plain_edit}
 OPTIONS = {option.name: option for row in PROCESSORS.values() for option in row.options}
+GIVEN_OPTIONS = {name: option for name, option in OPTIONS.items() if option.kind is not list}  # by the user
 INPAINT_OPTIONS = {
     option.name: option
     for row in _METHODS
@@ -225,18 +253,29 @@ def make_settings(**keywords: Any) -> Settings:
 
 
 def removal_settings(strengths: Mapping[str, float | None], like: Settings) -> list[Settings]:
-    """Return the settings that remove each kind, in their order. What is not given is as in `like`."""
-    if unknown := [kind for kind in strengths if kind not in REMOVALS]:
-        raise InputError(f"{unknown[0]!r} cannot be removed throughout; choose from {', '.join(REMOVALS)}.")
+    """Return the removals that `REMOVAL_WORDS` name, in their order. What is not given is as in `like`."""
+    if unknown := [word for word in strengths if word not in REMOVAL_WORDS]:
+        raise InputError(
+            f"{unknown[0]!r} cannot be removed throughout; choose from {', '.join(REMOVAL_WORDS)}."
+        )
     return [
         Settings(method=row.name)
         .with_values({option: like[option] for option in row.options})
-        .with_values({} if strengths[kind] is None else {STRENGTH: strengths[kind]})
-        for kind, row in REMOVALS.items()
-        if kind in strengths
+        .with_values({} if strengths[word] is None else {STRENGTH: strengths[word], REDUCTION: None})
+        for word, row in zip(REMOVAL_WORDS, REMOVALS.values(), strict=True)
+        if word in strengths
     ]
+
+
+def reduction_db(settings: Settings, kind: str) -> float:
+    """Return the most by which a removal that has the option `REDUCTION` lowers its fault."""
+    given, decibels = settings[REDUCTION], REMOVALS[kind].decibels
+    assert decibels
+    return float(decibels(settings[STRENGTH]) if given is None else given)
 
 
 def own_options(kind: str) -> list[Option]:
     """Return those options of a removal that get a plain field in a form."""
-    return [option for option in REMOVALS[kind].options if option not in (STRENGTH, NOISE_SAMPLE)]
+    return [
+        option for option in REMOVALS[kind].options if option not in (STRENGTH, NOISE_SAMPLE, NOISE_PRINT)
+    ]

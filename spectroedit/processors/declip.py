@@ -12,16 +12,19 @@ from spectroedit.dsp.clip_levels import (
     prevailing_levels,
 )
 from spectroedit.dsp.declipping import declip
+from spectroedit.dsp.metrics import dbfs
 from spectroedit.dsp.wraparound import unwrap
 from spectroedit.model.arrays import Floats, Span, runs
 from spectroedit.model.findings import Finding
+from spectroedit.model.marks import channels_of
 from spectroedit.model.task import Iterate, Profile, Task, span_of
 from spectroedit.processors.excerpt import read_excerpt
-from spectroedit.processors.options import CONTEXT, ITERATIONS, STRENGTH
-from spectroedit.processors.stretches import Absent, dbfs, read_rows, removed, spread, within_mark
+from spectroedit.processors.options import CLIP_LEVEL, CONTEXT, ITERATIONS, STRENGTH
+from spectroedit.processors.stretches import Absent, read_rows, removed, spread, within_mark
 
 _CONTEXT_SECONDS = 0.3
 _TOLD_LEVEL = 0.95  # of the peak
+_TOLD_SPREAD = 0.04  # of a level that the user gives
 _SECTION_SECONDS = 4.0  # each has levels of its own, as the gain may have changed after the overload
 _MOST_SECTIONS = 30  # that are analysed
 _WRAP_SECONDS = 0.25
@@ -65,7 +68,12 @@ class ClipProfile(Profile):
 
 def analyse(task: Task) -> ClipProfile | Absent:
     """Find the usual levels. In a mark too long to be read here, only the blocks may show an overload."""
-    rate, span = task.audio.rate, span_of(task)
+    rate, span, level_db = task.audio.rate, span_of(task), task.settings[CLIP_LEVEL]
+    if level_db is not None:
+        level = 10 ** (level_db / 20)
+        # All from the level up to a little over it counts, since a coder or a filter leaves the tops uneven.
+        told = Levels(-level * (1 + _TOLD_SPREAD), level * (1 + _TOLD_SPREAD), 1.5 * level * _TOLD_SPREAD)
+        return ClipProfile(level_db, (told,) * len(channels_of(task.mark, task.audio.channels)))
     sections = spread(span, round(_SECTION_SECONDS * rate), _MOST_SECTIONS)
     found, wrapped = [], []
     for section in sections:

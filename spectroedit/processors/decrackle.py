@@ -1,19 +1,20 @@
 """Decrackle: the soft solve of `declick`, for all the ticks that the reader sees in a stretch at once."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spectroedit.dsp.decrackling import decrackle
-from spectroedit.model.arrays import Floats, Span, runs
+from spectroedit.model.arrays import Floats, Ints, Span, runs
 from spectroedit.model.findings import SURE, Finding
 from spectroedit.model.marks import channels_of
 from spectroedit.model.reading import Reading
 from spectroedit.model.task import Iterate, Profile, Task, span_of
 from spectroedit.processors.excerpt import read_excerpt
 from spectroedit.processors.options import STRENGTH
-from spectroedit.processors.stretches import Absent, removed, spread, within_mark
+from spectroedit.processors.stretches import removed, spread, within_mark
 from spectroedit.reader.passages import read_passages
 
 _CONTEXT_SECONDS = 0.1
@@ -21,27 +22,66 @@ _STRETCH_SECONDS, _MOST_STRETCHES = 4.0, 8  # that are analysed
 _WORN = 1.0  # sure ticks a second, from which a recording crackles
 _SURE_TICK = 0.9
 _LEAST_CHANCE = 0.05
+_LOWEST_HZ, _JITTER_FRAMES, _LEAST_PERIODS = 25, 1, 5  # of a pulse wave
 
 
 @dataclass(frozen=True)
 class CrackleProfile(Profile):
-    worn: tuple[int, ...]  # channels
+    worn: tuple[int, ...]  # channels that crackle throughout; any other is treated only where it does
 
     def process(self, task: Task, span: Span) -> Iterator[Iterate]:
-        passages = read_passages(task.audio, self.worn, span)
-        yield _decrackled(task, span, (each.reading.within(within_mark(task, span)) for each in passages))
+        audio, readings = task.audio, []
+        reach = round(_STRETCH_SECONDS / 2 * audio.rate)
+        for channel in channels_of(task.mark, audio.channels):
+            is_worn = channel in self.worn
+            around = span if is_worn else within_mark(task, (span[0] - reach, span[1] + reach))
+            (passage,) = read_passages(audio, [channel], around)
+            reading = _without_pulses(passage.reading.within(within_mark(task, around)), audio.rate)
+            reading = (reading if is_worn else _where_dense(reading, audio.rate)).within(
+                within_mark(task, span)
+            )
+            if reading.chance("click").any():
+                readings.append(reading)
+        yield _decrackled(task, span, readings)
 
 
-def analyse(task: Task) -> CrackleProfile | Absent:
+def analyse(task: Task) -> CrackleProfile:
     """Intact sound has a tick here and there, from lips or keys. A worn surface has them throughout."""
-    rate, worn = task.audio.rate, set[int]()
-    channels = channels_of(task.mark, task.audio.channels)
-    for stretch in spread(span_of(task), round(_STRETCH_SECONDS * rate), _MOST_STRETCHES):
-        for passage in read_passages(task.audio, [each for each in channels if each not in worn], stretch):
-            ticks = len(runs(passage.reading.within(stretch).chance("click") > _SURE_TICK))
-            if ticks > _WORN * (stretch[1] - stretch[0]) / rate:
-                worn.add(passage.reading.channel)
-    return CrackleProfile(tuple(sorted(worn))) if worn else Absent("crackle")
+    rate, channels = task.audio.rate, channels_of(task.mark, task.audio.channels)
+    stretches = spread(span_of(task), round(_STRETCH_SECONDS * rate), _MOST_STRETCHES)
+    needed, crackling = -(-len(stretches) // 3), Counter[int]()
+    for stretch in stretches:
+        undecided = [each for each in channels if crackling[each] < needed]
+        for passage in read_passages(task.audio, undecided, stretch):
+            ticks = _ticks(_without_pulses(passage.reading.within(stretch), rate), _SURE_TICK)
+            crackling[passage.reading.channel] += len(ticks) > _WORN * (stretch[1] - stretch[0]) / rate
+    return CrackleProfile(tuple(each for each in channels if crackling[each] >= needed))
+
+
+def _ticks(reading: Reading, least_chance: float) -> Ints:
+    return runs(reading.chance("click") > least_chance)
+
+
+def _where_dense(reading: Reading, rate: int) -> Reading:
+    """Keep the frames that lie near enough sure ticks."""
+    starts, frames = _ticks(reading, _SURE_TICK)[:, 0], np.arange(len(reading.power))
+    reach = _STRETCH_SECONDS / 2 * rate / reading.step
+    counts = np.searchsorted(starts, frames + reach) - np.searchsorted(starts, frames - reach)
+    return replace(reading, chances=reading.chances * (counts > _WORN * _STRETCH_SECONDS))
+
+
+def _without_pulses(reading: Reading, rate: int) -> Reading:
+    """The edges of a pulse wave are ticks too, but they recur at its period."""
+    starts, kept = _ticks(reading, _LEAST_CHANCE)[:, 0], np.ones(len(reading.power), bool)
+    for edges in (1, 2):  # to a period
+        periods = starts[edges:] - starts[:-edges]
+        is_even = (np.abs(np.diff(periods)) <= _JITTER_FRAMES) & (
+            periods[1:] * reading.step < rate / _LOWEST_HZ
+        )
+        for first, stop in runs(is_even).tolist():
+            if stop - first >= _LEAST_PERIODS * edges:
+                kept[max(starts[first] - periods[first], 0) : starts[stop + edges] + periods[stop]] = False
+    return replace(reading, chances=reading.chances * kept)
 
 
 def remove_found(task: Task, finding: Finding) -> Iterator[Iterate]:

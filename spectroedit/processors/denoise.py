@@ -1,103 +1,96 @@
-"""Denoise: Wiener filtering of a steady noise, whose spectrum is learnt from pauses or from a sample."""
+"""Denoise: a network follows a background noise through speech or music, and its gains take it out.
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+A share of the estimated noise is left in, so that what stays is the same background, only quieter.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from spectroedit.dsp.denoising import estimate_noise, longest_window
-from spectroedit.dsp.noise_floor import Noise, band_patches, cell_powers, hidden_noise, sampled_noise
-from spectroedit.model.arrays import Bools, Floats, Span
-from spectroedit.model.errors import RepairRefusedError
-from spectroedit.model.marks import Mark, channels_of, marked_cells
-from spectroedit.model.strokes import is_full_band
-from spectroedit.model.task import Iterate, Profile, Task, span_of
-from spectroedit.processors.options import NOISE_SAMPLE, STRENGTH
-from spectroedit.processors.stretches import Absent, dbfs, mark_fades, read_rows, removed, spread
+from spectroedit.dsp.bands import CENTRES_HZ, band_power, stft_at, to_bins
+from spectroedit.dsp.metrics import TINY
+from spectroedit.dsp.noise_floor import Noise
+from spectroedit.model.arrays import Floats, Span
+from spectroedit.model.marks import channels_of
+from spectroedit.model.task import Iterate, Profile, Task
+from spectroedit.processors import reduction_db
+from spectroedit.processors.noise_sample import sampled_noises
+from spectroedit.processors.stretches import mark_fades, marked_part, read_rows, removed
+from spectroedit.reader.background import WINDOW_FRAMES, Background, read_background
 
-_STRETCH_SECONDS = 4.0
-_MOST_STRETCHES = 30
-_SAMPLE_STRETCHES = 3
-_SHORTEST_SECONDS = 2.0  # a shorter mark is studied with its surroundings
-_FAINTEST = 3e-6  # of the sound's power
-_ROUNDING = 1e-9  # a little over the power of 16-bit dither
-_MOST_POWER = (
-    0.4  # of the sound's power: a louder noise is taken for programme, such as rain, unless it is marked
-)
-_REDUCTION_DB = 18.0  # at a strength of 1
-_REACH = 2  # windows on each side that a sample's result depends on
+_PRESENCE = (0.25, 0.5)  # the chances of a noise from which some of it is taken, and all
+_LINKED = 0.5  # the coherence from which two channels are one image
 
 
 @dataclass(frozen=True, eq=False)
 class NoiseProfile(Profile):
-    level_db: float  # dBFS, in the noisiest channel
-    noises: tuple[Noise | None, ...]  # of each marked channel
+    samples: tuple[Noise | None, ...]  # of each marked channel, where the user gave one
+
+    block_seconds: ClassVar[float] = 45.0  # each block also reads about 8 s round it
 
     def process(self, task: Task, span: Span) -> Iterator[Iterate]:
-        rate, strength, size = task.audio.rate, task.settings[STRENGTH], longest_window(task.audio.rate)
-        # Frames keep their place in the recording, wherever a block begins.
-        start = (span[0] // size - _REACH - 1) * size
-        rows = read_rows(task, (start, span[1] + (_REACH + 1) * size))
-        inside = slice(span[0] - start, span[1] - start)
-        reduction_db, fades = _REDUCTION_DB * strength, mark_fades(task, span)
-
-        def marked(times: Floats, hertz: Floats) -> Bools:
-            return marked_cells([replace(task.mark, channels=None)], 0, times + start / rate, hertz)
-
-        where = None if is_full_band(task.mark, rate) and len(task.mark.boxes) == 1 else marked
-        for signal, noise in zip(rows, self.noises, strict=True):
-            if noise:
-                estimate = estimate_noise(
-                    signal,
-                    noise,
-                    rate,
-                    max_reduction_db=reduction_db,
-                    oversubtraction=max(strength, 1),
-                    where=where,
-                )
-                signal[inside] -= fades * estimate[inside]
-        yield removed(task, span, rows[:, inside], "hiss", level_db=self.level_db)
+        rows, channels = read_rows(task, span), channels_of(task.mark, task.audio.channels)
+        for first in range(0, len(channels), 2):
+            pair = slice(first, first + 2)
+            rows[pair] -= mark_fades(task, span) * _noises(task, span, channels[pair], self.samples[pair])
+        yield removed(task, span, rows, "background")
 
 
-def analyse(task: Task) -> NoiseProfile | Absent:
-    sample = task.settings[NOISE_SAMPLE]
-    noises = _from_sample(task, Mark(*sample)) if sample else _unaided(task)
-    if not any(noises):
-        return Absent("hiss")
-    power = max(noise.power(task.mark.low, task.mark.high, task.audio.rate) for noise in noises if noise)
-    return NoiseProfile(dbfs(power**0.5), tuple(noises))
+def analyse(task: Task) -> NoiseProfile:
+    """The noise may change at any moment, so only a sample of it is learnt beforehand."""
+    return NoiseProfile(sampled_noises(task) or (None,) * len(channels_of(task.mark, task.audio.channels)))
 
 
-def _from_sample(task: Task, sample: Mark) -> list[Noise | None]:
-    rate = task.audio.rate
-    if sample.start * rate >= task.audio.frames:
-        raise RepairRefusedError("the noise sample lies beyond the end of the recording; choose another.")
-    stretches = spread(span_of(task, sample), round(_STRETCH_SECONDS * rate), _SAMPLE_STRETCHES)
-    powers = [[cell_powers(signal, rate) for signal in read_rows(task, each)] for each in stretches]
-    noises = [sampled_noise(np.concatenate(own), rate) for own in zip(*powers, strict=True)]
-    if not any(noises):
-        raise RepairRefusedError(
-            "the noise sample is silent or too short; choose 0.1 s or more of noise alone."
+def _noises(task: Task, span: Span, channels: Sequence[int], samples: Sequence[Noise | None]) -> Floats:
+    """Return what to subtract from one or two channels, as channels by frames."""
+    rate, stft = task.audio.rate, stft_at(task.audio.rate)
+    scale = (stft.window @ stft.window) * (rate / 2 > CENTRES_HZ)
+    parts = [
+        read_background(
+            task.audio, channel, span, sample and (sample.density(CENTRES_HZ) * scale).astype(np.float32)
         )
+        for channel, sample in zip(channels, samples, strict=True)
+    ]
+    is_told = bool(task.settings.treat_as) or any(samples)
+    shares = [_share(part, is_told=is_told) for part in parts]
+    start, most = (
+        parts[0].first * stft.hop,
+        np.float32(1 - 10 ** (-reduction_db(task.settings, "background") / 20)),
+    )
+    noises, where = np.zeros((len(parts), span[1] - span[0])), marked_part(task, start)
+    for noise, part, share in zip(noises, parts, _linked(parts, shares), strict=True):
+        if share.any():
+            cells = (part.cells * to_bins(most * share, part.cells.shape[1])).T
+            if where:
+                cells *= where(stft.times(cells.shape[1], rate), stft.frequencies(rate))
+            noise[:] = stft.inverse(cells, span[1] - start)[span[0] - start :]
     return noises
 
 
-def _unaided(task: Task) -> list[Noise | None]:
-    rate, (start, stop) = task.audio.rate, span_of(task)
-    spare = max(round(_SHORTEST_SECONDS * rate) - (stop - start), 0) // 2
-    span = max(start - spare, 0), min(stop + spare, task.audio.frames)
-    patches: list[list[Floats]] = [[] for _ in channels_of(task.mark, task.audio.channels)]
-    powers = []
-    for stretch in spread(span, round(_STRETCH_SECONDS * rate), _MOST_STRETCHES):
-        rows = read_rows(task, stretch)
-        powers.append(rows.var(axis=1))
-        for own, signal in zip(patches, rows, strict=True):
-            own.append(band_patches(cell_powers(signal, rate)))
-    noises = [hidden_noise(np.concatenate(own), rate) for own in patches]
-    most = _MOST_POWER if (start, stop) == (0, task.audio.frames) else np.inf
-    return [
-        noise
-        if noise and max(_FAINTEST * power, _ROUNDING) < noise.power(0, rate, rate) < most * power
-        else None
-        for noise, power in zip(noises, np.mean(powers, axis=0), strict=True)
-    ]
+def _share(part: Background, *, is_told: bool) -> Floats:
+    """Return how much of each cell is noise. Where the network hears none, the sound stays as it is."""
+    believed = np.interp(np.maximum(part.presence, is_told), _PRESENCE, (0, 1)).astype(np.float32)
+    return (1 - part.gains) * np.repeat(believed, WINDOW_FRAMES)[:, None]
+
+
+def _linked(parts: Sequence[Background], shares: list[Floats]) -> list[Floats]:
+    """The sides of a stereo image get the same gains, so that it stays put. Separate microphones do not."""
+    if len(parts) == 1:
+        return shares
+    left, right = (
+        (part.cells * to_bins(part.gains, part.cells.shape[1])).reshape(
+            -1, WINDOW_FRAMES, part.cells.shape[1]
+        )
+        for part in parts
+    )
+    cross = np.abs(np.sum(left * right.conj(), axis=1)).astype(float)
+    both = np.sqrt(
+        np.prod([np.sum(np.abs(each) ** 2, axis=1) for each in (left, right)], axis=0, dtype=float)
+    )
+    coherence = np.sum(cross**2 / (both + TINY), axis=1) / (both.sum(axis=1) + TINY)
+    link = np.repeat(np.minimum(coherence / _LINKED, 1), WINDOW_FRAMES)[:, None].astype(np.float32)
+    powers = [band_power(part.cells).astype(float) + TINY for part in parts]
+    common = np.average(shares, axis=0, weights=powers).astype(np.float32)
+    return [share + link * (common - share) for share in shares]

@@ -63,8 +63,62 @@ AMOUNT = Option(
     slider=True,
     needs_damage=True,
 )
+REDUCTION = Option(
+    "reduction_db",
+    "Reduce by",
+    float,
+    None,
+    "The most by which hum, hiss or background noise is lowered; it overrules the strength",
+    span=(0, 60),
+    unit="dB",
+    noun="reduction",
+    needs_damage=True,
+)
+HUM_HERTZ = Option(
+    "hum_hertz",
+    "Frequency",
+    float,
+    None,
+    "The hum's fundamental, to within 3%",
+    span=(35, 20_000),
+    unit="Hz",
+    decimals=1,
+    noun="hum's frequency",
+    needs_damage=True,
+)
+HARMONICS = Option(
+    "harmonics",
+    "Harmonics",
+    int,
+    None,
+    "How many of the hum's harmonics to remove, counting the fundamental",
+    span=(1, 300),
+    noun="number of harmonics",
+    automatic="All",
+    needs_damage=True,
+)
+CLIP_LEVEL = Option(
+    "clip_level_db",
+    "Clipped at",
+    float,
+    None,
+    "The level in dBFS from which samples count as clipped",
+    span=(-60, 24),
+    unit="dB",
+    decimals=1,
+    noun="clipping level",
+    needs_damage=True,
+)
 NOISE_SAMPLE = Option(
-    "noise_sample", "Noise sample", tuple, None, "Seconds of hiss alone, to learn it from", needs_damage=True
+    "noise_sample",
+    "Noise sample",
+    tuple,
+    None,
+    "Seconds of the noise alone, to learn it from",
+    needs_damage=True,
+)
+NOISE_PRINT = Option(
+    "noise_print", "Noise print", list, None, "A noise's density in dBFS/Hz, by frequency", needs_damage=True
 )
 PRESET = Option(
     "preset",

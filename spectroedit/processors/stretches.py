@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from spectroedit.dsp.denoising import Where
 from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.findings import Finding
-from spectroedit.model.marks import channels_of
+from spectroedit.model.marks import channels_of, marked_cells
+from spectroedit.model.strokes import is_full_band
 from spectroedit.model.task import Iterate, Profile, Task, span_of
+from spectroedit.processors.account import measured
 from spectroedit.processors.blocks import changes
-from spectroedit.processors.options import STRENGTH
+from spectroedit.processors.options import REDUCTION, STRENGTH
 from spectroedit.processors.wording import describe, not_found
 
 _FADE_SECONDS = 0.005
@@ -49,10 +52,6 @@ def mark_fades(task: Task, span: Span) -> Floats:
     return fades * fades * (3 - 2 * fades)
 
 
-def dbfs(amplitude: float) -> float:
-    return float(20 * np.log10(max(amplitude, 1e-15)))
-
-
 @dataclass(frozen=True)
 class Absent(Profile):
     """The analysis found that the fault is not there."""
@@ -63,11 +62,23 @@ class Absent(Profile):
         yield Iterate(1.0, None, (), not_found(self.kind))
 
 
+def marked_part(task: Task, start: int) -> Where | None:
+    """Return which cells of an STFT from sample `start` on are marked, or None for a mark of full height."""
+    mark, rate = replace(task.mark, channels=None), task.audio.rate
+    if is_full_band(mark, rate) and len(mark.boxes) == 1:
+        return None
+    return lambda times, hertz: marked_cells([mark], 0, times + start / rate, hertz)
+
+
 def removed(task: Task, span: Span, rows: Floats, kind: str, **facts: Any) -> Iterate:
     """Return the result of a block. `rows` are its marked channels, and `facts` are fields of a `Finding`."""
-    channels = channels_of(task.mark, task.audio.channels)
-    patches = tuple(changes(channels, span[0], read_rows(task, span), rows))
-    if not patches and task.settings[STRENGTH]:
+    channels, observed = channels_of(task.mark, task.audio.channels), read_rows(task, span)
+    patches = tuple(changes(channels, span[0], observed, rows))
+    finding = Finding(replace(task.mark, kind=kind), **facts)
+    if patches:
+        finding = measured(
+            finding, task.audio, span[0], dict(zip(channels, zip(observed, rows, strict=True), strict=True))
+        )
+    elif task.settings[STRENGTH] and task.settings[REDUCTION] != 0:
         return Iterate(1.0, None, (), not_found(kind))
-    finding = Finding(replace(task.mark, kind=kind), treatment="removing" if patches else None, **facts)
     return Iterate(1.0, None, patches, describe([finding], task.audio.rate), (finding,))

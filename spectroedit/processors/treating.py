@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spectroedit.dsp.bands import stft_at
+from spectroedit.dsp.harmonics import harmonic_series
 from spectroedit.dsp.metrics import TINY
 from spectroedit.model.arrays import Span
 from spectroedit.model.audio import Audio, PatchedAudio, duration
 from spectroedit.model.boxes import to_cells
 from spectroedit.model.faults import FAULTS
 from spectroedit.model.findings import Finding
-from spectroedit.model.marks import Mark, channels_of
+from spectroedit.model.marks import Mark, channels_of, shaped
 from spectroedit.model.strokes import is_band, is_full_band
 from spectroedit.model.task import Iterate, Profile, Task, check_mark, span_of
 from spectroedit.processors import declick, declip, decrackle, dethump, inpaint, recentre, refill, regain
@@ -28,6 +29,7 @@ from spectroedit.reader.separation import Separator
 
 _FIRST_SHARE = 0.9  # of the work on an intruder; a second separation is rare
 _MEASURED_STRETCHES = 4
+_LINE_HZ = 50.0  # on each side of a harmonic
 _STEADY_SECONDS = 1.0  # under a shorter mark, any note is steady
 _NEAR_FINDINGS = 16  # later ones lie too far off to matter
 
@@ -105,6 +107,9 @@ class SpotProfile(Profile):
             return
         for result in separate(separator, finding, keeps_to_cells=self.janssen_only):
             yield replace(result, fraction=result.fraction * _FIRST_SHARE)
+        may_follow = not self.janssen_only and result.findings[0].kind == "noise"
+        if may_follow and (lines := _on_harmonics(task, mark, PatchedAudio(task.audio, result.patches))):
+            *_, result = separate(Separator(task, lines), finding, keeps_to_cells=False)
         (first,), patches, left = result.findings, result.patches, None
         if task.settings[AMOUNT] >= 1:
             separator = Separator(replace(task, audio=PatchedAudio(task.audio, patches)), mark)
@@ -131,6 +136,16 @@ class SpotProfile(Profile):
                     return
                 finding = replace(finding, rejected=(*finding.rejected, (treatment.name, harm)))
         yield Iterate(1.0, None, (), findings=(replace(finding, readings=()),))
+
+
+def _on_harmonics(task: Task, mark: Mark, repaired: Audio) -> Mark | None:
+    """Return a mark on the harmonics of what was taken. An alarm's lowest may have passed for a note."""
+    (stretch,) = spread(span_of(task, mark), _MEASURED_STRETCHES * task.audio.rate, 1)
+    channels = channels_of(mark, task.audio.channels)
+    taken = read_channels(task.audio, channels, *stretch) - read_channels(repaired, channels, *stretch)
+    hertz = harmonic_series(max(taken, key=np.linalg.norm), task.audio.rate)
+    boxes = [[mark.start, mark.end, each - _LINE_HZ, each + _LINE_HZ] for each in hertz]
+    return shaped(np.array(boxes), mark) if boxes else None
 
 
 def _reduction_db(task: Task, mark: Mark, repaired: Audio) -> float:

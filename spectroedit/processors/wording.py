@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 
 from spectroedit.model.chain import Edit
 from spectroedit.model.findings import Finding
-from spectroedit.processors import KINDS_OF_DAMAGE
+from spectroedit.processors import KINDS_OF_DAMAGE, REMOVALS
 
 NO_DAMAGE = "no damage found"
 _MOST_KINDS = 4
+_NEARLY_ALL = 0.9
 
 
 def counted(count: int, noun: str) -> str:
@@ -32,7 +33,8 @@ def describe(findings: Sequence[Finding], rate: int) -> str:
 
 
 def not_found(kind: str) -> str:
-    return f"no {kind} found"
+    absent, row = f"no {KINDS_OF_DAMAGE[kind].sound} found", REMOVALS[kind]
+    return f"{absent}: {row.advice}" if row.advice else absent
 
 
 def name_of(proposal: Finding) -> str:
@@ -68,7 +70,7 @@ def _what(findings: list[Finding], rate: int) -> str:
     if spans and not count:
         length = milliseconds(sum(stop - start for start, stop in spans), rate)
         return f"{fault.noun if len(spans) == 1 else counted(len(spans), fault.noun)}, {length}"
-    facts = [fault.name]
+    facts = [fault.sound]
     if first.hertz:
         pitches = (f"{pitch:.{fault.hertz_decimals}f}" for pitch in first.hertz)
         facts.append(" to ".join(dict.fromkeys(pitches)) + " Hz")
@@ -77,8 +79,21 @@ def _what(findings: list[Finding], rate: int) -> str:
     if first.level_db is not None:
         facts.append(f"{round(first.level_db)} dBFS".replace("-", "−"))
     if first.reduction_db is not None:
-        facts.append(f"{max(first.reduction_db, 0):.0f} dB taken out")
-    return ", ".join(facts)
+        change = f"{max(first.reduction_db if fault.in_cells else -first.reduction_db, 0):.0f} dB"
+        facts.append(f"{change} taken out" if fault.in_cells else f"raised by up to {change}")
+    return ", ".join(facts + _where(first))
+
+
+def _where(finding: Finding) -> list[str]:
+    """Return nothing for a fault that runs through all of its mark."""
+    mark, stretches, facts = finding.mark, finding.stretches, []
+    if stretches and sum(end - start for start, end in stretches) < _NEARLY_ALL * (mark.end - mark.start):
+        count = f"in {len(stretches):,} stretches " if len(stretches) > 1 else ""
+        facts.append(f"{count}from {stretches[0][0]:.1f} to {stretches[-1][1]:.1f} s")
+    if stretches and mark.channels:
+        numbers = " and ".join(str(channel + 1) for channel in mark.channels)
+        facts.append(f"found only in channel{'s' if len(mark.channels) > 1 else ''} {numbers}")
+    return facts
 
 
 def _fate(finding: Finding) -> str:

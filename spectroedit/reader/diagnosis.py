@@ -19,7 +19,7 @@ from spectroedit.model.task import SPILL_SECONDS, Task, check_mark, span_of
 from spectroedit.nets.scorer import Measurements, shipped_scorer
 from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined
 from spectroedit.reader.locators.crackle import with_crackle
-from spectroedit.reader.locators.splices import surprise_after
+from spectroedit.reader.locators.splices import surprise_across
 from spectroedit.reader.passages import CONTEXT_SECONDS, Passage, read_passages
 from spectroedit.reader.separation import Separator
 
@@ -30,6 +30,7 @@ _FLANK_SECONDS = 0.004  # that a treatment may add to its finding
 _TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one model
 _WORTH_A_LOOK = 0.01  # the chance of an intruder below which the separator is not run
 _STALE_SECONDS = 0.3  # the longest buffer that is looked for between two seams
+_PLAIN_SURPRISE = 3.0  # nats; the sound is then another, whatever the network calls its seams
 WHOLE_MEASUREMENTS = ("tightness", "narrow", "presence", "raised", "sunken", "lowered")
 WHOLE_KINDS = ("gap", "dip", "noise")  # what a mark is treated as where it must be, and nothing is found
 
@@ -129,6 +130,7 @@ def under(mark: Mark, rate: int, seen: Sequence[Finding], heard: float) -> list[
         covered = min(
             (shared_seconds(fault, mark) + _POINT_SECONDS) / (fault.end - fault.start + _SLACK_SECONDS), 1
         )
+        kind = "click" if finding.kind == "crackle" else str(finding.kind)
         leads = leader is not None and finding.kind == leader.kind
         return {
             "scanned": log_odds(finding.confidence),
@@ -140,7 +142,11 @@ def under(mark: Mark, rate: int, seen: Sequence[Finding], heard: float) -> list[
             "narrow": (1 - height) ** 2,
             "narrow_and_long": (1 - height) ** 2 * length,
             "heard": heard * (finding.kind not in ("tone", "thump") and not is_beeping),
-            "click" if finding.kind == "crackle" else str(finding.kind): 1,
+            kind: 1,
+            f"{kind} behind another kind": not leads,
+            f"{kind} filling the mark": math.log(
+                min((fault.end - fault.start + _POINT_SECONDS) / (mark.end - mark.start), 1)
+            ),
         }
 
     return [(each, measured(each, height)) for each, height in touched]
@@ -175,14 +181,23 @@ def between_seams(audio: Audio, mark: Mark, weighed: Sequence[Finding]) -> Findi
     whole = found("splice", [(first.extent[0], last.extent[1])], audio.rate, channels, apart[0].confidence)
     if whole.mark.end - whole.mark.start > _STALE_SECONDS:
         return None
+    surprises = [
+        surprise_across(audio, channels[0], each.extent, backwards=each is last) for each in (first, last)
+    ]
     return whole.measured(
         weaker=min(log_odds(whole.confidence), SUREST),
         framed=min((whole.mark.end - whole.mark.start) / (mark.end - mark.start), 1),
         tightness=_tightness(whole.mark),
-        splices=sum(each.kind == "splice" for each in (first, last)) / 2,
+        splices=float(
+            np.mean(
+                np.maximum(
+                    [each.kind == "splice" for each in (first, last)], min(surprises) / _PLAIN_SURPRISE
+                ).clip(0, 1)
+            )
+        ),
         dropouts=sum(each.kind == "dropout" for each in (first, last)) / 2,
         others=sum(each.confidence for each in likely if shared_seconds(each.mark, whole.mark) < 0),
-        **surprise_after(audio, channels[0], first.extent),
+        surprise=min(surprises),
     )
 
 
@@ -225,8 +240,13 @@ def _under_as_told(
 
 
 def _may_be(finding: Finding, told: str) -> bool:
-    """The network mixes up the kinds that break the waveform, and the user knows better."""
-    return finding.kind == told or {finding.kind, told} <= {*BREAKS, "crackle"}
+    """The network mixes up the kinds that break the waveform, and the user knows better.
+
+    Any other kind can be treated in all of the mark, which is better than in a doubtful part of it.
+    """
+    return {finding.kind, told} <= {*BREAKS, "crackle"} or (
+        finding.kind == told and finding.confidence >= SURE
+    )
 
 
 def _as_kind(finding: Finding, told: str) -> Finding:

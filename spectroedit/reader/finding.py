@@ -48,6 +48,7 @@ _SHORTEST_SECONDS = 0.02  # of a recording that can be read at all
 _LEAST_PEAK = 0.15  # of the chance in a candidate; fainter ones are many, and never believed
 _HOLE_FRAMES = 3
 _CLUSTER_SECONDS = 2.0
+_REST_SECONDS = 0.25  # between the notes of a melody
 _BESIDE_SECONDS = 0.025
 
 
@@ -117,8 +118,9 @@ def contexts(findings: Sequence[Finding]) -> Iterator[Measurements]:
     for index, finding in enumerate(findings):
         start, end = starts[index], ends[index]
         # A row of beeps or thumps may as well be notes or drums, so it tells nothing.
-        near = (kinds == finding.kind) & (np.abs(starts - start) < _CLUSTER_SECONDS)
-        alike = near & (finding.kind in _RIVALS)
+        same = kinds == finding.kind
+        alike = same & (np.abs(starts - start) < _CLUSTER_SECONDS) & (finding.kind in _RIVALS)
+        near = same & (np.maximum(starts - end, start - ends) < _REST_SECONDS)
         explained, under_a_beep = 0.0, 0.0
         for other in explaining:
             if (

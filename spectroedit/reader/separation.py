@@ -65,9 +65,11 @@ class Separator:
             rows.append(np.array([_measured(self._judged[key]) for key in keys]))
         surest = max(rows, key=lambda own: own[:, 0].mean())
         presence, taken, excess, typical = surest.mean(axis=0).tolist()
+        # In cells that are all but empty, the network hears only the edges of the hole.
+        sounding = float(np.clip(1 + excess / 2, 0, 1))
         return {
-            "presence": presence,
-            "highest_presence": float(surest[:, 0].max()),
+            "presence": presence * sounding,
+            "highest_presence": float(surest[:, 0].max()) * sounding,
             "taken": taken,
             "raised": max(excess, 0),
             "sunken": max(min(typical, 0), -1),
@@ -89,7 +91,7 @@ class Separator:
             drawn |= drawn[:, rate / 2 > CENTRES_HZ][:, -1:] & (rate / 2 <= CENTRES_HZ)
         cells = self._cells(channel, first, len(places))
         frames = MarkedFrames(cells, drawn, since_start, until_end, *self._unmarked(channel))
-        gains, *_, presence = run_network("separator", inputs=separator_inputs(frames))
+        gains, presence = run_network("separator", inputs=separator_inputs(frames))
         return Separation(
             first, frames, np.where(frames.during[:, None], gains.clip(0, 1), 1), float(presence)
         )

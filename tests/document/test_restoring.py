@@ -74,7 +74,7 @@ def recording(tmp_path):
 
 def test_removals_apply_in_their_own_order_whichever_came_first():
     edits = restored("hum", edits=restored("hiss"))
-    assert [edit.settings.method for edit in edits] == ["dehum", "denoise"]
+    assert [edit.settings.method for edit in edits] == ["dehum", "dehiss"]
     assert np.array_equal(heard(edits), heard(restored("hum", "hiss")))
     assert level_db(heard(edits)[between(*PAUSE)]) < level_db(SOUND[between(*PAUSE)]) - 25
 
@@ -170,10 +170,10 @@ def test_a_project_of_format_2_still_opens():
     """Never write this fixture anew: it stands for the files that users have."""
     project = load_project(FORMAT_2 / "take.spectroedit")
     state = project.history.state
-    dehum, denoise = state.edits
+    dehum, dehiss = state.edits
     assert [(each.hertz, each.level_db) for each in dehum.findings] == [((50.02,), -41.2)]
-    assert (dehum.phase, denoise.phase) == (Phase.DEHUM, Phase.DENOISE)
-    assert denoise.settings == make_settings(treat_as="hiss", strength=0.5, noise_sample=(0, 0.1))
+    assert (dehum.phase, dehiss.phase) == (Phase.DEHUM, Phase.DEHISS)
+    assert dehiss.settings == make_settings(treat_as="hiss", strength=0.5, noise_sample=(0, 0.1))
     assert [(each.kind, each.confidence, each.count) for each in state.found] == [("crackle", 0.75, 12)]
     with open_source(project) as recording:
         expected = (recording.read(0, recording.frames) - 2**-6) * 0.75
@@ -188,7 +188,7 @@ def test_a_released_restoration_keeps_its_order_its_samples_and_its_states():
         ("gain", "LEVEL", False),
         ("auto", "SPOT", False),
         ("dehum", "DEHUM", True),
-        ("denoise", "DENOISE", False),
+        ("dehiss", "DEHISS", False),
     ]
     with open_source(project) as source:
         released = apply_edits(source, render(source, edits, edits).edits).read(0, source.frames)

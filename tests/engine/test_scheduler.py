@@ -13,7 +13,7 @@ from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEdit
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 from spectroedit.processors.blocks import Blocks
-from spectroedit.processors.denoise import NoiseProfile
+from spectroedit.processors.dehiss import HissProfile
 from tests.processors.support import repaired
 from tests.rendering import repair_marks
 from tests.worn import RATE, between, hiss, hum, level_db, music, worn
@@ -22,7 +22,7 @@ CLEAN = music(30, channels=2)
 SOUND = worn(CLEAN, hum, hiss)
 AUDIO, WHOLE = ArrayAudio(SOUND, RATE), Mark(0, 30)
 LONG = np.resize(CLEAN[between(2, 30), 0], 70 * RATE)
-DENOISE = Settings(method="denoise")
+DEHISS = Settings(method="dehiss")
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +38,7 @@ def test_a_hum_is_removed_from_the_first_block_to_the_last_and_reported_once():
 
 
 def test_a_removal_keeps_to_its_mark_and_its_channel():
-    change = SOUND - repaired(SOUND, [Mark(0.5, 20, channels=(1,))], RATE, method="denoise")[0]
+    change = SOUND - repaired(SOUND, [Mark(0.5, 20, channels=(1,))], RATE, method="dehiss")[0]
     assert not change[:, 0].any()
     assert np.flatnonzero(change[:, 1])[[0, -1]] == pytest.approx([0.5 * RATE, 20 * RATE], abs=8)
     assert level_db((SOUND - change - hum(CLEAN))[between(0.6, 1.3), 1]) < level_db(hiss(CLEAN)) - 6
@@ -60,14 +60,14 @@ def test_a_recording_without_the_fault_is_left_alone_and_says_so(sound):
 
 
 def test_the_result_does_not_depend_on_the_cores(request):
-    alone = repaired(SOUND, [WHOLE], RATE, method="denoise", strength=0.7)[0]
+    alone = repaired(SOUND, [WHOLE], RATE, method="dehiss", strength=0.7)[0]
     request.getfixturevalue("helpers")
-    assert np.array_equal(alone, repaired(SOUND, [WHOLE], RATE, cores=2, method="denoise", strength=0.7)[0])
+    assert np.array_equal(alone, repaired(SOUND, [WHOLE], RATE, cores=2, method="dehiss", strength=0.7)[0])
     assert not np.array_equal(alone, SOUND)
 
 
 def test_stopping_keeps_the_blocks_so_far():
-    (edit,) = repair_marks(AUDIO, [WHOLE], DENOISE, lambda step: step.overall > 0.3, cores=1).edits
+    (edit,) = repair_marks(AUDIO, [WHOLE], DEHISS, lambda step: step.overall > 0.3, cores=1).edits
     assert (edit.note[-14:], edit.verdict) == ("stopped at 33%", Verdict.PARTLY_REPAIRED)
     assert max(patch.stop for patch in edit.patches) == pytest.approx(10.01 * RATE, abs=2)
 
@@ -75,7 +75,7 @@ def test_stopping_keeps_the_blocks_so_far():
 def test_long_patches_lie_in_a_nameless_file_that_goes_with_them(monkeypatch):
     files, make = [], scratch.scratch_file
     monkeypatch.setattr(scratch, "scratch_file", lambda: files.append(make()) or files[-1])
-    (edit,) = repair_marks(AUDIO, [WHOLE], DENOISE, cores=1).edits
+    (edit,) = repair_marks(AUDIO, [WHOLE], DEHISS, cores=1).edits
     assert sum(patch.nbytes for patch in edit.patches if patch.in_memory) < SOUND.nbytes / 100
     assert sum(patch.nbytes for patch in edit.patches) == pytest.approx(SOUND.nbytes / 2, rel=0.001)
     assert not list(user_folder("cache").iterdir())
@@ -90,7 +90,7 @@ def test_a_full_disk_is_a_clear_error(monkeypatch):
 
     monkeypatch.setattr(scratch, "scratch_file", full)
     with pytest.raises(SpectroEditError, match=r"cache \(No space left on device\); free some space"):
-        repaired(SOUND, [WHOLE], RATE, method="denoise")
+        repaired(SOUND, [WHOLE], RATE, method="dehiss")
 
 
 def test_a_long_band_is_dehummed():
@@ -110,15 +110,15 @@ def test_each_fault_under_a_long_mark_is_repaired_and_reported_once():
 
 
 def test_a_refused_block_leaves_the_others_and_is_named(monkeypatch):
-    process = NoiseProfile.process
+    process = HissProfile.process
 
     def refusing(profile, task, span):
         if span[0] > 15 * RATE:
             raise RepairRefusedError("it is hopeless; mark less.")
         return process(profile, task, span)
 
-    monkeypatch.setattr(NoiseProfile, "process", refusing)
-    (edit,) = repair_marks(AUDIO, [WHOLE], DENOISE, cores=1).edits
+    monkeypatch.setattr(HissProfile, "process", refusing)
+    (edit,) = repair_marks(AUDIO, [WHOLE], DEHISS, cores=1).edits
     assert edit.note.endswith("; 1 part left alone, from 20 s: it is hopeless")
     assert edit.verdict is Verdict.PARTLY_REPAIRED
 

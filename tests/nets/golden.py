@@ -10,6 +10,7 @@ from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 from spectroedit.model.task import Task
 from spectroedit.nets.scorer import shipped_scorer
+from spectroedit.reader.background import read_background
 from spectroedit.reader.passages import read_passages
 from spectroedit.reader.separation import Separator
 from tests.reader.sounds import RATE, add_click, chord, noise, span, voice
@@ -26,10 +27,12 @@ def vectors():
     separator = Separator(Task(audio, mark, Settings()), mark)
     separation = separator.separation(separator.reached, 0)
     click = passage.reading.chances[:, passage.reading.frames((RATE // 2 - 32, RATE // 2 + 96))]
+    background = read_background(ArrayAudio(sound + 0.01 * noise(2), RATE), 0, (0, len(sound)), None)
     weights = shipped_scorer().weights
     return {
         "reader": np.r_[click.ravel(), passage.reading.chances[:, ::500].ravel()],
         "separator": np.r_[separation.gains[::4, ::24].ravel(), separation.presence / 10],
+        "denoiser": np.r_[background.gains[::16, ::24].ravel(), background.presence],
         "scorer": np.array(
             [shipped_scorer().odds(each, dict.fromkeys(weights[each], 0.1)) for each in sorted(weights)]
         ),

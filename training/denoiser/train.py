@@ -7,16 +7,17 @@ from training.denoiser.examples import batches
 from training.masking import MaskingNetwork, train_masking
 from training.recipe import Recipe
 
-_ROUNDS = 36
-_ENOUGH_DB = 18
+_ROUNDS = 27
+_ENOUGH_DB, _GUIDANCE = 18, 4.0
 
 
 def train(recipe: Recipe) -> None:
     torch.manual_seed(recipe.seed)
-    network = MaskingNetwork(INPUTS, _ENOUGH_DB)
+    network = MaskingNetwork(INPUTS, _ENOUGH_DB, _GUIDANCE)
     _, learnt, *_ = torch.load(recipe.checkpoint("separator"))
-    # The inputs differ, so the first layer starts afresh.
+    # The inputs differ, so the first and the last layer start afresh.
     network.load_state_dict(
-        {name: each for name, each in learnt.items() if ".entry." not in name}, strict=False
+        {name: each for name, each in learnt.items() if not name.startswith(("unet.entry", "unet.exit"))},
+        strict=False,
     )
     train_masking("denoiser", network, batches, recipe, _ROUNDS, CONTEXT_FRAMES)

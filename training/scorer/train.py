@@ -150,7 +150,12 @@ def _doubt(take: Example) -> float:
 
 
 def _own_rows(take: Example, candidates: Sequence[Finding]) -> Iterator[tuple[str, Row]]:
-    """The many ticks of one crackle weigh no more than a few."""
+    """The many ticks of one crackle weigh no more than a few.
+
+    The notes and rests of an oscillator's melody can only be told from faults in context.
+    """
+    if sum(bool(each.hertz) for each in candidates) > 2:
+        candidates = [each for each in candidates if is_real(take, each)]
     answers = [(each, is_real(take, each)) for each in candidates if each.measurements]
     counts = Counter(each.kind for each, answer in answers if answer)
     for each, answer in answers:
@@ -169,10 +174,15 @@ def _context_rows(take: Example, findings: Sequence[Finding]) -> Iterator[tuple[
 
 def _rarity(takes: Sequence[Example], findings: Sequence[Sequence[Finding]]) -> float:
     recorded = [(take, own) for take, own in zip(takes, findings, strict=True) if take.is_recorded]
-    false = [
-        log_odds(each.confidence) for take, own in recorded for each in own if is_real(take, each) is False
-    ]
+    false = [log_odds(each.confidence) for take, own in recorded for each in own if _is_on_intact(take, each)]
     return sorted(false, reverse=True)[round(_FALSE_ALARMS * len(recorded) * SECONDS / 60)]
+
+
+def _is_on_intact(take: Example, candidate: Finding) -> bool:
+    start, stop = (
+        round(each * take.passage.rate) for each in (candidate.mark.start - 0.05, candidate.mark.end + 0.05)
+    )
+    return not take.kinds[max(start, 0) : stop].any()
 
 
 def _in_view(take: Example, stroke: Stroke) -> tuple[Passage, Span]:

@@ -157,11 +157,12 @@ class HistoryReader:
         rejected = [
             (each.get("treatment", str), each.get("harm", str).upper()) for each in fields.objects("rejected")
         ]
-        hertz = fields.get("hertz", list)
+        hertz, times = fields.get("hertz", list), fields.optional("stretches", list) or []
         if (
             len(edges) % 2
+            or len(times) % 2
             or not all(harm in Harm.__members__ for _, harm in rejected)
-            or not all(isinstance(each, float) for each in hertz)
+            or not all(isinstance(each, float) for each in hertz + times)
         ):
             raise DamagedError("a finding is not valid")
         return Finding(
@@ -175,6 +176,7 @@ class HistoryReader:
             level_db=fields.optional("level_db", float, signed=True),
             count=fields.optional("count", int) or 0,
             reduction_db=fields.optional("reduction_db", float, signed=True),
+            stretches=tuple(zip(times[::2], times[1::2], strict=True)),
             remains=bool(fields.optional("remains", bool)),
         )
 
@@ -203,10 +205,8 @@ def _read_settings(fields: Fields) -> Settings:
     _known_kind(fields.optional("treat_as", str))
     kinds: dict[str, type[Any]] = schema.SETTINGS_FIELDS
     values = {name: fields.get(name, kind, signed=True) for name, kind in kinds.items() if name in fields}
-    stretches = {
-        name: fields.optional(name, list) for name, option in OPTIONS.items() if option.kind is tuple
-    }
-    return make_settings(**values, **stretches)
+    lists = {name: fields.optional(name, list) for name in OPTIONS if name not in kinds}
+    return make_settings(**values, **lists)
 
 
 def _read_shape(body: bytes) -> Floats:

@@ -27,7 +27,7 @@ FORMAT_1_BYTES = 4 * 2**30
 # The name and the kind of an option are part of the format, so a released option keeps both.
 SETTINGS_FIELDS: dict[str, type] = {
     "method": str,
-    **{name: option.kind for name, option in OPTIONS.items() if option.kind is not tuple},
+    **{name: option.kind for name, option in OPTIONS.items() if option.kind not in (tuple, list)},
     "simulate_loss": bool,
     "loss_window": int,
     "loss_overlap": int,

@@ -190,5 +190,6 @@ def _finding_fields(finding: Finding, mark: int) -> dict[str, object]:
         "level_db": finding.level_db,
         "count": finding.count,
         "reduction_db": finding.reduction_db,
+        "stretches": [time for stretch in finding.stretches for time in stretch],
         "remains": bool(finding.remains),
     }

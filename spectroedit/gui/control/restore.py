@@ -1,7 +1,9 @@
 """What the Restore panel is set to, its preview, and the order that applies it."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -24,9 +26,10 @@ from spectroedit.model.marks import Mark, merge_overlapping, parts, whole_record
 from spectroedit.model.options import Option
 from spectroedit.model.settings import Settings
 from spectroedit.processors import REMOVALS, removal_kind
-from spectroedit.processors.options import NOISE_SAMPLE
+from spectroedit.processors.options import NOISE_PRINT, NOISE_SAMPLE
 
 PREVIEW_SECONDS = 4.0
+_TAUGHT = [kind for kind, processor in REMOVALS.items() if NOISE_SAMPLE in processor.options]
 _SETTLE_MS = 120  # a slider or the view that still moves would start a preview at each pixel
 
 
@@ -36,8 +39,11 @@ class Row:
     is_on: bool = False
 
 
-def _fresh_rows() -> dict[str, Row]:
-    return {kind: Row(Settings(method=processor.name)) for kind, processor in REMOVALS.items()}
+def _fresh_rows(taught: Mapping[Option, Any]) -> dict[str, Row]:
+    return {
+        kind: Row(Settings(method=processor.name).with_values(taught if kind in _TAUGHT else {}))
+        for kind, processor in REMOVALS.items()
+    }
 
 
 class Restore(QObject):
@@ -55,8 +61,9 @@ class Restore(QObject):
         super().__init__(session)
         self._session, self._commands, self._banner, self._viewport = session, commands, banner, viewport
         self._repairs, self._transport = controllers
-        self.rows = _fresh_rows()
+        self.rows = _fresh_rows({})
         self.in_selection = False
+        self.noise_print: tuple[float, ...] | None = None  # what was learnt last, for other takes
         self.trial: Trial | None = None
         self.previewed: Mark | None = None  # the stretch of the trial, be it finished or not
         self._asked: object = None  # all that the trial depends on
@@ -117,11 +124,34 @@ class Restore(QObject):
         self._refresh()
 
     def learn_noise(self, from_selection: bool) -> None:
-        sample = bounds(self.selected) if from_selection and self.selected else None
+        """Teach the noise removals the selection, or make them forget what they were taught."""
+        from spectroedit.processors.noise_sample import noise_print
+
         with self._banner.catching():
-            times = (sample.start, sample.end) if sample else None
-            self.rows["hiss"] = Row(self.rows["hiss"].settings.with_values({NOISE_SAMPLE: times}), is_on=True)
+            sample = bounds(self.selected) if from_selection and self.selected else None
+            times = sample and (sample.start, sample.end)
+            self.noise_print = times and noise_print(self._session.source, times)
+            self._teach({NOISE_SAMPLE: times, NOISE_PRINT: None})
         self._refresh()
+
+    def load_noise(self, path: Path) -> None:
+        from spectroedit.formats.noise_file import read_noise_print
+
+        with self._banner.catching():
+            self.noise_print = read_noise_print(path)
+            self._teach({NOISE_SAMPLE: None, NOISE_PRINT: self.noise_print})
+        self._refresh()
+
+    @property
+    def taught(self) -> Settings:
+        """The settings that show what the noise removals were taught."""
+        return max((self.rows[kind] for kind in _TAUGHT), key=lambda row: row.is_on).settings
+
+    def _teach(self, values: Mapping[Option, Any]) -> None:
+        for kind in _TAUGHT:
+            self.rows[kind] = replace(self.rows[kind], settings=self.rows[kind].settings.with_values(values))
+        if any(values.values()) and not any(self.rows[kind].is_on for kind in _TAUGHT):
+            self.rows[_TAUGHT[0]] = replace(self.rows[_TAUGHT[0]], is_on=True)
 
     def set_scope(self, in_selection: bool) -> None:
         self.in_selection = in_selection
@@ -156,7 +186,7 @@ class Restore(QObject):
 
     def _reset(self) -> None:
         self.stop_previewing()
-        self.rows = _fresh_rows()
+        self.rows = _fresh_rows({NOISE_PRINT: self.noise_print})
         self.in_selection, self._mirrored = False, []
 
     def _follow_selection(self) -> None:

@@ -12,11 +12,11 @@ from spectroedit.gui.worker import Report, Worker
 from spectroedit.model.options import Option
 from spectroedit.model.settings import LOSS_WINDOW, Settings, with_method
 from spectroedit.processors import METHODS, REMOVALS, REPAIR_METHODS, processor_of
-from spectroedit.processors.options import NOISE_SAMPLE
+from spectroedit.processors.options import REDUCTION, STRENGTH
 
 _ROWS = (*REPAIR_METHODS.values(), *REMOVALS.values())
 _OPTIONS = (
-    *dict.fromkeys(each for row in _ROWS for each in row.options if each is not NOISE_SAMPLE),
+    *dict.fromkeys(each for row in _ROWS for each in row.options if each.kind not in (tuple, list)),
     LOSS_WINDOW,
 )
 
@@ -50,6 +50,8 @@ class MethodForm(QWidget):
         used = [*METHODS[settings.method].options, *processor_of(settings).options]
         if not settings.simulate_loss:  # which has a panel of its own for the STFT
             used.append(LOSS_WINDOW)
+        if REDUCTION in used and settings[STRENGTH] == STRENGTH.default:  # one control says it in decibels
+            used = [option for option in used if option is not STRENGTH]
         for option in _OPTIONS:
             applies = option in used and not (option.needs_damage and settings.simulate_loss)
             control = self.controls[option.name]

@@ -1,7 +1,9 @@
 """The faults that run through a recording, each with its strength; their preview; and the Apply button."""
 
+import math
 import time
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent
@@ -11,6 +13,7 @@ from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.orders import Run
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.restore import Restore
+from spectroedit.gui.file_dialogs import AUDIO_FILTER, pick_file
 from spectroedit.gui.option_fields import option_field
 from spectroedit.gui.panels.repair_panel import REFRESH_MS
 from spectroedit.gui.quantities import clock, length
@@ -29,42 +32,60 @@ from spectroedit.gui.widgets import (
     tick_box,
     tool_button,
 )
-from spectroedit.processors import KINDS_OF_DAMAGE, REMOVALS, own_options, removal_kind
-from spectroedit.processors.options import NOISE_SAMPLE, STRENGTH
+from spectroedit.processors import KINDS_OF_DAMAGE, REMOVALS, own_options, reduction_db, removal_kind
+from spectroedit.processors.options import NOISE_PRINT, NOISE_SAMPLE, REDUCTION, STRENGTH
 
-_LEARN = "Learn the hiss from the selection"
+_LEARN = "Learn the selected noise"
 _TICK_WIDTH = 20
 
 
 class FaultRow:
+    """Its slider is in decibels where the removal has a reduction, and else a strength in percent."""
+
     def __init__(self, kind: str, restore: Restore) -> None:
-        fault = KINDS_OF_DAMAGE[kind]
-        self._kind, self._restore = fault.name, restore
-        self.tick = tick_box(fault.title, f"Remove {fault.name}")
-        self.strength = slider(f"Strength against {fault.name}", 0, round(100 * STRENGTH.span[1]), 100)
-        self.strength.setSingleStep(5)
-        self.strength.setPageStep(25)
-        self.percent, self.note = label(muted=True), label(muted=True, yielding=True)
-        self.note.setContentsMargins(_TICK_WIDTH, 0, 0, 7)
-        self.percent.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        self.percent.setMinimumWidth(self.percent.fontMetrics().horizontalAdvance("200%"))
-        self.tick.toggled.connect(partial(restore.switch, fault.name))
-        self.strength.valueChanged.connect(lambda percent: restore.set_option(kind, STRENGTH, percent / 100))
+        fault, self._in_decibels = KINDS_OF_DAMAGE[kind], REDUCTION in REMOVALS[kind].options
+        self._kind, self._restore = kind, restore
+        self.tick = tick_box(fault.title, f"Remove {fault.sound}")
+        option, scale = (REDUCTION, 1) if self._in_decibels else (STRENGTH, 100)
+        self.slider = slider(
+            f"{option.noun or option.name} of {fault.sound}".capitalize(), 0, round(scale * option.span[1]), 0
+        )
+        self.slider.setSingleStep(1 if self._in_decibels else 5)
+        self.slider.setPageStep(6 if self._in_decibels else 25)
+        self.figure, self.note = label(muted=True), label(muted=True, yielding=True)
+        self.note.setContentsMargins(_TICK_WIDTH, 0, 0, 3)
+        self.figure.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.figure.setMinimumWidth(self.figure.fontMetrics().horizontalAdvance("60 dB"))
+        self.tick.toggled.connect(partial(restore.switch, kind))
+        self.slider.valueChanged.connect(lambda shown: restore.set_option(kind, option, shown / scale))
         self.fields = {
-            option: option_field(option, partial(restore.set_option, kind, option))
-            for option in own_options(kind)
+            each: option_field(each, partial(restore.set_option, kind, each))
+            for each in own_options(kind)
+            if each is not REDUCTION
         }
+        parts = [
+            part for own in self.fields.values() for part in (label(own.caption, muted=True), own.widget)
+        ]
+        self.details = holding(row(*parts, STRETCH))
+        self.details.setContentsMargins(_TICK_WIDTH, 0, 0, 0)
 
     def refresh(self) -> None:
         state = self._restore.rows[self._kind]
-        with quietly(self.tick), quietly(self.strength):
+        value = (
+            reduction_db(state.settings, self._kind) if self._in_decibels else 100 * state.settings[STRENGTH]
+        )
+        with quietly(self.tick), quietly(self.slider):
             self.tick.setChecked(state.is_on)
-            self.strength.setValue(round(100 * state.settings[STRENGTH]))
+            self.slider.setValue(round(min(value, self.slider.maximum())))
         for option, own in self.fields.items():
             own.show_value(state.settings[option])
-        self.percent.setText(f"{state.settings[STRENGTH]:.0%}")
+        self.details.setVisible(state.is_on and bool(self.fields))
+        self.figure.setText(
+            "All" if math.isinf(value) else f"{value:.0f}{' dB' if self._in_decibels else '%'}"
+        )
         self.note.setText(self._restore.note_on(self._kind))
         self.note.setToolTip(self.note.text())
+        self.note.setVisible(state.is_on)
 
 
 class RestorePanel(QWidget):
@@ -73,7 +94,10 @@ class RestorePanel(QWidget):
         self._restore, self._repairs = restore, repairs
         self._step: tuple[object, float] = (None, 0.0)  # the removal that runs, and when its blocks began
         self.rows = {kind: FaultRow(kind, restore) for kind in REMOVALS}
-        self.learn = button(_LEARN, "Select some hiss alone. Without that, the hiss is learnt unaided")
+        self.learn = button(
+            _LEARN, "Select some noise alone. It is kept for the next files too, until you press this again"
+        )
+        self.load = button("File…", "Learn the noise from a recording of it alone")
         self.learn.setCheckable(True)
         self.scope = Choice("Where to restore", {False: "Whole recording", True: "Selection"})
         self.play = button("Play", "Play the stretch that is previewed")
@@ -97,6 +121,7 @@ class RestorePanel(QWidget):
         self._clock = QTimer(self, interval=REFRESH_MS)
         self._clock.timeout.connect(self._show_run)
         self.learn.clicked.connect(restore.learn_noise)
+        self.load.clicked.connect(self._load_noise)
         self.scope.currentIndexChanged.connect(lambda: restore.set_scope(self.scope.value))
         self.play.clicked.connect(restore.play)
         restore.changed.connect(self._refresh)
@@ -115,28 +140,33 @@ class RestorePanel(QWidget):
         if not event.spontaneous():  # out of sight, a preview would pass for the result
             self._restore.stop_previewing()
 
+    def _load_noise(self) -> None:
+        if path := pick_file(self, "Learn the noise from", Path(), AUDIO_FILTER):
+            self._restore.load_noise(path)
+
     def _grid(self) -> QGridLayout:
         grid = QGridLayout()
-        grid.setVerticalSpacing(1)
+        grid.setVerticalSpacing(3)
         grid.setColumnStretch(1, 1)
         for each in self.rows.values():
             top = grid.rowCount()
-            for place, widget in enumerate((each.tick, each.strength, each.percent)):
+            for place, widget in enumerate((each.tick, each.slider, each.figure)):
                 grid.addWidget(widget, top, place)
-            for own in each.fields.values():
-                grid.addLayout(row(label(own.caption, muted=True), own.widget), grid.rowCount(), 1, 1, 2)
+            grid.addWidget(each.details, grid.rowCount(), 0, 1, 3)
             grid.addWidget(each.note, grid.rowCount(), 0, 1, 3)
-        grid.addWidget(self.learn, grid.rowCount(), 0, 1, 3)
+        grid.addLayout(row(self.learn, self.load), grid.rowCount(), 0, 1, 3)
         return grid
 
     def _refresh(self) -> None:
         restore = self._restore
         for each in self.rows.values():
             each.refresh()
-        sample = restore.rows["hiss"].settings[NOISE_SAMPLE]
-        self.learn.setChecked(sample is not None)
-        self.learn.setEnabled(bool(sample or restore.selected))
-        self.learn.setText(f"Hiss learnt from {_times(*sample)}" if sample else _LEARN)
+        sample, has_print = restore.taught[NOISE_SAMPLE], bool(restore.taught[NOISE_PRINT])
+        self.learn.setChecked(bool(sample) or has_print)
+        self.learn.setEnabled(bool(self.learn.isChecked() or restore.selected))
+        self.learn.setText(
+            f"Noise of {_times(*sample)}" if sample else "Noise of another file" if has_print else _LEARN
+        )
         self.scope.show_value(restore.in_selection)
         self._show_run()
 
@@ -159,7 +189,8 @@ class RestorePanel(QWidget):
             return "Starting…"
         if self._step[0] != (key := (run.began, step.edit.mark)):
             self._step = key, time.monotonic()
-        what = (removal_kind(step.edit.settings) or "repair").capitalize()
+        kind = removal_kind(step.edit.settings)
+        what = KINDS_OF_DAMAGE[kind].title if kind else "Repair"
         what += f" ({step.index + 1} of {step.count})" * (step.count > 1)
         if not 0 < step.fraction < 1:
             return f"{what}…"

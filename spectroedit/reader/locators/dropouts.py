@@ -35,7 +35,7 @@ def _measured(passage: Passage, span: Span, network: float) -> Finding:
         chances[reading.frames(edge)] for edge in ((span[0], span[0] + reach), (span[1] - reach, span[1]))
     )
     start, end = (log_odds(float(edge.max())) if len(edge) else network for edge in edges)
-    network, start, end = np.clip([network, start, end], -SUREST, SUREST).tolist()
+    start, end = np.clip([start, end], -SUREST, SUREST).tolist()
     centre = np.median(passage.samples[inside])
     parts = (
         slice(max(inside.start - reach, 0), inside.start),

@@ -9,7 +9,7 @@ import numpy as np
 from spectroedit.dsp.autoregression import fit
 from spectroedit.dsp.stft import hann
 from spectroedit.model.arrays import Floats, Span
-from spectroedit.model.audio import ArrayAudio, Audio
+from spectroedit.model.audio import Audio
 from spectroedit.model.faults import BREAKS
 from spectroedit.model.findings import Finding, log_odds
 from spectroedit.model.reading import FAINT
@@ -18,6 +18,8 @@ from spectroedit.reader.passages import Passage
 _COPY_SECONDS = (0.0007, 0.2)
 _FURTHEST_SECONDS = 0.5
 _PREDICTED_SECONDS = (0.003, 0.07)  # ahead, and from how much
+_PREDICTED = 0.5  # of the energy; the prediction of another sound misses all of it or more
+_CLICK_SECONDS = 0.012  # with its tail
 _MOST_ORDER = 1024
 _LEAST_VALUES = 24
 _ROUNDING = 1e-3
@@ -37,36 +39,41 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
         seams = [broken[reading.frames((edge - reach, edge + reach))].max(initial=0) for edge in span]
         copy = passage.candidate("splice", span, repeat=1, seams=sum(map(log_odds, seams)) / 2)
         copies.append(replace(copy, exact=True))
-    return [_measured(passage, each) for each in findings] + copies
+    return [each for each in findings if not _goes_on(passage, each)] + copies
 
 
-def _measured(passage: Passage, finding: Finding) -> Finding:
-    """The network may also take two clicks for the seams of a stretch."""
-    inside, ahead = passage.local(finding.extent), round(_PREDICTED_SECONDS[0] * passage.rate)
-    if inside.stop - inside.start < 3 * ahead:
-        return finding
-    audio = ArrayAudio(passage.samples, passage.rate)
-    return finding.measured(long=1, **surprise_after(audio, 0, (inside.start, inside.start + ahead)))
+def _goes_on(passage: Passage, finding: Finding) -> bool:
+    """The network may take the sound between two clicks for a stale stretch, though its past predicts it."""
+    ahead, past, skipped = (round(each * passage.rate) for each in (*_PREDICTED_SECONDS, _CLICK_SECONDS))
+    inside = passage.local(finding.extent)
+    if inside.stop - inside.start < skipped or inside.start < past + skipped:
+        return False
+    signal = passage.samples[inside.start - skipped - past : inside.start + ahead].astype(float)
+    return _miss(signal, past, ahead) < _PREDICTED
 
 
-def surprise_after(audio: Audio, channel: int, seam: Span) -> dict[str, float]:
-    """Return how much worse the sound is predicted across a break than just before it, in nats.
+def surprise_across(audio: Audio, channel: int, seam: Span, *, backwards: bool = False) -> float:
+    """Return how much worse the sound is predicted across a break than just short of it, in nats.
 
-    After a click it goes on as it was, and after a seam it does not.
+    Beyond a click it goes on as it was, and beyond a seam it does not.
     """
-    start, stop = seam
     ahead, past = (round(seconds * audio.rate) for seconds in _PREDICTED_SECONDS)
-    reach = stop - start + ahead
+    reach = seam[1] - seam[0] + ahead
+    if backwards:
+        signal = audio.read(seam[0] - ahead, seam[1] + reach + past)[::-1, channel]
+    else:
+        signal = audio.read(seam[0] - reach - past, seam[1] + ahead)[:, channel]
+    return math.log(
+        (_miss(signal[reach:], past, ahead) + FAINT) / (_miss(signal[:-reach], past, ahead) + FAINT)
+    )
 
-    def miss(known_until: int) -> float:
-        signal = audio.read(known_until - past, known_until + reach)[:, channel]
-        known, later = signal[:past], signal[-ahead:]
-        model = fit(known, min(past // 8, _MOST_ORDER), hann(past))
-        error = later - model.extrapolate(known, reach)[-ahead:]
-        return min(float(error @ error / (later @ later + 1e-30)), 2) + FAINT
 
-    surprise = math.log(miss(start) / miss(start - reach))
-    return {"surprise": surprise, "great_surprise": max(surprise - 1, 0)}
+def _miss(signal: Floats, past: int, ahead: int) -> float:
+    """Predict the last `ahead` samples from the first `past`. Return the error's share of their energy."""
+    known, later = signal[:past], signal[-ahead:]
+    model = fit(known, min(past // 3, _MOST_ORDER), hann(past))
+    error = later - model.extrapolate(known, len(signal) - past)[-ahead:]
+    return min(float(error @ error / (later @ later + 1e-30)), 2)
 
 
 def _copies(signal: Floats, rate: int) -> Iterator[Span]:

@@ -5,7 +5,7 @@ from scipy import signal, stats
 from spectroedit.dsp.stft import Stft
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark
-from spectroedit.processors import denoise
+from spectroedit.processors import dehiss
 from spectroedit.processors.stretches import Absent
 from tests.processors.removals import RATE, melody, note, ratio_db, removed, task_of, times
 
@@ -57,7 +57,7 @@ def test_the_result_does_not_depend_on_the_blocks():
 
 def test_a_sample_teaches_a_noise_that_would_pass_for_the_sound():
     music, fault = after_a_pause(3), 10 * noise(3)
-    assert denoise.analyse(task_of(music + fault)) == Absent("hiss")
+    assert dehiss.analyse(task_of(music + fault)) == Absent("hiss")
     result, finding = removed("hiss", music + fault, noise_sample=(0.1, 0.9))
     assert finding.level_db == pytest.approx(-20, abs=0.5)
     assert ratio_db(fault, result - music) > 8
@@ -66,7 +66,7 @@ def test_a_sample_teaches_a_noise_that_would_pass_for_the_sound():
 @pytest.mark.parametrize("sample", [(0.1, 0.9), (1.5, 1.501), (7, 8)])
 def test_a_useless_sample_is_refused(sample):
     with pytest.raises(RepairRefusedError, match="noise sample"):
-        denoise.analyse(task_of(after_a_pause(2), noise_sample=sample))
+        dehiss.analyse(task_of(after_a_pause(2), noise_sample=sample))
 
 
 def test_only_the_marks_time_band_and_channel_change():
@@ -95,4 +95,4 @@ INTACT = {
 
 @pytest.mark.parametrize("name", INTACT)
 def test_sound_without_hiss_is_left_alone(name):
-    assert denoise.analyse(task_of(INTACT[name]())) == Absent("hiss")
+    assert dehiss.analyse(task_of(INTACT[name]())) == Absent("hiss")

@@ -1,0 +1,82 @@
+"""Runs the denoiser's network along a channel, in windows that keep their place in the recording."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from spectroedit.dsp.bands import stft_at
+from spectroedit.dsp.stft import OVERLAP, frame_spectra
+from spectroedit.model.arrays import Complexes, Floats, Span
+from spectroedit.model.audio import Audio
+from spectroedit.nets.denoiser_inputs import CONTEXT_FRAMES, GROUP_FRAMES, denoiser_inputs
+from spectroedit.nets.runner import run_network
+from spectroedit.reader.passages import read_channels
+
+WINDOW_FRAMES = 128
+_MARGIN_FRAMES = GROUP_FRAMES  # that the network also sees on each side
+_VOTERS = 2  # windows on each side, which help to judge whether there is any noise
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """Whole windows of one channel. Frames are counted from the recording's start."""
+
+    first: int
+    cells: Complexes  # frames by bins
+    gains: Floats  # frames by bands, that keep the programme
+    presence: Floats  # for each window, the mean chance of a noise in and around it
+
+
+def read_background(audio: Audio, channel: int, span: Span, sample: Floats | None) -> Background:
+    """Return the windows that hold every frame that touches `span`. `sample` is the noise's power by band."""
+    stft = stft_at(audio.rate)
+    last_frame = (audio.frames - 1) // stft.hop + OVERLAP // 2
+    first, last = (
+        max(span[0] // stft.hop - OVERLAP // 2, 0) // WINDOW_FRAMES,
+        min(span[1] // stft.hop + OVERLAP // 2, last_frame) // WINDOW_FRAMES,
+    )
+    windows = range(max(first - _VOTERS, 0), min(last + _VOTERS, last_frame // WINDOW_FRAMES) + 1)
+    lead = CONTEXT_FRAMES + _MARGIN_FRAMES
+    frames = np.arange(windows.start * WINDOW_FRAMES - lead, windows.stop * WINDOW_FRAMES + lead)
+    cells = _cells(audio, channel, int(frames[0]), len(frames))
+    inputs = denoiser_inputs(
+        _mirrored(cells, frames, audio.frames // stft.hop),
+        slice(CONTEXT_FRAMES, len(frames) - CONTEXT_FRAMES),
+        sample,
+    )
+    seen = WINDOW_FRAMES + 2 * _MARGIN_FRAMES
+    outputs = [
+        run_network("denoiser", inputs=inputs[at : at + seen])
+        for at in range(0, len(windows) * WINDOW_FRAMES, WINDOW_FRAMES)
+    ]
+    chances, wanted = (
+        special.expit([odds for _, odds in outputs]),
+        range(first - windows.start, last + 1 - windows.start),
+    )
+    return Background(
+        first * WINDOW_FRAMES,
+        cells[lead + wanted.start * WINDOW_FRAMES : lead + wanted.stop * WINDOW_FRAMES],
+        np.concatenate([outputs[index][0][_MARGIN_FRAMES:-_MARGIN_FRAMES] for index in wanted]).clip(0, 1),
+        np.array([chances[max(index - _VOTERS, 0) : index + _VOTERS + 1].mean() for index in wanted]),
+    )
+
+
+def _cells(audio: Audio, channel: int, first: int, count: int) -> Complexes:
+    stft = stft_at(audio.rate)
+    start = first * stft.hop - stft.size // 2
+    (signal,) = read_channels(audio, [channel], start, start + (count - 1) * stft.hop + stft.size)
+    return frame_spectra(signal, stft.size, stft.hop, stft.window)
+
+
+def _mirrored(cells: Complexes, frames: Floats, last: int) -> Complexes:
+    """Silence beyond the recording's ends would pass for its noise floor, so its own frames stand in."""
+    if frames[0] >= 0 and frames[-1] <= last:
+        return cells
+    period = 2 * max(last, 1)
+    inside = np.minimum(frames % period, -frames % period)
+    shown = cells[np.clip(inside - frames[0], 0, len(cells) - 1)]
+    # In reverse, a steady partial keeps its turn from frame to frame only if it is conjugated.
+    is_reversed = frames % period > last
+    shown[is_reversed] = shown[is_reversed].conj()
+    return np.asarray(shown)
