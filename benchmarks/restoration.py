@@ -1,9 +1,10 @@
-"""Quality and speed of the removal of clipping, hum and hiss, on simulated damage to the clean recordings."""
+"""Quality and speed of the removals, on damage that is added to the clean recordings."""
 
 import argparse
 import time
 from collections.abc import Callable
-from itertools import product
+from functools import cache
+from itertools import count
 
 import numpy as np
 import soundfile
@@ -25,7 +26,7 @@ from spectroedit.processors import REMOVALS
 RATE = 44_100
 ZIMTOHRLI_RATE = 48_000
 LEVEL = 0.05  # RMS
-LONG_SECONDS = (120, 600)
+LONG_SECONDS = 180
 
 Damage = Callable[[Floats], Floats]
 
@@ -60,6 +61,20 @@ def hiss(sound: Floats) -> Floats:
     return sound + noise * LEVEL / 10 / noise.std()
 
 
+def background(*, starts: bool) -> Damage:
+    """Real engines, rain and wind in turn, 10 dB under the sound. They may start midway, from 20 dB lower."""
+    turns = count()
+
+    def damage(sound: Floats) -> Floats:
+        noises = recordings("noise")
+        noise = noises[next(turns) % len(noises)]
+        noise = np.resize(np.r_[noise, noise[::-1]], len(sound))
+        noise[: len(sound) // 2] *= 0.1 if starts else 1
+        return sound + noise * LEVEL * 10 ** (-10 / 20) / noise.std()
+
+    return damage
+
+
 # The kind, the damage, the seconds of each recording, and the seconds of silence before it.
 CASES: dict[str, tuple[str, Damage, float, float]] = {
     "Clipping, 10 dB SDR": ("clipping", clipping(10), 2, 0),
@@ -68,11 +83,14 @@ CASES: dict[str, tuple[str, Damage, float, float]] = {
     "Buzz, 60 Hz": ("hum", hum(60, 40, 0.7), 6, 0),
     "Hiss, after a pause": ("hiss", hiss, 6, 0.5),
     "Hiss, with no pause": ("hiss", hiss, 6, 0),
+    "Real noise, steady": ("background", background(starts=False), 6, 0),
+    "Real noise that starts": ("background", background(starts=True), 6, 0),
 }
 
 
-def recordings() -> list[Floats]:
-    sounds = (soundfile.read(path, always_2d=True) for path in sorted((data_folder() / "clean").iterdir()))
+@cache
+def recordings(folder: str = "clean") -> list[Floats]:
+    sounds = (soundfile.read(path, always_2d=True) for path in sorted((data_folder() / folder).iterdir()))
     return [soxr.resample(samples.mean(axis=1), rate, RATE) for samples, rate in sounds]
 
 
@@ -120,9 +138,10 @@ def print_quality(sounds: list[Floats], kinds: list[str]) -> None:
 
 
 def print_long(sounds: list[Floats], kinds: list[str]) -> None:
-    """A study costs the same for minutes as for hours, so short clips understate the speed."""
+    """An analysis costs little more for minutes than for seconds, so short clips understate the speed."""
     print_header("Damage", "Seconds", "Gain, dB", "Times real time")
-    for name, seconds in product(("Hum, 50 Hz", "Hiss, with no pause"), LONG_SECONDS):
+    seconds = LONG_SECONDS
+    for name in ("Hum, 50 Hz", "Hiss, with no pause", "Real noise, steady"):
         kind, damage, _, _ = CASES[name]
         if kind in kinds:
             truth = np.resize(np.concatenate([excerpt(sound, 20) for sound in sounds]), seconds * RATE)
@@ -141,7 +160,7 @@ def print_harm(sounds: list[Floats], kinds: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kinds", nargs="*", default=["clipping", "hum", "hiss"])
+    parser.add_argument("kinds", nargs="*", default=["clipping", "hum", "hiss", "background"])
     kinds, sounds = parser.parse_args().kinds, recordings()
     for table in (print_quality, print_long, print_harm):
         table(sounds, kinds)

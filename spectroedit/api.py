@@ -120,13 +120,17 @@ def repair(
     return repaired
 
 
-def detect(audio: ArrayLike, rate: float, *, sensitivity: float = DEFAULT_SENSITIVITY) -> list[Mark]:
+def detect(
+    audio: ArrayLike, rate: float, *, sensitivity: float = DEFAULT_SENSITIVITY, dialogue: bool = False
+) -> list[Mark]:
     """Return marks on the damage in a recording, in order of time, each with a `kind` and a `confidence`.
 
     Args:
         audio: As for `repair`.
         rate: The sample rate in hertz.
         sensitivity: From 0, for only the surest finds, to 1, for the doubtful ones too.
+        dialogue: The recording is speech, so propose coughs, knocks, mouth clicks and plosives too.
+            Some of those will be words, so review them before a repair.
 
     Raises:
         InputError: An argument cannot be used.
@@ -139,7 +143,7 @@ def detect(audio: ArrayLike, rate: float, *, sensitivity: float = DEFAULT_SENSIT
 
     source = _ScaledAudio(_as_frames(_as_array(audio)), _whole_rate(rate))
     lost = [replace(mark, confidence=1.0) for mark in source.non_finite()]
-    found = [finding.mark for finding in find_damage(source, sensitivity, lost)]
+    found = [finding.mark for finding in find_damage(source, sensitivity, lost, dialogue=dialogue)]
     return sorted(found + lost, key=lambda mark: mark.start)
 
 

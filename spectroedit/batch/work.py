@@ -62,12 +62,13 @@ def attempt(work: Work, job: Job, watch: Watcher, cores: int | None = None) -> O
 class DetectWork:
     sensitivity: float
     inputs: frozenset[Hashable]  # the identities of all that the run reads
+    dialogue: bool = False
 
     def __call__(self, job: Job, watch: Watcher, cores: int | None) -> Outcome:
         _require_no_input(job.output, self.inputs)
         with _open(job.source, watch) as recording:
             lost = _non_finite(recording, watch)
-            found = _detect(recording, self.sensitivity, lost, watch)
+            found = _detect(recording, self.sensitivity, lost, watch, dialogue=self.dialogue)
             found += tuple(Finding(mark) for mark in lost)
             found = tuple(sorted(found, key=lambda finding: finding.mark.start))
             caveats = write_marks(job.output, [finding.mark for finding in found], recording)
@@ -148,7 +149,7 @@ class RepairWork:
                 result.edits, steps_for(recording, [each.mark for each in missed], self.settings)
             )
             again = render(recording, result.edits, chain, show, cores=cores)
-            result = Rendering(again.edits, result.made | again.made, result.refusals + again.refusals)
+            result = Rendering(again.edits, {**result.made, **again.made}, result.refusals + again.refusals)
         return found + missed, result
 
     def _write(
@@ -208,10 +209,12 @@ def _is_patched(audio: PatchedAudio, mark: Mark) -> bool:
     return covered.issuperset(channels_of(mark, audio.channels))
 
 
-def _detect(audio: Audio, sensitivity: float, marked: list[Mark], watch: Watcher) -> tuple[Finding, ...]:
+def _detect(
+    audio: Audio, sensitivity: float, marked: list[Mark], watch: Watcher, *, dialogue: bool = False
+) -> tuple[Finding, ...]:
     from spectroedit.reader.scan import find_damage
 
-    return tuple(find_damage(audio, sensitivity, marked, partial(watch, "Scanning")))
+    return tuple(find_damage(audio, sensitivity, marked, partial(watch, "Scanning"), dialogue=dialogue))
 
 
 def _require_no_input(output: Path, inputs: frozenset[Hashable]) -> None:

@@ -65,7 +65,7 @@ def repair(options: Namespace) -> int:
 
 def detect(options: Namespace) -> int:
     plan = _plan(options, [kind.suffix for kind in MARK_FORMATS], default_suffix=".txt")
-    work = DetectWork(sensitivity=_sensitivity(options), inputs=_inputs(plan))
+    work = DetectWork(sensitivity=_sensitivity(options), inputs=_inputs(plan), dialogue=options.dialogue)
     return _run(work, plan, Console(plan, "mark", quiet=options.quiet), options, in_parallel=True)
 
 

@@ -129,6 +129,11 @@ def detect_parser() -> argparse.ArgumentParser:
     )
     _add_files(parser, "the mark file")
     _add_sensitivity(parser.add_argument)
+    parser.add_argument(
+        "--dialogue",
+        action="store_true",
+        help="in speech, also propose coughs, knocks, mouth clicks and plosives",
+    )
     parser.add_argument("--format", metavar="SUFFIX", type=_suffix, help="of a batch (default: txt)")
     return parser
 

@@ -112,9 +112,7 @@ def _is_of_the_comb(sizes: Floats, usual: Floats) -> Floats:
     """Return 0 where a harmonic has grown far more than the others. That is a tone or a note on its pitch."""
     known = usual > 0
     growth = np.maximum(np.median(sizes[known] / usual[known, None], axis=0), 1)
-    limits = (
-        _MOST_GROWTH * growth * np.where(known, np.maximum(usual, 0.1 * usual.max()), usual.max())[:, None]
-    )
+    limits = _MOST_GROWTH * growth * np.where(known, np.maximum(usual, 0.1 * usual.max()), np.inf)[:, None]
     return np.asarray(np.clip(2 - 2 * sizes / limits, 0, 1))
 
 

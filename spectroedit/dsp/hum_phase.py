@@ -50,10 +50,9 @@ def find_cuts(signal: Floats, tracked: Floats, bands: NarrowBands, guides: Guide
     Wow would show as many small jumps, so it is tried too.
     """
     steady, wowing = (_likeliest(guides.scores, cost) for cost in _SLIP_COSTS)
-    heard, turns = min(
-        steady, wowing, key=lambda each: guides.misfit(_filled(*each, bands)) + _WOW_MARGIN * (each is wowing)
-    )
-    if guides.misfit(_filled(heard, turns, bands)) > guides.misfit(tracked):
+    steady_misfit, wowing_misfit = (guides.misfit(_filled(each, bands)) for each in (steady, wowing))
+    heard, turns = wowing if wowing_misfit + _WOW_MARGIN < steady_misfit else steady
+    if guides.misfit(_filled((heard, turns), bands)) > guides.misfit(tracked):
         return []
     cuts, shortest = [0], _SHORTEST_SECONDS * bands.rate
     for jump in np.flatnonzero(np.abs(np.diff(turns)) > 2 * np.pi * (_SLIPS[-1] + 0.5) / _PHASES).tolist():
@@ -69,7 +68,7 @@ def find_cuts(signal: Floats, tracked: Floats, bands: NarrowBands, guides: Guide
 def with_wow(steady: Floats, bands: NarrowBands, guides: Guides) -> Floats:
     """Return a freer course of the phase if it fits clearly better than `steady`, or else that."""
     phase, waveform, numbers = (
-        _filled(*_likeliest(guides.scores, _SLIP_COSTS[1]), bands),
+        _filled(_likeliest(guides.scores, _SLIP_COSTS[1]), bands),
         guides.waveform,
         guides.numbers,
     )
@@ -86,7 +85,8 @@ def with_wow(steady: Floats, bands: NarrowBands, guides: Guides) -> Floats:
     return phase if guides.misfit(phase) + _WOW_MARGIN < guides.misfit(steady) else steady
 
 
-def _filled(heard: Ints, turns: Floats, bands: NarrowBands) -> Floats:
+def _filled(path: tuple[Ints, Floats], bands: NarrowBands) -> Floats:
+    heard, turns = path
     return np.interp(np.arange(len(bands.times)), heard, turns) if len(heard) else np.zeros(len(bands.times))
 
 
@@ -125,7 +125,7 @@ def _likeliest(scores: Floats, slip_cost: float) -> tuple[Ints, Floats]:
 
 def stiffness_of(wander_hz: float, bands: NarrowBands) -> float:
     """Return the precision of the phase's second difference. The frequency wanders so far in a second."""
-    return 1 / ((2 * np.pi * wander_hz) ** 2 * bands.step**3)
+    return float(1 / ((2 * np.pi * wander_hz) ** 2 * bands.step**3))
 
 
 def stiffened(values: Floats, weights: Floats) -> Floats:

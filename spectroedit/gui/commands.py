@@ -118,6 +118,13 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
     ),
     "Fi&nd": (
         _C("find", "Find &damage", "Ctrl+F", "magnify-scan", "Scan the whole recording for damage"),
+        _C(
+            "find_in_dialogue",
+            "Find damage in dia&logue",
+            "Ctrl+Alt+D",
+            "",
+            "Scan speech, also for coughs, knocks, mouth clicks and plosives",
+        ),
         _C("find_selected", "Find damage in the selected &time", "Ctrl+Alt+F"),
         _C("find_similar", "Find &similar", "Ctrl+Shift+F", "", "Find more events like the selected one"),
         None,

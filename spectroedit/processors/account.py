@@ -29,6 +29,7 @@ def measured(
     total, (before, after) = np.sum(list(energies.values()), axis=0), changed[most]
     spans = np.minimum(runs(total >= _FAINT * total[total >= total.max() * TINY].mean()) * step, length)
     stretches = _joined(((start + spans) / audio.rate).round(3).tolist())
+    reduction_db: float | None
     if finding.kind == "clipping":
         level_db, restored = finding.level_db, before != after
         reduction_db = dbfs(np.abs(before[restored]).max()) - dbfs(np.abs(after[restored]).max())

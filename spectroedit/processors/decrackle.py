@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spectroedit.dsp.autoregression import autocorrelation
 from spectroedit.dsp.decrackling import decrackle
 from spectroedit.model.arrays import Floats, Ints, Span, runs
 from spectroedit.model.findings import SURE, Finding
@@ -22,7 +23,8 @@ _STRETCH_SECONDS, _MOST_STRETCHES = 4.0, 8  # that are analysed
 _WORN = 1.0  # sure ticks a second, from which a recording crackles
 _SURE_TICK = 0.9
 _LEAST_CHANCE = 0.05
-_LOWEST_HZ, _JITTER_FRAMES, _LEAST_PERIODS = 25, 1, 5  # of a pulse wave
+_PULSE_SECONDS, _PULSE_HZ, _LEAST_PULSES = 0.3, (25, 300), 6
+_PERIODIC = 0.5  # the correlation of a pulse wave's ticks with those a period later
 
 
 @dataclass(frozen=True)
@@ -72,15 +74,15 @@ def _where_dense(reading: Reading, rate: int) -> Reading:
 
 def _without_pulses(reading: Reading, rate: int) -> Reading:
     """The edges of a pulse wave are ticks too, but they recur at its period."""
-    starts, kept = _ticks(reading, _LEAST_CHANCE)[:, 0], np.ones(len(reading.power), bool)
-    for edges in (1, 2):  # to a period
-        periods = starts[edges:] - starts[:-edges]
-        is_even = (np.abs(np.diff(periods)) <= _JITTER_FRAMES) & (
-            periods[1:] * reading.step < rate / _LOWEST_HZ
-        )
-        for first, stop in runs(is_even).tolist():
-            if stop - first >= _LEAST_PERIODS * edges:
-                kept[max(starts[first] - periods[first], 0) : starts[stop + edges] + periods[stop]] = False
+    chances, size = reading.chance("click"), round(_PULSE_SECONDS * rate / reading.step)
+    lags = slice(*(round(rate / hertz / reading.step) for hertz in _PULSE_HZ[::-1]))
+    kept = np.ones(len(chances), bool)
+    # The windows keep their place in the recording, wherever a block begins.
+    for start in range(-(round(reading.start / reading.step) % (size // 2)), len(chances), size // 2):
+        window = slice(max(start, 0), start + size)
+        if len(runs(chances[window] > SURE)) >= _LEAST_PULSES and len(chances[window]) > 2 * lags.stop:
+            likeness = autocorrelation(chances[window] - chances[window].mean(), lags.stop)
+            kept[window] &= likeness[lags].max() < _PERIODIC * likeness[0]
     return replace(reading, chances=reading.chances * kept)
 
 

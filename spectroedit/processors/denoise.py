@@ -1,6 +1,6 @@
 """Denoise: a network follows a background noise through speech or music, and its gains take it out.
 
-A share of the estimated noise is left in, so that what stays is the same background, only quieter.
+No cell falls by more than the reduction, so what stays in a pause is the same background, only quieter.
 """
 
 from collections.abc import Iterator, Sequence
@@ -49,7 +49,10 @@ def _noises(task: Task, span: Span, channels: Sequence[int], samples: Sequence[N
     scale = (stft.window @ stft.window) * (rate / 2 > CENTRES_HZ)
     parts = [
         read_background(
-            task.audio, channel, span, sample and (sample.density(CENTRES_HZ) * scale).astype(np.float32)
+            task.audio,
+            channel,
+            span,
+            (sample.density(CENTRES_HZ) * scale).astype(np.float32) if sample else None,
         )
         for channel, sample in zip(channels, samples, strict=True)
     ]
@@ -62,7 +65,7 @@ def _noises(task: Task, span: Span, channels: Sequence[int], samples: Sequence[N
     noises, where = np.zeros((len(parts), span[1] - span[0])), marked_part(task, start)
     for noise, part, share in zip(noises, parts, _linked(parts, shares), strict=True):
         if share.any():
-            cells = (part.cells * to_bins(most * share, part.cells.shape[1])).T
+            cells = (part.cells * to_bins(np.minimum(share, most), part.cells.shape[1])).T
             if where:
                 cells *= where(stft.times(cells.shape[1], rate), stft.frequencies(rate))
             noise[:] = stft.inverse(cells, span[1] - start)[span[0] - start :]

@@ -7,7 +7,7 @@ from scipy import special
 
 from spectroedit.dsp.bands import stft_at
 from spectroedit.dsp.stft import OVERLAP, frame_spectra
-from spectroedit.model.arrays import Complexes, Floats, Span
+from spectroedit.model.arrays import Complexes, Floats, Ints, Span
 from spectroedit.model.audio import Audio
 from spectroedit.nets.denoiser_inputs import CONTEXT_FRAMES, GROUP_FRAMES, denoiser_inputs
 from spectroedit.nets.runner import run_network
@@ -69,7 +69,7 @@ def _cells(audio: Audio, channel: int, first: int, count: int) -> Complexes:
     return frame_spectra(signal, stft.size, stft.hop, stft.window)
 
 
-def _mirrored(cells: Complexes, frames: Floats, last: int) -> Complexes:
+def _mirrored(cells: Complexes, frames: Ints, last: int) -> Complexes:
     """Silence beyond the recording's ends would pass for its noise floor, so its own frames stand in."""
     if frames[0] >= 0 and frames[-1] <= last:
         return cells

@@ -29,6 +29,7 @@ _SLACK_SECONDS = 0.001  # a tight mark may just miss its click
 _FLANK_SECONDS = 0.004  # that a treatment may add to its finding
 _TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one model
 _WORTH_A_LOOK = 0.01  # the chance of an intruder below which the separator is not run
+_LEAST_FILLED = 0.05  # of a mark; a wider one was not aimed at one fault
 _STALE_SECONDS = 0.3  # the longest buffer that is looked for between two seams
 _PLAIN_SURPRISE = 3.0  # nats; the sound is then another, whatever the network calls its seams
 WHOLE_MEASUREMENTS = ("tightness", "narrow", "presence", "raised", "sunken", "lowered")
@@ -74,8 +75,9 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
         findings = [_whole(task, told or _likeliest_whole(task, suspicion))]
     lost = [each for each in seen if FAULTS[str(each.kind)].lost and each.confidence >= SURE]
     beside = [each.mark for each in lost if not any(_is_part(each, other) for other in findings)]
-    # A scan proposes only what it can name. Unasked, the separator would take notes and words.
-    is_settled = told or is_proposed(mark) or chance(scorer.odds("suspected", suspicion)) < _WORTH_A_LOOK
+    # Where a scan named another fault, the separator was not asked for, and might take notes and words.
+    is_named = is_proposed(mark) and mark.kind != "noise"
+    is_settled = told or is_named or chance(scorer.odds("suspected", suspicion)) < _WORTH_A_LOOK
     return Diagnosis(findings, gaps + tuple(beside), {} if is_settled else suspicion)
 
 
@@ -145,7 +147,9 @@ def under(mark: Mark, rate: int, seen: Sequence[Finding], heard: float) -> list[
             kind: 1,
             f"{kind} behind another kind": not leads,
             f"{kind} filling the mark": math.log(
-                min((fault.end - fault.start + _POINT_SECONDS) / (mark.end - mark.start), 1)
+                np.clip(
+                    (fault.end - fault.start + _POINT_SECONDS) / (mark.end - mark.start), _LEAST_FILLED, 1
+                )
             ),
         }
 

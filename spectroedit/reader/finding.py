@@ -117,9 +117,9 @@ def contexts(findings: Sequence[Finding]) -> Iterator[Measurements]:
     explaining = [index for index, each in enumerate(findings) if each.exact or each.kind == "dropout"]
     for index, finding in enumerate(findings):
         start, end = starts[index], ends[index]
-        # A row of beeps or thumps may as well be notes or drums, so it tells nothing.
+        # A row of beeps may as well be notes, so it tells nothing.
         same = kinds == finding.kind
-        alike = same & (np.abs(starts - start) < _CLUSTER_SECONDS) & (finding.kind in _RIVALS)
+        alike = same & (np.abs(starts - start) < _CLUSTER_SECONDS) & (not finding.hertz)
         near = same & (np.maximum(starts - end, start - ends) < _REST_SECONDS)
         explained, under_a_beep = 0.0, 0.0
         for other in explaining:

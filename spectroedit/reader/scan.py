@@ -10,6 +10,7 @@ from spectroedit.model.audio import Audio
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import LEAST_CONFIDENCE, SURE, Finding, ScanStep, accepted
 from spectroedit.model.marks import Mark, channels_of, shaped
+from spectroedit.reader.dialogue import with_dialogue
 from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined
 from spectroedit.reader.locators.crackle import with_crackle
 from spectroedit.reader.passages import read_passages
@@ -19,14 +20,16 @@ _PAUSE_SECONDS = 1.0
 _SLACK_SECONDS = 0.001  # around a fault, so that its mark can be seen and picked
 
 
-def scan(audio: Audio, start: float = 0.0, end: float | None = None) -> Iterator[ScanStep]:
+def scan(
+    audio: Audio, start: float = 0.0, end: float | None = None, *, dialogue: bool = False
+) -> Iterator[ScanStep]:
     """Propose marks for the damage between two times. To cancel, stop iterating.
 
     A selection gets those proposals of the whole recording that reach into it.
     """
     if not (math.isfinite(start) and start >= 0 and (end is None or end >= start)):
         raise InputError(f"Cannot scan from {start} to {end} s; give a start of 0 or more, and a later end.")
-    return _scan(audio, start, math.inf if end is None else end)
+    return _scan(audio, start, math.inf if end is None else end, dialogue)
 
 
 def find_damage(
@@ -34,11 +37,13 @@ def find_damage(
     sensitivity: float,
     marked: Sequence[Mark] = (),
     progress: Callable[[float], object] | None = None,
+    *,
+    dialogue: bool = False,
 ) -> list[Finding]:
     """Scan all of a recording, and return the damage that is not `marked` already."""
     starts, ends = np.array([(mark.start, mark.end) for mark in marked]).reshape(-1, 2).T
     found = []
-    for step in scan(audio):
+    for step in scan(audio, dialogue=dialogue):
         for finding in accepted(step.found, sensitivity):
             middle = (finding.mark.start + finding.mark.end) / 2
             around = np.flatnonzero((starts <= middle) & (middle <= ends)).tolist()
@@ -56,7 +61,7 @@ def _takes_in(mark: Mark, other: Mark, audio: Audio) -> bool:
     return mark.low <= middle <= mark.high and channels.issuperset(channels_of(other, audio.channels))
 
 
-def _scan(audio: Audio, start: float, end: float) -> Iterator[ScanStep]:
+def _scan(audio: Audio, start: float, end: float, dialogue: bool) -> Iterator[ScanStep]:
     size, overhang = round(BLOCK_SECONDS * audio.rate), round(_OVERHANG_SECONDS * audio.rate)
     first = max(int((start - 1) * audio.rate), 0) // size * size
     last = math.ceil(min(end * audio.rate + overhang, audio.frames)) if is_readable(audio) else 0
@@ -65,7 +70,9 @@ def _scan(audio: Audio, start: float, end: float) -> Iterator[ScanStep]:
     for index, block in enumerate(blocks):
         span, findings = (block, min(block + size, audio.frames)), list[Finding]()
         for passage in read_passages(audio, range(audio.channels), (block, span[1] + overhang)):
-            own = [each for each in findings_in(passage, span) if each.confidence >= LEAST_CONFIDENCE]
+            own = findings_in(passage, span)
+            own = with_dialogue(own, audio, passage, span) if dialogue else own
+            own = [each for each in own if each.confidence >= LEAST_CONFIDENCE]
             findings += (
                 each for each in with_crackle(own, passage, span) if not _is_likely_meant(each, audio)
             )

@@ -6,7 +6,9 @@ import pytest
 import soundfile
 
 import spectroedit
-from tests.worn import PAUSE, RATE, between, hiss, hum, level_db, listing_analyses, music, worn
+from spectroedit.processors import decrackle
+from spectroedit.processors.stretches import Absent
+from tests.worn import PAUSE, RATE, between, hiss, hum, level_db, listing_analyses, music, ticks, worn
 
 STEP = 2**-15
 CLEAN = music(4, channels=2)
@@ -84,12 +86,15 @@ def test_floats_get_no_dither_and_a_gain_that_clips_is_told(run):
 @pytest.mark.parametrize(
     ("words", "complaint"),
     [
-        ("--remove rumble", "choose from clipping, crackle, hum, hiss"),
+        ("--remove rumble", "choose from clipping, crackle, hum, noise, hiss"),
         ("--remove hum,", "choose from"),
         ("--remove hum=3", "from 0 to 2"),
         ("--remove hum=much", "not a number"),
         ("--remove hum --gain nan", "fit, or a number"),
-        ("--remove hum --noise-sample 0,1", "belongs to --remove hiss"),
+        ("--remove hum --noise-sample 0,1", "belongs to --remove noise or hiss"),
+        ("--remove hiss --harmonics 3", "belongs to --remove hum"),
+        ("--remove noise --reduction-db 61", "from 0 to 60"),
+        ("--remove noise --noise-file absent.wav", "absent.wav"),
         ("--remove hiss --noise-sample 2,1", "a later end"),
         ("--remove hiss --noise-sample 50,51", "after the recording's end"),
     ],
@@ -104,3 +109,31 @@ def test_python_removes_too_and_warns_of_a_second_clipping():
     assert level_db(cleaned - CLEAN) < level_db(SOUND - CLEAN) - 10
     with pytest.warns(UserWarning, match="clipped again"):
         spectroedit.repair(LOUD, RATE, remove="clipping")
+
+
+def test_a_noise_file_serves_every_take_of_a_batch(run):
+    Path("takes").mkdir()
+    for name in ("a", "b"):
+        soundfile.write(f"takes/{name}.wav", 20 * hiss(CLEAN) + CLEAN, RATE, subtype="FLOAT")
+    soundfile.write("room.wav", np.r_[CLEAN[-RATE:], 20 * hiss(CLEAN)[::-1]], RATE, subtype="FLOAT")
+    assert "no hiss found" in run("repair takes/a.wav --remove hiss -j 1 -o out.wav").out
+    run("repair takes --remove hiss --noise-file room.wav --noise-sample 1,4 --reduction-db 10 -j 1 -o done/")
+    for name in ("a", "b"):
+        fall = level_db(20 * hiss(CLEAN)) - level_db(samples(f"done/{name}.wav")[between(*PAUSE)])
+        assert fall == pytest.approx(10, abs=1)
+
+
+def test_noise_is_removed_and_reported_with_its_place_and_decibels(run):
+    soundfile.write("fan.wav", CLEAN + 5 * hiss(CLEAN), RATE, subtype="FLOAT")
+    result = run("repair fan.wav --remove noise --reduction-db 12 -j 1 -o out.wav --report r.json")
+    assert level_db(5 * hiss(CLEAN)) - level_db(samples()[between(*PAUSE)]) == pytest.approx(12, abs=1.5)
+    (finding,) = json.loads(Path("r.json").read_text())["files"][0]["repairs"][0]["findings"]
+    assert (finding["kind"], finding["stretches"]) == ("background", [[0, 4]])
+    assert f"{finding['reduction_db']:.0f} dB taken out" in result.out
+
+
+def test_a_fault_that_its_removal_does_not_meet_is_still_repaired_after_a_scan(run, monkeypatch):
+    monkeypatch.setattr(decrackle, "analyse", lambda _: Absent("crackle"))
+    soundfile.write("disc.wav", CLEAN + ticks(CLEAN), RATE, subtype="FLOAT")
+    run("repair disc.wav --detect --remove crackle -j 1 -o out.wav")
+    assert level_db(samples() - CLEAN) < level_db(ticks(CLEAN)) - 10

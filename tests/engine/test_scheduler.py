@@ -1,5 +1,6 @@
 import errno
 import gc
+import re
 
 import numpy as np
 import pytest
@@ -34,7 +35,8 @@ def test_a_hum_is_removed_from_the_first_block_to_the_last_and_reported_once():
     result, notes = repaired(SOUND, [WHOLE], RATE, method="dehum")
     left = result - worn(CLEAN, hiss)
     assert max(level_db(left[between(at, at + 1)]) for at in range(30)) < level_db(hum(CLEAN)) - 12
-    assert notes == ["hum, 50.02 Hz, −36 dBFS"]
+    (note,) = notes
+    assert re.fullmatch(r"hum, 50.02 Hz, −36 dBFS, [23]\d dB taken out", note)
 
 
 def test_a_removal_keeps_to_its_mark_and_its_channel():
@@ -56,7 +58,8 @@ def test_what_no_block_changed_stays_bit_identical_at_any_precision(detail):
 @pytest.mark.parametrize("sound", [CLEAN, 0 * CLEAN])
 def test_a_recording_without_the_fault_is_left_alone_and_says_so(sound):
     (edit,) = repair_marks(ArrayAudio(sound, RATE), [WHOLE], Settings(method="dehum"), cores=1).edits
-    assert (edit.patches, edit.verdict, edit.note) == ((), Verdict.LEFT_ALONE, "no hum found")
+    assert (edit.patches, edit.verdict) == ((), Verdict.LEFT_ALONE)
+    assert edit.note == "no hum found: give its frequency, or draw a box on its lines"
 
 
 def test_the_result_does_not_depend_on_the_cores(request):

@@ -1,3 +1,4 @@
+import re
 import threading
 
 import numpy as np
@@ -6,13 +7,14 @@ import soundfile
 from PySide6.QtCore import QPoint
 
 import spectroedit
+from spectroedit.gui.batch_form import BatchForm
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
 from spectroedit.processors import removal_kind
 from spectroedit.processors.dehum import HumProfile
-from spectroedit.processors.options import NOISE_SAMPLE
+from spectroedit.processors.options import HARMONICS, NOISE_PRINT, NOISE_SAMPLE
 from tests import signals
-from tests.gui.driver import choose, click, click_button, dialogs, wait_until
+from tests.gui.driver import choose, click, click_button, dialogs, type_into, wait_until
 from tests.worn import RATE, between, hiss, hum, level_db, listing_analyses, music, worn
 
 CLEAN = music(30)
@@ -63,11 +65,13 @@ def test_each_removal_is_a_row_to_adjust_switch_or_undo(disc):
     apply(disc)
     assert kinds(disc) == ["clipping", "hum", "hiss"]
     assert np.array_equal(disc.audio(), cleaned(hum=1, hiss=1))
-    assert "no clipping found; hum, 50.02 Hz, −36 dBFS; hiss" in disc.window.banner.text
+    assert re.search(
+        "no clipping found: .*; hum, 50.02 Hz, −36 dBFS, .. dB taken out; hiss", disc.window.banner.text
+    )
     assert not panel.apply.isEnabled()
 
     dehum = disc.edits[1]
-    panel.rows["hiss"].strength.setValue(50)
+    panel.rows["hiss"].slider.setValue(9)
     apply(disc)
     assert disc.edits[1] is dehum
     assert np.array_equal(disc.audio(), cleaned(hum=1, hiss=0.5))
@@ -76,7 +80,7 @@ def test_each_removal_is_a_row_to_adjust_switch_or_undo(disc):
     assert np.array_equal(disc.audio(), cleaned(hiss=0.5))
     assert not panel.rows["hum"].tick.isChecked()
     disc.press("Ctrl+Z", "Ctrl+Z")
-    assert (panel.rows["hum"].tick.isChecked(), panel.rows["hiss"].strength.value()) == (True, 100)
+    assert (panel.rows["hum"].tick.isChecked(), panel.rows["hiss"].figure.text()) == (True, "18 dB")
 
     tick(disc, "hiss", "hum", "clipping")
     apply(disc)
@@ -91,12 +95,15 @@ def test_a_preview_changes_only_what_is_heard_in_the_view_and_ends_with_the_pane
     removed = (SOUND - disc.audio())[:, 0]
     assert level_db((removed - hum(CLEAN)[:, 0])[between(13.1, 16.9)]) < level_db(hum(CLEAN)) - 12
     assert not removed[: 12 * RATE].any()
-    assert (disc.edits, panel.rows["hum"].note.text()) == ((), "Preview: hum, 50.02 Hz, −36 dBFS")
-    panel.rows["hum"].strength.setValue(50)
+    assert disc.edits == ()
+    assert panel.rows["hum"].note.text().startswith("Preview: hum, 50.02 Hz, −36 dBFS")
+    panel.rows["hum"].slider.setValue(20)
     click(panel.removed)
     wait_until(
         lambda: np.allclose(
-            disc.session.shown.audio.read(14 * RATE, 16 * RATE)[:, 0], removed[between(14, 16)] / 2, atol=1e-6
+            disc.session.shown.audio.read(14 * RATE, 16 * RATE)[:, 0],
+            0.9 * removed[between(14, 16)],
+            atol=1e-6,
         )
     )
     panel.parentWidget().parentWidget().setCurrentIndex(0)
@@ -106,6 +113,7 @@ def test_a_preview_changes_only_what_is_heard_in_the_view_and_ends_with_the_pane
 def test_a_selection_teaches_the_hiss_or_bounds_the_removal(disc):
     panel = disc.window.restore_panel
     disc.window.transport.seek(0.25, 1.25)
+    tick(disc, "hiss")
     click(panel.learn)
     disc.window.transport.seek(10, 12)
     choose(panel.scope, "Selection")
@@ -167,3 +175,35 @@ def test_an_export_takes_a_gain(disc, tmp_path):
     assert np.array_equal(export("Fit: lower it so that nothing clips"), SOUND)
     assert np.abs(export("Change it by", 6) - SOUND * 10 ** (6 / 20)).max() <= 1.5 * 2**-15
     assert "at +6.00 dB" in disc.window.banner.text
+
+
+def test_a_rows_fields_show_when_it_is_ticked_and_reach_the_removal(disc):
+    row = disc.window.restore_panel.rows["hum"]
+    assert not row.details.isVisible()
+    tick(disc, "hum")
+    type_into(row.fields[HARMONICS].widget, "1")
+    apply(disc)
+    assert np.array_equal(disc.audio(), spectroedit.repair(SOUND, RATE, remove="hum", harmonics=1))
+
+
+def test_a_learnt_noise_serves_the_next_file_and_a_batch_until_it_is_forgotten(disc, tmp_path):
+    panel = disc.window.restore_panel
+    disc.window.transport.seek(0.25, 1.25)
+    click(panel.learn)
+    assert panel.rows["background"].tick.isChecked()
+    learnt = disc.window.restore.noise_print
+    soundfile.write(tmp_path / "next.wav", SOUND[: 3 * RATE], RATE)
+    disc.open(tmp_path / "next.wav")
+    assert panel.learn.text() == "Noise of another file"
+    tick(disc, "background")
+    apply(disc)
+    assert disc.edits[0].settings[NOISE_PRINT] == learnt
+    assert level_db(disc.audio()[between(0.3, 1.2)]) < level_db(SOUND[between(0.3, 1.2)]) - 12
+
+    form = BatchForm(learnt)
+    form.output.setText(str(tmp_path / "done"))
+    for box in (form.removals["noise"], form.taught):
+        box.setChecked(True)
+    assert form.planned([tmp_path / "next.wav"], [])[1].removals == (disc.edits[0].settings,)
+    click(panel.learn)
+    assert disc.window.restore.rows["background"].settings[NOISE_PRINT] is None

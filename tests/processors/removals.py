@@ -3,7 +3,10 @@
 import json
 
 import numpy as np
+import soundfile
+import soxr
 
+from spectroedit import resources
 from spectroedit.formats.project.profiles import decode_profile, encode_profile
 from spectroedit.model.audio import ArrayAudio, PatchedAudio
 from spectroedit.model.marks import Mark
@@ -32,6 +35,13 @@ def melody(seconds, rate=RATE, seed=0):
         sound[start : start + rate] += note(110 * 2 ** (rng.integers(-8, 28) / 12), 1, rate) * envelope
     sound = sound[rate : rate + length]
     return 0.1 * sound / sound.std()
+
+
+def talk(seconds, rate=RATE):
+    """Return the speech demo's voice, with an RMS of 0.05."""
+    voice, own_rate = soundfile.read(resources.demo("speech", clean=True))
+    voice = np.resize(soxr.resample(voice, own_rate, rate), round(seconds * rate))
+    return 0.05 * voice / voice.std()
 
 
 def ratio_db(signal, error):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import soxr
 from scipy import ndimage
 
 from spectroedit.model.audio import DerivedAudio
@@ -8,7 +9,7 @@ from spectroedit.model.task import Task
 from spectroedit.processors import declip
 from spectroedit.processors.stretches import Absent
 from tests.dsp.test_overloads import limited
-from tests.processors.removals import RATE, melody, note, ratio_db, removed, task_of
+from tests.processors.removals import RATE, melody, note, ratio_db, removed, talk, task_of
 
 
 def test_each_channel_and_polarity_has_its_own_level():
@@ -92,3 +93,21 @@ INTACT = {
 @pytest.mark.parametrize("name", INTACT)
 def test_sound_without_an_overload_is_left_alone(name):
     assert declip.analyse(task_of(INTACT[name]())) == Absent("clipping")
+
+
+def test_a_resampler_does_not_spoil_the_declipping():
+    truth = talk(1.2, 44_100)
+    level = np.quantile(np.abs(truth), 0.95)
+    truth, damaged = (soxr.resample(each, 44_100, 48_000) for each in (truth, truth.clip(-level, level)))
+    assert ratio_db(damaged - truth, removed("clipping", damaged, rate=48_000)[0] - truth) > 7
+
+
+def test_a_given_level_serves_where_too_few_peaks_show_it():
+    truth = melody(2)
+    level = 0.85 * np.abs(truth).max()
+    damaged = truth.clip(-level, level) + np.random.default_rng(0).normal(0, 0.002, len(truth))
+    assert declip.analyse(task_of(damaged)) == Absent("clipping")
+    result, finding = removed("clipping", damaged, clip_level_db=20 * np.log10(level) - 0.2)
+    cut = np.abs(truth) > level
+    assert ratio_db((damaged - truth)[cut], (result - truth)[cut]) > 6
+    assert -finding.reduction_db == pytest.approx(-20 * np.log10(0.85), abs=0.6)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import soundfile
@@ -6,6 +8,8 @@ from scipy import signal
 import spectroedit
 from spectroedit import resources
 from spectroedit.dsp.metrics import snr
+from spectroedit.model.marks import Mark
+from tests import worn
 from tests.processors.support import RATE, repaired
 
 MUSIC = soundfile.read(resources.demo(clean=True))[0][RATE : 4 * RATE, 0]
@@ -38,7 +42,7 @@ def test_a_scan_proposes_dense_ticks_as_one_mark_which_mends_them():
 def test_a_recording_without_crackle_keeps_its_drums_and_sibilants(demo):
     clean, rate = soundfile.read(resources.demo(demo, clean=True), frames=150_000)
     result, notes = repaired(clean, [spectroedit.Mark(0, len(clean) / rate)], rate, treat_as="crackle")
-    assert notes == ["no crackle found"]
+    assert notes == ["no crackle found: scan for single clicks"]
     assert np.array_equal(result, clean)
 
 
@@ -51,3 +55,19 @@ def test_a_lower_strength_changes_less_and_only_the_worn_channel_changes():
     assert not none.any()
     assert 0 < gentle[1] < full[1]
     assert full[0] == 0
+
+
+def test_crackle_in_one_part_of_a_long_recording_is_found_there_alone():
+    clean = worn.music(60)
+    fault = worn.ticks(clean) * (np.abs(np.arange(len(clean)) / worn.RATE - 22.5) < 1.6)[:, None]
+    result, (note,) = repaired(clean + fault, [Mark(0, 60)], worn.RATE, method="decrackle")
+    assert worn.level_db(result - clean) < worn.level_db(fault) - 10
+    assert np.array_equal(result[: 18 * worn.RATE], clean[: 18 * worn.RATE])
+    assert re.search(r"from 2[01]\.\d to 2[34]\.\d s", note)
+
+
+@pytest.mark.parametrize("duty", [0.03, 0.2])
+def test_the_edges_of_a_pulse_wave_are_no_ticks(duty):
+    clock = np.arange(3 * 44_100) / 44_100
+    bass = 0.2 * (55 * clock % 1 < duty) + 0.05 * np.sin(2 * np.pi * 440 * clock)
+    assert np.abs(spectroedit.repair(bass, 44_100, remove="crackle") - bass)[2000:-2000].max() < 0.01

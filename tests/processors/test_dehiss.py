@@ -7,6 +7,7 @@ from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark
 from spectroedit.processors import dehiss
 from spectroedit.processors.stretches import Absent
+from spectroedit.processors.wording import describe
 from tests.processors.removals import RATE, melody, note, ratio_db, removed, task_of, times
 
 PAUSE = slice(RATE // 8, RATE // 2)
@@ -96,3 +97,45 @@ INTACT = {
 @pytest.mark.parametrize("name", INTACT)
 def test_sound_without_hiss_is_left_alone(name):
     assert dehiss.analyse(task_of(INTACT[name]())) == Absent("hiss")
+
+
+@pytest.mark.parametrize("edit", ["fade", "leader"])
+def test_a_fade_or_a_quiet_leader_does_not_hide_the_hiss_and_keeps_its_sound(edit):
+    gains = np.interp(times(8), *{"fade": ([6, 8], [1, 0]), "leader": ([1.9, 2], [0.03, 1])}[edit])
+    music, fault = np.r_[melody(3), after_a_pause(5)] * gains, noise(8) * gains
+    result, finding = removed("hiss", music + fault)
+    assert finding.level_db == pytest.approx(-40, abs=1.5)
+    assert ratio_db(fault, result - music) > 4
+    quiet = gains < 0.2
+    assert ratio_db(fault[quiet], (result - music)[quiet]) > 0
+
+
+def test_each_part_of_a_long_recording_has_its_own_hiss():
+    music = np.tile(after_a_pause(10), 4)
+    fault = np.r_[noise(20, pole=0) / 4, noise(20, pole=0.8)]
+    left = removed("hiss", music + fault)[0]
+    for start in (10 * RATE, 30 * RATE):
+        assert ratio_db(fault[start:][PAUSE], left[start:][PAUSE]) == pytest.approx(18, abs=2)
+
+
+def test_the_side_of_a_pair_that_hides_its_hiss_is_treated_like_the_other():
+    covered = 0.1 * note(131, 4, harmonics=60) + noise(4)
+    assert dehiss.analyse(task_of(covered)) == Absent("hiss")
+    sound = np.c_[after_a_pause(4) + noise(4), covered]
+    result, finding = removed("hiss", sound)
+    assert finding.mark.channels is None
+    assert ratio_db(noise(4), result[:, 1] - covered + noise(4)) > 1
+
+
+def test_a_side_without_hiss_is_untouched_and_the_note_says_so():
+    sound = np.c_[after_a_pause(4), after_a_pause(4) + noise(4)]
+    result, finding = removed("hiss", sound)
+    assert np.array_equal(result[:, 0], sound[:, 0])
+    assert describe([finding], RATE).endswith("found only in channel 2")
+
+
+def test_a_reduction_in_decibels_overrules_the_strength():
+    fault = noise(3, pole=0)
+    result, finding = removed("hiss", after_a_pause(3) + fault, strength=2, reduction_db=9)
+    assert ratio_db(fault[PAUSE], result[PAUSE]) == pytest.approx(9, abs=1)
+    assert finding.reduction_db == pytest.approx(9, abs=1.5)

@@ -5,7 +5,7 @@ from scipy import signal
 from spectroedit.model.marks import Mark, shaped
 from spectroedit.processors import dehum
 from spectroedit.processors.stretches import Absent
-from tests.processors.removals import RATE, melody, note, ratio_db, removed, task_of, times
+from tests.processors.removals import RATE, melody, note, ratio_db, removed, talk, task_of, times
 
 
 def buzz(pitch, seconds, drift=0.0, harmonics=12, rate=RATE):
@@ -132,6 +132,8 @@ INTACT = {
     "organ chord": lambda: 0.05 * (note(131.5, 6) + note(166, 6) + note(197, 6)),
     "drone under a melody": lambda: melody(6) + 0.03 * note(55, 6),
     "held bass near the mains": lambda: melody(6) / 3 + 0.1 * note(49, 6),
+    "drone at A = 442 Hz": lambda: melody(6) + 0.03 * note(110.5, 6),
+    "bass note held near the mains": lambda: melody(8) + 0.03 * note(49.1, 8),
     "note held for half of the time": lambda: melody(6) + 0.05 * note(301, 6) * (times(6) > 3),
 }
 
@@ -139,3 +141,48 @@ INTACT = {
 @pytest.mark.parametrize("name", INTACT)
 def test_sound_without_hum_is_left_alone(name):
     assert dehum.analyse(task_of(INTACT[name]())) == Absent("hum")
+
+
+def test_a_buzz_in_a_small_part_of_a_long_recording_is_found_there():
+    music, fault = melody(70), buzz(60, 70) * (np.abs(times(70) - 14) < 2.5)
+    result, finding = removed("hum", music + fault)
+    assert finding.hertz == pytest.approx((60,), abs=0.05)
+    assert ratio_db(fault, result - music) > 12
+
+
+@pytest.mark.parametrize("depth", [0.002, 0.008])
+def test_hum_is_followed_through_wow(depth):
+    phase = 2 * np.pi * 50 * times(7) + 50 * depth / 0.6 * np.sin(2 * np.pi * 0.6 * times(7))
+    voice, fault = talk(7), 0.01 * sum(np.sin(n * phase + n * n) / n for n in range(1, 13))
+    assert ratio_db(fault, removed("hum", voice + fault)[0] - voice) > 14
+
+
+def test_hum_is_followed_across_cuts():
+    voice, whole = talk(7), buzz(50, 8) / 2
+    fault = np.r_[whole[: 2 * RATE], whole[2 * RATE + 131 : 5 * RATE], whole[5 * RATE + 77 :]][: 7 * RATE]
+    assert ratio_db(fault, removed("hum", voice + fault)[0] - voice) > 17
+
+
+def test_a_line_up_tone_stays_and_the_hum_after_it_goes():
+    tone = np.round(0.125 * np.sin(2 * np.pi * 1000 * times(7)) * 2**15) / 2**15
+    clean = np.r_[tone, melody(17)]
+    assert dehum.analyse(task_of(clean)) == Absent("hum")
+    fault = buzz(50, 24, harmonics=24) / 2
+    error = removed("hum", clean + fault)[0] - clean
+    assert ratio_db(tone, error[: len(tone)]) > 25
+    assert ratio_db(fault[8 * RATE :], error[8 * RATE :]) > 15
+
+
+def test_a_given_frequency_finds_a_hum_that_would_pass_for_a_note():
+    music, fault = melody(6), buzz(55, 6)
+    assert dehum.analyse(task_of(music + fault)) == Absent("hum")
+    assert ratio_db(fault, removed("hum", music + fault, hum_hertz=56)[0] - music) > 15
+    assert dehum.analyse(task_of(music + fault, hum_hertz=70)) == Absent("hum")
+
+
+def test_the_harmonics_and_the_reduction_are_as_given():
+    sound = buzz(50, 4) + melody(4) / 30
+    result, finding = removed("hum", sound, harmonics=3, reduction_db=12)
+    before, after = (np.abs(np.fft.rfft(each))[200 * np.arange(1, 7)] for each in (sound, result))
+    assert 20 * np.log10(before / after) == pytest.approx([12, 12, 12, 0, 0, 0], abs=0.3)
+    assert finding.reduction_db == pytest.approx(12, abs=2)

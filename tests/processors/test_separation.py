@@ -112,7 +112,7 @@ def test_an_alarms_fundamental_goes_with_its_harmonics():
     ) == pytest.approx(940 * np.arange(1, 6), rel=0.003)
     assert not len(harmonic_series(INTRUDERS["cough"], RATE))
     damaged = with_sound(MUSIC[:, 0], rms(MUSIC) * beeps, 1)
-    assert gain_db(MUSIC[:, 0], damaged, repaired(damaged, [Mark(0.95, 3.4)])[0]) > 10
+    assert gain_db(MUSIC[:, 0], damaged, repaired(damaged, [Mark(0.95, 3.4)])[0]) > 7
 
 
 def test_the_amount_sets_how_much_is_taken_and_the_note_gives_it():

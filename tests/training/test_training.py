@@ -8,6 +8,7 @@ import torch
 from tests.reader.sounds import RATE, chord, noise, voice
 from training import chain, fitting
 from training.corpus import Corpus, _is_held_out
+from training.denoiser.examples import batches as denoiser_batches
 from training.export import export
 from training.masking import MaskingNetwork
 from training.performances import MUSIC, SPEECH
@@ -99,3 +100,10 @@ def test_fitting_lowers_the_loss_and_resumes_to_the_same_weights(batch, tmp_path
     assert [done for done, _ in rounds(resumed, "cut.pt")] == [2]
     assert all(map(torch.equal, whole.parameters(), resumed.parameters()))
     assert fitting.mean_losses(whole, [batch]).sum() < fitting.mean_losses(fresh(), [batch]).sum()
+
+
+def test_a_background_is_in_the_mixture_only_where_it_is_said_to_be():
+    for each in denoiser_batches(CORPUS, np.random.default_rng(0), 2):
+        error = (each["mixed"] - 2 * each["cross"] + each["clean"]).sum(axis=(1, 2))
+        assert np.isfinite(each["inputs"]).all()
+        assert (error / each["mixed"].sum(axis=(1, 2)) > 1e-5).tolist() == (each["present"] > 0).tolist()

@@ -25,10 +25,12 @@ from spectroedit.reader.passages import CONTEXT_SECONDS, Passage
 from spectroedit.reader.separation import Separator
 from training.reader.damage import DOUBTFUL
 from training.recipe import Recipe
+from training.scorer import talks
 from training.scorer.takes import SECONDS, Example, Stroke, example
 
 _SHARDS, _SHARD = 50, 50  # takes
-_STRAY_WEIGHT = 0.3  # people mark intact sound far less often than these takes do
+_TALKS = 120
+_STRAY_WEIGHT = 0.5  # people mark intact sound less often than these takes do
 _LOOKALIKE_WEIGHT = 0.35  # and few recordings are as bare and electronic as the lookalikes
 _SINKING = ("dropout", "dip")
 _RIDGE = 0.3
@@ -76,11 +78,37 @@ def train(recipe: Recipe) -> None:
     ]
     fit_all(row for view in views for row in view.meant_rows())
     fit_all(row for view in views for row in view.mark_rows())
+    _fit_dialogue(recipe, scorer, weights)
     rounded = {
         question: {name: round(value, 4) for name, value in own.items()} for question, own in weights.items()
     }
     facts = {"takes": len(takes), "strokes": len(views), "weights": rounded}
     (recipe.output / "scorer.json").write_text(json.dumps(facts, indent=2) + "\n", encoding="utf-8")
+
+
+def _fit_dialogue(recipe: Recipe, scorer: Scorer, weights: dict[str, Measurements]) -> None:
+    """Each talk has three faults, so the odds are again lowered to a rate of false alarms."""
+    sides = []
+    for held_out, count in ((False, _TALKS), (True, _TALKS // 2)):
+        corpus, rng = recipe.corpus(held_out=held_out), np.random.default_rng([recipe.seed, 4, held_out])
+        sides.append([talks.talk(corpus, rng, scorer) for _ in range(count)])
+    answers = list(talks.answers(sides[0]))
+    fitted = Scorer(
+        {
+            kind: logistic_regression(
+                [(each.measurements, answer, 1) for each, answer in answers if each.kind == kind]
+            )
+            for kind in ("noise", "click", "thump")
+        }
+    )
+    false = sorted(
+        (fitted.odds(str(each.kind), each.measurements) for each, answer in answers if not answer),
+        reverse=True,
+    )
+    rarity = false[round(_FALSE_ALARMS * _TALKS * talks.SECONDS / 60)]
+    for kind, own in fitted.weights.items():
+        weights[f"{kind} in dialogue"] = {**own, CONSTANT: own[CONSTANT] - rarity}
+    talks.report(sides[1], scorer)
 
 
 def simulated(recipe: Recipe, shards: int) -> list[Example]:

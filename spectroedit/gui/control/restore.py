@@ -129,8 +129,8 @@ class Restore(QObject):
 
         with self._banner.catching():
             sample = bounds(self.selected) if from_selection and self.selected else None
-            times = sample and (sample.start, sample.end)
-            self.noise_print = times and noise_print(self._session.source, times)
+            times = (sample.start, sample.end) if sample else None
+            self.noise_print = noise_print(self._session.source, times) if times else None
             self._teach({NOISE_SAMPLE: times, NOISE_PRINT: None})
         self._refresh()
 

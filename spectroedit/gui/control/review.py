@@ -46,6 +46,7 @@ class Review(QObject):
         commands.bind(
             find=lambda: self._find_damage(None),
             find_selected=lambda: self._find_damage(transport.stretch or session.focus),
+            find_in_dialogue=lambda: self._find_damage(None, dialogue=True),
             find_similar=self._find_similar,
             next=lambda: self._step(1),
             previous=lambda: self._step(-1),
@@ -88,11 +89,11 @@ class Review(QObject):
             self._store()
             self._end_scan()
 
-    def _find_damage(self, within: Mark | None) -> None:
+    def _find_damage(self, within: Mark | None, *, dialogue: bool = False) -> None:
         def steps(audio: Audio) -> Iterator[ScanStep]:
             from spectroedit.reader.scan import scan
 
-            return scan(audio, within.start, within.end) if within else scan(audio)
+            return scan(audio, within.start, within.end) if within else scan(audio, dialogue=dialogue)
 
         self._begin("Find damage", steps, self._session.committed.audio)
 
@@ -225,6 +226,7 @@ class Review(QObject):
         self._commands.enable(
             find=session.is_open,
             find_selected=session.selection or self._transport.stretch,
+            find_in_dialogue=session.is_open,
             find_similar=session.selection or session.current_edit,
             next=self.listed,
             previous=self.listed,

@@ -148,6 +148,7 @@ class Lists(QTabWidget):
         self._scan_bar, self._stop_scan = named(QProgressBar(), "Scan progress"), button("Cancel")
         self._stop_scan.clicked.connect(self._review.cancel)
         self._start_scan = action_button(commands["find"], "Find damage")
+        self._in_dialogue = action_button(commands["find_in_dialogue"], "In dialogue")
         redo = action_button(commands["redo_repair"], "Redo with these settings")
         repaint = action_button(commands["repaint"], "Repaint")
         verdicts = (
@@ -162,7 +163,7 @@ class Lists(QTabWidget):
             column(self.marks, self.form),
             column(self.repairs, self.note, row(redo, repaint, STRETCH, tool_button(commands["delete"]))),
             column(
-                row(self._start_scan, self._scan_bar, self._stop_scan),
+                row(self._start_scan, self._in_dialogue, self._scan_bar, self._stop_scan),
                 row(label("Sensitivity", muted=True), self.sensitivity),
                 self.found,
                 row(*verdicts, STRETCH, action_button(commands["accept_all"], "Accept all"), spacing=2),
@@ -230,6 +231,7 @@ class Lists(QTabWidget):
         if fraction == 0:
             self._turn_to(_FOUND)
         self._start_scan.setVisible(fraction is None)
+        self._in_dialogue.setVisible(fraction is None)
         self._scan_bar.setVisible(fraction is not None)
         self._stop_scan.setVisible(fraction is not None)
         self._scan_bar.setValue(round(100 * (fraction or 0)))

@@ -25,5 +25,8 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
         ]
         ratio = (bass[first : stop + 1].max(initial=0) + TINY) / (near.max(initial=0) + TINY)
         banded = replace(finding, mark=replace(finding.mark, high=TOP_HZ))
-        measured.append(banded.measured(prominence=float(np.clip(np.log(ratio), -1, 2))))
+        prominence = float(np.clip(np.log(ratio), -1, 2))
+        measured.append(
+            banded.measured(prominence=prominence, has_its_like=float(np.exp(-4 * prominence**2)))
+        )
     return measured
