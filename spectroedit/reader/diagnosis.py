@@ -29,6 +29,7 @@ _SLACK_SECONDS = 0.001  # a tight mark may just miss its click
 _FLANK_SECONDS = 0.004  # that a treatment may add to its finding
 _TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one model
 _WORTH_A_LOOK = 0.01  # the chance of an intruder below which the separator is not run
+_LONGEST_INTRUDER_SECONDS = 3.0  # that the scorer has met
 _LEAST_FILLED = 0.05  # of a mark; a wider one was not aimed at one fault
 _STALE_SECONDS = 0.3  # the longest buffer that is looked for between two seams
 _PLAIN_SURPRISE = 3.0  # nats; the sound is then another, whatever the network calls its seams
@@ -207,9 +208,11 @@ def between_seams(audio: Audio, mark: Mark, weighed: Sequence[Finding]) -> Findi
 
 def suspicion_of(mark: Mark, rate: int, weighed: Sequence[Finding], heard: float) -> Measurements:
     """Return what speaks for an intruder before the separator has looked."""
-    explained = max((each.confidence for each in weighed if each.spans), default=0.0)
+    explained = max(
+        (each.confidence for each in weighed if each.spans and each.confidence >= SURE), default=0.0
+    )
     overloaded = max((each.confidence for each in weighed if each.kind == "clipping"), default=0.0)
-    tightness = _tightness(mark)
+    tightness = max(_tightness(mark), _tightness(Mark(0, _LONGEST_INTRUDER_SECONDS)))
     return {
         "overloaded": overloaded,
         "heard": max(log_odds(heard), -SUREST),

@@ -30,8 +30,9 @@ from training.scorer.takes import SECONDS, Example, Stroke, example
 
 _SHARDS, _SHARD = 50, 50  # takes
 _TALKS = 120
-_STRAY_WEIGHT = 0.5  # people mark intact sound less often than these takes do
-_LOOKALIKE_WEIGHT = 0.35  # and few recordings are as bare and electronic as the lookalikes
+# People mark intact sound less often than these takes do, and mostly by a slip of the brush.
+_STRAY_WEIGHT, _SLIP_SECONDS = 0.7, 0.25
+_LOOKALIKE_WEIGHT = 0.35  # few recordings are as bare and electronic as the lookalikes
 _SINKING = ("dropout", "dip")
 _RIDGE = 0.3
 # Faults are rarer in a recording than in these takes. The odds of a scan are lowered by whatever leaves
@@ -271,8 +272,11 @@ class _View:
         task = Task(ArrayAudio(take.mended, rate) if is_mended else audio, mark, Settings())
         separated = Separator(task, mark).measurements()
         measurements = {**suspicion, **separated}
-        yield "stands out", (separated, is_intruder, 1)
-        yield "intruder", (measurements, is_intruder, 1 if meant else _STRAY_WEIGHT)
+        stray_weight = _STRAY_WEIGHT * min(_SLIP_SECONDS / (mark.end - mark.start), 1)
+        # The separator does no harm to a click that was not recognised.
+        if meant != "click" or is_mended:
+            yield "stands out", (separated, is_intruder, 1)
+            yield "intruder", (measurements, is_intruder, 1 if meant else stray_weight)
         if meant and (meant in _SINKING or not is_mended):
             whole = "noise" if is_intruder else "dip" if meant == "dip" else "gap"
             on_damage = (
