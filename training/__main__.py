@@ -1,4 +1,4 @@
-"""Makes the weights from a seed. It takes one core; run it again to resume from the last checkpoint."""
+"""Makes the weights from a seed. Run it again to resume from the last checkpoint."""
 
 import argparse
 import importlib
@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from spectroedit.nets.runner import FOLDER
 from training.recipe import Recipe
 
-# The denoiser starts from the separator, and the scorer weighs what the networks say.
+# The scorer comes last, since it weighs what the networks say.
 _NAMES = ("reader", "separator", "denoiser", "scorer")
 
 
@@ -30,6 +30,7 @@ def main() -> None:
     recipe = Recipe(options.data, options.work, options.output, options.seed, options.rounds)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
+    torch.backends.cudnn.benchmark = True
     with threadpool_limits(1):
         for name in [options.only] if options.only else _NAMES:
             importlib.import_module(f"training.{name}.train").train(recipe)

@@ -1,6 +1,7 @@
 """Fits a network. It can be stopped at any moment, and goes on from its last checkpoint."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 
 import torch
@@ -36,20 +37,20 @@ class _Muon(torch.optim.Optimizer):
             weights.mul_(1 - group["lr"] * _DECAY).sub_(step, alpha=group["lr"])
 
 
-def tensors(batch: Batch) -> dict[str, Tensor]:
-    return {part: torch.as_tensor(values).float() for part, values in batch.items()}
+def tensors(batch: Batch, device: torch.device | None = None) -> dict[str, Tensor]:
+    return {part: torch.as_tensor(values, device=device).float() for part, values in batch.items()}
 
 
 def fit(
     network: nn.Module,
-    batches_of: Callable[[int], Iterable[Batch]],
+    batches_of: Callable[[range], Iterable[Batch]],
     rounds: int,
     checkpoint: Path,
     peak: float = 1.0,
 ) -> Iterator[tuple[int, Tensor]]:
     """Yield the count of finished rounds and their last one's mean losses, after each checkpoint.
 
-    `batches_of` gives the `ROUND` batches of a round, from its number alone. The network has a method
+    `batches_of` gives a batch for each of some steps, from its number alone. The network has a method
     `losses` and a `gradient_limit`. `peak` scales the learning rates.
     """
     weights = list(network.parameters())
@@ -64,13 +65,14 @@ def fit(
     }
     done = 0
     if checkpoint.exists():
-        done, *states = torch.load(checkpoint)
+        done, *states = torch.load(checkpoint, map_location="cpu")
         for owner, state in zip((network, *optimisers), states, strict=True):
             owner.load_state_dict(state)
+    batches = iter(batches_of(range(done * ROUND, rounds * ROUND)))
     for index in range(done, rounds):
         recent = []
-        for step, batch in enumerate(batches_of(index), index * ROUND + 1):
-            losses = network.losses(tensors(batch))
+        for step, batch in enumerate(islice(batches, ROUND), index * ROUND + 1):
+            losses = network.losses(tensors(batch, weights[0].device))
             network.zero_grad()
             losses.sum().backward()
             if not torch.nn.utils.clip_grad_norm_(weights, network.gradient_limit).isfinite():
@@ -88,9 +90,10 @@ def fit(
 
 @torch.no_grad()
 def mean_losses(network: nn.Module, batches: list[Batch]) -> Tensor:
-    return torch.stack([network.losses(tensors(batch)) for batch in batches]).mean(dim=0)
+    device = next(network.parameters()).device
+    return torch.stack([network.losses(tensors(batch, device)) for batch in batches]).mean(dim=0)
 
 
 def report(name: str, rounds: int, losses: Tensor, validation: Tensor) -> None:
-    own, unseen = (each.numpy().round(4) for each in (losses, validation))
+    own, unseen = (each.cpu().numpy().round(4) for each in (losses, validation))
     print(f"{name}, step {rounds * ROUND}: losses {own}, validation {unseen}", flush=True)

@@ -1,6 +1,7 @@
 """The masking network and its loss. The separator and the denoiser are twins of it."""
 
 from collections.abc import Callable, Iterable
+from copy import deepcopy
 
 import numpy as np
 import torch
@@ -8,17 +9,18 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from spectroedit.dsp.bands import HOP_SECONDS, WIDTHS
-from training import fitting, unet
+from training import fitting, replay, unet
 from training.corpus import Corpus
 from training.export import export
 from training.programme import Generator
 from training.recipe import Recipe
 from training.rendering import RATE
 
-_BINS = torch.tensor(WIDTHS, dtype=torch.float32)
 _DISTANCE_WEIGHT, _PRESENCE_WEIGHT, _INTACT_WEIGHT = 0.7, 2.0, 0.3
 _AUDIBLE = 1e-6  # of the loudest cell's power
-_VALIDATION_BATCHES = 30
+_VALIDATION_BATCHES = 64
+_PEAK = 0.4  # of the learning rates
+_EXPORT_ROUNDS = 10
 
 
 class MaskingNetwork(nn.Module):
@@ -36,6 +38,7 @@ class MaskingNetwork(nn.Module):
         """
         super().__init__()
         self._enough, self._guidance = 10 ** (-enough_db / 10), guidance
+        self.register_buffer("bins", torch.tensor(WIDTHS, dtype=torch.float32), persistent=False)
         self.unet = unet.UNet(inputs, 1)
         width = unet.WIDTHS[-1]
         self.summary = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, width), nn.ReLU())
@@ -53,13 +56,14 @@ class MaskingNetwork(nn.Module):
 
     def losses(self, batch: dict[str, Tensor]) -> Tensor:
         """Return the error left in dB, the log-spectral distance, and the errors in presence and in gain."""
-        odds, presence = self._odds(batch["inputs"])
-        gains = odds.sigmoid()
+        with torch.autocast("cuda", torch.bfloat16, enabled=batch["inputs"].is_cuda):
+            odds, presence = (each.float() for each in self._odds(batch["inputs"]))
+        gains, bins = odds.sigmoid(), self.bins
         mixed, clean, cross, present = (batch[part] for part in ("mixed", "clean", "cross", "present"))
         during = batch["during"][:, :, None]
 
         def total(power: Tensor) -> Tensor:
-            return (power * during).sum(dim=1) @ _BINS + 1e-6
+            return (power * during).sum(dim=1) @ bins + 1e-6
 
         result = gains**2 * mixed
         error = total(result - 2 * gains * cross + clean).clamp(0)
@@ -67,7 +71,7 @@ class MaskingNetwork(nn.Module):
         left_db = 10 * torch.log10(error / before + self._enough)
 
         floor = _AUDIBLE * clean.amax(dim=(1, 2), keepdim=True) + 1e-12
-        squares = (10 * torch.log10((result + floor) / (clean + floor))) ** 2 @ (_BINS / _BINS.sum())
+        squares = (10 * torch.log10((result + floor) / (clean + floor))) ** 2 @ (bins / bins.sum())
         distance = ((squares + 0.01).sqrt() * during[..., 0]).sum(dim=1) / during.sum(dim=(1, 2))
 
         # Intact examples are mostly the business of `presence`; the gains should not grow timid for them.
@@ -87,18 +91,26 @@ def train_masking(
     rounds: int,
     context_frames: int,
 ) -> None:
-    """Fit the network, and export it after every round."""
+    """Fit the network, on a GPU if there is one. It is exported now and then, and at the end."""
     validation = list(
         batches(recipe.corpus(held_out=True), np.random.default_rng([recipe.seed, 0]), _VALIDATION_BATCHES)
     )
-    corpus = recipe.corpus(held_out=False)
+    corpus, rounds = recipe.corpus(held_out=False), recipe.rounds or rounds
+    device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
     facts = {"rate": RATE, "context_seconds": round(context_frames * HOP_SECONDS, 2)}
+
+    def mix(lot: int) -> Iterable[fitting.Batch]:
+        return batches(corpus, np.random.default_rng([recipe.seed, 1, lot]), replay.LOT)
+
     for done, losses in fitting.fit(
-        network,
-        lambda index: batches(corpus, np.random.default_rng([recipe.seed, 1, index]), fitting.ROUND),
-        recipe.rounds or rounds,
+        network.to(device),
+        lambda steps: replay.echoed(mix, steps, recipe.seed, device),
+        rounds,
         recipe.checkpoint(name),
+        _PEAK,
     ):
-        fitting.report(name, done, losses, fitting.mean_losses(network, validation))
-        sample = (fitting.tensors(validation[0])["inputs"][:1],)
-        export(network, sample, recipe.output / f"{name}.onnx", {**facts, "steps": done * fitting.ROUND})
+        if done % _EXPORT_ROUNDS == 0 or done == rounds:
+            fitting.report(name, done, losses, fitting.mean_losses(network, validation))
+            sample = (fitting.tensors(validation[0])["inputs"][:1],)
+            path = recipe.output / f"{name}.onnx"
+            export(deepcopy(network).cpu(), sample, path, {**facts, "steps": done * fitting.ROUND})

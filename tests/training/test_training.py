@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from tests.reader.sounds import RATE, chord, noise, voice
-from training import chain, fitting
+from training import chain, fitting, replay
 from training.corpus import Corpus, _is_held_out
 from training.denoiser.examples import batches as denoiser_batches
 from training.export import export
@@ -92,7 +92,7 @@ def test_fitting_lowers_the_loss_and_resumes_to_the_same_weights(batch, tmp_path
         return Reader(fitting.tensors(batch))
 
     def rounds(network, name):
-        return fitting.fit(network, lambda _: [batch] * 3, 2, tmp_path / name, peak=0.3)
+        return fitting.fit(network, lambda steps: [batch] * len(steps), 2, tmp_path / name, peak=0.3)
 
     whole, resumed = fresh(), fresh()
     assert [done for done, _ in rounds(whole, "whole.pt")] == [1, 2]
@@ -107,3 +107,18 @@ def test_a_background_is_in_the_mixture_only_where_it_is_said_to_be():
         error = (each["mixed"] - 2 * each["cross"] + each["clean"]).sum(axis=(1, 2))
         assert np.isfinite(each["inputs"]).all()
         assert (error / each["mixed"].sum(axis=(1, 2)) > 1e-5).tolist() == (each["present"] > 0).tolist()
+
+
+def test_an_echoed_step_gets_the_same_examples_after_resuming(monkeypatch):
+    monkeypatch.setattr(replay, "LOT", 3)
+    monkeypatch.setattr(replay, "_KEPT_LOTS", 2)
+
+    def mix(lot):
+        for number, frames in enumerate((8, 16, 8), 3 * lot):
+            yield {"inputs": np.full((2, frames, 4), number), "present": np.full(2, number)}
+
+    whole, resumed = (list(replay.echoed(mix, range(first, 70), 0, torch.device("cpu"))) for first in (0, 50))
+    for one, other in zip(whole[50:], resumed, strict=True):
+        assert torch.equal(one["inputs"], other["inputs"])
+        assert one["inputs"][:, -1, 0].tolist() == one["present"].tolist()
+    assert set(torch.cat([each["present"] for each in whole[48:64]]).tolist()) == set(range(6, 12))

@@ -14,7 +14,7 @@ from training.mixing import HERTZ, PREPARED_SAMPLES, cells_of, energy_of, exampl
 from training.performances import colouring, performance
 from training.programme import Generator, between
 
-_BATCH, _FRAMES = 6, 96
+_BATCH, _FRAMES = 6, 144
 _SPOKEN_SHARE, _CLEAN_SHARE, _SAMPLED_SHARE = 0.5, 0.14, 0.15
 _USES = {"programme": 10, "background": 24}  # examples for each prepared sound
 _SNR_DB = {True: (-2, 28), False: (2, 24)}  # for speech and for music; the lower part is the likelier

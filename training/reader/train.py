@@ -24,9 +24,9 @@ def train(recipe: Recipe) -> None:
     torch.manual_seed(recipe.seed)
     network = Reader(sample)
 
-    def batches_of(index: int) -> Iterator[fitting.Batch]:
-        rng = np.random.default_rng([recipe.seed, 1, index])
-        for _ in range(fitting.ROUND):
+    def batches_of(steps: range) -> Iterator[fitting.Batch]:
+        for step in steps:
+            rng = np.random.default_rng([recipe.seed, 1, step])
             yield examples.batch_of(shards["training"] + shards["lookalikes"], rng)
 
     for done, losses in fitting.fit(

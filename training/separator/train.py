@@ -1,4 +1,4 @@
-"""Trains the separator on examples that are mixed afresh for every step."""
+"""Trains the separator on examples that are mixed as it goes."""
 
 import torch
 
