@@ -121,7 +121,7 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
         _C(
             "find_in_dialogue",
             "Find damage in dia&logue",
-            "Ctrl+Alt+D",
+            "Ctrl+Alt+G",
             "",
             "Scan speech, also for coughs, knocks, mouth clicks and plosives",
         ),

@@ -29,10 +29,10 @@ _SLACK_SECONDS = 0.001  # a tight mark may just miss its click
 _FLANK_SECONDS = 0.004  # that a treatment may add to its finding
 _TOGETHER_SECONDS = 0.06  # faults of a kind within this are solved with one model
 _WORTH_A_LOOK = 0.01  # the chance of an intruder below which the separator is not run
-_LONGEST_INTRUDER_SECONDS = 3.0  # that the scorer has met
+_SWEEP_SECONDS = 3.0  # a longer mark may sweep up a passage, and be aimed at nothing in it
 _LEAST_FILLED = 0.05  # of a mark; a wider one was not aimed at one fault
 _STALE_SECONDS = 0.3  # the longest buffer that is looked for between two seams
-_PLAIN_SURPRISE = 3.0  # nats; the sound is then another, whatever the network calls its seams
+_PLAIN_SURPRISE = 2.0  # nats; the sound is then another, whatever the network calls its seams
 WHOLE_MEASUREMENTS = ("tightness", "narrow", "presence", "raised", "sunken", "lowered")
 WHOLE_KINDS = ("gap", "dip", "noise")  # what a mark is treated as where it must be, and nothing is found
 
@@ -57,8 +57,9 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     seen, heard = _search(task, span, channels)
     touched = _under_as_told(mark, rate, seen, told) if told else under(mark, rate, seen, heard)
     weighed = [each.with_odds(scorer.odds("meant", own)) for each, own in touched]
-    # A named break that is not found costs all of the mark's sound, so a doubtful one is taken.
-    meant = [each for each in weighed if each.confidence >= (LEAST_CONFIDENCE if told in BREAKS else SURE)]
+    meant = [each for each in weighed if each.confidence >= SURE]
+    if told in BREAKS and not meant:  # a doubtful find is better than to replace all of the mark's sound
+        meant = [each for each in weighed if each.confidence >= LEAST_CONFIDENCE]
     chosen = [each for each in meant if each.spans]
     if (pair := between_seams(task.audio, mark, weighed)) and scorer.odds(
         "between seams", pair.measurements
@@ -133,11 +134,14 @@ def under(mark: Mark, rate: int, seen: Sequence[Finding], heard: float) -> list[
         covered = min(
             (shared_seconds(fault, mark) + _POINT_SECONDS) / (fault.end - fault.start + _SLACK_SECONDS), 1
         )
+        if finding.kind == "dropout" and fault.start <= mark.start and mark.end <= fault.end:
+            covered = 1
         kind = "click" if finding.kind == "crackle" else str(finding.kind)
         leads = leader is not None and finding.kind == leader.kind
         return {
             "scanned": log_odds(finding.confidence),
             "tightness": tightness,
+            "sweep": mark.end - mark.start > _SWEEP_SECONDS,
             "aim": tightness * covered**2 * leads,
             "covered": covered,
             "part_of_a_beep": (1 - covered) * bool(finding.hertz),
@@ -212,9 +216,10 @@ def suspicion_of(mark: Mark, rate: int, weighed: Sequence[Finding], heard: float
         (each.confidence for each in weighed if each.spans and each.confidence >= SURE), default=0.0
     )
     overloaded = max((each.confidence for each in weighed if each.kind == "clipping"), default=0.0)
-    tightness = max(_tightness(mark), _tightness(Mark(0, _LONGEST_INTRUDER_SECONDS)))
+    tightness, is_sweep = _tightness(mark), mark.end - mark.start > _SWEEP_SECONDS
     return {
         "overloaded": overloaded,
+        "sweep": is_sweep * height_of(mark, rate),
         "heard": max(log_odds(heard), -SUREST),
         "tightness": tightness,
         "brief": max(tightness - 3, 0),

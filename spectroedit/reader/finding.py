@@ -13,7 +13,7 @@ from spectroedit.dsp.clip_levels import find_exact_levels
 from spectroedit.dsp.windows import closed
 from spectroedit.model.arrays import Bools, Floats, Ints, Span, runs
 from spectroedit.model.audio import Audio
-from spectroedit.model.findings import SURE, Finding, found, log_odds
+from spectroedit.model.findings import SURE, SUREST, Finding, found, log_odds
 from spectroedit.model.marks import shaped
 from spectroedit.model.reading import FAINT, KINDS
 from spectroedit.nets.scorer import Measurements, Scorer, shipped_scorer
@@ -170,10 +170,9 @@ def _clipping_under(passage: Passage, seen: list[Finding], marked: Span) -> list
         for each in seen
         if _overlap(each.extent, marked)
     ]
-    if cut and not find_exact_levels(passage.samples.astype(float), passage.local(marked), passage.rate):
-        return cut
-    network = max((each.measurements["network"] for each in cut), default=log_odds(FAINT))
-    return [passage.candidate("clipping", marked, network=network)]
+    if find_exact_levels(passage.samples.astype(float), passage.local(marked), passage.rate):
+        return [passage.candidate("clipping", marked, network=SUREST)]
+    return cut
 
 
 def _seen(passage: Passage, kind: str) -> Iterator[Finding]:

@@ -103,7 +103,7 @@ def test_a_long_dpai_run_asks_first_on_a_terminal(
     monkeypatch.setattr(dpai, "unavailable_reason", lambda: None)
     monkeypatch.setattr(dpai, "describe_device", lambda _: "quick preset on CPU")
     monkeypatch.setattr(dpai, "estimate_seconds", lambda *_: seconds)
-    monkeypatch.setattr(dpai, "analyse", lambda _: Absent("damage"))
+    monkeypatch.setattr(dpai, "analyse", lambda _: Absent("hum"))
     monkeypatch.setattr(sys, "stdin", keyboard)
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     result = run(f"{REPAIR} --method dpai {options}")

@@ -8,6 +8,7 @@ import soundfile
 import spectroedit
 from spectroedit.processors import decrackle
 from spectroedit.processors.stretches import Absent
+from tests.processors.removals import melody
 from tests.worn import PAUSE, RATE, between, hiss, hum, level_db, listing_analyses, music, ticks, worn
 
 STEP = 2**-15
@@ -134,6 +135,7 @@ def test_noise_is_removed_and_reported_with_its_place_and_decibels(run):
 
 def test_a_fault_that_its_removal_does_not_meet_is_still_repaired_after_a_scan(run, monkeypatch):
     monkeypatch.setattr(decrackle, "analyse", lambda _: Absent("crackle"))
-    soundfile.write("disc.wav", CLEAN + ticks(CLEAN), RATE, subtype="FLOAT")
+    clean = melody(3, 44_100)[:, None]
+    soundfile.write("disc.wav", clean + ticks(clean), 44_100, subtype="FLOAT")
     run("repair disc.wav --detect --remove crackle -j 1 -o out.wav")
-    assert level_db(samples() - CLEAN) < level_db(ticks(CLEAN)) - 10
+    assert level_db(samples().ravel() - clean.ravel()) < level_db(ticks(clean)) - 10

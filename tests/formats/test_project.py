@@ -68,7 +68,7 @@ def test_a_history_comes_back_as_it_was_saved(seed, source, tmp_path):
 
 
 def test_every_setting_is_part_of_the_format():
-    saved = {*schema.SETTINGS_FIELDS, "noise_sample"}
+    saved = {*schema.SETTINGS_FIELDS, "noise_sample", "noise_print"}
     assert saved == {field.name for field in fields(Settings)} - {"options"} | set(OPTIONS)
 
 

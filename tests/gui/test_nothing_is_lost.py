@@ -95,7 +95,7 @@ def ways_to_enable(editor):
 
     def repair_nothing():
         empty = Edit(Mark(2.5, 2.52), Settings(), ())
-        session.document.finish_repair("Repair", (), [empty])
+        session.document.finish_repair("Repair", (), [empty], (*session.state.edits, empty))
         session.select(edit=empty)
 
     return [

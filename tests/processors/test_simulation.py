@@ -13,6 +13,7 @@ from spectroedit.model.marks import Mark, marked_cells
 from spectroedit.model.settings import Settings
 from spectroedit.model.task import Task
 from spectroedit.processors import janssen_tf_admm, janssen_tf_fast
+from spectroedit.processors import make_settings
 from spectroedit.processors.cell_grid import CellGrid, with_loss_stft
 from spectroedit.processors.simulation import SimulatedLoss, paper_gaps
 from tests import signals
@@ -99,7 +100,7 @@ def test_marks_whose_frames_share_samples_are_one_gap():
 @pytest.mark.parametrize("method", ["janssen-tf", "janssen-tf-admm", "gapwise"])
 def test_each_method_fills_columns_and_cells_on_each_grid(method, stft):
     grid = CellGrid(stft, AUDIO.rate, AUDIO.frames)
-    settings = with_loss_stft(replace(SIMULATED, method=method, iterations=2), stft)
+    settings = with_loss_stft(make_settings(method=method, simulate_loss=True, iterations=2), stft)
     for bins in (None, (1, 30)):
         steps = steps_of(AUDIO, [columns_of(grid, 60, 61 + stft.overlap, bins)], settings)
         assert steps[0].is_damage
@@ -123,7 +124,7 @@ def test_the_solver_is_given_exactly_the_cells_of_the_mask(stft):
 
 def test_the_inner_iterations_are_shown_and_the_gap_grows_in():
     grid = CellGrid(Stft(256), AUDIO.rate, AUDIO.frames)
-    settings = replace(SIMULATED, method="janssen-tf-admm", loss_window=256, iterations=1)
+    settings = make_settings(method="janssen-tf-admm", simulate_loss=True, loss_window=256, iterations=1)
     hole, *steps, _ = steps_of(AUDIO, [columns_of(grid, 100, 106)], settings)
     assert [step.edit.note.rpartition(" ")[2] for step in steps[:4]] == ["1", "2", "3", "5"]
     levels = [np.std(step.edit.patches[0].samples[250:330]) for step in (hole, *steps)]

@@ -39,7 +39,7 @@ def test_each_method_changes_its_mark_and_nothing_far_from_it(name):
 def test_a_released_option_keeps_its_flag_its_keyword_and_its_kind(name):
     words, value = RELEASED[name]
     parsed = vars(repair_parser().parse_args(["in.wav", "-o", "out.wav", *words.split()]))
-    assert {each: parsed[each] for each in OPTIONS if parsed[each] is not None} == {name: value}
+    assert {each: parsed[each] for each in OPTIONS if parsed.get(each) is not None} == {name: value}
     assert make_settings(**{name: value})[OPTIONS[name]] == value
     assert OPTIONS[name].kind is type(value)
 

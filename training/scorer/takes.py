@@ -65,6 +65,7 @@ def example(corpus: Corpus, rng: Generator) -> Example:
             damage.click(take, at + rate // 25)
             strokes += _strokes_since(take, labels, before)
     strokes += [each for _ in range(2) if (each := _stray(take))]
+    strokes += [_sweep(strokes)] if rng.random() < 0.3 else []
     mended, damaged = chain.filtered(np.array([take.clean + intruding, take.damaged]), rng, rate)
     sound, gain = chain.stored(damaged, rng, rate)
     (passage,) = read_passages(ArrayAudio(sound, rate), [0], (0, len(sound)))
@@ -262,6 +263,12 @@ def _stray(take: damage.Take) -> Stroke | None:
     band = _partial_height(rng, rate, is_thin=rng.random() < 0.6) if rng.random() < 0.25 else (0.0, math.inf)
     is_intact = not take.kinds[max(start - rate // 20, 0) : start + size + rate // 20].any()
     return Stroke(_mark(start / rate, start / rate + seconds, band), None) if is_intact else None
+
+
+def _sweep(aimed: list[Stroke]) -> Stroke:
+    """Return a mark on all of the take, as after Select all. It means an intruder if there is one."""
+    fault = max(aimed, key=lambda each: (each.meant in ("tone", "noise"), bool(each.meant)), default=None)
+    return Stroke(Mark(0, SECONDS), *((fault.meant, fault.fault) if fault else (None,)))
 
 
 def _partial_height(rng: Generator, rate: int, *, is_thin: bool) -> tuple[float, float]:

@@ -32,6 +32,7 @@ _SHARDS, _SHARD = 50, 50  # takes
 _TALKS = 120
 # People mark intact sound less often than these takes do, and mostly by a slip of the brush.
 _STRAY_WEIGHT, _SLIP_SECONDS = 0.7, 0.25
+_SWEEP_WEIGHT = 4.0  # to separate all of a passage that holds no intruder does the most harm
 _LOOKALIKE_WEIGHT = 0.35  # few recordings are as bare and electronic as the lookalikes
 _SINKING = ("dropout", "dip")
 _RIDGE = 0.3
@@ -272,12 +273,14 @@ class _View:
         task = Task(ArrayAudio(take.mended, rate) if is_mended else audio, mark, Settings())
         separated = Separator(task, mark).measurements()
         measurements = {**suspicion, **separated}
-        stray_weight = _STRAY_WEIGHT * min(_SLIP_SECONDS / (mark.end - mark.start), 1)
+        is_sweep = suspicion["sweep"] > 0
+        slip = min(_SLIP_SECONDS / (mark.end - mark.start), 1)
+        weight = 1 if is_intruder else _SWEEP_WEIGHT if is_sweep else 1 if meant else _STRAY_WEIGHT * slip
         # The separator does no harm to a click that was not recognised.
         if meant != "click" or is_mended:
             yield "stands out", (separated, is_intruder, 1)
-            yield "intruder", (measurements, is_intruder, 1 if meant else stray_weight)
-        if meant and (meant in _SINKING or not is_mended):
+            yield "intruder", (measurements, is_intruder, weight)
+        if meant and not is_sweep and (meant in _SINKING or not is_mended):
             whole = "noise" if is_intruder else "dip" if meant == "dip" else "gap"
             on_damage = (
                 Separator(replace(task, audio=audio), mark).measurements()

@@ -21,10 +21,11 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
     """Move each edge to the very sample at which the sound is cut, and follow long silences to their ends."""
     surest_last = sorted(findings, key=lambda each: each.measurements["network"])
     silences = {_dead_run(passage, each.extent): each.measurements["network"] for each in surest_last}
-    return [_measured(passage, span, network) for span, network in silences.items() if span]
+    measured = (_measured(passage, span, network) for span, network in silences.items() if span)
+    return [each for each in measured if each]
 
 
-def _measured(passage: Passage, span: Span, network: float) -> Finding:
+def _measured(passage: Passage, span: Span, network: float) -> Finding | None:
     """In a long silence the network sees one edge at a time, so each is measured.
 
     A pause that ends at a pop has next to no sound on that side.
@@ -45,6 +46,8 @@ def _measured(passage: Passage, span: Span, network: float) -> Finding:
     before, within, after = (
         np.median(np.r_[np.abs(passage.samples[part] - centre), 0]) + TINY for part in parts
     )
+    if max(before, after) <= within:  # it lies between two ticks or two seams
+        return None
     return passage.candidate("dropout", span, network=network, start=start, end=end).measured(
         depth=float(np.clip(np.log10(min(before, after) / within), 0, 1)),
         imbalance=float(min(abs(np.log10(before / after)), 3)),

@@ -18,8 +18,6 @@ from spectroedit.reader.passages import Passage
 _COPY_SECONDS = (0.0007, 0.2)
 _FURTHEST_SECONDS = 0.5
 _PREDICTED_SECONDS = (0.003, 0.07)  # ahead, and from how much
-_PREDICTED = 0.5  # of the energy; the prediction of another sound misses all of it or more
-_CLICK_SECONDS = 0.012  # with its tail
 _MOST_ORDER = 1024
 _LEAST_VALUES = 24
 _ROUNDING = 1e-3
@@ -39,17 +37,7 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
         seams = [broken[reading.frames((edge - reach, edge + reach))].max(initial=0) for edge in span]
         copy = passage.candidate("splice", span, repeat=1, seams=sum(map(log_odds, seams)) / 2)
         copies.append(replace(copy, exact=True))
-    return [each for each in findings if not _goes_on(passage, each)] + copies
-
-
-def _goes_on(passage: Passage, finding: Finding) -> bool:
-    """The network may take the sound between two clicks for a stale stretch, though its past predicts it."""
-    ahead, past, skipped = (round(each * passage.rate) for each in (*_PREDICTED_SECONDS, _CLICK_SECONDS))
-    inside = passage.local(finding.extent)
-    if inside.stop - inside.start < skipped or inside.start < past + skipped:
-        return False
-    signal = passage.samples[inside.start - skipped - past : inside.start + ahead].astype(float)
-    return _miss(signal, past, ahead) < _PREDICTED
+    return findings + copies
 
 
 def surprise_across(audio: Audio, channel: int, seam: Span, *, backwards: bool = False) -> float:

@@ -9,7 +9,7 @@ from spectroedit.dsp.metrics import snr
 from spectroedit.model.audio import ArrayAudio, PatchedAudio
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark
-from spectroedit.model.task import SPILL_SECONDS, Task
+from spectroedit.model.task import SPILL_SECONDS, Task, span_of
 from spectroedit.processors import dpai
 from spectroedit.processors.dpai import deep_prior
 from spectroedit.processors.dpai.fit import Fit
@@ -22,9 +22,13 @@ GAP, HOLE = Mark(0.5, 0.51, kind="gap"), slice(4000, 4080)
 BEEP = Mark(0.5, 0.6, 1400, 1600)
 
 
+def iterates(task):
+    return list(dpai.analyse(task).process(task, span_of(task)))
+
+
 def repaired(samples, mark, neighbours=(), rate=RATE, **options):
     audio = ArrayAudio(samples, rate)
-    last = list(dpai.repair(Task(audio, mark, settings(**options), neighbours)))[-1]
+    last = iterates(Task(audio, mark, settings(**options), neighbours))[-1]
     assert last.fraction == 1
     return PatchedAudio(audio, last.patches).read(0, audio.frames).reshape(samples.shape)
 
@@ -133,7 +137,7 @@ def test_a_mark_with_no_context_or_too_long_is_refused(seconds, mark, reason):
 
 def test_stopping_early_leaves_the_gaps_not_yet_reached_as_they_were():
     audio = ArrayAudio(spoilt(CLEAN, np.r_[2400:2440, 5600:5640]), RATE)
-    steps = list(dpai.repair(Task(audio, Mark(0.29, 0.72), settings())))
+    steps = iterates(Task(audio, Mark(0.29, 0.72), settings()))
     assert [len(steps[index].patches) for index in (0, -1)] == [1, 2]
 
 
