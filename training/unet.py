@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from spectroedit.dsp.bands import BANDS
 
-WIDTHS = (16, 48, 96, 128)  # channels at each resolution; multiples of 16 fill a vector register
+WIDTHS = (16, 32, 64, 96)  # channels at each resolution; multiples of 16 fill a vector register
 _HEADS = 4
 
 
