@@ -1,4 +1,4 @@
-"""Data echoing (Choi et al., 2019): a GPU learns faster than examples are mixed, so each serves a few steps."""
+"""Data echoing (Choi et al., 2019): examples take long to mix, so each serves a few steps."""
 
 import os
 from collections import deque
@@ -24,7 +24,7 @@ class _Lots(Dataset):
         self._mix = mix
 
     def __getitem__(self, index: int) -> tuple[Tensors, list[int]]:
-        """Return a lot joined along time, since each tensor holds a file open on its way between processes."""
+        """Return a lot joined along time, since each tensor holds a file open between processes."""
         batches = list(self._mix(index))
         for batch in batches:
             batch["inputs"], batch["present"] = batch["inputs"].astype(np.float16), batch["present"][:, None]

@@ -16,7 +16,7 @@ from spectroedit.model.limits import MAX_WITNESSES
 from spectroedit.model.marks import Mark, channels_of, is_proposed
 from spectroedit.model.strokes import height_of, shared_seconds, with_extent
 from spectroedit.model.task import SPILL_SECONDS, Task, check_mark, span_of
-from spectroedit.nets.scorer import Measurements, shipped_scorer
+from spectroedit.nets.scorer import Measurements, Scorer, shipped_scorer
 from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined
 from spectroedit.reader.locators.crackle import with_crackle
 from spectroedit.reader.locators.splices import surprise_across
@@ -55,16 +55,20 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     mark = with_extent(task.mark, _POINT_SECONDS)
     span, channels = span_of(task, mark), channels_of(mark, task.audio.channels)
     seen, heard = _search(task, span, channels)
+    proposed = mark.kind if is_proposed(mark) and not told else None
+    if proposed == "noise":  # the scan has taken its pulses and edges for a part of it
+        seen = []
     touched = _under_as_told(mark, rate, seen, told) if told else under(mark, rate, seen, heard)
-    weighed = [each.with_odds(scorer.odds("meant", own)) for each, own in touched]
+    weighed = weigh(touched, scorer)
     meant = [each for each in weighed if each.confidence >= SURE]
     if told in BREAKS and not meant:  # a doubtful find is better than to replace all of the mark's sound
         meant = [each for each in weighed if each.confidence >= LEAST_CONFIDENCE]
+    if proposed == "click" and not meant:  # a mouth click, which is believed only in dialogue
+        passages = read_passages(task.audio, channels, span)
+        meant = [each.with_reading(each.finding("click", span, SURE)) for each in passages]
     chosen = [each for each in meant if each.spans]
-    if (pair := between_seams(task.audio, mark, weighed)) and scorer.odds(
-        "between seams", pair.measurements
-    ) > 0:
-        chosen = [pair, *(each for each in chosen if shared_seconds(each.mark, pair.mark) < 0)]
+    if pair := between_seams(task.audio, mark, weighed):
+        chosen = _with_verdict_on(pair, chosen, seen)
     if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
         others = sorted(
             set(range(task.audio.channels)) - set(channels), key=lambda each: abs(each - channels[0])
@@ -79,7 +83,10 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     beside = [each.mark for each in lost if not any(_is_part(each, other) for other in findings)]
     # Where a scan named another fault, the separator was not asked for, and might take notes and words.
     is_named = is_proposed(mark) and mark.kind != "noise"
-    is_settled = told or is_named or chance(scorer.odds("suspected", suspicion)) < _WORTH_A_LOOK
+    # What overloaded is loud, so it would stand out as an intruder does.
+    is_overload = any(each.kind == "clipping" for each in chosen)
+    is_unlikely = chance(scorer.odds("suspected", suspicion)) < _WORTH_A_LOOK
+    is_settled = told or is_named or is_overload or is_unlikely
     return Diagnosis(findings, gaps + tuple(beside), {} if is_settled else suspicion)
 
 
@@ -134,8 +141,9 @@ def under(mark: Mark, rate: int, seen: Sequence[Finding], heard: float) -> list[
         covered = min(
             (shared_seconds(fault, mark) + _POINT_SECONDS) / (fault.end - fault.start + _SLACK_SECONDS), 1
         )
-        if finding.kind == "dropout" and fault.start <= mark.start and mark.end <= fault.end:
-            covered = 1
+        is_inside = fault.start <= mark.start and mark.end <= fault.end
+        if finding.kind == "dropout" and is_inside:  # a point in a hole means all of it, unless it is a pause
+            covered = max(covered, min(finding.confidence / SURE, 1))
         kind = "click" if finding.kind == "crackle" else str(finding.kind)
         leads = leader is not None and finding.kind == leader.kind
         return {
@@ -145,7 +153,6 @@ def under(mark: Mark, rate: int, seen: Sequence[Finding], heard: float) -> list[
             "aim": tightness * covered**2 * leads,
             "covered": covered,
             "part_of_a_beep": (1 - covered) * bool(finding.hertz),
-            "outdone": log_odds(leader.confidence) - log_odds(finding.confidence) if leader else 0,
             "narrow": (1 - height) ** 2,
             "narrow_and_long": (1 - height) ** 2 * length,
             "heard": heard * (finding.kind not in ("tone", "thump") and not is_beeping),
@@ -159,6 +166,31 @@ def under(mark: Mark, rate: int, seen: Sequence[Finding], heard: float) -> list[
         }
 
     return [(each, measured(each, height)) for each, height in touched]
+
+
+def weigh(touched: Sequence[tuple[Finding, Measurements]], scorer: Scorer) -> list[Finding]:
+    """A sweep at full height asks for a scan of its time, so it takes at least what a scan would."""
+    return [
+        each.with_odds(
+            max(
+                scorer.odds("meant", own), own["scanned"] if own["sweep"] and not own["narrow"] else -math.inf
+            )
+        )
+        for each, own in touched
+    ]
+
+
+def _with_verdict_on(pair: Finding, chosen: list[Finding], seen: Sequence[Finding]) -> list[Finding]:
+    """The sound between two seams is replaced as a whole, or else no doubtful splice is believed in it."""
+    if shipped_scorer().odds("between seams", pair.measurements) > 0:
+        return [pair, *(each for each in chosen if shared_seconds(each.mark, pair.mark) < 0)]
+    doubtful = {each.spans for each in seen if each.kind == "splice" and each.confidence < SURE}
+    start, stop = pair.extent
+    return [
+        each
+        for each in chosen
+        if not (each.spans in doubtful and start < each.extent[0] and each.extent[1] < stop)
+    ]
 
 
 def _tightness(mark: Mark) -> float:
@@ -215,10 +247,8 @@ def suspicion_of(mark: Mark, rate: int, weighed: Sequence[Finding], heard: float
     explained = max(
         (each.confidence for each in weighed if each.spans and each.confidence >= SURE), default=0.0
     )
-    overloaded = max((each.confidence for each in weighed if each.kind == "clipping"), default=0.0)
     tightness, is_sweep = _tightness(mark), mark.end - mark.start > _SWEEP_SECONDS
     return {
-        "overloaded": overloaded,
         "sweep": is_sweep * height_of(mark, rate),
         "heard": max(log_odds(heard), -SUREST),
         "tightness": tightness,

@@ -96,7 +96,7 @@ def test_sound_without_an_overload_is_left_alone(name):
 
 
 def test_a_resampler_does_not_spoil_the_declipping():
-    truth = talk(1.2, 44_100)
+    truth = melody(1.2, 44_100)
     level = np.quantile(np.abs(truth), 0.95)
     truth, damaged = (soxr.resample(each, 44_100, 48_000) for each in (truth, truth.clip(-level, level)))
     assert ratio_db(damaged - truth, removed("clipping", damaged, rate=48_000)[0] - truth) > 7

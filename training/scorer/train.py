@@ -36,9 +36,19 @@ _SWEEP_WEIGHT = 4.0  # to separate all of a passage that holds no intruder does 
 _LOOKALIKE_WEIGHT = 0.35  # few recordings are as bare and electronic as the lookalikes
 _SINKING = ("dropout", "dip")
 _RIDGE = 0.3
-# Faults are rarer in a recording than in these takes. The odds of a scan are lowered by whatever leaves
-# so many false alarms a minute on the takes of recorded sound.
-_FALSE_ALARMS = 2.0
+# Faults are rarer in a recording than in these takes. The odds of each kind are lowered by whatever leaves
+# so many false alarms a minute on the takes of recorded sound. The corpus has real ticks, which count too.
+_FALSE_ALARMS = {
+    "click": 2.8,
+    "tone": 0.55,
+    "dip": 0.25,
+    "dropout": 0.2,
+    "splice": 0.2,
+    "clipping": 0.08,
+    "thump": 0.05,
+}
+_LEAST_RARITY = 0.25  # nats
+_DIALOGUE_FALSE_ALARMS = 1.0  # that a scan of dialogue may add
 _ALIKE = (
     {"click", "splice"},
     {"dropout", "dip"},
@@ -68,10 +78,11 @@ def train(recipe: Recipe) -> None:
     fit_all(row for take, own in zip(takes, candidates, strict=True) for row in _own_rows(take, own))
     weighed = [finding.alone(own, scorer) for own in candidates]
     fit_all(row for take, own in zip(takes, weighed, strict=True) for row in _context_rows(take, own))
-    rarity = _rarity(takes, [finding.in_context(own, scorer) for own in weighed])
-    print(f"Faults are taken to be {rarity:.2f} nats rarer than here.")
-    for question in [each for each in weights if each.endswith("in context")]:
-        weights[question] = {**weights[question], CONSTANT: weights[question][CONSTANT] - rarity}
+    in_context = [finding.in_context(own, scorer) for own in weighed]
+    for kind in _FALSE_ALARMS:
+        rarity, own = _rarity(kind, takes, in_context), weights[f"{kind} in context"]
+        print(f"A {kind} is taken to be {rarity:.2f} nats rarer than here.")
+        weights[f"{kind} in context"] = {**own, CONSTANT: own[CONSTANT] - rarity}
 
     views = [
         _View(take, stroke, passage, span, scorer)
@@ -107,7 +118,7 @@ def _fit_dialogue(recipe: Recipe, scorer: Scorer, weights: dict[str, Measurement
         (fitted.odds(str(each.kind), each.measurements) for each, answer in answers if not answer),
         reverse=True,
     )
-    rarity = false[round(_FALSE_ALARMS * _TALKS * talks.SECONDS / 60)]
+    rarity = false[round(_DIALOGUE_FALSE_ALARMS * _TALKS * talks.SECONDS / 60)]
     for kind, own in fitted.weights.items():
         weights[f"{kind} in dialogue"] = {**own, CONSTANT: own[CONSTANT] - rarity}
     talks.report(sides[1], scorer)
@@ -202,10 +213,16 @@ def _context_rows(take: Example, findings: Sequence[Finding]) -> Iterator[tuple[
             yield f"{each.kind} in context", (context, bool(answer), 1 if answer else _doubt(take))
 
 
-def _rarity(takes: Sequence[Example], findings: Sequence[Sequence[Finding]]) -> float:
+def _rarity(kind: str, takes: Sequence[Example], findings: Sequence[Sequence[Finding]]) -> float:
     recorded = [(take, own) for take, own in zip(takes, findings, strict=True) if take.is_recorded]
-    false = [log_odds(each.confidence) for take, own in recorded for each in own if _is_on_intact(take, each)]
-    return sorted(false, reverse=True)[round(_FALSE_ALARMS * len(recorded) * SECONDS / 60)]
+    false = sorted(
+        log_odds(each.confidence)
+        for take, own in recorded
+        for each in own
+        if each.kind == kind and _is_on_intact(take, each)
+    )
+    allowed = round(_FALSE_ALARMS[kind] * len(recorded) * SECONDS / 60)
+    return max(false[-1 - allowed], _LEAST_RARITY) if allowed < len(false) else _LEAST_RARITY
 
 
 def _is_on_intact(take: Example, candidate: Finding) -> bool:
@@ -256,13 +273,15 @@ class _View:
 
     def mark_rows(self) -> Iterator[tuple[str, Row]]:
         take, (mark, meant), rate = self._take, (self._stroke.mark, self._stroke.meant), self._rate
-        weighed = [each.with_odds(self._scorer.odds("meant", own)) for each, own in self._touched]
+        weighed = diagnosis.weigh(self._touched, self._scorer)
         audio = ArrayAudio(take.passage.samples, rate)
         if pair := diagnosis.between_seams(audio, mark, weighed):
             is_stale = np.mean(take.kinds[slice(*pair.extent)] == KINDS.index("splice") + 1) > 0.8
             yield "between seams", (pair.measurements, bool(is_stale), 1)
         labels = take.kinds[int(mark.start * rate) : int(mark.end * rate)]
         is_intruder = meant in ("tone", "noise")
+        if any(each.kind == "clipping" and each.confidence >= SURE for each in weighed):
+            return
         if not is_intruder and np.isin(labels, [KINDS.index(each) + 1 for each in ("tone", "noise")]).any():
             return
         suspicion = diagnosis.suspicion_of(mark, rate, weighed, self._heard)

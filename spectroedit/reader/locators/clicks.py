@@ -12,6 +12,7 @@ from spectroedit.model.findings import Finding
 from spectroedit.reader.passages import Passage
 
 _NEAR_SECONDS = 0.5  # that a click's loudness is measured against
+_BESIDE_SECONDS = 0.02  # a period of the lowest voice
 _STRIDE = 7  # every so many samples give that level
 _STILL_SECONDS, _SPIKE_SECONDS = 0.02, 0.004
 _END_CONTEXT, _END_ORDER = 1024, 16  # samples
@@ -36,8 +37,23 @@ def _with_loudness(passage: Passage, findings: list[Finding]) -> Iterator[Findin
     reach = round(_NEAR_SECONDS * passage.rate)
     level = _variance_in(passage.samples[::_STRIDE], (inside + np.array([-reach, reach])) // _STRIDE)
     bels = np.log10((power + TINY) / (level + TINY)).clip(-5, 2).tolist()
+    isolations = _isolations(passage, inside).tolist()
     for index in np.flatnonzero(ranges > _ROUNDING).tolist():
-        yield findings[index].measured(loudness=bels[index], above_the_sound=max(bels[index], 0))
+        yield findings[index].measured(
+            loudness=bels[index], above_the_sound=max(bels[index], 0), isolation=isolations[index]
+        )
+
+
+def _isolations(passage: Passage, spans: Ints) -> Floats:
+    """Return in bels how much rougher each span is than the rougher side. A pulse or an attack has its like."""
+    reach, last = round(_BESIDE_SECONDS * passage.rate), len(passage.samples)
+    roughness = np.abs(np.diff(np.pad(passage.samples, reach + 2, "edge"), 2))
+    first, stop = spans.clip(0, last).T + reach + 1
+    before, own, after = (
+        highest_in(roughness, np.column_stack(each)) + TINY
+        for each in ((first - reach, first - 1), (first - 1, stop + 1), (stop + 1, stop + reach))
+    )
+    return np.asarray(2 * np.log10(own / np.maximum(before, after)).clip(0, 1.5))
 
 
 def _variance_in(values: Floats, spans: Ints) -> Floats:

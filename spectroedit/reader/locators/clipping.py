@@ -22,7 +22,7 @@ def locate(passage: Passage, findings: list[Finding]) -> list[Finding]:
         )
         inside = passage.local(span)
         around = passage.samples[max(inside.start - 5 * slack, 0) : inside.stop].astype(float)
-        find = find_levels if network > -1 else find_exact_levels  # the search for bent tops takes long
+        find = find_levels if network > 0 else find_exact_levels  # the search for bent tops takes long
         levels = find(around, slice(min(inside.start, 5 * slack), len(around)), passage.rate)
         if levels or network > 0:
             tops = {"flat" if levels.exact else "piled": 1.0} if levels else {}
