@@ -25,6 +25,7 @@ from spectroedit.model.arrays import Floats
 
 MUSIC, RATE = soundfile.read(str(resources.files("spectroedit.resources") / "demo-music-clean.flac"))
 WHISTLE_HZ = 3217.0
+CUTS = 500
 OVERLOAD_EVERY = 30  # repeats of the music
 
 
@@ -109,6 +110,7 @@ def main() -> None:
     parser.add_argument("--whistle", metavar="MINUTES", type=float, nargs="*", default=[2, 20])
     parser.add_argument("--worn", metavar="MINUTES", type=float, nargs="*", default=[2, 60])
     parser.add_argument("--remove", default="crackle,clipping,hum,hiss")
+    parser.add_argument("--cut", metavar="MINUTES", type=float, nargs="*", default=[60])
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
     user_folder("cache").mkdir(parents=True, exist_ok=True)
@@ -131,6 +133,12 @@ def main() -> None:
             write(folder / "in.wav", worn(minutes))
             figures, notes = repair(folder, "--remove", options.remove, "--gain", "fit", "-j", options.jobs)
             print_row(f"`--remove {options.remove}`, {minutes:g} min", *figures, notes)
+        for minutes in options.cut:
+            write(folder / "in.wav", (music for music, _ in repeats(minutes)))
+            cuts = [f"--cut={at},{at + 0.1}" for at in np.linspace(1, 60 * minutes - 1, CUTS)]
+            figures, _ = repair(folder, *cuts, "--loudness", -16, "-j", options.jobs)
+            left = soundfile.info(folder / "out.wav").duration
+            print_row(f"{CUTS} cuts and `--loudness -16`, {minutes:g} min", *figures, f"{left:.1f} s left")
 
 
 if __name__ == "__main__":

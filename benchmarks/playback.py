@@ -1,6 +1,6 @@
 """Plays in real time while repairs run, and counts what a listener would notice.
 
-    python -m benchmarks.playback [--seconds 20] [--method auto]
+    python -m benchmarks.playback [--seconds 20] [--method auto] [--cuts 500]
 
 It starts a PulseAudio server of its own with a null sink, and records that sink (Debian: pulseaudio,
 pulseaudio-utils, libasound2-plugins). Each sample played holds its own frame number, so the recording
@@ -27,13 +27,15 @@ import numpy as np
 import soundfile
 
 from benchmarks.rendering import repair_marks
-from spectroedit.model.audio import ArrayAudio
+from spectroedit.model.audio import ArrayAudio, Audio
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
+from spectroedit.model.time_map import Splice, TimeMap, spliced
 from spectroedit.playback.player import Player
 
 RATE = 48_000
 COUNTER_SCALE = 2**23  # float32 holds every frame number below this exactly
+CUT_FRAMES = 4800
 FLIP_SECONDS = 0.5
 FRAME_SECONDS = 0.016
 
@@ -102,13 +104,21 @@ def draw_frame() -> None:
     time.sleep(0.001)
 
 
-def measure(listener: Listener, seconds: float, method: str | None) -> str:
+def through_cuts(samples: np.ndarray, count: int) -> Audio:
+    """Return `samples` as what is left of a longer recording after `count` cuts."""
+    places = np.linspace(0, len(samples), count + 2, dtype=int)[1:-1]
+    source = ArrayAudio(np.insert(samples, np.repeat(places, CUT_FRAMES), 0, axis=0), RATE)
+    starts = (places + CUT_FRAMES * np.arange(count)).tolist()
+    return spliced(source, TimeMap(source, (Splice(start, start + CUT_FRAMES) for start in starts)))
+
+
+def measure(listener: Listener, seconds: float, method: str | None, cuts: int) -> str:
     counter = np.arange(1, round(seconds * RATE) + 1) / COUNTER_SCALE
     sides = {"A": 0.5, "B": -0.5}
     versions = {name: np.column_stack([counter, np.full_like(counter, side)]) for name, side in sides.items()}
     stop, steps, flips, positions = threading.Event(), [], [], []
     with listener.recording(), closing(Player()) as player, ThreadPoolExecutor(1) as worker:
-        player.set_versions({name: ArrayAudio(samples, RATE) for name, samples in versions.items()})
+        player.set_versions({name: through_cuts(samples, cuts) for name, samples in versions.items()})
         player.prepare()
         time.sleep(1)
         player.play(0, len(counter))
@@ -156,6 +166,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seconds", type=float, default=20, help="of each run, from 2 to 170")
     parser.add_argument("--method", action="append", help="may be repeated (default: auto and dpai)")
+    parser.add_argument("--cuts", type=int, default=0, help="to play through")
     options = parser.parse_args()
     if not (shutil.which("pulseaudio") and shutil.which("parec")):
         print("Skipped: install pulseaudio, pulseaudio-utils and libasound2-plugins.")
@@ -173,7 +184,10 @@ def main() -> None:
     print(f"{'repair':12}" + "".join(f"{title:>13}" for title in titles))
     with tempfile.TemporaryDirectory() as scratch, private_sound_server(Path(scratch)):
         for method in [None, *(options.method or ["auto", "dpai"])]:
-            print(measure(Listener(Path(scratch) / "heard.raw"), options.seconds, method), flush=True)
+            print(
+                measure(Listener(Path(scratch) / "heard.raw"), options.seconds, method, options.cuts),
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -30,13 +30,14 @@ from spectroedit import resources
 from spectroedit.gui.app import prepare, start
 from spectroedit.gui.window import MainWindow
 from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
 from tests.gui.driver import LEFT, NONE, RIGHT, Driver, activate, answer, dialogs, wait_until
 
 RATE = 48_000
 FRAMES = 240
 FRAME_SECONDS = 1 / 60
 OPENINGS = 9
-MARKS, REPAIRS = 1000, 100
+MARKS, REPAIRS, CUTS = 1000, 100, 500
 
 Figure = float | list[float]
 
@@ -119,7 +120,7 @@ def measure(path: Path) -> dict[str, Figure]:
     window.show()
     activate(window)
     editor = Driver(window)
-    start(window, None)
+    start(window, [])
     editor.settle()
     results = {
         "first picture, ms": statistics.median(first_picture_ms(editor, path) for _ in range(OPENINGS))
@@ -140,9 +141,16 @@ def measure(path: Path) -> dict[str, Figure]:
     editor.press("Escape")
 
     document.set_state("Clear", empty)
+    cuts = [Mark(at, at + 0.1) for at in np.linspace(1, seconds - 1, CUTS).tolist()]
+    window.repairs.apply("Cut", cuts, Settings(method="cut"))
+    wait_until(lambda: len(editor.edits) == CUTS, 600)
+    with_cuts = document.state
+    results |= {f"{name}, {CUTS} cuts, ms": cost for name, cost in browse(editor).items()}
+
+    document.set_state("Clear", with_cuts)
     document.add_marks("Mark", spread_marks(seconds, REPAIRS))
     editor.press("Return")
-    wait_until(lambda: len(editor.edits) == REPAIRS, 600)
+    wait_until(lambda: len(editor.edits) == CUTS + REPAIRS, 600)
     with dialogs(answer("Export")):
         editor.press("Ctrl+E")
     path.with_stem(f"{path.stem}-repaired").unlink()

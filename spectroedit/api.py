@@ -1,8 +1,10 @@
 """The Python interface: arrays in, arrays out."""
 
+import os
 import warnings
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +12,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from spectroedit.engine import inpainting
 from spectroedit.engine.render import render
-from spectroedit.engine.steps import removal_steps, repair_steps, with_steps
+from spectroedit.engine.steps import cut_marks, cut_steps, removal_steps, with_steps
+from spectroedit.engine.unattended import Unattended
 from spectroedit.model.arrays import Floats
-from spectroedit.model.audio import ArrayAudio
-from spectroedit.model.chain import apply_edits
+from spectroedit.model.audio import ArrayAudio, Audio
+from spectroedit.model.chain import apply_edits, time_map_of
+from spectroedit.model.delivery import FIT, Delivery
 from spectroedit.model.errors import InputError, RepairRefusedError, SpectroEditError
 from spectroedit.model.findings import DEFAULT_SENSITIVITY
 from spectroedit.model.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 from spectroedit.model.marks import Mark
 from spectroedit.model.non_finite import mark_non_finite
+from spectroedit.model.preset import Preset, overruled
 from spectroedit.model.settings import Settings
+from spectroedit.model.time_map import spliced
 from spectroedit.processors import (
     GIVEN_OPTIONS,
     INPAINT_OPTIONS,
@@ -72,11 +78,17 @@ def repair(
     *,
     method: str = "auto",
     remove: str | Iterable[str] = (),
+    cut: Iterable[Sequence[float]] = (),
+    loudness: float | None = None,
+    true_peak: float | None = None,
+    output_rate: int | None = None,
+    mono: bool | None = None,
+    chain: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> NDArray[Any]:
-    """Return a repaired copy of a recording, of the same shape and type.
+    """Return a repaired copy of a recording, of the same type and, unless asked otherwise, shape.
 
-    Without `remove`, samples further than 0.1 s from every mark stay bit-identical. Samples that are
+    With marks alone, samples further than 0.1 s from every mark stay bit-identical. Samples that are
     NaN or infinite count as damage, and are filled whether marked or not.
 
     Args:
@@ -84,7 +96,13 @@ def repair(
         rate: The sample rate in hertz.
         marks: `Mark`s, or tuples `(start, end)` or `(start, end, low, high)` in seconds and hertz.
         method: "auto", "janssen-tf", "attenuate", "patch", "dpai", "gapwise" or "janssen-tf-admm".
-        remove: Any of "clipping", "crackle", "hum", "noise" and "hiss", to remove throughout the recording.
+        remove: Any of "clipping", "crackle", "hum", "noise", "hiss" and "stalls", to remove throughout.
+        cut: Pairs `(start, end)` in seconds of `audio`, to take out.
+        loudness: The integrated loudness to reach, in LUFS.
+        true_peak: The ceiling in dBTP, which a limiter holds. With a loudness it is -1 unless it is given.
+        output_rate: The rate to resample the result to.
+        mono: Mix the channels down to one.
+        chain: The file or the name of a preset, which the other arguments overrule.
         options: `treat_as`, `amount`, `context_ms`, `iterations`, `seed` and `strength`; for removals
             `reduction_db`, `noise_sample`, `hum_hertz`, `harmonics` and `clip_level_db`; `patch_source`
             for patch; and for DPAI `preset`, `device` and `keep_reliable`.
@@ -103,21 +121,63 @@ def repair(
     source = _ScaledAudio(_as_frames(repaired), _whole_rate(rate))
     wanted, lost = [_as_mark(mark) for mark in _as_list(marks)], source.non_finite()
     kinds = dict.fromkeys(remove.split(",") if isinstance(remove, str) else remove)
-    steps = [
-        *repair_steps(source, wanted, settings, lost),
-        *removal_steps(source, removal_settings(kinds, settings)),
-    ]
-    rendering = render(source, (), with_steps((), steps))
+    preset = overruled(
+        _read_preset(chain) if chain else Preset(),
+        removals=removal_settings(kinds, settings),
+        loudness=loudness,
+        true_peak=true_peak,
+        rate=output_rate and _whole_rate(output_rate),
+        mono=mono,
+    )
+    steps = [*removal_steps(source, preset.removals), *cut_steps(source, cut_marks(_as_list(cut)))]
+    work = Unattended(settings=settings, marks=wanted, non_finite=lost, sensitivity=preset.sensitivity)
+    _, rendering = work.run(source, (), with_steps((), steps), partial(render, source))
     for warning in rendering.require_marked():
         warnings.warn(warning, stacklevel=2)
-    patches = apply_edits(source, rendering.edits).patches
-    if "clipping" in kinds and any(source.clips(patch.samples[:]) for patch in patches):
+    patched, time_map = apply_edits(source, rendering.edits), time_map_of(source, rendering.edits)
+    if time_map.splices or preset.delivery != Delivery():
+        result = _delivered(spliced(patched, time_map), preset.delivery)
+        samples = result.read(0, result.frames)
+        if source.clips(samples):
+            warnings.warn("Peaks were clipped at full scale; give floats, or a true_peak.", stacklevel=2)
+        return source.stored(samples[:, 0] if repaired.ndim == 1 else samples).astype(repaired.dtype)
+    if "clipping" in kinds and any(source.clips(patch.samples[:]) for patch in patched.patches):
         warnings.warn("Restored peaks were clipped again at full scale; give floats.", stacklevel=2)
     if lost:
         repaired[~np.isfinite(repaired)] = 0
-    for patch in patches:
+    for patch in patched.patches:
         _as_frames(repaired)[patch.start : patch.stop, patch.channel] = source.stored(patch.samples[:])
     return repaired
+
+
+def _read_preset(chain: str | os.PathLike[str]) -> Preset:
+    from spectroedit.formats.presets import read_preset
+
+    return read_preset(os.fspath(chain))
+
+
+def _delivered(audio: Audio, delivery: Delivery) -> Audio:
+    """As an export to floats would, without dither."""
+    from spectroedit.dsp.loudness import measure
+    from spectroedit.engine.mastering import converted, master
+    from spectroedit.formats.audio.coding import CODINGS
+    from spectroedit.formats.gain import Dithered, fitting_gain
+    from spectroedit.formats.production import loudness_weights
+
+    def unwatched(_: float) -> None:
+        pass
+
+    audio = converted(audio, delivery, loudness_weights(audio))
+    gain = fitting_gain(audio, CODINGS["FLOAT"], unwatched) if delivery.gain == FIT else delivery.gain
+    if delivery.ceiling is None:
+        return Dithered(audio, 10 ** (gain / 20), None)
+    weights = loudness_weights(audio)
+    done = master(
+        audio, delivery, gain, weights, lambda each, _: measure(each, weights, unwatched), unwatched
+    )
+    for warning in done.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return done.audio
 
 
 def detect(

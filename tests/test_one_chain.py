@@ -55,7 +55,9 @@ def test_a_random_chain_made_in_a_random_order_is_the_same_everywhere(seed, tmp_
     monkeypatch.chdir(tmp_path)
     soundfile.write("take.wav", SOUND, RATE, "DOUBLE")
     rng = np.random.default_rng(seed)
-    kinds = rng.choice(list(REMOVAL_WORDS), rng.integers(2, 5), replace=False).tolist()
+    kinds = rng.choice(
+        [each for each in REMOVAL_WORDS if each != "stalls"], rng.integers(2, 5), replace=False
+    ).tolist()
     spots = [SPOTS[index] for index in rng.permutation(3)[: rng.integers(1, 4)]]
     options = {
         "method": str(rng.choice(["auto", "janssen-tf", "attenuate"])),

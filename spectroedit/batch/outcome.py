@@ -3,12 +3,13 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
 
 from spectroedit.batch.jobs import Job
 from spectroedit.formats.atomic import atomic_write
+from spectroedit.formats.deliver import Delivered
 from spectroedit.model.chain import Edit, Verdict
 from spectroedit.model.findings import Finding
 from spectroedit.model.marks import Mark
@@ -38,8 +39,8 @@ class Repair:
 
     @classmethod
     def of(cls, edit: Edit, snr: float | None = None) -> "Repair":
-        starts, stops = [patch.start for patch in edit.patches], [patch.stop for patch in edit.patches]
-        changed = (int(min(starts)), int(max(stops))) if edit.patches else None
+        edges = [edge for each in edit.patches + edit.splices for edge in (each.start, each.stop)]
+        changed = (int(min(edges)), int(max(edges))) if edges else None
         # The report names a removal as the flags do that make one: --method auto --treat-as KIND.
         kind = removal_kind(edit.settings)
         method, treat_as = ("auto", kind) if kind else (edit.settings.method, edit.settings.treat_as)
@@ -55,7 +56,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     found: tuple[Finding, ...] = ()
     repairs: tuple[Repair, ...] = ()
-    gain: float = 0.0  # dB
+    delivered: Delivered = field(default_factory=Delivered)
     seconds: float = 0.0
 
 
@@ -74,7 +75,8 @@ def _file_entry(outcome: Outcome) -> dict[str, object]:
         "error": outcome.error,
         "warnings": outcome.warnings,
         "seconds": round(outcome.seconds, 3),
-        "gain_db": outcome.gain,
+        "gain_db": outcome.delivered.gain,
+        "levels": _levels_entry(outcome.delivered),
         "found": [_found_entry(found) for found in outcome.found],
         "repairs": [
             {
@@ -90,6 +92,18 @@ def _file_entry(outcome: Outcome) -> dict[str, object]:
             for repair in outcome.repairs
         ],
     }
+
+
+def _levels_entry(delivered: Delivered) -> dict[str, object] | None:
+    if delivered.levels is None:
+        return None
+    figures = {
+        "loudness_lufs": delivered.levels.loudness,
+        "loudness_range_lu": delivered.levels.range,
+        "true_peak_dbtp": delivered.levels.true_peak,
+        "limited_db": delivered.limited_db,
+    }
+    return {name: round(value, 2) if math.isfinite(value) else None for name, value in figures.items()}
 
 
 def _found_entry(finding: Finding) -> dict[str, object]:

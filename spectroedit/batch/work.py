@@ -11,19 +11,21 @@ from spectroedit.batch.jobs import Job, identity, require_writable
 from spectroedit.batch.outcome import Outcome, Repair, Status
 from spectroedit.engine.driver import Progress
 from spectroedit.engine.render import Rendering, render
-from spectroedit.engine.steps import removal_steps, repair_steps, steps_for, up_to, with_steps
-from spectroedit.formats.export import default_suffix, export, export_caveats, gain_in_db
-from spectroedit.formats.gain import Gain
+from spectroedit.engine.steps import cut_steps, removal_steps, with_steps
+from spectroedit.engine.unattended import Unattended
+from spectroedit.formats.deliver import Export, Result
+from spectroedit.formats.export import default_suffix
 from spectroedit.formats.marks import is_mask, read_marks, read_mask_file, write_marks
 from spectroedit.formats.project import is_project, load_project, open_source
 from spectroedit.formats.recording import Recording, find_non_finite, open_recording
 from spectroedit.model.audio import Audio, PatchedAudio
-from spectroedit.model.chain import Edit, apply_edits
+from spectroedit.model.chain import apply_edits, time_map_of
 from spectroedit.model.errors import InputError, SpectroEditError
 from spectroedit.model.findings import Finding
 from spectroedit.model.history import State
 from spectroedit.model.marks import Mark, channels_of
 from spectroedit.model.phases import Phase
+from spectroedit.model.preset import Preset
 from spectroedit.model.settings import LOSS_WINDOW, Settings
 from spectroedit.processors import KINDS_OF_DAMAGE, removal_kind
 from spectroedit.processors.cell_grid import with_loss_stft
@@ -79,14 +81,11 @@ class DetectWork:
 class RepairWork:
     settings: Settings
     inputs: frozenset[Hashable]
-    removals: tuple[Settings, ...] = ()  # each runs over the whole recording
-    gain: Gain = 0.0
-    sensitivity: float | None = None  # None does not look for damage
+    preset: Preset = field(default_factory=Preset)
+    cuts: tuple[Mark, ...] = ()
     window: int | None = None  # of a cell mask
     encoding: str | None = None  # of a mark file
-    subtype: str | None = None
     overwrite_source: bool = False
-    # Sees the marks before they are repaired, and may raise to call it off.
     approve: Callable[[Audio, Sequence[Mark]], None] | None = field(default=None, repr=False)
 
     def __call__(self, job: Job, watch: Watcher, cores: int | None) -> Outcome:
@@ -94,24 +93,25 @@ class RepairWork:
         with recording:
             output = job.output_with(default_suffix(recording))
             self._check_output(job, output)
-            caveats = export_caveats(recording, output, self.subtype)
+            Export(Result(recording), output, self.preset.delivery)  # refuses before the work
             warnings = [*recording.notices]
             state, own = (
                 (state, self.settings) if state else self._read_marks(job, recording, warnings.append)
             )
-
             found, rendering = replace(self, settings=own)._rendered(recording, state, watch, cores)
             warnings += rendering.require_marked()
             edits = rendering.edits
             repairs = [Repair.of(edit, rendering.made.get(edit)) for edit in edits if edit.enabled]
-            gain, written = self._write(recording, edits, output, watch)
+            patches, splices = apply_edits(recording, edits).patches, time_map_of(recording, edits).given
+            export = Export(Result(recording, patches, splices, state.cues), output, self.preset.delivery)
+            caveats, delivered = export.caveats(), export.write(partial(watch, "Writing"))
             return Outcome(
                 job,
                 output=output,
-                warnings=(*warnings, *caveats, *written),
+                warnings=(*warnings, *caveats, *delivered.warnings),
                 found=found,
                 repairs=tuple(sorted(repairs, key=lambda repair: repair.mark.start)),
-                gain=gain,
+                delivered=delivered,
             )
 
     def _rendered(
@@ -125,39 +125,17 @@ class RepairWork:
         filled = apply_edits(
             recording, (edit for edit in state.edits if edit.phase in (Phase.SPOT, Phase.LEVEL))
         )
-        lost = [mark for mark in _non_finite(recording, watch) if not _is_patched(filled, mark)]
-        chain = with_steps(state.edits, removal_steps(recording, self.removals))
-        # The scan hears what its repairs will work on, so the steps before them are rendered first.
-        before = up_to(Phase.SPOT, chain)
-        first = render(recording, state.edits, before, show, cores=cores)
-        first.require_marked()
-        audio, removed = apply_edits(recording, first.edits), set(map(removal_kind, self.removals))
-        seen = (
-            () if self.sensitivity is None else _detect(audio, self.sensitivity, [*state.marks, *lost], watch)
+        work = Unattended(
+            settings=self.settings,
+            marks=state.marks,
+            non_finite=[mark for mark in _non_finite(recording, watch) if not _is_patched(filled, mark)],
+            sensitivity=self.preset.sensitivity,
+            scan_progress=partial(watch, "Scanning"),
+            approve=self.approve,
         )
-        found = tuple(finding for finding in seen if finding.kind not in removed)
-        marks = [*state.marks, *(finding.mark for finding in found)]
-        if self.approve:
-            self.approve(audio, marks)
-        chain = with_steps(
-            (*first.edits, *chain[len(before) :]), repair_steps(recording, marks, self.settings, lost)
-        )
-        result = render(recording, state.edits, chain, show, cores=cores)
-        # A fault was left to the removal of its kind, which may not have met it.
-        if missed := tuple(each for each in seen if each.kind in removed and not _is_met(each, result.edits)):
-            chain = with_steps(
-                result.edits, steps_for(recording, [each.mark for each in missed], self.settings)
-            )
-            again = render(recording, result.edits, chain, show, cores=cores)
-            result = Rendering(again.edits, {**result.made, **again.made}, result.refusals + again.refusals)
-        return found + missed, result
-
-    def _write(
-        self, recording: Recording, edits: Sequence[Edit], output: Path, watch: Watcher
-    ) -> tuple[float, list[str]]:
-        what = recording, apply_edits(recording, edits).patches, output
-        gain = gain_in_db(self.gain, *what, subtype=self.subtype, progress=partial(watch, "Measuring"))
-        return gain, export(*what, subtype=self.subtype, gain=gain, progress=partial(watch, "Writing"))
+        steps = [*removal_steps(recording, self.preset.removals), *cut_steps(recording, self.cuts)]
+        rendered = partial(render, recording, watch=show, cores=cores)
+        return work.run(recording, state.edits, with_steps(state.edits, steps), rendered)
 
     def _check_output(self, job: Job, output: Path) -> None:
         if identity(output) != identity(job.source):
@@ -221,13 +199,3 @@ def _require_no_input(output: Path, inputs: frozenset[Hashable]) -> None:
     if identity(output) in inputs:
         raise InputError(f"{output} is a file that this run reads; choose another name for the output.")
     require_writable(output)
-
-
-def _is_met(fault: Finding, edits: Sequence[Edit]) -> bool:
-    return any(
-        start <= fault.mark.end and fault.mark.start <= end
-        for edit in edits
-        for finding in edit.findings
-        if finding.kind == fault.kind
-        for start, end in finding.stretches
-    )

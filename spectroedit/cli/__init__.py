@@ -29,13 +29,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _open_editor(words: list[str]) -> int:
-    path = editor_parser().parse_args(words).file
-    if path is not None and not os.path.lexists(path):
-        raise InputError(f"Cannot open {path}: there is no such file; check the path, or see --help.")
+    paths = editor_parser().parse_args(words).files
+    if missing := [path for path in paths if not os.path.lexists(path)]:
+        raise InputError(f"Cannot open {missing[0]}: there is no such file; check the path, or see --help.")
     gc.disable()  # until the window shows: starting makes many objects, and next to no garbage
     try:
         from spectroedit.gui.app import run
 
-        return run(path)
+        return run(paths)
     finally:
         gc.enable()

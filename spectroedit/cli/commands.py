@@ -14,12 +14,15 @@ from spectroedit.batch.work import DetectWork, RepairWork, Work
 from spectroedit.cli.console import Console
 from spectroedit.cli.exits import BAD_INPUT, FAILED
 from spectroedit.cli.long_runs import LongRunApproval
-from spectroedit.cli.parsers import SUBTYPES
+from spectroedit.engine.steps import cut_marks
 from spectroedit.formats.export import EXPORT_FORMATS
 from spectroedit.formats.marks import MARK_FORMATS
 from spectroedit.formats.noise_file import read_noise_print
+from spectroedit.formats.presets import read_preset
+from spectroedit.model.delivery import BITS, DELIVERY_OPTIONS
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import DEFAULT_SENSITIVITY
+from spectroedit.model.preset import Preset, overruled
 from spectroedit.model.settings import Settings
 from spectroedit.processes import usable_cores
 from spectroedit.processors import (
@@ -32,29 +35,34 @@ from spectroedit.processors import (
 )
 from spectroedit.processors.options import NOISE_PRINT, NOISE_SAMPLE, STRENGTH
 
+_DELIVERY_FLAGS = [option.name for option in DELIVERY_OPTIONS]
+
 
 def repair(options: Namespace) -> int:
     settings = _settings(options)
-    if options.sensitivity is not None and not options.detect:
+    if options.sensitivity is not None and not (options.detect or options.chain):
         raise InputError("--sensitivity belongs to --detect; add that, or leave it out.")
     _check_belonging(options)
-    plan = _plan(options, [kind.suffix for kind in EXPORT_FORMATS], default_suffix=None)
-    if not (options.mask or options.detect or options.remove or plan.folder):
+    preset, cuts = _preset(options, settings), cut_marks(options.cut or ())
+    plan = _plan(options, [kind.suffix for kind in EXPORT_FORMATS], default_suffix=preset.suffix)
+    delivers = any(
+        getattr(options, name) is not None for name in ("chain", "tag", "gain", "bits", *_DELIVERY_FLAGS)
+    )
+    needs_marks = not (options.detect or options.remove or cuts or delivers)
+    if needs_marks and not (options.mask or plan.folder):
         raise InputError(
             f"Nothing says where {options.audio[0]} is damaged; add --mask MARKS, --detect or --remove KINDS."
         )
-    plan = plan_marks(plan, options.mask, required=not (options.detect or options.remove))
+    plan = plan_marks(plan, options.mask, required=needs_marks)
     console = Console(plan, "repair", quiet=options.quiet)
     method = find_processor(settings.method)
     work = RepairWork(
         settings=settings,
         inputs=_inputs(plan),
-        removals=tuple(removal_settings(options.remove or {}, settings)),
-        gain=options.gain,
-        sensitivity=_sensitivity(options) if options.detect else None,
+        preset=preset,
+        cuts=tuple(cuts),
         window=options.window,
         encoding=options.encoding,
-        subtype=SUBTYPES.get(options.bits),
         overwrite_source=options.overwrite_source,
         approve=LongRunApproval(settings, console, len(plan.jobs), ask=not options.yes)
         if method.slow
@@ -67,6 +75,19 @@ def detect(options: Namespace) -> int:
     plan = _plan(options, [kind.suffix for kind in MARK_FORMATS], default_suffix=".txt")
     work = DetectWork(sensitivity=_sensitivity(options), inputs=_inputs(plan), dialogue=options.dialogue)
     return _run(work, plan, Console(plan, "mark", quiet=options.quiet), options, in_parallel=True)
+
+
+def _preset(options: Namespace, settings: Settings) -> Preset:
+    """Return the one that is named, or an empty one, with the flags over it."""
+    given = {name: getattr(options, name) for name in (*_DELIVERY_FLAGS, "gain", "dither")}
+    return overruled(
+        read_preset(options.chain) if options.chain else Preset(),
+        sensitivity=_sensitivity(options) if options.detect else options.sensitivity,
+        removals=removal_settings(options.remove or {}, settings),
+        **given,
+        subtype=BITS.get(options.bits),
+        tags=options.tag,
+    )
 
 
 def _check_belonging(options: Namespace) -> None:

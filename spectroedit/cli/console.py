@@ -111,8 +111,9 @@ class Console:
         )
         totals = [counted(len(lines) - short.total(), self._noun)]
         totals += [f"{counted(short[each], 'mark')} {each}" for each in Verdict if each in short]
-        if outcome.gain:
-            totals.append(f"gain {outcome.gain:+.2f} dB")
+        if outcome.delivered.gain:
+            totals.append(f"gain {outcome.delivered.gain:+.2f} dB")
+        totals += filter(None, [outcome.delivered.account])
         total = ", ".join(totals)
         self.say(f"{outcome.job.source} -> {outcome.output}: {total}")
         for line in lines:

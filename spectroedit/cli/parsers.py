@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import spectroedit
+from spectroedit.model.delivery import BITS, DELIVERY_OPTIONS, TAG_NAMES
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_GAIN_DB
 from spectroedit.model.options import Option
 from spectroedit.processors import GIVEN_OPTIONS, METHODS, PROCESSORS, REMOVAL_WORDS
 
-SUBTYPES = {"16": "PCM_16", "24": "PCM_24", "32": "PCM_32", "float": "FLOAT"}
-
 _OVERVIEW = """\
 Repair damaged audio by inpainting its spectrogram.
 
-  spectroedit [FILE]                              open the editor
+  spectroedit [FILE...]                           open the editor
   spectroedit repair AUDIO --mask MARKS -o OUT    repair what is marked
   spectroedit repair AUDIO --detect -o OUT        find the damage and repair it
   spectroedit repair AUDIO --remove KINDS -o OUT  declip, decrackle, dehum or denoise
+  spectroedit repair AUDIO --chain PRESET -o OUT  do all that a preset says
   spectroedit detect AUDIO -o LABELS.txt          find the damage and write marks
 
 Each command has its own --help."""
@@ -52,9 +52,9 @@ class _Gather(argparse.Action):
 
 
 def editor_parser() -> argparse.ArgumentParser:
-    parser = _Parser("spectroedit", "%(prog)s [FILE] | repair ... | detect ...", _OVERVIEW)
+    parser = _Parser("spectroedit", "%(prog)s [FILE...] | repair ... | detect ...", _OVERVIEW)
     parser.add_argument(
-        "file", metavar="FILE", nargs="?", type=Path, help="a recording or a project (default: the demo)"
+        "files", metavar="FILE", nargs="*", type=Path, help="recordings or projects (default: the demo)"
     )
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     return parser
@@ -64,7 +64,7 @@ def repair_parser() -> argparse.ArgumentParser:
     methods = "\n".join(f"  {method.name:17}{method.summary}" for method in METHODS.values())
     parser = _Parser(
         "spectroedit repair",
-        "%(prog)s AUDIO... (--mask MARKS | --detect | --remove KINDS) -o OUT [options]",
+        "%(prog)s AUDIO... (--mask MARKS | --detect | --remove KINDS | --chain PRESET) -o OUT [options]",
         "Write a repaired copy of each recording. Samples away from the marks stay as they are.",
         f"methods:\n{methods}",
     )
@@ -91,6 +91,18 @@ def repair_parser() -> argparse.ArgumentParser:
         action=_Gather,
         help=f"any of {','.join(REMOVAL_WORDS)}, throughout the recording; hiss=0.5 sets one's strength",
     )
+    add(
+        "--cut",
+        metavar="START,END",
+        type=_times,
+        action="append",
+        help="take out these seconds of the source; may be repeated",
+    )
+    add(
+        "--chain",
+        metavar="PRESET",
+        help="a preset's file or name, such as dialogue, disc or tape; flags overrule it",
+    )
 
     add = parser.add_argument_group("how to repair it").add_argument
     add("--method", metavar="NAME", choices=METHODS, help="see below (default: auto)")
@@ -108,13 +120,26 @@ def repair_parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("what to write").add_argument
     add("--format", metavar="SUFFIX", type=_suffix, help="of a batch, such as flac (default: each source's)")
-    add("--bits", choices=SUBTYPES, help="the sample format (default: the source's)")
+    add("--bits", choices=BITS, help="the sample format (default: the source's)")
     add(
         "--gain",
         metavar="DB|fit",
         type=_gain,
-        default=0.0,
         help="change the level, with dither; fit lowers it just enough that nothing clips",
+    )
+    for option in DELIVERY_OPTIONS:
+        _add_option(add, option)
+    add(
+        "--dither",
+        action=argparse.BooleanOptionalAction,
+        help="when samples are rounded (default: if all of them change)",
+    )
+    add(
+        "--tag",
+        metavar="NAME=TEXT",
+        type=_tag,
+        action=_Gather,
+        help=f"set or clear one of {', '.join(TAG_NAMES)}; may be repeated",
     )
     add("--overwrite-source", action="store_true", help="allow an output to replace its own source")
     return parser
@@ -154,6 +179,7 @@ def _add_files(parser: argparse.ArgumentParser, output: str) -> None:
 def _add_option(add: Callable[..., object], option: Option) -> None:
     flag = option.name.replace("_", "-")
     users = ", ".join(row.name for row in PROCESSORS.values() if option in row.options)
+    users = f" [{users}]" if users else ""
     text = (option.help[:1].lower() + option.help[1:]).replace("%", "%%")
     if option.kind is bool:
         flag, text = (f"no-{flag}", f"do not {text}") if option.default else (flag, text)
@@ -162,7 +188,7 @@ def _add_option(add: Callable[..., object], option: Option) -> None:
             dest=option.name,
             action="store_const",
             const=not option.default,
-            help=f"{text} [{users}]",
+            help=text + users,
         )
         return
     text += f": {', '.join(map(str, option.choices))}" if option.choices else ""
@@ -174,8 +200,10 @@ def _add_option(add: Callable[..., object], option: Option) -> None:
         tuple: (_times, "START,END"),
     }
     parse, metavar = parsers[option.kind]
-    metavar = {"s": "SECONDS", "%": metavar, "": metavar}.get(option.unit, option.unit.upper())
-    add(f"--{flag}", metavar=metavar, type=parse, choices=option.choices or None, help=f"{text} [{users}]")
+    metavar = {"s": "SECONDS", "kbit/s": "KBPS", "%": metavar, "": metavar}.get(
+        option.unit, option.unit.upper()
+    )
+    add(f"--{flag}", metavar=metavar, type=parse, choices=option.choices or None, help=text + users)
 
 
 def _add_sensitivity(add: Callable[..., object]) -> None:
@@ -213,6 +241,13 @@ def _kinds(word: str) -> dict[str, float | None]:
     """Return each kind with its strength, if it has one."""
     pairs = (each.strip().partition("=") for each in word.split(","))
     return {kind: _number(strength) if equals else None for kind, equals, strength in pairs}
+
+
+def _tag(word: str) -> dict[str, str]:
+    name, equals, text = word.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{word!r} is not NAME=TEXT")
+    return {name.lower(): text}
 
 
 def _suffix(word: str) -> str:

@@ -1,18 +1,22 @@
 """What the user can do to the chain. Each command makes a new chain of the old, for `engine.render`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from spectroedit.document.document import Document
 from spectroedit.engine.render import Rendering
 from spectroedit.engine.steps import removal_steps, steps_for, with_steps
-from spectroedit.model.audio import Audio
+from spectroedit.engine.unattended import Render, Unattended
+from spectroedit.model.audio import Audio, Patch
 from spectroedit.model.chain import Chain, Edit, Step
 from spectroedit.model.history import State
 from spectroedit.model.marks import Mark, whole_recording
+from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings
 from spectroedit.processors import PROCESSORS, processor_of, removal_kind
+
+Tick = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,10 @@ class Command(ABC):
 
     @abstractmethod
     def chain(self, source: Audio, edits: Sequence[Edit]) -> Chain: ...
+
+    def rendered(self, source: Audio, edits: Sequence[Edit], render: Render, tick: Tick) -> Rendering:
+        """`tick` is called during any long work besides the rendering, and may raise to cancel."""
+        return render(edits, self.chain(source, edits))
 
     @abstractmethod
     def commit(self, document: Document, action: str, rendering: Rendering) -> None:
@@ -41,18 +49,22 @@ class Add(Command):
     regions: tuple[Mark, ...]
     settings: Settings
     joins: State | None = None  # the stroke that is undone along with it
+    clip: tuple[Patch, ...] = ()  # as in `Step`
+    used_up: tuple[Mark, ...] = ()  # the marks that the regions were made of
 
     @property
     def marks(self) -> tuple[Mark, ...]:
         return self.regions
 
     def chain(self, source: Audio, edits: Sequence[Edit]) -> Chain:
-        return with_steps(edits, steps_for(source, self.regions, self.settings))
+        steps = steps_for(source, self.regions, self.settings)
+        return with_steps(edits, (replace(step, clip=self.clip) for step in steps))
 
     def commit(self, document: Document, action: str, rendering: Rendering) -> None:
         if rendering.made:
+            made = list(rendering.made)
             document.finish_repair(
-                action, self.regions, list(rendering.made), rendering.edits, joins=self.joins
+                action, self.regions, made, rendering.edits, joins=self.joins, used_up=self.used_up
             )
 
     def updated(self, state: State) -> Command | None:
@@ -107,7 +119,8 @@ class Remake(Revise):
             PROCESSORS.get(self.target.settings.method),
         )
         if old and processor_of(self.target.settings).phase == processor_of(self.settings).phase:
-            return self._in_its_place(edits, *(replace(step, phase=self.target.phase) for step in steps))
+            alike = (replace(step, phase=self.target.phase, clip=self.target.clip) for step in steps)
+            return self._in_its_place(edits, *alike)
         return with_steps(self._in_its_place(edits), steps)
 
 
@@ -166,6 +179,18 @@ class SetRemovals(Command):
 
     def commit(self, document: Document, action: str, rendering: Rendering) -> None:
         document.finish_repair(action, self.used_up, rendering.edits, rendering.edits)
+
+
+@dataclass(frozen=True)
+class ApplyPreset(SetRemovals):
+    """Sets the removals, and repairs what a scan finds."""
+
+    sensitivity: float | None = None
+
+    def rendered(self, source: Audio, edits: Sequence[Edit], render: Render, tick: Tick) -> Rendering:
+        known = [edit.mark for edit in edits if edit.phase is Phase.SPOT]
+        work = Unattended(sensitivity=self.sensitivity, scan_progress=tick, treated=known)
+        return work.run(source, edits, self.chain(source, edits), render)[1]
 
 
 def is_removal(step: Step) -> bool:

@@ -3,7 +3,7 @@
 import random
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from spectroedit.document import versions
 from spectroedit.document.blind_test import BlindTest
@@ -46,10 +46,11 @@ class Comparison:
 
     def __init__(self, document: Document, chosen: Sequence[Mark], settings: Settings) -> None:
         state = document.state
-        redone = [] if state.marks else [edit for edit in document.latest_repairs() if not is_removal(edit)]
+        latest = () if state.marks else document.latest_repairs()
+        redone = [edit for edit in latest if not (is_removal(edit) or edit.splices)]
         self.marks = tuple(chosen or state.marks or (edit.mark for edit in redone))
         self._waiting = tuple(mark for mark in state.marks if mark not in set(self.marks))
-        self._found = state.found
+        self._state = state
         self._source, self._edits = document.source, state.edits
         taken = set(redone)
         self._others = [edit for edit in state.edits if edit not in taken]
@@ -86,7 +87,7 @@ class Comparison:
         )
 
     def state_with(self, outcome: Outcome) -> State:
-        return State(self._left_by(outcome.edits), outcome.chain, self._found)
+        return replace(self._state, marks=self._left_by(outcome.edits), edits=outcome.chain)
 
     def blind_test(self, results: Mapping[str, Version], shuffler: random.Random | None = None) -> BlindTest:
         """Only a simulated loss has a clean reference. With real damage, the damage is the anchor."""

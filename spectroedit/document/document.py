@@ -1,6 +1,6 @@
 """A recording with its marks, repairs and history. Each method that changes it is one undo step."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from spectroedit.document.shapes import erase, touches
@@ -11,6 +11,8 @@ from spectroedit.model.findings import Finding
 from spectroedit.model.history import Entry, History, State
 from spectroedit.model.limits import MAX_MARKS
 from spectroedit.model.marks import Mark, check_marks, parts
+from spectroedit.model.phases import Phase
+from spectroedit.processors import processor_of, removal_kind
 from spectroedit.processors.cell_grid import CellGrid
 
 _MOST_ABANDONED = 8
@@ -57,15 +59,17 @@ class Document:
         chain: tuple[Edit, ...],
         *,
         joins: State | None = None,
+        used_up: Collection[Mark] = (),
     ) -> None:
         """Take a new `chain`, whose `edits` stand in place of the `marks` or proposals that they repair.
 
         If the present state is still `joins`, the repair and the step that led there are undone as one.
         """
         attempted = set(marks)
-        waiting = [mark for mark in self.state.marks if mark not in attempted]
+        waiting = [mark for mark in self.state.marks if mark not in attempted and mark not in used_up]
         left_over = unrepaired((mark for mark in self.state.marks if mark in attempted), edits)
-        state = State((*waiting, *left_over), chain, self._still_open(attempted, edits))
+        found = self._still_open(attempted, edits)
+        state = replace(self.state, marks=(*waiting, *left_over), edits=chain, found=found)
         self._push(action, state, instead=joins is self.state)
 
     def set_state(self, action: str, state: State) -> None:
@@ -101,6 +105,9 @@ class Document:
         taken = [each.mark for each in found if each.mark in attempted]
         refused = set(unrepaired(taken, edits)) if taken else set()
         settled = {mark for mark in taken if refused.isdisjoint(parts([mark]))}
+        proposed, old = {each.mark for each in found}, set(self.state.edits)
+        by_hand = [each for each in edits if each.acts and each not in old and each.mark not in proposed]
+        settled |= {each.mark for each in found if any(_settles(edit, each) for edit in by_hand)}
         return tuple(each for each in found if each.mark not in settled) if settled else found
 
     def _push(self, action: str, state: State, *, instead: bool = False) -> None:
@@ -120,3 +127,13 @@ class Document:
         if len(distinct) > MAX_MARKS:
             raise InputError(f"That makes more than {MAX_MARKS:,} marks; repair or delete some first.")
         self.set_state(action, replace(self.state, marks=distinct))
+
+
+def _settles(edit: Edit, proposal: Finding) -> bool:
+    """Whether an edit has treated the place of a proposal, or taken it out."""
+    mark, middle = proposal.mark, (proposal.mark.start + proposal.mark.end) / 2
+    if not edit.mark.start <= middle <= edit.mark.end:
+        return edit.settings.method == "trim"
+    treats = edit.phase is Phase.SPOT or processor_of(edit.settings).replaces or edit.settings.method == "cut"
+    is_meant = treats or (proposal.kind is not None and removal_kind(edit.settings) == proposal.kind)
+    return is_meant and touches(edit.mark, Mark(middle, middle, mark.low, mark.high, channels=mark.channels))

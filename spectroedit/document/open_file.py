@@ -7,6 +7,7 @@ from spectroedit.document.autosave import Autosave, Recovery
 from spectroedit.document.document import Document
 from spectroedit.formats.project.writing import patches_of
 from spectroedit.formats.recording import Recording
+from spectroedit.model.delivery import Delivery
 from spectroedit.model.history import History, State
 from spectroedit.model.marks import Mark
 from spectroedit.scratch import PatchStore
@@ -23,7 +24,9 @@ class OpenFile:
     ) -> None:
         self.recording, self.project_path = recording, project_path
         self.document = Document(recording, history)
-        self.cues = tuple(cues)
+        self._own_cues = tuple(cues)
+        self.delivery = Delivery()  # as last exported, or as a preset has it
+        self.suffix: str | None = None  # likewise; None follows the source
         self.exported: State | None = None
         self._recovered = recovered
         self._autosave = Autosave(recording, project_path)
@@ -33,6 +36,11 @@ class OpenFile:
     @property
     def path(self) -> Path:
         return self.project_path or self.recording.path
+
+    @property
+    def cues(self) -> tuple[Mark, ...]:
+        edited = self.document.state.cues
+        return self._own_cues if edited is None else edited
 
     @property
     def has_unsaved_work(self) -> bool:

@@ -15,6 +15,7 @@ from spectroedit.model.chain import Edit, Step
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark
 from spectroedit.model.task import SPILL_SECONDS, Task
+from spectroedit.model.time_map import Splice
 from spectroedit.processors import processor_of
 from spectroedit.processors.pieces import is_long
 from spectroedit.processors.simulation import context_seconds
@@ -60,14 +61,19 @@ def rank(step: Step, rate: int) -> tuple[bool, float]:
 
 
 def render_group(
-    audio: Audio, steps: Sequence[Step], waiting: Sequence[Mark], executor: Executor, watch: Watcher
+    audio: Audio,
+    steps: Sequence[Step],
+    waiting: Sequence[Mark],
+    executor: Executor,
+    watch: Watcher,
+    splices: tuple[Splice, ...] = (),
 ) -> list[Progress]:
     """Return the last report of each step that began. `steps` are in the order of `rank`.
 
     Marks that are `waiting` stay as they are, but are neither copied nor taken as examples.
     """
     newest: dict[int, Progress] = {}
-    done, plan = 0.0, _Plan(audio, steps, waiting, executor)
+    done, plan = 0.0, _Plan(audio, steps, waiting, executor, splices)
     with single_threaded_blas(processor_of(steps[0].settings)), closing(plan.run()) as reports:
         for report in reports:
             done += report.fraction - (newest[report.index].fraction if report.index in newest else 0)
@@ -91,9 +97,14 @@ class _Plan:
     """
 
     def __init__(
-        self, audio: Audio, steps: Sequence[Step], waiting: Sequence[Mark], executor: Executor
+        self,
+        audio: Audio,
+        steps: Sequence[Step],
+        waiting: Sequence[Mark],
+        executor: Executor,
+        splices: tuple[Splice, ...],
     ) -> None:
-        self._audio, self._steps, self._executor = audio, steps, executor
+        self._audio, self._steps, self._executor, self._splices = audio, steps, executor, splices
         self._short = sum(not is_long(step.mark, step.settings, audio.rate) for step in steps)
         self._damage = [*(step.mark for step in steps), *waiting]
         self._starts = np.array([mark.start for mark in self._damage])
@@ -147,11 +158,14 @@ class _Plan:
         near = (self._ends > earliest) & (self._starts < latest)
         near[[*repaired, index]] = False
         neighbours = tuple(self._damage[other] for other in np.flatnonzero(near))
-        return Task(PatchedAudio(self._audio, patches), mark, self._steps[index].settings, neighbours)
+        step, audio = self._steps[index], PatchedAudio(self._audio, patches)
+        return Task(audio, mark, step.settings, neighbours, clip=step.clip, splices=self._splices)
 
     def _reports(self, index: int, estimates: Iterator[Solved]) -> Iterator[Progress]:
         report, step = partial(Progress, index, len(self._steps)), self._steps[index]
-        edit = untouched = Edit(step.mark, step.settings, (), phase=step.phase, enabled=step.enabled)
+        edit = untouched = Edit(
+            step.mark, step.settings, (), phase=step.phase, enabled=step.enabled, clip=step.clip
+        )
         snr = None
         try:
             for solved in estimates:
@@ -164,6 +178,7 @@ class _Plan:
                     findings=iterate.findings,
                     partial=iterate.partial,
                     profile=solved.profile,
+                    splices=iterate.splices,
                 )
                 yield report(iterate.fraction, edit, iterate.objective, snr, is_damage=iterate.is_damage)
         except RepairRefusedError as error:

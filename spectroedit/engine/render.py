@@ -18,8 +18,8 @@ from spectroedit.engine.helpers import Executor
 from spectroedit.engine.scheduler import solve_again
 from spectroedit.engine.solving import single_threaded_blas
 from spectroedit.model.arrays import Span
-from spectroedit.model.audio import Audio, Patch, PatchedAudio
-from spectroedit.model.chain import Chain, Edit, Step, apply_edits
+from spectroedit.model.audio import Audio, PatchedAudio
+from spectroedit.model.chain import Chain, Edit, Step, apply_edits, time_map_of
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark, channels_of, is_proposed
 from spectroedit.model.phases import Phase
@@ -28,6 +28,7 @@ from spectroedit.processors import PROCESSORS, Processor, processor_of
 from spectroedit.processors.options import PASTE_OFFSET
 from spectroedit.processors.pieces import analyse_long, is_long
 
+_NO_CHANNEL = -1
 _SMEAR_SECONDS = 0.25  # as far as a removal spreads the damage that it is given
 
 
@@ -69,13 +70,15 @@ def render(
     for step in new:
         if isinstance(step, Edit) and step in kept:
             for dropped in takewhile(partial(is_not, step), earlier):
-                renderer.changes.add(dropped.laid, dropped.phase)
+                renderer.changes.add(dropped)
             renderer.carry_over(step)
         elif isinstance(step, Edit):
             renderer.append(step)
         else:
             renderer.enqueue(step, is_new=True)
     renderer.flush()
+    if source.frames and not time_map_of(source, renderer.edits).frames:
+        raise RepairRefusedError("That would cut all of the recording; leave some of it.")
     return Rendering(tuple(renderer.edits), renderer.made, tuple(renderer.refusals))
 
 
@@ -85,8 +88,15 @@ class _Changes:
     def __init__(self, audio: Audio) -> None:
         self._audio, self._rows = audio, np.empty((0, 4), int)
 
-    def add(self, patches: Iterable[Patch], phase: Phase) -> None:
-        if rows := [(patch.start, patch.stop, patch.channel, phase) for patch in patches]:
+    def add(self, *edits: Edit) -> None:
+        rows = [(each.start, each.stop, each.channel, edit.phase) for edit in edits for each in edit.laid]
+        rows += [
+            (each.start, each.stop, _NO_CHANNEL, edit.phase)
+            for edit in edits
+            if edit.enabled
+            for each in edit.splices
+        ]
+        if rows:
             self._rows = np.concatenate([self._rows, rows])
 
     def affect(self, edit: Edit) -> bool:
@@ -99,6 +109,9 @@ class _Changes:
             for each in edit.patches
         ):
             return True
+        if edit.phase is Phase.LENGTH:  # its seams depend on the sound beside them, and on other cuts
+            first, last = self._around(edit.mark, _SMEAR_SECONDS)
+            return bool(((starts < last) & (stops > first)).any())
         processor = PROCESSORS.get(edit.settings.method)  # a project may name one that this version lacks
         if processor is None or processor.slow:
             return False
@@ -148,7 +161,7 @@ class _Renderer:
     def append(self, edit: Edit) -> None:
         self.flush()
         self.edits.append(edit)
-        self.changes.add(edit.laid, edit.phase)
+        self.changes.add(edit)
 
     def enqueue(self, step: Step, *, is_new: bool) -> None:
         if not (self._joins(step) and is_new == self._group_is_new):
@@ -180,14 +193,17 @@ class _Renderer:
         ]
         executor = self._executor_for(processor_of(group[0].settings))
         watch = partial(self._report, is_new=self._group_is_new)
-        reports = render_group(apply_edits(self._source, self.edits), group, waiting, executor, watch)
+        splices = tuple(splice for edit in self.edits if edit.enabled for splice in edit.splices)
+        reports = render_group(
+            apply_edits(self._source, self.edits), group, waiting, executor, watch, splices
+        )
         refusals = [report.refusal for report in reports if report.refusal]
         if refusals and not self._group_is_new:
             raise RepairRefusedError(str(refusals[0]))
         made = {report.edit: report.snr for report in reports if not report.refusal}
         self.refusals += refusals
         self.edits += made
-        self.changes.add((patch for edit in made for patch in edit.laid), group[0].phase)
+        self.changes.add(*made)
         if self._group_is_new:
             self.made |= made
 
@@ -196,14 +212,19 @@ class _Renderer:
             return True
         last, rate = self._group[-1], self._source.rate
         is_alike = (last.settings, last.phase, last.enabled) == (step.settings, step.phase, step.enabled)
-        return is_alike and step.enabled and rank(last, rate) <= rank(step, rate)
+        return (
+            is_alike
+            and step.enabled
+            and step.phase is not Phase.LENGTH
+            and rank(last, rate) <= rank(step, rate)
+        )
 
     def _report(self, progress: Progress, *, is_new: bool) -> bool:
         """Only a new step can be stopped early."""
         return bool(self._watch and self._watch(replace(progress, is_new=is_new))) and is_new
 
     def _render_afresh(self, edit: Edit) -> None:
-        self.changes.add(edit.laid, edit.phase)
+        self.changes.add(edit)
         self.enqueue(edit.unrendered(), is_new=False)
 
     def _carry_long(self, edit: Edit) -> None:
@@ -225,5 +246,5 @@ class _Renderer:
             for fraction, patches in solve_again(task, profile, shown, spans, self._executor_for(processor)):
                 mended = replace(edit, patches=edit.patches + patches, profile=profile)
                 self._report(Progress(0, 1, fraction, mended, overall=fraction), is_new=False)
-        self.changes.add(mended.laid[len(edit.laid) :], edit.phase)
+        self.changes.add(replace(mended, patches=mended.patches[len(edit.patches) :]))
         return mended

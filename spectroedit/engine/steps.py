@@ -11,6 +11,7 @@ from spectroedit.model.audio import Audio, duration
 from spectroedit.model.chain import Chain, Step
 from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark, check_marks, merge_overlapping, parts, whole_recording
+from spectroedit.model.options import checked_stretch
 from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings
 from spectroedit.model.strokes import shared_seconds
@@ -43,6 +44,15 @@ def removal_steps(audio: Audio, removals: Iterable[Settings], areas: Sequence[Ma
         for area in areas or [whole_recording(audio)]
         for step in steps_for(audio, [replace(area, kind=removal_kind(settings))], settings)
     ]
+
+
+def cut_marks(stretches: Iterable[object]) -> list[Mark]:
+    """Return marks of pairs of seconds, which are checked."""
+    return [Mark(*checked_stretch(each, "cut")) for each in stretches]
+
+
+def cut_steps(audio: Audio, stretches: Sequence[Mark]) -> list[Step]:
+    return steps_for(audio, [Mark(each.start, each.end) for each in stretches], Settings(method="cut"))
 
 
 def repair_steps(

@@ -143,31 +143,26 @@ def _paired(markers: list[tuple[int, int, bytes]]) -> list[_Cue]:
     return cues
 
 
-def add_regions(path: Path, regions: Sequence[Mark]) -> list[str]:
-    """Add regions to a file that was just written, beside the cues that it has. Return warnings."""
+def write_cues(path: Path, regions: Sequence[Mark], *, keep_own: bool) -> list[str]:
+    """Add cues and regions to a WAV or an AIFF that was just written. Return warnings."""
     with path.open("rb") as reader:
         source = SourceFile(path, reader)
         layout = _layout(source)
         if layout is None or layout.container not in _WAVES + _AIFFS:
-            return [
-                "The repairs were not added as regions, as only WAV and AIFF hold them; use Export marks."
-            ]
-        spans = [
-            (round(each.start * layout.rate), round(each.end * layout.rate), each.label) for each in regions
-        ]
+            return ["The cues and regions were left out, as this kind of file has no place for them."]
+        spans = [(round(each.start * layout.rate), round(each.end * layout.rate), each) for each in regions]
         cues = [
-            (start, max(stop - start, 1), text.encode())
-            for start, stop, text in spans
+            (start, max(stop - start, each.end > each.start), each.label.encode(errors="replace"))
+            for start, stop, each in spans
             if stop < _LARGEST_FIELD
         ]
-        old, new, count = (_with_wave_cues if layout.container in _WAVES else _with_aiff_cues)(
-            source, layout, cues
-        )
+        with_cues = _with_wave_cues if layout.container in _WAVES else _with_aiff_cues
+        old, new, count = with_cues(source, layout, cues, layout.chunks if keep_own else ())
         # Tags that some programs append lie outside the file's own length, and must stay last.
         end = max([layout.extent.stop, *(chunk.stop for chunk in layout.chunks)])
         trailer = source.read(end + end % 2, source.size)
     if layout.container not in ("RF64", "BW64") and end + len(new) >= _LARGEST_FIELD:
-        return ["The repairs were not added as regions, as the file would pass 4 GiB; export as .rf64."]
+        return ["The cues and regions were left out, as the file would pass 4 GiB; export as .rf64."]
     with path.open("r+b") as file:
         for chunk in old:  # left where they are as filler, so that the samples need not move
             file.seek(chunk.start - 8)
@@ -191,19 +186,22 @@ def _set_size(file: BinaryIO, layout: Layout, size: int) -> None:
         file.write(struct.pack("<I" if layout.container in _WAVES else ">I", size))
 
 
-def _with_wave_cues(source: SourceFile, layout: Layout, cues: list[_Cue]) -> tuple[list[Chunk], bytes, int]:
+def _with_wave_cues(
+    source: SourceFile, layout: Layout, cues: list[_Cue], kept: Sequence[Chunk]
+) -> tuple[list[Chunk], bytes, int]:
     """Return the chunks to retire, those that replace them, and how many cues they add."""
 
     def chunk(name: bytes, content: bytes) -> bytes:
         return chunk_header(name, len(content)) + content + bytes(len(content) % 2)
 
-    present = _content(source, layout.chunks, b"cue ")
+    present = _content(source, kept, b"cue ")
     own = _points(present, "<")
     points = [present[4 : 4 + len(own) * _POINT_BYTES]]
-    entries = [chunk(*entry) for entry in _entries(source, layout.chunks, "<")]
+    entries = [chunk(*entry) for entry in _entries(source, kept, "<")]
     for number, (start, count, label) in zip(_free_numbers(own, _LARGEST_FIELD), cues, strict=False):
         points.append(struct.pack(f"<{_POINT}", number, start, b"data", 0, 0, start))
-        entries.append(chunk(b"ltxt", struct.pack("<II4s8x", number, count, b"rgn ")))
+        if count:
+            entries.append(chunk(b"ltxt", struct.pack("<II4s8x", number, count, b"rgn ")))
         entries.append(chunk(b"labl", struct.pack("<I", number) + label + b"\0"))
     entries.sort(key=lambda entry: not entry.startswith(b"labl"))  # ffmpeg reads no further than the labels
     new = chunk(b"cue ", struct.pack("<I", len(own) + len(cues)) + b"".join(points))
@@ -211,13 +209,17 @@ def _with_wave_cues(source: SourceFile, layout: Layout, cues: list[_Cue]) -> tup
     return old, new + chunk(b"LIST", b"adtl" + b"".join(entries)), len(cues)
 
 
-def _with_aiff_cues(source: SourceFile, layout: Layout, cues: list[_Cue]) -> tuple[list[Chunk], bytes, int]:
-    markers = _aiff_markers(_content(source, layout.chunks, b"MARK"))
+def _with_aiff_cues(
+    source: SourceFile, layout: Layout, cues: list[_Cue], kept: Sequence[Chunk]
+) -> tuple[list[Chunk], bytes, int]:
+    markers = _aiff_markers(_content(source, kept, b"MARK"))
     cues = cues[: max(_MOST_AIFF_MARKERS - len(markers), 0) // 2]
     numbers = _free_numbers([marker[:2] for marker in markers], _MOST_AIFF_MARKERS)
     for start, count, label in cues:
         name = label[: 255 - len(_AIFF_END)].decode(errors="ignore").encode()
-        markers += [(next(numbers), start, name), (next(numbers), start + count, name + _AIFF_END)]
+        markers.append((next(numbers), start, name))
+        if count:
+            markers.append((next(numbers), start + count, name + _AIFF_END))
     content = struct.pack(">H", len(markers)) + b"".join(
         struct.pack(">HIB", number, frame, len(name)) + name + bytes((len(name) + 1) % 2)
         for number, frame, name in markers

@@ -1,7 +1,8 @@
-"""Writes a recording with its repairs."""
+"""Writes a recording with its patches, and leaves all else in the file as it is."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.audio import flac, writers
 from spectroedit.formats.audio.carry_over import CHECKSUM_CHUNK, caveats
-from spectroedit.formats.audio.coding import CODINGS, Coding
 from spectroedit.formats.audio.outgoing import Outgoing
 from spectroedit.formats.audio.stream import Report
 from spectroedit.formats.audio.targets import (
@@ -23,15 +23,20 @@ from spectroedit.formats.audio.targets import (
     source_layout,
 )
 from spectroedit.formats.audio.uncompressed import StoredSamples
-from spectroedit.formats.cues import add_regions
-from spectroedit.formats.gain import FIT, Gain, amplified, fitting_gain
 from spectroedit.formats.recording import Recording
 from spectroedit.formats.source import UnreadableError
-from spectroedit.model.audio import Patch, PatchedAudio
+from spectroedit.model.audio import Patch
 from spectroedit.model.errors import InputError
-from spectroedit.model.marks import Mark
 
-__all__ = ["EXPORT_FORMATS", "ExportFormat", "default_suffix", "export", "export_caveats", "gain_in_db"]
+__all__ = [
+    "EXPORT_FORMATS",
+    "ExportFormat",
+    "default_suffix",
+    "export",
+    "export_caveats",
+    "replacing",
+    "write_file",
+]
 
 
 def export_caveats(
@@ -42,64 +47,51 @@ def export_caveats(
     return list(caveats(recording, target))
 
 
-def gain_in_db(
-    gain: Gain,
-    recording: Recording,
-    patches: Sequence[Patch],
-    path: str | os.PathLike[str],
-    *,
-    subtype: str | None = None,
-    progress: Callable[[float], None] | None = None,
-) -> float:
-    """Return the gain to `export` with. To fit, it reads the whole recording."""
-    if gain != FIT:
-        return float(gain)
-    coding = _rounding(choose_target(recording, path, subtype))
-    return fitting_gain(PatchedAudio(recording, patches), coding, progress or (lambda _: None))
-
-
-def _rounding(target: Target) -> Coding:
-    return CODINGS["FLOAT"] if target.format.lossy else target.coding
-
-
 def export(
     recording: Recording,
     patches: Sequence[Patch],
     path: str | os.PathLike[str],
     *,
     subtype: str | None = None,
-    gain: float = 0.0,
-    regions: Sequence[Mark] = (),
     progress: Callable[[float], None] | None = None,
 ) -> list[str]:
     """Write the patched recording in the format that the suffix names, and return warnings.
 
     The warnings, such as of clipping, are those that `export_caveats` cannot know beforehand.
     Without a `subtype`, the source's sample format is kept, or the nearest that holds it.
-    A `gain`, in dB, changes every sample, with dither where they are whole numbers.
-    `regions` are added to the file's own cues, each under its label.
     `progress` gets the fraction done and may raise to cancel. `path` may be the source itself.
     """
-    target, report = choose_target(recording, path, subtype), progress or (lambda _: None)
+    target = choose_target(recording, path, subtype)
+    with replacing(recording, patches, path) as temporary:
+        return write_file(recording, patches, target, temporary, progress or (lambda _: None))
+
+
+@contextmanager
+def replacing(recording: Recording, patches: Sequence[Patch], path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a file that takes the place of `path` once it is whole, if the source has not changed."""
     if not all(np.isfinite(patch.samples[:]).all() for patch in patches if patch.in_memory):
         raise InputError(f"Cannot write {path}: a repair holds samples that are not numbers; undo it.")
-    if gain:
-        patches = amplified(PatchedAudio(recording, patches), gain, _rounding(target))
-    outgoing = Outgoing(recording, patches, target, report)
     release = recording.release_file if recording.source.is_at(path) else None
     try:
         with atomic_write(path, when_held=release) as temporary:
             _require_same_source(recording, path)
-            report(0.0)
-            if not patches and _is_whole_flac(recording, target):
-                _copy(recording, temporary, report)
-            else:
-                _write(outgoing, temporary)
-            unmarked = add_regions(temporary, regions) if regions else []
+            yield temporary
             _require_same_source(recording, path)
     except UnreadableError as error:
         raise InputError(f"Cannot write {path}: {error}.") from error
-    return [*outgoing.warnings(), *_source_warnings(outgoing), *unmarked]
+
+
+def write_file(
+    recording: Recording, patches: Sequence[Patch], target: Target, path: Path, report: Report
+) -> list[str]:
+    """Return the warnings."""
+    outgoing = Outgoing(recording, patches, target, report)
+    report(0.0)
+    if not patches and _is_whole_flac(recording, target):
+        _copy(recording, path, report)
+    else:
+        _write(outgoing, path)
+    return [*outgoing.warnings(), *_source_warnings(outgoing)]
 
 
 def _require_same_source(recording: Recording, path: str | os.PathLike[str]) -> None:

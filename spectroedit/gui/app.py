@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, Qt, QThread, QTimer
@@ -30,9 +31,9 @@ _RETRY_MS = 100
 class _Application(QApplication):
     """Finder does not put a file on the command line: it sends an event, at the start or later."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, paths: Sequence[Path]) -> None:
         super().__init__(sys.argv[:1])
-        self._wanted = [path] if path else []
+        self._wanted = list(paths)
         self._window: MainWindow | None = None
 
     def event(self, event: QEvent) -> bool:
@@ -46,7 +47,8 @@ class _Application(QApplication):
         self._window = window
         gc.freeze()
         gc.enable()
-        start(window, self._wanted.pop(0) if self._wanted else None)
+        paths, self._wanted = self._wanted, []
+        start(window, paths)
         self._open_wanted()
 
     def _open_wanted(self) -> None:
@@ -67,11 +69,11 @@ def prepare(application: QApplication) -> None:
     sys.setswitchinterval(_SWITCH_SECONDS)
 
 
-def start(window: MainWindow, path: Path | None) -> None:
+def start(window: MainWindow, paths: Sequence[Path]) -> None:
     """Fill a window that is on screen."""
     window.timeline.picture_changed.connect(lambda: _warm_up(window), _ONCE)
-    if not window.files.offer_recovery() or path:
-        window.files.open(path or resources.demo())
+    if not window.files.offer_recovery() or paths:
+        window.files.open_all(paths or [resources.demo()])
     window.transport.look_for_a_device()
 
 
@@ -86,11 +88,11 @@ def _warm_up(window: MainWindow) -> None:
     Worker(window, lambda _: _load_solvers(), on_done=lambda _: gc.freeze(), on_error=window.banner.fail)
 
 
-def run(path: Path | None) -> int:
+def run(paths: Sequence[Path]) -> int:
     if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"} & os.environ.keys():
         raise InputError("There is no display for the window; use `spectroedit repair`, or see --help.")
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt would ignore Ctrl+C; the autosave keeps the work
-    application = _Application(path)
+    application = _Application(paths)
     reports = ErrorReports(application)
     try:
         prepare(application)
@@ -100,7 +102,9 @@ def run(path: Path | None) -> int:
         application.processEvents()  # which shows the dialog
         return 1
     reports.files = window.files
-    window.setWindowTitle(f"{(path or resources.demo()).name} – SpectroEdit".replace("[*]", "[*][*]"))
+    window.setWindowTitle(
+        f"{next(iter(paths), resources.demo()).name} – SpectroEdit".replace("[*]", "[*][*]")
+    )
     window.painted.connect(lambda: QTimer.singleShot(0, window, lambda: application.fill(window)), _ONCE)
     window.show()
     return application.exec()

@@ -74,10 +74,11 @@ class BatchDialog(Dialog):
                 spacing=8,
             )
         )
-        self.resize(760, 600)
+        self.resize(860, 640)
         files.clicked.connect(lambda: self.add(pick_files(self, "Add files", self._near(), AUDIO_FILTER)))
         folder.clicked.connect(self._add_folder)
         clear.clicked.connect(self._clear)
+        self.form.failed.connect(self.status.setText)
         self.start.clicked.connect(self._start)
         self.stop.clicked.connect(self._cancel)
         self._close.clicked.connect(self.reject)
@@ -238,6 +239,7 @@ def _result(outcome: Outcome) -> str:
         text = f"Found {counted(len(outcome.found), 'fault')}"
     else:
         text = "Nothing to repair"
+    text += f"; {outcome.delivered.account}" * bool(outcome.delivered.account)
     return f"{text}; {counted(len(outcome.warnings), 'warning')}" if outcome.warnings else text
 
 

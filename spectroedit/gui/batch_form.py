@@ -7,21 +7,24 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QFormLayout, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
 
 from spectroedit.batch.jobs import identities, identity
 from spectroedit.batch.planning import Plan, plan_marks, plan_outputs
 from spectroedit.batch.work import DetectWork, RepairWork, Work
-from spectroedit.formats.export import EXPORT_FORMATS
-from spectroedit.formats.gain import FIT
+from spectroedit.formats.presets import named_presets, read_preset
+from spectroedit.gui.delivery_form import DeliveryForm
 from spectroedit.gui.file_dialogs import pick_folder
 from spectroedit.gui.option_fields import option_field
-from spectroedit.gui.widgets import STRETCH, Choice, Text, button, label, named, row, slider, tick_box
+from spectroedit.gui.widgets import STRETCH, Choice, Text, button, column, label, named, row, slider, tick_box
+from spectroedit.model.delivery import Delivery
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import DEFAULT_SENSITIVITY
 from spectroedit.model.options import Option
+from spectroedit.model.preset import Preset
 from spectroedit.model.settings import Settings
-from spectroedit.processors import KINDS_OF_DAMAGE, REMOVAL_WORDS, REMOVALS, own_options, removal_settings
+from spectroedit.processors import KINDS_OF_DAMAGE, REMOVAL_WORDS, REMOVALS, own_options, removal_kind
 from spectroedit.processors.options import NOISE_PRINT
 
 _FAULTS = {
@@ -34,38 +37,46 @@ _FAULTS = {
 
 
 class BatchForm(QWidget):
+    failed = Signal(str)
+
     def __init__(self, noise_print: tuple[float, ...] | None) -> None:
         super().__init__()
+        self.preset = Choice(
+            "Preset", {None: "None"} | {path: name for name, path in named_presets().items()}
+        )
         self.faults = Choice("Single faults", _FAULTS)
         self.sensitivity = slider(
             "Sensitivity", 0, 100, round(100 * DEFAULT_SENSITIVITY), "Higher finds more"
         )
         self.removals = {word: tick_box(KINDS_OF_DAMAGE[kind].title) for word, kind in REMOVAL_WORDS.items()}
-        self._values: dict[Option, Any] = {}
+        self._settings = {kind: Settings(method=each.name) for kind, each in REMOVALS.items()}
         self.output = named(Text(), "Output folder")
-        self.format = Choice(
-            "Format", {None: "As each source"} | {kind.suffix: kind.name for kind in EXPORT_FORMATS}
-        )
-        self.fit = tick_box("Lower the level where a repair would clip")
-        browse = button("Browse…")
-        form = QFormLayout(self)
-        form.setContentsMargins(0, 0, 0, 0)
-        form.addRow("Single faults", row(self.faults, label("Sensitivity", muted=True), self.sensitivity))
-        form.addRow("Remove throughout", row(*self.removals.values(), STRETCH, spacing=14))
+        self.delivery, browse = DeliveryForm("As each source"), button("Browse…")
+        self.setLayout(column(self.delivery))
         options = dict.fromkeys(option for kind in REMOVALS for option in own_options(kind))
-        self.fields = {each: option_field(each, partial(self._values.__setitem__, each)) for each in options}
+        self.fields = {each: option_field(each, partial(self._set_option, each)) for each in options}
+        self._captions = {option: label(own.caption, muted=True) for option, own in self.fields.items()}
         for option, own in self.fields.items():
             own.show_value(option.default)
-            form.addRow(own.caption, own.widget)
         self.taught = tick_box("Use the noise that was learnt in the Restore panel")
         self.taught.setEnabled(noise_print is not None)
         self.taught.toggled.connect(
-            lambda is_on: self._values.update({NOISE_PRINT: noise_print if is_on else None})
+            lambda is_on: self._set_option(NOISE_PRINT, noise_print if is_on else None)
         )
-        form.addRow("", self.taught)
-        self._form = form
-        form.addRow("Write to", row(self.output, browse))
-        form.addRow("Format", row(self.format, self.fit, STRETCH, spacing=14))
+        details = (
+            part for option, own in self.fields.items() for part in (self._captions[option], own.widget)
+        )
+        rows = {
+            "Preset": row(self.preset, STRETCH),
+            "Single faults": row(self.faults, label("Sensitivity", muted=True), self.sensitivity),
+            "Remove throughout": column(
+                row(*self.removals.values(), STRETCH, spacing=10), row(*details, STRETCH), self.taught
+            ),
+            "Write to": row(self.output, browse),
+        }
+        for index, (title, layout) in enumerate(rows.items()):
+            self.delivery.rows.insertRow(index, title, layout)
+        self.preset.currentIndexChanged.connect(self._show_preset)
         browse.clicked.connect(self._browse)
         for signal in (self.faults.currentIndexChanged, *(box.toggled for box in self.removals.values())):
             signal.connect(self._enable_what_applies)
@@ -82,12 +93,12 @@ class BatchForm(QWidget):
     def planned(self, paths: Sequence[Path], protected: Sequence[Path]) -> tuple[Plan, Work]:
         """Raise InputError if the form asks for nothing, or for what cannot be done."""
         faults, sensitivity = self.faults.value, self.sensitivity.value() / 100
-        kinds = [kind for kind, box in self.removals.items() if box.isChecked()]
-        if faults == "leave" and not kinds:
+        kinds = [REMOVAL_WORDS[word] for word, box in self.removals.items() if box.isChecked()]
+        delivery, suffix = self.delivery.delivery, ".txt" if faults == "find" else self.delivery.format.value
+        if faults == "leave" and not (kinds or suffix or delivery != Delivery()):
             raise InputError("There is nothing to do; choose something to repair or to remove.")
         if not self.folder.is_absolute():
             raise InputError("Give the full path of a folder to write to.")
-        suffix = ".txt" if faults == "find" else self.format.value
         plan = plan_outputs(paths, f"{self.folder}{os.sep}", suffix=suffix, recursive=True)
         if faults == "marks":
             plan = plan_marks(plan, None, required=True)
@@ -98,13 +109,42 @@ class BatchForm(QWidget):
             return plan, DetectWork(sensitivity=sensitivity, inputs=inputs)
         if any(identity(job.output_with(job.source.suffix)) == identity(job.source) for job in plan.jobs):
             raise InputError("That would write over the sources; choose another folder.")
-        return plan, RepairWork(
-            settings=Settings(),
-            inputs=inputs,
-            removals=tuple(removal_settings(dict.fromkeys(kinds), Settings().with_values(self._values))),
-            gain=FIT if self.fit.isChecked() else 0.0,
+        preset = Preset(
             sensitivity=sensitivity if faults == "repair" else None,
+            removals=tuple(self._settings[kind] for kind in kinds),
+            delivery=delivery,
         )
+        return plan, RepairWork(settings=Settings(), inputs=inputs, preset=preset)
+
+    def _set_option(self, option: Option, value: Any) -> None:
+        for kind, settings in self._settings.items():
+            if option in REMOVALS[kind].options:
+                self._settings[kind] = settings.with_values({option: value})
+
+    def _show_preset(self) -> None:
+        try:
+            preset = (
+                read_preset(self.preset.value)
+                if self.preset.value
+                else Preset(sensitivity=DEFAULT_SENSITIVITY)
+            )
+        except InputError as error:
+            self.preset.show_value(None)
+            self.failed.emit(str(error))
+            return
+        self.faults.show_value("leave" if preset.sensitivity is None else "repair")
+        self.sensitivity.setValue(
+            round(100 * (DEFAULT_SENSITIVITY if preset.sensitivity is None else preset.sensitivity))
+        )
+        self.taught.setChecked(False)
+        own = {removal_kind(each): each for each in preset.removals}
+        for word, kind in REMOVAL_WORDS.items():
+            self._settings[kind] = own.get(kind, Settings(method=REMOVALS[kind].name))
+            self.removals[word].setChecked(kind in own)
+        for option, field in self.fields.items():
+            field.show_value(next((each[option] for each in own.values() if each[option] is not None), None))
+        self.delivery.show_delivery(preset.delivery, preset.suffix)
+        self._enable_what_applies()
 
     def _browse(self) -> None:
         if folder := pick_folder(self, "Write to", self.folder):
@@ -112,12 +152,12 @@ class BatchForm(QWidget):
 
     def _enable_what_applies(self) -> None:
         self.sensitivity.setEnabled(self.faults.value in ("repair", "find"))
-        for widget in (*self.removals.values(), self.format, self.fit):
-            widget.setEnabled(self.faults.value != "find")
+        for box in self.removals.values():
+            box.setEnabled(self.faults.value != "find")
+        self.delivery.set_applicable(self.faults.value != "find")
         ticked = [word for word, box in self.removals.items() if box.isChecked() and box.isEnabled()]
         used = {option for word in ticked for option in REMOVALS[REMOVAL_WORDS[word]].options}
-        for option, widget in [
-            *((each, own.widget) for each, own in self.fields.items()),
-            (NOISE_PRINT, self.taught),
-        ]:
-            self._form.setRowVisible(widget, option in used)
+        self.taught.setVisible(NOISE_PRINT in used)
+        for option, own in self.fields.items():
+            own.widget.setVisible(option in used)
+            self._captions[option].setVisible(option in used)

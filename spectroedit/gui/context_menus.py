@@ -16,15 +16,17 @@ from spectroedit.gui.timeline.editor import Timeline
 from spectroedit.gui.timeline.geometry import Lane
 from spectroedit.gui.timeline.picking import mark_at, repair_at
 
-_EDITS = "copy gain fade_in fade_out silence"
+_EDITS = "copy gain fade_in fade_out silence room_tone | cut trim"
 _LOOK = "play_around zoom_selection"
+_OF_TIME = "add_cue measure export_selection find_selected"
 _ENTRIES = {  # a bar is a separator
     "picture": "undo redo | repair find select_all | zoom_in zoom_out fit",
-    "mark": f"repair_selected {_LOOK} find_similar | {_EDITS} paste | export_selection delete",
+    "mark": f"repair_selected {_LOOK} find_similar | paste {_EDITS} | measure export_selection delete",
+    "stretch": f"repair_selected {_LOOK} | paste {_EDITS} | {_OF_TIME}",
     "repair": f"{_LOOK} find_similar | redo_repair repaint reopen gain | export_selection delete",
     "proposal": f"audition accept reject | {_LOOK}",
-    "cue": "mark_cue mark_cues",
-    "time ruler": f"units frame_rates | loop rolls | {_EDITS} export_selection find_selected | fit",
+    "cue": "name_cue mark_cue mark_cues | export_selection delete",
+    "time ruler": f"units frame_rates | loop rolls | {_EDITS} insert | {_OF_TIME} | fit",
     "frequency ruler": "scales all_frequencies",
 }
 
@@ -54,14 +56,18 @@ class ContextMenus(QObject):
         elif not lane.rect.left() <= point.x() <= lane.rect.right():
             kind = "frequency ruler"
         else:
-            kind = self._pick(lane, QPointF(point)) if lane in layout.spectrograms else "picture"
+            kind = self._pick(lane, QPointF(point), on_waveform=lane in layout.waveforms)
         menu = self._menu(kind, lane.seconds(point.x()) if kind in ("picture", "time ruler") else None)
         if kind in ("picture", "frequency ruler") and self._session.source.channels > 1:
             self._add_channel(menu, lane.channel)
         menu.popup(self._timeline.mapToGlobal(point))
 
-    def _pick(self, lane: Lane, point: QPointF) -> str:
+    def _pick(self, lane: Lane, point: QPointF, *, on_waveform: bool) -> str:
         session, near = self._session, lane.near(point)
+        if session.stretch and touches(session.stretch, near):
+            return "stretch"
+        if on_waveform:
+            return "picture"
         if mark := mark_at(session.state, lane, point):
             session.select(session.selection if mark in session.selection else [mark])
             return "mark"

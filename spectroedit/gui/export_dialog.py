@@ -1,89 +1,70 @@
-"""Asks where and how to export, and says beforehand what will not carry over."""
+"""Asks where and how to export, and says beforehand what the file will lack."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QLineEdit, QWidget
 
-from spectroedit.formats.export import EXPORT_FORMATS, export_caveats
-from spectroedit.formats.gain import FIT, Gain
-from spectroedit.formats.recording import Recording
+from spectroedit.formats.audio.targets import EXPORT_FORMATS
+from spectroedit.formats.deliver import Export, Result
+from spectroedit.formats.export import default_suffix
+from spectroedit.gui import theme
+from spectroedit.gui.delivery_form import DeliveryForm
 from spectroedit.gui.file_dialogs import pick_target
 from spectroedit.gui.messages import ask
-from spectroedit.gui.widgets import (
-    STRETCH,
-    Choice,
-    Dialog,
-    Number,
-    button,
-    column,
-    label,
-    named,
-    row,
-    tick_box,
-)
+from spectroedit.gui.widgets import STRETCH, Dialog, Paragraph, button, column, label, named, row, tick_box
+from spectroedit.model.delivery import FIT, Delivery
 from spectroedit.model.errors import InputError
-from spectroedit.model.limits import MAX_GAIN_DB
-from spectroedit.processors.wording import counted
-
-_BY_HAND = "by hand"
 
 
 class ExportDialog(Dialog):
     def __init__(
-        self, parent: QWidget, recording: Recording, suggestion: Path, *, waiting_marks: int
+        self,
+        parent: QWidget,
+        result: Result,
+        suggestion: Path,
+        delivery: Delivery,
+        *,
+        unfinished: Sequence[str] = (),
+        overload_db: float = 0.0,
+        is_part: bool = False,
     ) -> None:
+        """`unfinished` names work that the export lacks. `overload_db` is the repairs' peak in dBFS."""
         super().__init__(parent, "Export audio")
-        self._recording, self._waiting_marks = recording, waiting_marks
+        self._result, self._unfinished, self._overload_db = result, unfinished, overload_db
+        self._recording = recording = result.recording
+        self._is_part = is_part
         self._folder: Path = suggestion.parent
         self.name = named(QLineEdit(str(suggestion)), "File")
-        self.format = Choice(
-            "Format", {None: "As the source"} | {kind.suffix: kind.name for kind in EXPORT_FORMATS}
-        )
-        self.sample_format = Choice("Sample format", {None: ""})
-        self.level = Choice(
-            "Level",
-            {None: "Keep the level", FIT: "Fit: lower it so that nothing clips", _BY_HAND: "Change it by"},
-        )
-        self.decibels = Number("Gain", -MAX_GAIN_DB, MAX_GAIN_DB, "dB", decimals=1)
+        self.form = DeliveryForm("As the source", recording.stream.tags.texts)
         self.regions = tick_box("Add the repairs as regions", "For a DAW; WAV and AIFF can hold them")
-        self.notes = label(wrap=True)
+        self.notes, self.warnings = Paragraph(), Paragraph()
+        self.warnings.setStyleSheet(f"color: {theme.CAUTION};")
         browse, cancel, self.export = button("Browse…"), button("Cancel"), button("Export", primary=True)
         self.export.setDefault(True)
-        form = QFormLayout()
-        form.addRow("Source", label(recording.description, muted=True))
-        form.addRow("File", row(self.name, browse))
-        form.addRow("Format", row(self.format, self.sample_format, STRETCH))
-        form.addRow("Gain", row(self.level, self.decibels, STRETCH))
-        form.addRow("", self.regions)
-        self.setLayout(
-            column(form, self.notes, STRETCH, row(STRETCH, cancel, self.export), margin=14, spacing=12)
-        )
-        self.resize(600, 300)
-        self._own_suffix = suggestion.suffix
-        self.name.textChanged.connect(self._follow_name)
-        self.format.currentIndexChanged.connect(self._follow_format)
-        self.sample_format.currentIndexChanged.connect(self._explain)
-        self.level.currentIndexChanged.connect(self._explain)
-        self.decibels.valueChanged.connect(self._explain)
+        self.form.rows.insertRow(0, "Source", label(recording.description, muted=True))
+        self.form.rows.insertRow(1, "File", row(self.name, browse))
+        self.form.rows.addRow("", self.regions)
+        buttons = row(STRETCH, cancel, self.export)
+        self.setLayout(column(self.form, self.warnings, self.notes, STRETCH, buttons, margin=14, spacing=10))
+        self.resize(700, 360)
+        self.form.show_delivery(delivery, suggestion.suffix.lower())
+        if self._clips(delivery):
+            self.form.show_delivery(replace(delivery, gain=FIT), suggestion.suffix.lower())
+        self.name.textChanged.connect(lambda: self.form.show_format(self.path.suffix.lower()))
+        self.form.format.currentIndexChanged.connect(self._follow_format)
+        self.form.changed.connect(self._explain)
+        self.regions.toggled.connect(self._explain)
         browse.clicked.connect(self._browse)
         cancel.clicked.connect(self.reject)
         self.export.clicked.connect(self._confirm)
-        self._follow_name()
+        self._explain()
 
     @property
     def path(self) -> Path:
         return self._folder / os.path.expanduser(self.name.text())  # noqa: PTH111 (Path's raises on "~x")
-
-    @property
-    def subtype(self) -> str | None:
-        chosen: str | None = self.sample_format.value
-        return chosen
-
-    @property
-    def gain(self) -> Gain:
-        return FIT if self.level.value == FIT else self.decibels.value() if self.level.value else 0.0
 
     def _browse(self) -> None:
         suffixes = {kind.name: kind.suffix for kind in EXPORT_FORMATS}
@@ -92,36 +73,49 @@ class ExportDialog(Dialog):
 
     def _follow_format(self) -> None:
         if self.path.name:
-            self.name.setText(str(self.path.with_suffix(self.format.value or self._own_suffix)))
+            suffix = self.form.format.value or default_suffix(self._recording)
+            self.name.setText(str(self.path.with_suffix(suffix)))
 
-    def _follow_name(self) -> None:
-        suffix, depth = self.path.suffix.lower(), self.subtype
-        self.format.show_value(suffix)
-        subtypes: Mapping[str, str] = next(
-            (kind.subtypes for kind in EXPORT_FORMATS if kind.suffix == suffix), {}
-        )
-        self.sample_format.offer(dict([(None, "Keep the sample format"), *subtypes.items()]))
-        self.sample_format.show_value(depth)
-        self._explain()
+    def _clips(self, delivery: Delivery) -> bool:
+        if self._overload_db <= 0 or delivery.gain == FIT or delivery.ceiling is not None:
+            return False
+        try:
+            export = Export(self._result, self.path, delivery)
+        except InputError:
+            return False
+        return self._overload_db + delivery.gain > 0 and not export.holds_overs
 
     def _explain(self) -> None:
-        self.decibels.setVisible(self.level.value == _BY_HAND)
+        delivery = self.form.delivery
+        result = self._result if self.regions.isChecked() else replace(self._result, regions=())
         try:
-            notes = export_caveats(self._recording, self.path, self.subtype)
+            if self._is_part and self._recording.source.is_at(self.path):
+                raise InputError(f"{self.path.name} is the recording itself; choose another name.")
+            export = Export(result, self.path, delivery)
         except InputError as error:
-            self.notes.setText(str(error))
-            self.export.setEnabled(False)
+            self._show([str(error)], "", may_export=False)
             return
-        if self.gain:
-            when = "If anything would clip, every" if self.gain == FIT else "Every"
-            notes.append(f"{when} sample changes, with dither unless the format is floating-point or lossy.")
-        notes = notes or ["Only repaired samples change."]
-        if self._waiting_marks:
-            notes.append(
-                f"Not repaired yet, and so exported unchanged: {counted(self._waiting_marks, 'mark')}."
-            )
-        self.notes.setText("\n".join(notes))
-        self.export.setEnabled(True)
+        clipped = f"Repaired peaks reach {self._overload_db:+.1f} dBFS, and will be clipped; choose Fit."
+        warnings = [*self._unfinished, *[clipped] * self._clips(delivery), *export.caveats()]
+        self._show(warnings, self._changes(export, delivery), may_export=True)
+
+    def _changes(self, export: Export, delivery: Delivery) -> str:
+        dither = ", with dither" * export.is_dithered
+        if delivery.gain == FIT and self._overload_db > 0:
+            return f"Repaired peaks reach {self._overload_db:+.1f} dBFS, so every sample is lowered{dither}."
+        if delivery.gain == FIT and not (delivery.rate or delivery.mono):
+            return f"If anything would clip, every sample is lowered{dither}."
+        if export.is_lossy:
+            return ""
+        if export.changes_every_sample or export.is_dithered:
+            return f"Every sample changes{dither}."
+        return f"Only repaired samples{' and limited peaks' * (delivery.ceiling is not None)} change."
+
+    def _show(self, warnings: Sequence[str], notes: str, *, may_export: bool) -> None:
+        self.warnings.setText("\n".join(warnings))
+        self.warnings.setVisible(bool(warnings))
+        self.notes.setText(notes)
+        self.export.setEnabled(may_export)
 
     def _confirm(self) -> None:
         path = self.path

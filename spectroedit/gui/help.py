@@ -2,13 +2,14 @@
 
 import html
 
+from PySide6.QtCore import QSize
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QLabel, QMessageBox, QWidget
+from PySide6.QtWidgets import QLabel, QMessageBox, QScrollArea, QWidget
 
 import spectroedit
 from spectroedit.gui import theme
 from spectroedit.gui.commands import MENUS, Command, Commands
-from spectroedit.gui.widgets import STRETCH, Dialog, button, column, row
+from spectroedit.gui.widgets import STRETCH, Dialog, button, column, holding, row
 
 _MOUSE = (
     ("Shift+drag", "Add to the selected mark"),
@@ -19,16 +20,12 @@ _MOUSE = (
     ("Right or middle drag", "Pan"),
     ("Right click", "Menu"),
     ("Click", "Place the playhead"),
-    ("Drag on the ruler", "Choose a stretch to play"),
+    ("Drag on the ruler", "Select a stretch"),
 )
 _HEADING = "<tr><th align='left' colspan='2' style='padding-top: 10px'>{}</th></tr>"
 _ROW = f"<tr><td style='color: {theme.ACCENT}; padding-right: 10px'>{{}}</td><td>{{}}</td></tr>"
-_COLUMNS = (
-    ("&File", "&Edit", "&Help"),
-    ("&Mark", "&View"),
-    ("&Repair", "Fi&nd", "&Stage"),
-    ("&Play", "Mouse"),
-)
+_COLUMNS = 4
+_SMALLER = 0.9
 
 
 def _rows(menu: str, commands: Commands) -> list[tuple[str, str]]:
@@ -43,14 +40,22 @@ def _rows(menu: str, commands: Commands) -> list[tuple[str, str]]:
 
 
 def show_shortcuts(window: QWidget, commands: Commands) -> None:
-    dialog, close, tables = Dialog(window, "Shortcuts"), button("Close"), []
-    for menus in _COLUMNS:
-        lines = []
-        for menu in menus:
-            lines.append(_HEADING.format(menu.replace("&", "")))
-            lines += [_ROW.format(html.escape(key), text) for key, text in _rows(menu, commands)]
-        tables.append(column(QLabel(f"<table>{''.join(lines)}</table>"), STRETCH))
-    dialog.setLayout(column(row(*tables, spacing=18), row(STRETCH, close), margin=16))
+    """The sections flow through columns of equal length, and scroll if the screen is still too small."""
+    dialog, close, lines = Dialog(window, "Shortcuts"), button("Close"), []
+    for menu in (*MENUS, "Mouse"):
+        rows = [_ROW.format(html.escape(key), text) for key, text in _rows(menu, commands)]
+        lines += [_HEADING.format(menu.replace("&", "")) + rows[0], *rows[1:]]
+    count = -(-len(lines) // _COLUMNS)
+    tables = (
+        QLabel(f"<table>{''.join(lines[at : at + count])}</table>") for at in range(0, len(lines), count)
+    )
+    sheet, area = holding(row(*(column(each, STRETCH) for each in tables), spacing=14)), QScrollArea()
+    sheet.setStyleSheet(f"QLabel {{ font-size: {window.font().pointSizeF() * _SMALLER:.1f}pt; }}")
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setWidget(sheet)
+    dialog.setLayout(column(area, row(STRETCH, close), margin=12))
+    wanted = sheet.sizeHint() + QSize(2 * 12 + 2, 3 * 12 + close.sizeHint().height())
+    dialog.resize(wanted.boundedTo(window.size()))
     close.clicked.connect(dialog.accept)
     dialog.exec()
     dialog.deleteLater()

@@ -8,11 +8,12 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from spectroedit.document import versions
+from spectroedit.document.commands import area_of
 from spectroedit.document.document import Document
 from spectroedit.document.shapes import bounds
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED, Version
 from spectroedit.model.audio import ArrayAudio, Audio, PatchedAudio
-from spectroedit.model.chain import Edit, unrepaired
+from spectroedit.model.chain import Edit, time_map_of, unrepaired
 from spectroedit.model.findings import Finding
 from spectroedit.model.history import Entry, State
 from spectroedit.model.marks import Mark
@@ -30,6 +31,8 @@ def _removed(source: Audio, repaired: Version) -> Version:
 
 
 class Session(QObject):
+    """There is one selection: some marks, a stretch, a repair, a proposal or a cue."""
+
     opened = Signal()  # another document is in front: a new one, or one that was open already
     changed = Signal()  # the document's state
     selection_changed = Signal()
@@ -45,7 +48,8 @@ class Session(QObject):
         self.selection: tuple[Mark, ...] = ()
         self.current_edit: Edit | None = None
         self.proposal: Finding | None = None  # under review
-        self.cue: Mark | None = None  # of the file, if the user went to one last
+        self.cue: Mark | None = None
+        self.stretch: Mark | None = None  # of time, in all channels
         self.versions: dict[str, Version] = {}
         self._preview: Version | None = None
         self._previewed: Sequence[Edit] = ()
@@ -76,12 +80,21 @@ class Session(QObject):
         )
 
     @property
-    def selected(self) -> Mark | None:
-        """The bounds of the selected marks, or else of the proposal, the cue or the repair in hand."""
+    def regions(self) -> tuple[Mark, ...]:
+        """What the commands act on, whichever way it was selected."""
         proposal, edit = self.proposal, self.current_edit
-        one = proposal.mark if proposal else self.cue or (edit.mark if edit else None)
-        marks = self.selection or ((one,) if one else ())
-        return bounds(marks) if marks else None
+        one = proposal.mark if proposal else self.stretch or self.cue or (edit and area_of(edit.mark))
+        return self.selection or ((one,) if one else ())
+
+    @property
+    def selected(self) -> Mark | None:
+        return bounds(self.regions) if self.regions else None
+
+    @property
+    def selected_time(self) -> Mark | None:
+        """None also where only an instant is selected."""
+        selected = self.selected
+        return Mark(selected.start, selected.end) if selected and selected.end > selected.start else None
 
     @property
     def focus(self) -> Mark | None:
@@ -104,20 +117,39 @@ class Session(QObject):
         self.listening_changed.emit()
 
     def select(self, marks: Iterable[Mark] = (), edit: Edit | None = None, *, chosen: bool = True) -> None:
-        """What is not `chosen` only follows the work: a review goes on, and Space plays as before."""
+        """What is not `chosen` only follows the work: it replaces nothing else, and Space plays as before."""
         present = set(self.state.marks)
         selection = tuple(mark for mark in dict.fromkeys(marks) if mark in present)
-        self.cue = None if chosen else self.cue
-        if (selection, edit) != (self.selection, self.current_edit):
-            self.selection, self.current_edit = selection, edit
-            self.selection_changed.emit()
+        if chosen or not (self.stretch or self.cue or self.proposal):
+            self._set_selection(selection, edit)
         if chosen and (selection or edit):
             self.chosen.emit()
 
-    def select_cue(self, cue: Mark) -> None:
-        self.selection, self.current_edit, self.cue = (), None, cue
-        self.selection_changed.emit()
+    def select_stretch(self, stretch: Mark) -> None:
+        self._set_selection(stretch=stretch)
         self.chosen.emit()
+
+    def select_cue(self, cue: Mark) -> None:
+        self._set_selection(cue=cue)
+        self.chosen.emit()
+
+    def select_proposal(self, proposal: Finding | None) -> None:
+        if proposal or self.proposal:
+            self._set_selection(proposal=proposal)
+
+    def _set_selection(
+        self,
+        marks: tuple[Mark, ...] = (),
+        edit: Edit | None = None,
+        *,
+        stretch: Mark | None = None,
+        cue: Mark | None = None,
+        proposal: Finding | None = None,
+    ) -> None:
+        new = marks, edit, stretch, cue, proposal
+        if new != (self.selection, self.current_edit, self.stretch, self.cue, self.proposal):
+            self.selection, self.current_edit, self.stretch, self.cue, self.proposal = new
+            self.selection_changed.emit()
 
     def set_settings(self, settings: Settings) -> None:
         self.document.history.simulated = simulation_of(settings)
@@ -177,7 +209,7 @@ class Session(QObject):
         document = document or Document(ArrayAudio(np.zeros(8_000), 8_000))  # spares every reader a check
         self.document, document.on_change = document, self._follow_document
         self.selection, self.current_edit, self._preview, self._edits = (), None, None, None
-        self.proposal = self.cue = None
+        self.proposal = self.cue = self.stretch = None
         self.versions = {ORIGINAL: Version(ORIGINAL, document.source)}
         self.committed = self.versions[ORIGINAL]  # the repaired version, without any preview
         self._build_versions()
@@ -198,6 +230,7 @@ class Session(QObject):
         state = self.state
         if state.edits is not self._edits:
             self._edits, self.committed = state.edits, versions.repaired(self.source, state.edits)
+            self.time_map = time_map_of(self.source, state.edits)
             self._preview = None  # it lay over other repairs, and may lack a gap that is no longer waiting
         self.versions = {ORIGINAL: self.versions[ORIGINAL], REPAIRED: self._repaired()}
         if grid := self.loss_grid:

@@ -18,7 +18,9 @@ from spectroedit.gui.control.edits import Edits
 from spectroedit.gui.control.files import Files
 from spectroedit.gui.control.import_export import MARK_SUFFIXES, ImportExport
 from spectroedit.gui.control.marking import Marking, ToolOptions
+from spectroedit.gui.control.measure import Measure
 from spectroedit.gui.control.navigation import Navigation
+from spectroedit.gui.control.presets import Presets
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.restore import Restore
 from spectroedit.gui.control.review import Review
@@ -87,7 +89,11 @@ class MainWindow(QMainWindow):
             self.timeline, session, commands, (self.repairs, self.review, self.transport, edits)
         )
         self.import_export = ImportExport(self.timeline, session, commands, banner, self.files)
-        AudioExport(self, session, commands, banner, (self.files, self.transport))
+        AudioExport(self, session, commands, banner, (self.files, self.restore))
+        Measure(self, session, commands, banner)
+        self.presets = Presets(
+            self, session, commands, banner, (self.files, self.repairs, self.restore, self.review)
+        )
         self.stage = Stage(
             self.timeline,
             session,
@@ -112,7 +118,7 @@ class MainWindow(QMainWindow):
         self.restore_panel = RestorePanel(commands, self.restore, self.repairs)
         listed = self.marking, self.repairs, self.review, self.cues, self.undoing
         self.lists = Lists(session, commands, listed, self.viewport, navigation.jump_to)
-        self.status_bar = StatusBar(self.files, self.transport, self.timeline)
+        self.status_bar = StatusBar(session, self.files, self.transport, self.timeline)
         self.tabs = FileTabs(self.files)
         self._tab_row = holding(column(self.tabs))
         self._centre = column(
@@ -152,11 +158,19 @@ class MainWindow(QMainWindow):
         self.marking.repair_wanted.connect(self.repairs.repair_stroke)
         self.marking.reshape_wanted.connect(self.repairs.reshape)
         self.cues.changed.connect(lambda: self.timeline.show_cues(self.cues.listed, self.cues.current))
+        self.timeline.cue_dragged.connect(self.cues.move)
+        self.restore.changed.connect(lambda: self.timeline.show_previewed(self.restore.previewed))
         self.lists.menu_wanted.connect(self._menus.open_for)
         self.timeline.failed.connect(self.banner.fail)
         self.files.closing.connect(self._stop_reading)
         self.files.work_in_hand = self._work_in_hand
-        for signal in (self.files.changed, self.session.settings_changed, self.marking.changed):
+        session = self.session
+        for signal in (
+            self.files.changed,
+            session.settings_changed,
+            session.selection_changed,
+            self.marking.changed,
+        ):
             signal.connect(self._show_state)
         self._show_state()
 

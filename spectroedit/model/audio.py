@@ -105,3 +105,7 @@ class PatchedAudio(DerivedAudio):
 
 def duration(audio: Audio) -> float:
     return audio.frames / audio.rate
+
+
+def unpatched(audio: Audio) -> Audio:
+    return unpatched(audio.base) if isinstance(audio, PatchedAudio) else audio

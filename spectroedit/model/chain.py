@@ -1,7 +1,7 @@
 """The work on a recording is a chain of steps, which apply in order. `engine.render` makes their samples.
 
 A step names no samples, so steps without their marks make a preset. Marks and patches are in the source's
-time; an edit of length would be a last phase, which maps that time to the result's.
+time; the edits of length come last, and map that time to the result's.
 """
 
 from bisect import bisect_left, bisect_right
@@ -15,6 +15,7 @@ from spectroedit.model.marks import Mark, parts
 from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings
 from spectroedit.model.task import Profile
+from spectroedit.model.time_map import Splice, TimeMap
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +27,10 @@ class Step:
     _: KW_ONLY
     phase: Phase = Phase.SPOT
     enabled: bool = True
+    clip: tuple[Patch, ...] = ()  # what a paste brought from another recording, from frame 0 on
 
     def unrendered(self) -> "Step":
-        return Step(self.mark, self.settings, phase=self.phase, enabled=self.enabled)
+        return Step(self.mark, self.settings, phase=self.phase, enabled=self.enabled, clip=self.clip)
 
 
 class Verdict(StrEnum):
@@ -49,6 +51,12 @@ class Edit(Step):
     partial: bool = False  # it was stopped, or a part of it was refused
     outdated: bool = False  # the sound under it changed while it was off, so it has no samples
     profile: Profile | None = field(default=None, repr=False)  # kept by a step of several blocks
+    splices: tuple[Splice, ...] = ()  # of an edit of length, whose patches are its seams
+
+    @property
+    def acts(self) -> bool:
+        """Whether it changes anything when it is on."""
+        return bool(self.patches or self.splices)
 
     @property
     def laid(self) -> tuple[Patch, ...]:
@@ -57,7 +65,7 @@ class Edit(Step):
 
     @property
     def verdict(self) -> Verdict:
-        if not self.patches:
+        if not self.acts:
             return Verdict.LEFT_ALONE
         is_whole = not self.partial and all(finding.is_mended for finding in self.findings)
         return Verdict.REPAIRED if is_whole else Verdict.PARTLY_REPAIRED
@@ -68,6 +76,10 @@ Chain = tuple[Step, ...]  # those that are `Edit`s keep their samples where they
 
 def apply_edits(audio: Audio, edits: Iterable[Edit]) -> PatchedAudio:
     return PatchedAudio(audio, (patch for edit in edits for patch in edit.laid))
+
+
+def time_map_of(audio: Audio, edits: Iterable[Edit]) -> TimeMap:
+    return TimeMap(audio, (splice for edit in edits if edit.enabled for splice in edit.splices))
 
 
 def unrepaired(marks: Iterable[Mark], edits: Iterable[Edit]) -> list[Mark]:

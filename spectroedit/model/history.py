@@ -16,11 +16,12 @@ _DISK_PER_MEMORY = 64  # so the steps that can be undone keep at most 8 GiB on d
 
 @dataclass(frozen=True)
 class State:
-    """Marks that await repair, the rendered chain, and the scan's proposals."""
+    """Marks that await repair, the rendered chain, the scan's proposals, and the cues and regions."""
 
     marks: tuple[Mark, ...] = ()
     edits: tuple[Edit, ...] = ()
     found: tuple[Finding, ...] = ()
+    cues: tuple[Mark, ...] | None = None  # in order of time; None while they are the file's own
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,4 +88,4 @@ def _cost(before: Entry, after: Entry) -> int:
 
 
 def _patches(edits: Iterable[Edit]) -> set[Patch]:
-    return {patch for edit in edits for patch in edit.patches + edit.knocked_out}
+    return {patch for edit in edits for patch in edit.patches + edit.knocked_out + edit.clip}

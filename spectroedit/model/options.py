@@ -35,7 +35,7 @@ class Option:
         if value is None and self.default is None:
             return None
         if self.kind is tuple:
-            return _stretch(value, noun)
+            return checked_stretch(value, noun)
         if self.kind is list:
             return _curve(value, noun)
         if self.choices:
@@ -49,7 +49,7 @@ class Option:
         return float(value) if self.kind is float else value
 
 
-def _stretch(value: Any, noun: str) -> tuple[float, float]:
+def checked_stretch(value: Any, noun: str) -> tuple[float, float]:
     with suppress(TypeError, ValueError):
         start, end = map(float, value)
         if 0 <= start < end < math.inf:

@@ -13,3 +13,4 @@ class Phase(IntEnum):
     DENOISE = auto()  # its network learnt from noise that nothing had filtered
     DEHISS = auto()
     LEVEL = auto()  # a raised pause would no longer match the noise that was learnt
+    LENGTH = auto()  # a seam is inpainted from the sound as it is finally heard

@@ -12,6 +12,7 @@ from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.findings import Finding
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
+from spectroedit.model.time_map import Splice
 
 # No repair of damage changes a sample further than this from its mark.
 SPILL_SECONDS = 0.1
@@ -27,6 +28,8 @@ class Task:
     settings: Settings
     neighbours: tuple[Mark, ...] = ()  # other marks, which are neither copied nor taken as examples
     lost: tuple[Mark, ...] = ()  # samples nearby that are known to hold nothing of the sound
+    clip: tuple[Patch, ...] = ()  # as in `Step`
+    splices: tuple[Splice, ...] = ()  # of the earlier edits of length, for another such edit
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Iterate:
     findings: tuple[Finding, ...] = ()  # what the mark was read as, if the method reads it
     is_damage: bool = False  # it shows the hole of a simulated loss, before any estimate
     partial: bool = False  # a part of the mark was refused
+    splices: tuple[Splice, ...] = ()
 
 
 class Profile(ABC):

@@ -6,11 +6,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from spectroedit.dsp.resampling import resampled
 from spectroedit.model.arrays import Floats
 from spectroedit.playback.messages import Layout
 
 _LONGEST_PERIOD = 4096  # source frames; rounding the ratio to this is out of tune by under a cent
-_FILTER_REACH = 256  # frames at the lower rate; soxr's filter has died away by then
 
 _HALF_POWER = math.sqrt(0.5)
 _LEFT, _RIGHT, _CENTRE, _LFE = (1.0, 0.0), (0.0, 1.0), (_HALF_POWER, _HALF_POWER), (0.5, 0.5)
@@ -44,14 +44,8 @@ class Conversion:
         """Return the device's frames from `start` to `stop` as float32, given a reader of the recording's."""
         if self._step == 1:
             return self._mixed(source(start, stop))
-        import soxr
-
-        # Begin where the two grids of samples meet, early enough for the filter to settle.
-        given, made = self._step.numerator, self._step.denominator
-        margin = math.ceil(_FILTER_REACH / min(given, made))
-        first, last = start // made - margin, -(-stop // made) + margin
-        resampled: Floats = soxr.resample(self._mixed(source(first * given, last * given)), given, made)
-        return np.ascontiguousarray(resampled[start - first * made : stop - first * made])
+        block = resampled(lambda first, last: self._mixed(source(first, last)), self._step, start, stop)
+        return np.ascontiguousarray(block)
 
     def _mixed(self, block: Floats) -> Floats:
         return np.ascontiguousarray(block if self._mix is None else block @ self._mix, np.float32)

@@ -35,6 +35,7 @@ from spectroedit.processors.options import (
     REDUCTION,
     SEED,
     STRENGTH,
+    TONE_SECONDS,
 )
 
 ASK_FIRST_SECONDS = 600  # before a slow method runs for longer than this
@@ -64,7 +65,7 @@ class Processor:
     @property
     def is_plain_edit(self) -> bool:
         """Whether it changes the sound as it is told, and mends nothing."""
-        return self.phase is Phase.LEVEL
+        return self.phase >= Phase.LEVEL and not self.removes
 
     def load(self) -> ModuleType:
         return import_module(f"{__name__}.{self.module or self.name.replace('-', '_')}")
@@ -119,6 +120,14 @@ _REMOVALS = (
         removes=Fault("hiss", "Hiss", "hiss", in_cells=True),
         advice="give a noise sample, or remove background noise",
         decibels=lambda strength: 18 * strength,
+    ),
+    Processor(
+        "destall",
+        "Close stalls",
+        "Closes up the silences that a stalling stream inserted.",
+        phase=Phase.LENGTH,
+        removes=Fault("stalls", "Stalls", "stall", unit="stall"),
+        advice="a silence that replaced sound is a dropout, which a scan finds",
     ),
 )
 REMOVALS = {row.removes.name: row for row in sorted(_REMOVALS, key=lambda row: row.phase) if row.removes}
@@ -213,12 +222,35 @@ _METHODS = (
         module="edits",
         replaces=True,
     ),
+    Processor(
+        "room-tone",
+        "Room tone",
+        "Fills the mark with the recording's own room tone.",
+        (SEED,),
+        phase=Phase.LEVEL,
+        module="edits",
+        replaces=True,
+    ),
+)
+_LENGTH_EDITS = (
+    Processor("cut", "Cut", "Takes out the mark's time.", phase=Phase.LENGTH, module="splicing"),
+    Processor("trim", "Trim", "Keeps only the mark's time.", phase=Phase.LENGTH, module="splicing"),
+    Processor(
+        "insert",
+        "Insert",
+        "Puts room tone in at the mark's start.",
+        (TONE_SECONDS, SEED),
+        phase=Phase.LENGTH,
+        module="splicing",
+    ),
 )
 METHODS = {row.name: row for row in _METHODS}  # what `--method` offers
-PROCESSORS = METHODS | {row.name: row for row in _REMOVALS}
+PROCESSORS = METHODS | {row.name: row for row in _REMOVALS + _LENGTH_EDITS}
 REPAIR_METHODS = {name: row for name, row in METHODS.items() if not row.is_plain_edit}
 OPTIONS = {option.name: option for row in PROCESSORS.values() for option in row.options}
-GIVEN_OPTIONS = {name: option for name, option in OPTIONS.items() if option.kind is not list}  # by the user
+GIVEN_OPTIONS = {  # as flags and keywords
+    option.name: option for row in _METHODS + _REMOVALS for option in row.options if option.kind is not list
+}
 INPAINT_OPTIONS = {
     option.name: option
     for row in _METHODS

@@ -1,4 +1,4 @@
-"""Gain, fade, silence and paste, of a stretch of time or of a band."""
+"""Gain, fade, silence, paste and room tone, of a stretch of time or of a band."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,16 +8,18 @@ import numpy as np
 
 from spectroedit.dsp.stft import Stft
 from spectroedit.model.arrays import Floats, Span
-from spectroedit.model.audio import Patch
+from spectroedit.model.audio import ArrayAudio, Patch
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark, channels_of, marked_cells
 from spectroedit.model.strokes import is_full_band, with_extent
 from spectroedit.model.task import Iterate, Profile, Task, check_mark, span_of
-from spectroedit.processors.options import CHANGE_DB, FADE, PASTE_OFFSET
+from spectroedit.processors.background import level_of, make_room_tone
+from spectroedit.processors.options import CHANGE_DB, FADE, PASTE_OFFSET, SEED
 
 _POINT_SECONDS = 0.01
 _RAMP_SECONDS = 0.003  # outside the mark, so that inside it the result is exactly what was asked for
 _WINDOW_SECONDS = (0.003, 0.09)  # the longest spreads a change less far than a repair may spill
+_TONE_REACH_SECONDS = 3 * _WINDOW_SECONDS[1]  # beyond the mark, as far as a blend reads
 
 # Given frames by channels and the number of the first, it returns what should be there instead.
 Replacement = Callable[[Floats, int], Floats]
@@ -62,7 +64,8 @@ class Blend(Profile):
 
 def analyse(task: Task) -> Blend:
     check_mark(task)
-    return {"gain": _gain, "fade": _fade, "silence": _silence, "paste": _paste}[task.settings.method](task)
+    blends = {"gain": _gain, "fade": _fade, "silence": _silence, "paste": _paste, "room-tone": _room_tone}
+    return blends[task.settings.method](task)
 
 
 def _gain(task: Task) -> Blend:
@@ -89,12 +92,27 @@ def _paste(task: Task) -> Blend:
     """Unlike a patch, it matches neither the level nor the phase."""
     audio, (start, stop) = task.audio, span_of(task)
     shift = round(task.settings[PASTE_OFFSET] * audio.rate)
+    if task.clip:
+        clip = ArrayAudio(np.column_stack([each.samples[:] for each in task.clip]), audio.rate)
+        return Blend(
+            lambda old, first: clip.read(first + shift, first + shift + len(old)), "pasted from another file"
+        )
     if not shift:
         raise RepairRefusedError("it would be pasted on to itself; give a paste offset.")
     if start + shift < -1 or stop + shift > audio.frames + 1:  # an edge may be rounded outwards
         raise RepairRefusedError("the sound to paste would lie outside the recording; mark less.")
     note = f"pasted from {max(start + shift, 0) / audio.rate:.3f} s"
     return Blend(lambda old, first: audio.read(first + shift, first + shift + len(old)), note)
+
+
+def _room_tone(task: Task) -> Blend:
+    audio, (start, stop) = task.audio, span_of(task)
+    reach = round(_TONE_REACH_SECONDS * audio.rate)
+    tone = make_room_tone(audio, (start, stop), stop - start + 2 * reach, task.settings[SEED])
+    made, shift = ArrayAudio(tone, audio.rate), reach - start
+    return Blend(
+        lambda old, first: made.read(first + shift, first + shift + len(old)), f"room tone, {level_of(tone)}"
+    )
 
 
 def _gate(extent: Span, span: Span, ramp: int) -> Floats:

@@ -166,3 +166,14 @@ PASTE_OFFSET = Option(
     unit="s",
     decimals=3,
 )
+TONE_SECONDS = Option(
+    "tone_seconds",
+    "Length",
+    float,
+    1.0,
+    "How much room tone to insert",
+    span=(0.01, 60),
+    unit="s",
+    decimals=2,
+    noun="length of room tone",
+)

@@ -6,6 +6,7 @@ from typing import ClassVar, cast
 
 from spectroedit.model.arrays import Span
 from spectroedit.model.marks import Mark
+from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings
 from spectroedit.model.strokes import is_band, part_within
 from spectroedit.model.task import MAX_MARK_SECONDS, Iterate, Profile, Task, span_of
@@ -21,6 +22,8 @@ def is_long(mark: Mark, settings: Settings, rate: int) -> bool:
     if seconds < _LONG_REMOVAL_SECONDS or settings.method not in PROCESSORS:
         return False
     processor = processor_of(settings)
+    if processor.phase is Phase.LENGTH:
+        return False
     if processor.removes:
         return True
     if seconds <= MAX_MARK_SECONDS or settings.simulate_loss or "gap" in (settings.treat_as, mark.kind):

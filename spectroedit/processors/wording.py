@@ -45,7 +45,7 @@ def fault_names(edit: Edit) -> str:
     """Return in a word or two what a repair found: "click", "dropout +2". Its note says the rest."""
     kinds = list(dict.fromkeys(finding.kind for finding in edit.findings))
     if not kinds:
-        return "" if edit.patches else "none"
+        return "" if edit.acts else "none"
     return name_of(edit.findings[0]) + (f" +{len(kinds) - 1}" if len(kinds) > 1 else "")
 
 
@@ -59,7 +59,7 @@ def tally(edits: Iterable[Edit]) -> str:
                 noun if finding.is_mended else f"{noun} {'in part' if finding.treatment else 'left alone'}"
             ] += max(len(finding.spans), 1)
         if not edit.findings:
-            counts[edit.settings.method if edit.patches else NO_DAMAGE] += 1
+            counts[edit.settings.method if edit.acts else NO_DAMAGE] += 1
     return ", ".join(f"{count:,} × {what}" for what, count in counts.most_common(_MOST_KINDS))
 
 

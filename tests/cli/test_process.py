@@ -20,16 +20,16 @@ REPAIR = "repair take.wav --mask take.txt -o out.wav"
 # Every process of the run, workers too, stalls in mid-export with its temporary file in place.
 STALLING = """
 import time
-from spectroedit.batch import work
+from spectroedit.formats.deliver import Export
 
-def stalled_export(*arguments, progress, export=work.export, **options):
+def stalled_write(self, progress, write=Export.write):
     def stall(fraction):
         while True:
             progress(fraction)
             time.sleep(0.01)
-    return export(*arguments, progress=stall, **options)
+    return write(self, stall)
 
-work.export = stalled_export
+Export.write = stalled_write
 """
 
 
@@ -57,8 +57,8 @@ def test_the_editor_is_started_before_anything_heavy_is_imported(words):
     Path("take.wav").touch()
     loaded = modules_after(
         "import pathlib, types\nfrom spectroedit.cli import main\n"
-        "sys.modules['spectroedit.gui.app'] = types.SimpleNamespace(run=lambda path: [path])\n"
-        f"assert main({words}) == [pathlib.Path(*{words}) if {words} else None]"
+        "sys.modules['spectroedit.gui.app'] = types.SimpleNamespace(run=list)\n"
+        f"assert main({words}) == [*map(pathlib.Path, {words})]"
     )
     assert not loaded & {"numpy", "scipy", "soundfile", "importlib.metadata"}
 

@@ -10,10 +10,11 @@ import soundfile
 
 from spectroedit.cli import main
 from spectroedit.formats.cues import read_cues
-from spectroedit.formats.export import export
+from spectroedit.formats.deliver import Export, Result
 from spectroedit.formats.marks import read_marks
 from spectroedit.formats.production import StartTime, channel_names, start_time
 from spectroedit.formats.recording import open_recording
+from spectroedit.model.delivery import Delivery
 from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark
 from tests.formats.cue_files import append, broadcast_chunks, chunk, cue_chunks, wave_with
@@ -68,10 +69,15 @@ def test_damaged_cue_chunks_never_stop_a_file_from_opening(tmp_path):
             assert start_time(recording).samples in (0, 5)
 
 
+def with_regions(recording, path, regions, subtype=None):
+    export = Export(Result(recording, regions=regions), path, Delivery(subtype=subtype))
+    return [*export.caveats(), *export.write().warnings]
+
+
 @pytest.mark.parametrize(("name", "subtype"), [("out.wav", None), ("out.wav", "FLOAT"), ("out.rf64", None)])
 def test_regions_join_the_file_s_own_cues_and_leave_the_samples_alone(take, tmp_path, name, subtype):
     with open_recording(take) as recording:
-        assert export(recording, (), tmp_path / name, subtype=subtype, regions=REGIONS) == []
+        assert with_regions(recording, tmp_path / name, REGIONS, subtype) == []
     assert cues_of(tmp_path / name) == sorted(MARKS + REGIONS, key=lambda mark: mark.start)
     assert np.array_equal(soundfile.read(tmp_path / name)[0], soundfile.read(take)[0])
     assert (
@@ -82,7 +88,7 @@ def test_regions_join_the_file_s_own_cues_and_leave_the_samples_alone(take, tmp_
 @pytest.mark.skipif(not shutil.which("ffprobe"), reason="needs ffprobe")
 def test_another_program_finds_the_regions(take, tmp_path):
     with open_recording(take) as recording:
-        export(recording, (), tmp_path / "out.wav", regions=REGIONS[:1])
+        with_regions(recording, tmp_path / "out.wav", REGIONS[:1])
     probe = ["ffprobe", "-v", "error", "-show_chapters", "-of", "json", tmp_path / "out.wav"]
     chapters = json.loads(subprocess.check_output(probe))["chapters"]
     assert {each["tags"]["title"]: each["start"] / RATE for each in chapters} == {
@@ -94,11 +100,11 @@ def test_another_program_finds_the_regions(take, tmp_path):
 
 def test_an_aiff_takes_a_region_as_two_markers_and_a_flac_says_that_it_cannot(take, tmp_path):
     with open_recording(take) as recording:
-        export(recording, (), tmp_path / "out.aiff", regions=REGIONS)
-        (warning,) = export(recording, (), tmp_path / "out.flac", regions=REGIONS)
+        with_regions(recording, tmp_path / "out.aiff", REGIONS)
+        *_, warning = with_regions(recording, tmp_path / "out.flac", REGIONS)
     assert cues_of(tmp_path / "out.aiff") == [REGIONS[0], Mark(2, 2.125, label="é" * 124)]
     assert np.array_equal(soundfile.read(tmp_path / "out.aiff")[0], soundfile.read(take)[0])
-    assert "only WAV and AIFF" in warning
+    assert "FLAC holds no cues or regions" in warning
 
 
 def test_the_command_line_repairs_at_a_file_s_own_cues(tmp_path):

@@ -68,7 +68,7 @@ def test_the_container_is_as_documented(path):
 
 
 def test_a_newer_format_is_refused_with_the_remedy(path):
-    assert "update SpectroEdit" in refusal(path, join([(b"????", b"")], number=3))
+    assert "update SpectroEdit" in refusal(path, join([(b"????", b"")], number=4))
 
 
 def test_unknown_records_and_keys_are_passed_over(path):

@@ -49,7 +49,7 @@ class Window(app.MainWindow):
                 os._exit(0)
 
 app.MainWindow, app._warm_up = globals().get("BrokenWindow", Window), lambda window: None
-sys.exit(app.run(None))
+sys.exit(app.run([]))
 """
 
 

@@ -100,9 +100,9 @@ def test_with_no_edits_the_export_equals_the_source(editor, take, tmp_path):
 
 def test_another_format_and_depth_can_be_chosen_with_a_word_on_the_loss(editor, tmp_path):
     def export_as_flac(dialog):
-        choose(dialog.format, "FLAC")
-        choose(dialog.sample_format, "16-bit")
-        assert "16" in dialog.notes.text()
+        choose(dialog.form.format, "FLAC")
+        choose(dialog.form.sample_format, "16-bit")
+        assert "16" in dialog.warnings.text()
         click_button(dialog, "Export")
 
     with dialogs(export_as_flac):

@@ -131,14 +131,14 @@ def test_a_copied_band_is_pasted_at_the_playhead_and_takes_its_sound_along_when_
     assert editor.level_db(middle, BEEP_HERTZ) < beep - 30
 
 
-def test_a_copy_whose_sound_has_changed_since_is_not_pasted(editor):
+def test_a_copy_whose_sound_has_changed_since_is_pasted_as_it_was(editor):
     editor.draw("T", (1, 500), (1.2, 500))
     editor.press("Ctrl+C", "Shift+S")
     editor.settle()
     editor.right_click(editor.at(2, 500), "Paste here")
     editor.settle()
-    assert len(editor.edits) == 1
-    assert "changed since" in editor.window.banner.text
+    copied, pasted = (round(edit.mark.start * RATE) for edit in editor.edits)
+    assert np.allclose(editor.audio()[pasted:][:3000], editor.audio("original")[copied:][:3000], atol=1e-12)
 
 
 def test_the_sound_under_a_simulated_gap_is_not_pasted(editor):
@@ -167,9 +167,13 @@ def test_the_selection_is_exported_with_its_repairs_and_never_over_the_source(ed
         editor.press("Ctrl+Alt+E")
     wanted = editor.audio()[round(mark.start * RATE) : round(mark.end * RATE)]
     assert soundfile.read(tmp_path / name)[0] == pytest.approx(wanted, abs=2**-23)
-    with dialogs(
-        lambda dialog: type_into(dialog.name, take.name), lambda box: click_button(box, "Replace it")
-    ):
+
+    def name_the_source(dialog):
+        type_into(dialog.name, take.name)
+        assert (dialog.export.isEnabled(), "recording itself" in dialog.warnings.text()) == (False, True)
+        dialog.reject()
+
+    with dialogs(name_the_source):
         editor.press("Ctrl+Alt+E")
     assert take.read_bytes() == source
 

@@ -51,7 +51,7 @@ def test_a_click_on_the_ruler_seeks_and_a_drag_chooses_what_loops(editor, hear):
     editor.drag(editor.on_ruler(2.5))
     assert editor.window.transport_bar.clock.text().startswith(("0:02.49", "0:02.50"))
     editor.drag(editor.on_ruler(1.2), editor.on_ruler(1.0))
-    stretch = editor.window.transport.stretch
+    stretch = editor.session.stretch
     editor.press("Ctrl+L", "Space")
     hear.speaker.listen(RATE)
     editor.press("Space")

@@ -32,7 +32,7 @@ COMMANDS = [
 def outline(state):
     """What a state comes to, in terms that survive a file."""
     edits = tuple((edit.mark, edit.settings, edit.enabled, len(edit.patches)) for edit in state.edits)
-    return state.marks, edits, tuple(proposal.mark for proposal in state.found)
+    return state.marks, edits, tuple(proposal.mark for proposal in state.found), state.cues
 
 
 def autosaved():

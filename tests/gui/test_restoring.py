@@ -164,8 +164,8 @@ def test_an_export_takes_a_gain(disc, tmp_path):
     def export(level, decibels=0):
         def fill_in(dialog):
             dialog.name.setText(str(tmp_path / f"{decibels}.wav"))
-            choose(dialog.level, level)
-            dialog.decibels.setValue(decibels)
+            choose(dialog.form.level, level)
+            dialog.form.decibels.setValue(decibels)
             click_button(dialog, "Export")
 
         with dialogs(fill_in):
@@ -204,6 +204,6 @@ def test_a_learnt_noise_serves_the_next_file_and_a_batch_until_it_is_forgotten(d
     form.output.setText(str(tmp_path / "done"))
     for box in (form.removals["noise"], form.taught):
         box.setChecked(True)
-    assert form.planned([tmp_path / "next.wav"], [])[1].removals == (disc.edits[0].settings,)
+    assert form.planned([tmp_path / "next.wav"], [])[1].preset.removals == (disc.edits[0].settings,)
     click(panel.learn)
     assert disc.window.restore.rows["background"].settings[NOISE_PRINT] is None

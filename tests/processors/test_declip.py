@@ -9,7 +9,7 @@ from spectroedit.model.task import Task
 from spectroedit.processors import declip
 from spectroedit.processors.stretches import Absent
 from tests.dsp.test_overloads import limited
-from tests.processors.removals import RATE, melody, note, ratio_db, removed, talk, task_of
+from tests.processors.removals import RATE, melody, note, ratio_db, removed, task_of
 
 
 def test_each_channel_and_polarity_has_its_own_level():

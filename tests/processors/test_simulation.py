@@ -12,8 +12,7 @@ from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark, marked_cells
 from spectroedit.model.settings import Settings
 from spectroedit.model.task import Task
-from spectroedit.processors import janssen_tf_admm, janssen_tf_fast
-from spectroedit.processors import make_settings
+from spectroedit.processors import janssen_tf_admm, janssen_tf_fast, make_settings
 from spectroedit.processors.cell_grid import CellGrid, with_loss_stft
 from spectroedit.processors.simulation import SimulatedLoss, paper_gaps
 from tests import signals

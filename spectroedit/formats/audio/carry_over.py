@@ -15,6 +15,7 @@ _NOT_METADATA = (
     *(b"fmt ", b"fact", b"data", b"ds64", b"COMM", b"SSND", b"FVER", b"desc"),
     *(b"JUNK", b"junk", b"PAD ", b"FLLR", b"free", b"PEAK", b"peak", b"levl", CHECKSUM_CHUNK),
 )
+COUNTING_CHUNKS = (b"cue ", b"plst", b"smpl", b"axml", b"chna", b"acid")  # of frames, or of channels
 _CHUNK_TITLES = {
     b"bext": "broadcast data and timecode (bext)",
     b"iXML": "iXML",
@@ -56,7 +57,15 @@ def _metadata(layout: Layout) -> list[Chunk]:
     return [chunk for chunk in layout.chunks if chunk.name not in _NOT_METADATA]
 
 
-def caveats(recording: Recording, target: Target) -> Iterator[str]:
+def caveats(
+    recording: Recording,
+    target: Target,
+    *,
+    dithered: bool = False,
+    rebuilt: bool = False,
+    with_cues: bool = False,
+) -> Iterator[str]:
+    """A file that is `rebuilt` has other frames, so nothing that counts them is copied into it."""
     layout, kind, coding = source_layout(recording), target.format, recording.stream.coding
     if target.in_place:
         if layout and not layout.extent.sound:
@@ -67,20 +76,25 @@ def caveats(recording: Recording, target: Target) -> Iterator[str]:
         yield f"{kind.name} is lossy: every sample changes{again}, not only the repaired ones."
     elif not holds(target.coding, coding):
         source = "The decoded" if recording.lossy else f"The {coding.title}"
-        yield f"{source} samples are rounded to {target.coding.title}, without dither."
+        dither = "with dither" if dithered else "without dither"
+        yield f"{source} samples are rounded to {target.coding.title}, {dither}."
     elif target.subtype == coding.subtype and target.coding.bits != coding.bits:
         yield f"The {coding.title} samples are stored as {target.coding.title}; their values do not change."
     rewrites_tags = carried_tags(recording, target) and not carried_chunks(recording, target)
     if (page := recording.stream.tags.guessed) and rewrites_tags:
         yield f"The source's tags are not Unicode, and are read as {page}; check their spelling."
-    if lost := list(dict.fromkeys(_lost_metadata(recording, target))):
+    names = dict.fromkeys(_lost_metadata(recording, target, rebuilt=rebuilt))
+    if lost := [each for each in names if not (with_cues and each == "cues")]:
         yield f"This does not carry over to the {kind.name} file: {', '.join(lost)}."
 
 
-def _lost_metadata(recording: Recording, target: Target) -> Iterator[str]:
+def _lost_metadata(recording: Recording, target: Target, *, rebuilt: bool) -> Iterator[str]:
     layout, stream, kind = source_layout(recording), recording.stream, target.format
     if layout:
-        for chunk in () if carried_chunks(recording, target) else _metadata(layout):
+        carried = carried_chunks(recording, target)
+        for chunk in _metadata(layout):
+            if chunk in carried and not (rebuilt and chunk.name in COUNTING_CHUNKS):
+                continue
             if chunk.name == b"LIST" and recording.source.read(chunk.start, 4) == b"INFO":
                 yield "any custom tags"
             elif chunk.name not in apple.AIFF_TEXT_CHUNKS.values():
@@ -88,7 +102,7 @@ def _lost_metadata(recording: Recording, target: Target) -> Iterator[str]:
         if layout.ambisonic:
             yield "the Ambisonic B-format flag"
     elif blocks := flac.metadata_blocks(recording.source):
-        if kind is FLAC:
+        if kind is FLAC and not rebuilt:
             return
         yield from (_BLOCK_TITLES[block.kind] for block in blocks if block.kind in _BLOCK_TITLES)
     else:

@@ -1,9 +1,10 @@
 """ID3 tags, as MP3 has them around its frames, and WAV and AIFF in a chunk. See id3.org."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from spectroedit.formats.source import SourceFile
+from spectroedit.model.marks import Mark
 
 V1_BYTES = 128
 # A text is bytes where its tag claims Latin-1, which writers use for whatever code page they have.
@@ -87,16 +88,32 @@ def _texts(encoding: int, content: bytes) -> list[str | bytes]:
     return [*content.decode(codec, "replace").replace("\ufeff", "").split("\0")]
 
 
-def v2_tag(tags: Mapping[str, str]) -> bytes:
+def v2_tag(tags: Mapping[str, str], chapters: Sequence[Mark] = ()) -> bytes:
     """Return a tag of version 2.4, in UTF-8 and of even length; or nothing, for no tags."""
     body = b""
     for key, (name, *_) in _FRAMES.items():
         if key in tags:
             no_language = b"XXX\0" if key == "comment" else b""
             content = b"\3" + no_language + tags[key].encode(errors="replace")
-            body += name + _to_septets(len(content)) + b"\0\0" + content
+            body += _frame(name, content)
+    body += _chapter_frames(chapters) if chapters else b""
     body += bytes(len(body) % 2)
     return b"ID3\4\0\0" + _to_septets(len(body)) + body if body else b""
+
+
+def _frame(name: bytes, content: bytes) -> bytes:
+    return name + _to_septets(len(content)) + b"\0\0" + content
+
+
+def _chapter_frames(chapters: Sequence[Mark]) -> bytes:
+    """By the ID3v2 Chapter Frame Addendum. Its table of contents counts in one byte."""
+    names = [f"chp{number}\0".encode() for number in range(len(chapters))]
+    frames = [_frame(b"CTOC", b"toc\0\3" + bytes([len(names[:255])]) + b"".join(names[:255]))]
+    for name, chapter in zip(names, chapters, strict=True):
+        times = b"".join(round(1000 * each).to_bytes(4) for each in (chapter.start, chapter.end))
+        title = _frame(b"TIT2", b"\3" + chapter.label.encode(errors="replace"))
+        frames.append(_frame(b"CHAP", name + times + b"\xff" * 8 + title))
+    return b"".join(frames)
 
 
 def _from_septets(content: bytes) -> int:

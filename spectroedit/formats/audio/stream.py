@@ -46,6 +46,7 @@ class Stream:
     channel_mask: int = 0
     tags: Tags = field(default_factory=Tags)
     notices: tuple[str, ...] = ()
+    wave_chunks: bytes = b""  # metadata for a WAV of it, where it has no file of its own to copy from
 
 
 def spans(start: int, stop: int, channels: int) -> Iterator[tuple[int, int]]:

@@ -12,6 +12,7 @@ from spectroedit.formats.audio.uncompressed import StoredSamples
 from spectroedit.formats.recording import Recording
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_CHANNELS, MAX_RATE
+from spectroedit.model.marks import Mark
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ class Target:
     coding: Coding  # what the samples are rounded to
     in_place: bool  # the source's own bytes, with only the repaired samples replaced
     rf64: bool = False
+    bit_rate: int | None = None  # kbit/s, of a lossy format
+    chapters: tuple[Mark, ...] = ()  # for an MP3
 
 
 def source_layout(recording: Recording) -> Layout | None:
@@ -106,6 +109,11 @@ def holds(target: Coding, source: Coding) -> bool:
         return False
     room, needed = (_SIGNIFICANT_BITS.get(coding.subtype, coding.bits) for coding in (target, source))
     return room >= needed
+
+
+def is_lossy(path: Path) -> bool:
+    kind = _BY_SUFFIX.get(path.suffix.lower())
+    return bool(kind and kind.lossy)
 
 
 def choose_target(recording: Recording, path: str | os.PathLike[str], subtype: str | None) -> Target:

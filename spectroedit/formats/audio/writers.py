@@ -11,19 +11,19 @@ import numpy as np
 import soundfile
 
 from spectroedit.formats.audio import apple, flac, id3, wave
+from spectroedit.formats.audio.bit_rates import coder_settings
 from spectroedit.formats.audio.carry_over import carried_chunks, carried_tags
 from spectroedit.formats.audio.chunks import Chunk
 from spectroedit.formats.audio.outgoing import Outgoing
 from spectroedit.formats.audio.seek_table import moved_seek_table
 from spectroedit.formats.audio.sndfile import VORBIS_PLACES, SequentialFile
-from spectroedit.formats.audio.targets import source_layout
+from spectroedit.formats.audio.targets import Target, source_layout
 from spectroedit.formats.audio.uncompressed import StoredSamples
 from spectroedit.formats.source import SourceFile
 
 _ENCODER_FRAMES = 2**13  # a long write overflows the Vorbis encoder's stack
 _MOVE_BYTES = 2**20
 _PROBE_BYTES = 2**16
-_LOSSY_COMPRESSION = 0.1  # near the best quality; libsndfile's default is meant for small files
 
 
 def write_in_place(outgoing: Outgoing, samples: StoredSamples, path: Path) -> None:
@@ -48,7 +48,7 @@ def write_wave(outgoing: Outgoing, path: Path) -> None:
     description = wave.describing_chunks(
         stream.rate, stream.channels, stream.frames, coding, stream.channel_mask
     )
-    tags = b"" if carried else wave.tag_chunks(stream.tags.texts)
+    tags = b"" if carried else wave.tag_chunks(stream.tags.texts) + stream.wave_chunks
     sample_bytes = stream.frames * stream.channels * coding.width
     other_bytes = len(description) + len(tags) + wave.stored_size(chunk.size for chunk in carried)
     opening, data_header = wave.file_headers(
@@ -91,15 +91,17 @@ def write_encoded(outgoing: Outgoing, path: Path) -> None:
         file.truncate(size)
     if failure:
         raise OSError(failure)
-    if tags := outgoing.recording.stream.tags.texts:
-        _add_tags(path, outgoing.target.format.library_name, tags)
+    tags, target = outgoing.recording.stream.tags.texts, outgoing.target
+    if tags or target.chapters:
+        _add_tags(path, target, tags)
 
 
-def _add_tags(path: Path, container: str, tags: Mapping[str, str]) -> None:
+def _add_tags(path: Path, target: Target, tags: Mapping[str, str]) -> None:
     """In these formats libsndfile would misspell some tags, and shorten or drop others."""
+    container = target.format.library_name
     with path.open("rb+") as file:
         if container == "MP3":
-            tag = id3.v2_tag(tags)
+            tag = id3.v2_tag(tags, target.chapters)
             _move_towards_end(file, 0, len(tag))
             file.seek(0)
             file.write(tag)
@@ -118,7 +120,6 @@ def _encode(outgoing: Outgoing, name: str | bytes) -> None:
     stream, target = outgoing.recording.stream, outgoing.target
     kind, coding = target.format, target.coding
     places = VORBIS_PLACES.get(stream.channels) if kind.library_name == "OGG" else None
-    level = _LOSSY_COMPRESSION if kind.lossy else None
     with SequentialFile(
         name,
         "w",
@@ -126,7 +127,7 @@ def _encode(outgoing: Outgoing, name: str | bytes) -> None:
         stream.channels,
         target.subtype,
         format=kind.library_name,
-        compression_level=level,
+        **coder_settings(target, stream.rate, stream.channels),
     ) as file:
         if kind.library_name in ("FLAC", "OGG"):
             for key, text in carried_tags(outgoing.recording, target).items():

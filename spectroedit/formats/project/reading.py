@@ -18,6 +18,7 @@ from spectroedit.model.history import Entry, History, State
 from spectroedit.model.marks import Mark, shaped
 from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings, simulation_of
+from spectroedit.model.time_map import Splice
 from spectroedit.processors import KINDS_OF_DAMAGE, OPTIONS, PROCESSORS, REMOVALS, make_settings, processor_of
 from spectroedit.scratch import PatchStore
 
@@ -33,6 +34,7 @@ class HistoryReader:
         self._settings: list[Settings] = []
         self._patches: list[Patch] = []
         self._store = PatchStore()  # a copy, as the project may be saved over or deleted while it is open
+        self._inserts: list[Splice] = []
         self._edits: list[Edit] = []
         self._found: list[Finding] = []
         self._steps: list[Fields] = []  # an autosave holds many that its last history no longer has
@@ -50,6 +52,8 @@ class HistoryReader:
             case schema.PATCH | schema.SINGLE_PATCH:
                 number = schema.NUMBER if kind == schema.PATCH else schema.SINGLE
                 self._patches.append(self._store.keep(self._read_patch(body, number)))
+            case schema.INSERT:
+                self._inserts.append(self._read_insert(body))
             case schema.EDIT:
                 self._edits.append(self._read_edit(Fields(body)))
             case schema.FINDING:
@@ -69,19 +73,27 @@ class HistoryReader:
         entries: list[Entry] = []
         references = 0
         before: tuple[_Runs, _Runs, _Runs, State] = ([], [], [], State())
+        cues_before: _Runs | None = None
         for step in self._expand(self._steps, runs):
             marks, edits = step.rows("marks", 2), step.rows("edits", 2)
             found = step.rows("found", 2) if "found" in step else []
+            cues = None if step.optional("cues", list) is None else step.rows("cues", 2)
             references += sum(count for _, count in marks + edits + ([] if found == before[2] else found))
+            references += sum(count for _, count in cues or []) if cues != cues_before else 0
             if references > schema.MAX_REFERENCES:
                 raise DamagedError("its history is larger than any that the editor keeps")
             state = State(
                 before[3].marks if marks == before[0] else self._expand(self._marks, marks),
                 before[3].edits if edits == before[1] else self._expand(self._edits, edits),
                 before[3].found if found == before[2] else self._expand(self._found, found),
+                before[3].cues
+                if cues == cues_before
+                else None
+                if cues is None
+                else self._expand(self._marks, cues),
             )
             entries.append(Entry(step.get("action", str), state))
-            before = marks, edits, found, state
+            before, cues_before = (marks, edits, found, state), cues
         position = self._history.get("position", int)
         return History(entries, position, self._simulated(self._history, _item(entries, position).state))
 
@@ -127,6 +139,22 @@ class HistoryReader:
             raise DamagedError("a repair holds samples that are no numbers")
         return Patch(channel, start, samples)
 
+    def _read_insert(self, body: bytes) -> Splice:
+        samples = _read_numbers(body, schema.PATCH_HEAD.size, schema.SINGLE)
+        channels, place = schema.PATCH_HEAD.unpack_from(body)
+        fits = (
+            channels == self._source.channels and not len(samples) % channels and place <= self._source.frames
+        )
+        if not (fits and np.isfinite(samples).all()):
+            raise DamagedError("inserted sound does not fit the recording")
+        return Splice(place, place, samples.reshape(-1, channels))
+
+    def _read_splices(self, fields: Fields) -> tuple[Splice, ...]:
+        cuts = [Splice(start, stop) for start, stop in fields.rows("cuts", 2)] if "cuts" in fields else []
+        if not all(each.start < each.stop <= self._source.frames for each in cuts):
+            raise DamagedError("a cut lies outside the recording")
+        return (*cuts, *_listed(self._inserts, fields, "inserts"))
+
     def _read_edit(self, fields: Fields) -> Edit:
         findings = tuple(self._read_finding(each) for each in fields.objects("findings"))
         if any(finding.kind is None for finding in findings):
@@ -139,7 +167,15 @@ class HistoryReader:
             tuple(_item(self._patches, number) for number in fields.integers("knocked_out")),
             enabled=fields.get("enabled", bool),
             findings=findings,
+            clip=_listed(self._patches, fields, "clip"),
+            splices=self._read_splices(fields),
         )
+        if (
+            edit.clip
+            and [len(each.samples) for each in edit.clip]
+            != [len(edit.clip[0].samples)] * self._source.channels
+        ):
+            raise DamagedError("pasted sound does not fit the recording")
         if "phase" not in fields:
             return _migrated(edit)
         if (phase := fields.get("phase", str).upper()) not in Phase.__members__:
@@ -225,6 +261,10 @@ def _read_numbers(body: bytes, offset: int, number: str = schema.NUMBER) -> Floa
     if len(body) < offset or (len(body) - offset) % np.dtype(number).itemsize:
         raise DamagedError("a record of numbers has the wrong length")
     return np.frombuffer(body, number, offset=offset).astype(np.dtype(number).newbyteorder("="), copy=False)
+
+
+def _listed(items: Sequence[_T], fields: Fields, name: str) -> tuple[_T, ...]:
+    return tuple(_item(items, number) for number in fields.integers(name)) if name in fields else ()
 
 
 def _item(items: Sequence[_T], number: int) -> _T:

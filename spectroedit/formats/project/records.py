@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, TypeVar
 
 # As in PNG, the high bit and the line ends show up a transfer that took the file for text.
 SIGNATURE = b"\x89SpectroEdit\r\n\x1a\n"
-FORMAT = 2
+FORMAT = 3
 MAX_JSON_BYTES = 16 * 2**20
 
 _FORMAT_NUMBER = struct.Struct("<I")

@@ -10,12 +10,13 @@ MARK = b"MARK"
 SETTINGS = b"SETT"
 PATCH = b"PTCH"
 SINGLE_PATCH = b"PT32"  # numbered together with the other patches
+INSERT = b"INSR"
 EDIT = b"EDIT"
 FINDING = b"FIND"
 STEP = b"STEP"
 HISTORY = b"HIST"
 
-PATCH_HEAD = struct.Struct("<QQ")  # channel, first frame
+PATCH_HEAD = struct.Struct("<QQ")  # channel, first frame; of an insert, the count of channels and its place
 NUMBER = "<f8"
 SINGLE = "<f4"
 
@@ -23,6 +24,12 @@ SINGLE = "<f4"
 FORMAT_1_KINDS = (None, "click", "splice", "dropout", "dip", "clipping", "tone", "noise", "gap")
 FORMAT_1_OVERLAP_AND_SHAPE = (4, "hann")
 FORMAT_1_BYTES = 4 * 2**30
+# One of format 2 knows these too, but no removal by its own name, no splice, no clip and no cue.
+FORMAT_2_KINDS = (*FORMAT_1_KINDS, "thump", "crackle", "hum", "hiss")
+FORMAT_2_METHODS = (
+    *("auto", "janssen-tf", "attenuate", "patch", "dpai", "janssen-tf-admm", "gapwise"),
+    *("gain", "fade", "silence", "paste"),
+)
 
 # The name and the kind of an option are part of the format, so a released option keeps both.
 SETTINGS_FIELDS: dict[str, type] = {

@@ -18,7 +18,8 @@ from spectroedit.model.findings import Finding
 from spectroedit.model.history import Entry, State
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings
-from spectroedit.processors import OPTIONS, removal_kind
+from spectroedit.model.time_map import Splice
+from spectroedit.processors import OPTIONS
 
 _T = TypeVar("_T")
 _LOOKUPS_AT_ONCE = 4096  # one call holds the GIL throughout
@@ -75,11 +76,12 @@ class ProjectWriter:
         self._marks = _Numbering(self._write_mark)
         self._settings = _Numbering(self._write_settings)
         self._patches = _Numbering(self._write_patch)
+        self._inserts = _Numbering(self._write_insert)
         self._edits = _Numbering(self._write_edit)
         self._found = _Numbering(self._write_finding)
         self._steps = _Numbering(self._write_step)
         self._equal_settings: dict[Settings, Settings] = {}
-        self._fits_format_1 = True
+        self._format = 1  # the lowest that holds what is written so far
 
         patches = [patch for edit in state.edits if edit.enabled for patch in edit.patches]
         self._records.begin()
@@ -95,22 +97,32 @@ class ProjectWriter:
 
     def finish(self, file: BinaryIO) -> None:
         """Give the file the lowest format that holds it, so that older releases open what they can."""
-        if self._fits_format_1 and file.tell() <= schema.FORMAT_1_BYTES:
-            file.seek(0)
-            self._records.begin(1)
+        self._require(2, file.tell() > schema.FORMAT_1_BYTES)
+        file.seek(0)
+        self._records.begin(self._format)
 
     def unwritten_bytes(self, entries: Iterable[Entry]) -> int:
         """Return the size of the samples that a commit of `entries` would add."""
         return sum(patch.nbytes for patch in self._patches.unseen(patches_of(self._steps.unseen(entries))))
+
+    def _require(self, number: int, is_needed: object) -> None:
+        if is_needed:
+            self._format = max(self._format, number)
+
+    def _require_kind(self, kind: str | None) -> None:
+        self._require(2, kind not in schema.FORMAT_1_KINDS)
+        self._require(3, kind not in schema.FORMAT_2_KINDS)
 
     def _settings_number(self, settings: Settings) -> int:
         return self._settings.number(self._equal_settings.setdefault(settings, settings))
 
     def _write_step(self, entry: Entry) -> None:
         marks, edits = self._marks.runs(entry.state.marks), self._edits.runs(entry.state.edits)
-        found = self._found.runs(entry.state.found)
+        found, cues = self._found.runs(entry.state.found), entry.state.cues
+        fields = {"action": entry.action, "marks": marks, "edits": edits, "found": found}
+        self._require(3, cues is not None)
         self._records.write_json(
-            schema.STEP, {"action": entry.action, "marks": marks, "edits": edits, "found": found}
+            schema.STEP, fields | {"cues": None if cues is None else self._marks.runs(cues)}
         )
 
     def _write_finding(self, finding: Finding) -> None:
@@ -131,14 +143,24 @@ class ProjectWriter:
             "findings": [
                 _finding_fields(finding, self._marks.number(finding.mark)) for finding in edit.findings
             ],
+            "clip": [self._patches.number(patch) for patch in edit.clip],
+            "cuts": [[each.start, each.stop] for each in edit.splices if each.inserted is None],
+            "inserts": [self._inserts.number(each) for each in edit.splices if each.inserted is not None],
         }
+        self._require(3, edit.clip or edit.splices)
         self._records.write_json(schema.EDIT, fields)
+
+    def _write_insert(self, splice: Splice) -> None:
+        samples = np.ascontiguousarray(splice.inserted, schema.SINGLE)
+        self._records.write(
+            schema.INSERT, schema.PATCH_HEAD.pack(samples.shape[1], splice.start), samples.tobytes()
+        )
 
     def _write_patch(self, patch: Patch) -> None:
         start = min(max(patch.start, 0), self._frames)  # what overhangs the recording is never heard
         inside = patch.samples[max(start - patch.start, 0) : max(self._frames - patch.start, 0)]
         single = inside.dtype == np.float32
-        self._fits_format_1 &= not single
+        self._require(2, single)
         kind, number = (schema.SINGLE_PATCH, schema.SINGLE) if single else (schema.PATCH, schema.NUMBER)
         samples = np.ascontiguousarray(inside, number).view(np.uint8)
         self._records.write(kind, schema.PATCH_HEAD.pack(patch.channel, start), samples.data)
@@ -148,10 +170,9 @@ class ProjectWriter:
         kinds = schema.SETTINGS_FIELDS
         fields = {name: kind(values[name]) for name, kind in kinds.items() if values[name] is not None}
         fields |= {name: value for name, value in settings.options if isinstance(value, tuple)}
-        self._fits_format_1 &= removal_kind(settings) is None
-        self._fits_format_1 &= settings.treat_as in schema.FORMAT_1_KINDS
-        grid = settings.loss_overlap, settings.loss_shape
-        self._fits_format_1 &= grid == schema.FORMAT_1_OVERLAP_AND_SHAPE
+        self._require_kind(settings.treat_as)
+        self._require(2, (settings.loss_overlap, settings.loss_shape) != schema.FORMAT_1_OVERLAP_AND_SHAPE)
+        self._require(3, settings.method not in schema.FORMAT_2_METHODS)
         self._records.write_json(schema.SETTINGS, fields)
 
     def _write_mark(self, mark: Mark) -> None:
@@ -165,7 +186,7 @@ class ProjectWriter:
             "damage": mark.kind,
             "confidence": mark.confidence,
         }
-        self._fits_format_1 &= mark.kind in schema.FORMAT_1_KINDS
+        self._require_kind(mark.kind)
         if len(mark.boxes) > 1:
             self._records.write(schema.SHAPE, mark.boxes.astype(schema.NUMBER).tobytes())
         self._records.write_json(schema.MARK, fields)
@@ -173,7 +194,7 @@ class ProjectWriter:
 
 def patches_of(entries: Iterable[Entry]) -> set[Patch]:
     edits = set[Edit]().union(*{id(entry.state.edits): entry.state.edits for entry in entries}.values())
-    return {patch for edit in edits for patch in edit.patches + edit.knocked_out}
+    return {patch for edit in edits for patch in edit.patches + edit.knocked_out + edit.clip}
 
 
 def _finding_fields(finding: Finding, mark: int) -> dict[str, object]:

@@ -1,32 +1,32 @@
 """Exports the repaired audio: of the file in front, of its selection, or of every open file."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
+from spectroedit.document.measuring import overload_db
 from spectroedit.document.open_file import OpenFile
-from spectroedit.formats.export import default_suffix, export, export_caveats, gain_in_db
-from spectroedit.formats.gain import Gain
-from spectroedit.formats.recording import Recording
-from spectroedit.formats.selection import selection_of
+from spectroedit.formats.deliver import Delivered, Export, Result
+from spectroedit.formats.export import default_suffix
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.files import Files
-from spectroedit.gui.control.transport import Transport
+from spectroedit.gui.control.restore import Restore
 from spectroedit.gui.export_dialog import ExportDialog
 from spectroedit.gui.file_dialogs import pick_folder
 from spectroedit.gui.messages import Banner, ask, explain
 from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
-from spectroedit.gui.worker import Report
-from spectroedit.model.audio import Patch
-from spectroedit.model.history import State
+from spectroedit.model.chain import time_map_of
+from spectroedit.model.delivery import Delivery
 from spectroedit.model.marks import Mark
+from spectroedit.model.phases import Phase
+from spectroedit.processors import KINDS_OF_DAMAGE
 from spectroedit.processors.wording import counted
 
 
@@ -37,70 +37,82 @@ class AudioExport(QObject):
         session: Session,
         commands: Commands,
         banner: Banner,
-        controllers: tuple[Files, Transport],
+        controllers: tuple[Files, Restore],
     ) -> None:
         super().__init__(session)
         self._window, self._session, self._commands, self._banner = window, session, commands, banner
-        self._files, self._transport = controllers
+        self._files, self._restore = controllers
         self._adds_regions = False
         commands.bind(
-            export=self._export, export_selection=self._export_selection, export_all=self._export_all
+            export=partial(self._export, None),
+            export_selection=lambda: self._export(session.selected_time),
+            export_all=self._export_all,
         )
-        for signal in (self._files.changed, session.selection_changed, self._transport.changed):
+        for signal in (self._files.changed, session.selection_changed):
             signal.connect(self._update_commands)
         self._update_commands()
 
-    @property
-    def _selected(self) -> Mark | None:
-        stretch, selected = self._transport.stretch, self._session.selected
-        mark = (selected or stretch) if self._transport.plays_selection else (stretch or selected)
-        return mark if mark and mark.end > mark.start else None
-
-    def _export(self) -> None:
+    def _export(self, part: Mark | None) -> None:
         file = self._files.current
         assert file is not None
-        recording, state = file.recording, file.document.state
-        dialog = ExportDialog(self._window, recording, self._suggestion(file), waiting_marks=len(state.marks))
-        dialog.regions.setChecked(self._adds_regions)
-        if dialog.exec():
-            self._adds_regions, state = (
-                dialog.regions.isChecked(),
-                file.document.state,
-            )  # a repair may have landed
-            patches, regions = self._session.to_export(file.document).patches, self._regions(state)
-            with self._banner.catching():
-                self._files.protect(dialog.path, but=file)
-                if (
-                    notes := self._write(
-                        recording, patches, regions, dialog.path, dialog.subtype, dialog.gain
-                    )
-                ) is not None:
-                    file.exported = state
-                    repairs = counted(sum(edit.enabled for edit in state.edits), "repair")
-                    self._report(f"Exported {dialog.path.name} with {repairs}", *notes)
-        dialog.deleteLater()
+        with self._banner.catching():
+            if not (answer := self._ask(file, part)):
+                return
+            (path, delivery), state = answer, file.document.state  # a repair may have landed meanwhile
+            self._files.protect(path, but=None if part else file)
+            export = Export(self._result(file, part, regions=self._adds_regions), path, delivery)
+            if (done := self._write(export, path)) is None:
+                return
+            if part:
+                self._report(f"Exported {clock(part.start)} to {clock(part.end)} as {path.name}", done)
+            else:
+                file.exported, file.delivery, file.suffix = state, delivery, path.suffix
+                repairs = counted(sum(edit.enabled and edit.acts for edit in state.edits), "repair")
+                self._report(f"Exported {path.name} with {repairs}", done)
 
-    def _export_selection(self) -> None:
-        file, mark = self._files.current, self._selected
-        assert file is not None
-        assert mark is not None
-        rate, frames = file.recording.rate, file.recording.frames
-        start = min(round(mark.start * rate), frames - 1)
-        stop = min(max(round(mark.end * rate), start + 1), frames)
-        inside = self._session.to_export(file.document).patches_within(start, stop)
-        patches = [replace(patch, start=patch.start - start) for patch in inside]
-        with self._banner.catching(), selection_of(file.recording, (start, stop)) as part:
-            dialog = ExportDialog(self._window, part, self._suggestion(file, "selection"), waiting_marks=0)
-            dialog.setWindowTitle(f"Export {clock(start / rate)} to {clock(stop / rate)}")
-            dialog.regions.hide()
-            accepted, path, subtype, gain = dialog.exec(), dialog.path, dialog.subtype, dialog.gain
-            dialog.deleteLater()
-            if accepted:
-                self._files.protect(path)
-                if (notes := self._write(part, patches, (), path, subtype, gain)) is not None:
-                    self._report(
-                        f"Exported {clock(start / rate)} to {clock(stop / rate)} as {path.name}", *notes
-                    )
+    def _ask(self, file: OpenFile, part: Mark | None) -> tuple[Path, Delivery] | None:
+        overload = wait_for(
+            self._window, "Reading the peaks…", partial(overload_db, file.document.state.edits)
+        )
+        if overload is None:
+            return None
+        dialog = ExportDialog(
+            self._window,
+            self._result(file, part, regions=True),
+            self._suggestion(file, "selection" if part else "repaired"),
+            file.delivery,
+            unfinished=self._unfinished(file),
+            overload_db=overload,
+            is_part=part is not None,
+        )
+        if part:
+            dialog.setWindowTitle(f"Export {clock(part.start)} to {clock(part.end)}")
+        dialog.regions.setChecked(self._adds_regions)
+        answer = (dialog.path, dialog.form.delivery) if dialog.exec() else None
+        self._adds_regions = dialog.regions.isChecked()
+        dialog.deleteLater()
+        return answer
+
+    def _unfinished(self, file: OpenFile) -> list[str]:
+        marks, notes = file.document.state.marks, []
+        if file is self._files.current and (kinds := self._restore.unapplied):
+            what = " and ".join(KINDS_OF_DAMAGE[kind].sound for kind in kinds)
+            notes.append(
+                f"The removal of {what} is not applied, so the export lacks it. Press Apply under Restore."
+            )
+        if file is self._files.current and (work := self._files.work_in_hand()):
+            notes.append(f"{work} is still running.")
+        if marks:
+            notes.append(f"Not repaired yet, and so exported unchanged: {counted(len(marks), 'mark')}.")
+        return notes
+
+    def _result(self, file: OpenFile, part: Mark | None, *, regions: bool) -> Result:
+        state, patches = file.document.state, self._session.to_export(file.document).patches
+        time_map = time_map_of(file.recording, state.edits)
+        made = (edit for edit in state.edits if edit.enabled and edit.acts and edit.phase is not Phase.LENGTH)
+        named = sorted((replace(edit.mark, label=edit.note) for edit in made), key=lambda mark: mark.start)
+        splices = (time_map.trimmed_to(part) if part else time_map).given
+        return Result(file.recording, patches, splices, state.cues, named if regions else ())
 
     def _export_all(self) -> None:
         folder = pick_folder(self._window, "Export all open files to", self._files.suggestion(""))
@@ -116,56 +128,38 @@ class AudioExport(QObject):
             return
         done, warnings = 0, []
         for path, file in targets.items():
-            recording, state = file.recording, file.document.state
+            state = file.document.state
             try:
                 self._files.protect(path)
-                notes = self._write(
-                    recording, self._session.to_export(file.document).patches, self._regions(state), path
-                )
+                export = Export(self._result(file, None, regions=self._adds_regions), path, file.delivery)
+                notes, delivered = [*export.caveats(), *self._unfinished(file)], self._write(export, path)
             except Exception as error:
                 warnings.append(explain(error))
                 continue
-            if notes is None:
+            if delivered is None:
                 break
-            waiting = [f"{counted(len(state.marks), 'mark')} not repaired yet."] if state.marks else []
-            warnings += (
-                f"{path.name}: {each}" for each in (*export_caveats(recording, path), *notes[1], *waiting)
-            )
+            warnings += (f"{path.name}: {each}" for each in (*notes, *delivered.warnings))
             done, file.exported = done + 1, state
-        self._report(f"Exported {done} of {counted(len(targets), 'file')} to {folder}", 0.0, warnings)
+        news = f"Exported {done} of {counted(len(targets), 'file')} to {folder}"
+        self._report(news, Delivered(warnings=tuple(warnings)))
 
     def _suggestion(self, file: OpenFile, word: str = "repaired") -> Path:
-        return self._files.suggestion(f"-{word}{default_suffix(file.recording)}", file)
+        return self._files.suggestion(f"-{word}{file.suffix or default_suffix(file.recording)}", file)
 
-    def _regions(self, state: State) -> list[Mark]:
-        made = (edit for edit in state.edits if edit.enabled and edit.patches and self._adds_regions)
-        return sorted((replace(edit.mark, label=edit.note) for edit in made), key=lambda mark: mark.start)
+    def _write(self, export: Export, path: Path) -> Delivered | None:
+        """Return None if the user cancelled."""
+        return wait_for(self._window, f"Exporting {path.name}…", export.write)
 
-    def _write(
-        self,
-        recording: Recording,
-        patches: Sequence[Patch],
-        regions: Sequence[Mark],
-        path: Path,
-        subtype: str | None = None,
-        gain: Gain = 0.0,
-    ) -> tuple[float, list[str]] | None:
-        """Return the gain that was applied and the warnings, or None if the user cancelled."""
-
-        def write(report: Report) -> tuple[float, list[str]]:
-            change = gain_in_db(gain, recording, patches, path, subtype=subtype, progress=report)
-            return change, export(
-                recording, patches, path, subtype=subtype, gain=change, regions=regions, progress=report
-            )
-
-        return wait_for(self._window, f"Exporting {path.name}…", write)
-
-    def _report(self, news: str, gain: float, warnings: list[str]) -> None:
-        level = f", at {gain:+.2f} dB" if gain else ""
-        (self._banner.warn if warnings else self._banner.tell)(" ".join([f"{news}{level}.", *warnings]))
+    def _report(self, news: str, done: Delivered) -> None:
+        level = f", at {done.gain:+.2f} dB" * bool(done.gain) + f": {done.account}" * bool(done.account)
+        (self._banner.warn if done.warnings else self._banner.tell)(
+            " ".join([f"{news}{level}.", *done.warnings])
+        )
 
     def _update_commands(self) -> None:
         files = self._files
         self._commands.enable(
-            export=files.current, export_selection=self._selected, export_all=len(files.opened) > 1
+            export=files.current,
+            export_selection=self._session.selected_time,
+            export_all=len(files.opened) > 1,
         )

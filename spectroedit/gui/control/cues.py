@@ -1,7 +1,9 @@
-"""The file's own cues and regions: stepping through them, and turning them into marks."""
+"""Cues and regions: adding, changing and stepping through them, and turning them into marks."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import count
 
 from PySide6.QtCore import QObject, Signal
 
@@ -10,12 +12,14 @@ from spectroedit.gui.control.files import Files
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
+from spectroedit.model.audio import duration
 from spectroedit.model.marks import Mark
 from spectroedit.processors.wording import counted
 
 
 class Cues(QObject):
     changed = Signal()
+    name_wanted = Signal()
 
     def __init__(
         self,
@@ -29,24 +33,66 @@ class Cues(QObject):
         self._session, self._commands, self._banner, self._jump_to = session, commands, banner, jump_to
         self._files, self._transport = controllers
         self.listed: tuple[Mark, ...] = ()
-        self.current: Mark | None = None
         commands.bind(
+            add_cue=self._add,
+            name_cue=self.name_wanted.emit,
+            delete=self._delete,
             next_cue=lambda: self._step(1),
             previous_cue=lambda: self._step(-1),
             mark_cue=lambda: self._mark([self.current] if self.current else []),
             mark_cues=lambda: self._mark(self.listed),
         )
-        session.opened.connect(self._show_recording)
+        session.changed.connect(self._relist)
+        session.selection_changed.connect(self._update_commands)
         self._update_commands()
 
+    @property
+    def current(self) -> Mark | None:
+        return self._session.cue
+
+    def change(self, action: str, old: Mark, new: Mark) -> None:
+        self._store(action, (new if cue == old else cue for cue in self.listed))
+        self._session.select_cue(new)
+
+    def move(self, cue: Mark, seconds: float) -> None:
+        """It keeps its length, and stays inside the recording."""
+        source = self._session.source
+        frames = round(min(max(seconds, -cue.start), max(duration(source) - cue.end, 0)) * source.rate)
+        start = max(cue.start + frames / source.rate, 0)
+        if frames:
+            self.change("Move a cue", cue, Mark(start, start + cue.end - cue.start, label=cue.label))
+        else:
+            self._session.select_cue(cue)
+
     def go_to(self, cue: Mark) -> None:
-        self.current = cue
         self._transport.seek(cue.start, cue.start)
         self._session.select_cue(cue)
         self._jump_to(cue)
         name = f"Cue {self.listed.index(cue) + 1:,} of {len(self.listed):,}"
         self._banner.tell(f"{name}{': ' * bool(cue.label)}{cue.label}. Space plays it; M marks it.")
-        self._update_commands()
+
+    def _add(self) -> None:
+        """Make a region of the selection, or else a cue at the playhead. It goes on playing."""
+        session, position, taken = self._session, self._transport.position, {cue.label for cue in self.listed}
+        is_region = not (self._transport.playing or session.cue) and (
+            session.stretch or self._transport.plays_selection
+        )
+        place = (session.selected_time if is_region else None) or Mark(position, position)
+        noun = "Region" if place.end > place.start else "Cue"
+        name = next(each for each in (f"{noun} {number}" for number in count(1)) if each not in taken)
+        cue = Mark(place.start, place.end, label=name)
+        self._store(f"Add {name}", (*self.listed, cue))
+        session.select_cue(cue)
+        self._banner.tell(f"Added {name}. F2 names it; drag its flag to move it; Del deletes it.")
+
+    def _delete(self) -> None:
+        if current := self.current:
+            self._store("Delete a cue", (cue for cue in self.listed if cue != current))
+
+    def _store(self, action: str, cues: Iterable[Mark]) -> None:
+        ordered = tuple(sorted(dict.fromkeys(cues), key=lambda cue: (cue.start, cue.end)))
+        if ordered != self.listed:
+            self._session.document.set_state(action, replace(self._session.state, cues=ordered))
 
     def _step(self, offset: int) -> None:
         """Go on from the playhead, which may have been placed elsewhere since."""
@@ -65,12 +111,14 @@ class Cues(QObject):
             self._session.select(cues)
             self._banner.tell(f"Marked {counted(len(cues), 'cue')}. Enter repairs.")
 
-    def _show_recording(self) -> None:
-        file = self._files.current
-        self.listed, self.current = file.cues if file else (), None
+    def _relist(self) -> None:
+        self.listed = self._files.current.cues if self._files.current else ()
+        if self.current and self.current not in self.listed:
+            self._session.select()
         self._update_commands()
 
     def _update_commands(self) -> None:
-        listed = self.listed
-        self._commands.enable(next_cue=listed, previous_cue=listed, mark_cues=listed, mark_cue=self.current)
+        listed, current = self.listed, self.current
+        self._commands.enable(next_cue=listed, previous_cue=listed, mark_cues=listed, export_cues=listed)
+        self._commands.enable(mark_cue=current, name_cue=current, add_cue=self._session.is_open)
         self.changed.emit()

@@ -1,5 +1,6 @@
 """The open files: opening, switching, saving, and never losing work unasked."""
 
+import os
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -29,7 +30,7 @@ MOST_OPEN = 40  # each holds up to five file handles, of which macOS grants 256
 _MOST_RECENT = 10
 _MOST_NAMED = 4
 _AUTOSAVE_CHECK_MS = 2000
-_SAVE, _DISCARD, _DISCARD_ALL = "Save project", "Discard", "Discard all"
+_SAVE, _SAVE_ALL, _DISCARD, _DISCARD_ALL = "Save project", "Save all", "Discard", "Discard all"
 
 
 class Files(QObject):
@@ -227,8 +228,11 @@ class Files(QObject):
         file.close()
         self.changed.emit()
 
-    def _save(self, file: OpenFile, *, choose: bool = False) -> bool:
+    def _save(self, file: OpenFile, *, choose: bool = False, beside: bool = False) -> bool:
+        """With `beside`, a new project goes next to its recording unasked, if that name is free."""
         path, live = file.project_path, file.document.history
+        if beside and path is None and not os.path.lexists(free := self.suggestion(PROJECT_SUFFIX, file)):
+            path = free
         if choose or path is None:
             suggestion = path or self.suggestion(PROJECT_SUFFIX, file)
             path = pick_target(self._window, "Save the project", suggestion, {"Project": PROJECT_SUFFIX})
@@ -258,17 +262,16 @@ class Files(QObject):
 
     def _may_drop(self, files: Sequence[OpenFile]) -> bool:
         unsaved = [file for file in files if file.has_unsaved_work]
-        for index, file in enumerate(unsaved, 1):
-            question, others = f"The work on {file.path.name} is not saved.", len(unsaved) - index
-            if file.document.state is file.exported:
-                question += " The audio is exported, but only a project lets you change the repairs later."
-            elif file.document.history.redo_action:
-                question += " That includes the steps that you undid."
-            if others:
-                question += f" Nor is that on {counted(others, 'more file')}."
-            answer = ask(self._window, question, _SAVE, _DISCARD, *([_DISCARD_ALL] if others else []))
+        for index, file in enumerate(unsaved):
+            if self.current in files and file is not self.current:
+                self._bring_forward(file)
+            others = unsaved[index + 1 :]
+            answers = (_SAVE, _SAVE_ALL, _DISCARD, _DISCARD_ALL) if others else (_SAVE, _DISCARD)
+            answer = ask(self._window, _unsaved_question(file, others), *answers)
             if answer == _DISCARD_ALL:
                 break
+            if answer == _SAVE_ALL:
+                return all(self._save(each, beside=True) for each in (file, *others))
             if answer is None or (answer == _SAVE and not self._save(file)):
                 return False
         return True
@@ -301,6 +304,20 @@ class Files(QObject):
             menu.addAction(str(path).replace("&", "&&"), partial(self.open, path))
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
+
+
+def _unsaved_question(file: OpenFile, others: Sequence[OpenFile]) -> str:
+    question = f"The work on {file.path.name} is not saved."
+    if file.document.state is file.exported:
+        question += " Its audio is exported, but only a project lets you change the repairs later."
+    elif file.document.history.redo_action:
+        question += " That includes the steps that you undid."
+    lines = [
+        f"{each.path.name}: {'exported' if each.document.state is each.exported else 'not exported'}"
+        for each in others[:_MOST_NAMED]
+    ]
+    lines += [f"and {counted(len(others) - len(lines), 'more file')}"] * (len(others) > len(lines))
+    return "\n".join([question, "", "Also unsaved:", *lines]) if others else question
 
 
 def _is_demo(file: OpenFile) -> bool:

@@ -1,11 +1,13 @@
 """What goes in and out besides projects and audio: mark files and pictures."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
+from spectroedit.dsp.stft import Stft
 from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.marks import MARK_FORMATS, is_mask, read_marks, read_mask_file, write_marks
 from spectroedit.gui.commands import Commands
@@ -16,6 +18,9 @@ from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
 from spectroedit.model.errors import InputError
+from spectroedit.model.marks import Mark
+from spectroedit.model.phases import Phase
+from spectroedit.model.time_map import spliced
 from spectroedit.processors.cell_grid import PAPER_STFT, describe_stft, loss_stft
 from spectroedit.processors.wording import counted
 
@@ -32,6 +37,7 @@ class ImportExport(QObject):
         commands.bind(
             import_marks=self._choose_marks,
             export_marks=self._export_marks,
+            export_cues=self._export_cues,
             export_picture=self._export_picture,
         )
         session.changed.connect(self._update_commands)
@@ -73,7 +79,7 @@ class ImportExport(QObject):
         if path is None:
             return
         edits = (edit for edit in session.state.edits if edit.enabled or edit.knocked_out)
-        marks = [*(edit.mark for edit in edits), *session.state.marks]
+        marks = [*(edit.mark for edit in edits if edit.phase is not Phase.LENGTH), *session.state.marks]
         marks.sort(key=lambda mark: mark.start)
         with self._banner.catching():
             self._files.protect(path)
@@ -83,10 +89,25 @@ class ImportExport(QObject):
                     *(edit.mark for edit in session.state.edits if edit.knocked_out),
                     *session.state.marks,
                 ]
-            write = partial(write_marks, path, marks, session.source, stft=stft)
-            if (warnings := wait_for(self._window, f"Writing {path.name}…", lambda _: write())) is not None:
-                cells = f", as whole cells, for {describe_stft(stft)}" * is_mask(path)
-                self._report(f"Exported {counted(len(marks), 'mark')} to {path.name}{cells}.", warnings)
+            self._write(path, marks, "mark", stft)
+
+    def _export_cues(self) -> None:
+        suffixes = {kind.name: kind.suffix for kind in MARK_FORMATS if not is_mask(Path(f"x{kind.suffix}"))}
+        path = pick_target(self._window, "Export cues", self._files.suggestion("-cues.txt"), suffixes)
+        if path and self._files.current:
+            with self._banner.catching():
+                self._files.protect(path)
+                self._write(path, self._files.current.cues, "cue", PAPER_STFT)
+
+    def _write(self, path: Path, marks: Sequence[Mark], noun: str, stft: Stft) -> None:
+        """The times are those of the exported audio."""
+        time_map = self._session.time_map
+        moved = time_map.moved(marks)
+        write = partial(write_marks, path, moved, spliced(self._session.source, time_map), stft=stft)
+        if (warnings := wait_for(self._window, f"Writing {path.name}…", lambda _: write())) is not None:
+            cells = f", as whole cells, for {describe_stft(stft)}" * is_mask(path)
+            times = ", with the times of the edited audio" * bool(time_map.splices)
+            self._report(f"Exported {counted(len(moved), noun)} to {path.name}{cells}{times}.", warnings)
 
     def _export_picture(self) -> None:
         picture = self._picture.grab()

@@ -152,10 +152,9 @@ class Marking(QObject):
         )
 
     def _delete(self) -> None:
-        marks = self._session.selection
-        self._session.document.replace_marks(
-            f"Delete {counted(len(marks), 'mark')}", dict.fromkeys(marks, ())
-        )
+        if marks := self._session.selection:
+            action = f"Delete {counted(len(marks), 'mark')}"
+            self._session.document.replace_marks(action, dict.fromkeys(marks, ()))
 
     def _resize_brush(self, factor: float) -> None:
         size, (lowest, highest) = self.values[BRUSH_SIZE], BRUSH_SIZE.span
@@ -166,6 +165,6 @@ class Marking(QObject):
         session = self._session
         self._commands.enable(
             select_all=session.state.marks,
-            delete=session.selection or session.current_edit,
+            delete=session.regions,
             snap_selected=session.selection,
         )

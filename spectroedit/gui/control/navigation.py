@@ -78,7 +78,6 @@ class Navigation(QObject):
             signal.connect(self._show_layers)
         review.moved.connect(self._show_proposal)
         transport.moved.connect(self._show_playhead)
-        transport.changed.connect(lambda: self._timeline.show_play_range(transport.stretch))
         transport.monitoring_changed.connect(lambda: self._timeline.show_monitoring(transport.monitoring))
         self._timeline.monitoring_wanted.connect(transport.monitor)
         self._timeline.sought.connect(transport.seek)
@@ -104,7 +103,7 @@ class Navigation(QObject):
         return 0.5
 
     def _zoom_to_selection(self) -> None:
-        if mark := self._session.focus or self._transport.stretch:
+        if mark := self._session.focus:
             self._viewport.frame(mark)
 
     def _show_recording(self) -> None:
@@ -131,9 +130,16 @@ class Navigation(QObject):
         proposed = tuple(each.mark for each in review.listed)
         # A flag along the whole recording would hide all the others.
         flagged = [each for each in state.edits if not covers_all(each, session.source)]
+        rate, splices = session.source.rate, session.time_map.splices
+        cut = tuple(Mark(each.start / rate, each.stop / rate) for each in splices if each.start < each.stop)
+        inserted = tuple(Mark(each.start / rate, each.start / rate) for each in splices if each.added)
         wanted = {
+            "cut": Layer(cut, theme.BACKGROUND, 205, 205, is_cut=True),
+            "inserted": Layer(inserted, theme.GOOD),
             "repaired": Layer(
-                tuple(each.mark for each in flagged if each.enabled and _is_whole(each)),
+                tuple(
+                    each.mark for each in flagged if each.enabled and _is_whole(each) and not _is_trim(each)
+                ),
                 theme.GOOD,
                 255,
                 flags=True,
@@ -145,7 +151,6 @@ class Navigation(QObject):
                 flags=True,
             ),
             "off": Layer(tuple(each.mark for each in flagged if not each.enabled), theme.MUTED, flags=True),
-            "proposed": Layer(proposed, theme.ACCENT, 0, 110, framing=True),
             "found": Layer(proposed, theme.CAUTION, 255, flags=True),
             "waiting": Layer(waiting, theme.ACCENT, 70, 220, grid=grid),
             # These leave the picture clear, since what happens inside is the point.
@@ -173,7 +178,7 @@ class Navigation(QObject):
             self._layers = wanted | kept
             self._timeline.show_layers(tuple(layer for layer in self._layers.values() if layer.marks))
             self._overview.show_layers(
-                tuple(self._layers[name] for name in ("found", "waiting", "busy", "repaired", "short"))
+                tuple(self._layers[name] for name in ("cut", "found", "waiting", "busy", "repaired", "short"))
             )
 
     def _show_playhead(self) -> None:
@@ -196,3 +201,8 @@ class Navigation(QObject):
 
 def _is_whole(edit: Edit) -> bool:
     return edit.verdict is Verdict.REPAIRED
+
+
+def _is_trim(edit: Edit) -> bool:
+    """Its mark is all that is kept."""
+    return edit.settings.method == "trim"

@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, Signal
 from spectroedit.document import versions
 from spectroedit.document.commands import (
     Add,
+    ApplyPreset,
     Command,
     Delete,
     Remake,
@@ -31,7 +32,7 @@ from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.worker import Report, Worker
-from spectroedit.model.chain import Edit
+from spectroedit.model.chain import Chain, Edit
 from spectroedit.model.errors import RepairRefusedError
 from spectroedit.model.marks import Mark
 from spectroedit.model.settings import Settings, with_meaning, with_method
@@ -56,7 +57,7 @@ class Repairs(QObject):
         self.latest: Run | None = None  # running or not
         commands.bind(
             repair=lambda: self.repair(session.state.marks),
-            repair_selected=lambda: self.repair(session.selection),
+            repair_selected=self._repair_selected,
             redo_repair=self._redo_current,
             repaint=self._repaint_current,
             delete=partial(self._delete_current, "Delete the repair", Delete),
@@ -86,6 +87,13 @@ class Repairs(QObject):
             "Repair", RepairMarks(tuple(mark for mark in marks if mark not in busy), self._session.settings)
         )
 
+    def _repair_selected(self) -> None:
+        session = self._session
+        if session.stretch:
+            self.apply("Repair", [session.stretch], session.settings)
+        else:
+            self.repair(session.selection)
+
     def repair_stroke(self, mark: Mark) -> None:
         self.enqueue("Repair", RepairMarks((mark,), self._session.settings, joins=self._session.state))
 
@@ -101,7 +109,9 @@ class Repairs(QObject):
 
     def reshape(self, edit: Edit, mark: Mark) -> None:
         old, settings = edit.mark, edit.settings
-        if settings[PASTE_OFFSET] and old.start != mark.start and old.end != mark.end:  # its sound moves too
+        if (
+            settings.method == "paste" and old.start != mark.start and old.end != mark.end
+        ):  # its sound moves too
             settings = settings.with_values({PASTE_OFFSET: settings[PASTE_OFFSET] + old.start - mark.start})
         self.enqueue("Reshape the repair", Remake(edit, mark, settings))
 
@@ -147,7 +157,7 @@ class Repairs(QObject):
     def _start(self, order: Order) -> None:
         session, state, command, own = self._session, self._session.state, order.command, set(order.marks)
         others = [mark for mark in state.marks if mark not in own]
-        source, base = session.source, session.committed
+        source, base, picture = session.source, session.committed, self._picture
         if isinstance(command, Revise):
             without = (
                 replace(edit, enabled=False) if edit is command.target else edit for edit in state.edits
@@ -156,23 +166,20 @@ class Repairs(QObject):
         run = self.running = self.latest = Run(order, state, base)
 
         def work(report: Report) -> Rendering:
-            chain = command.chain(source, state.edits)
-            restated = over_all_removals(state.edits, chain)
+            def watched(old: Sequence[Edit], chain: Chain) -> Rendering:
+                restated = over_all_removals(old, chain)
 
-            def watch(progress: Progress) -> bool:
-                if order.solves:
-                    report(progress if progress.is_new else None)
-                else:
-                    report(restated(progress))
-                return run.keep.is_set()
+                def watch(progress: Progress) -> bool:
+                    report((progress if progress.is_new else None) if order.solves else restated(progress))
+                    return run.keep.is_set()
+
+                return render(source, old, chain, watch, waiting=others, ui_is_busy=lambda: picture.is_moving)
 
             if order.solves:
                 order.attempt.check_length(base.audio, order.marks)
                 run.began = time.monotonic()
-            rendering = render(
-                source, state.edits, chain, watch, waiting=others, ui_is_busy=lambda: self._picture.is_moving
-            )
-            if rendering.refusals and not isinstance(command, Add):
+            rendering = command.rendered(source, state.edits, watched, lambda _: report(None))
+            if rendering.refusals and not isinstance(command, Add | ApplyPreset):
                 raise RepairRefusedError(str(rendering.refusals[0]))
             return rendering
 
@@ -207,7 +214,7 @@ class Repairs(QObject):
         if isinstance(order.command, Reopen):
             session.select(order.marks)
         elif made and not session.selection and not isinstance(order.command, SetRemovals):
-            session.select(edit=made[-1], chosen=False)
+            session.select(edit=made[-1], chosen=session.stretch in order.marks)
         if rendering.refusals:
             self._banner.warn(refused(rendering))
         elif order.attempt.settings.simulate_loss and isinstance(order.command, Add):
@@ -254,9 +261,9 @@ class Repairs(QObject):
         self._commands["simulate" if session.settings.simulate_loss else "real"].setChecked(True)
         self._commands.enable(
             repair=not busy.issuperset(session.state.marks),
-            repair_selected=not busy.issuperset(session.selection),
+            repair_selected=not busy.issuperset([session.stretch] if session.stretch else session.selection),
             redo_repair=mends,
-            repaint=edit and mends and not edit.patches,
-            reopen=edit and not is_removal(edit),
+            repaint=edit and mends and not edit.acts,
+            reopen=edit and not is_removal(edit) and not edit.splices,
             keep=self.running and self.running.order.solves,
         )

@@ -27,6 +27,7 @@ from spectroedit.model.options import Option
 from spectroedit.model.settings import Settings
 from spectroedit.processors import REMOVALS, removal_kind
 from spectroedit.processors.options import NOISE_PRINT, NOISE_SAMPLE
+from spectroedit.processors.wording import tally
 
 PREVIEW_SECONDS = 4.0
 _TAUGHT = [kind for kind, processor in REMOVALS.items() if NOISE_SAMPLE in processor.options]
@@ -83,16 +84,16 @@ class Restore(QObject):
 
     @property
     def selected(self) -> list[Mark]:
-        """The selected marks, else the stretch that is set for playing."""
-        return list(self._session.selection or filter(None, [self._transport.stretch]))
+        """Neither an instant nor a removal that covers everything says where to listen."""
+        edit, session = self._session.current_edit, self._session
+        is_all = edit and covers_all(edit, session.source)
+        return [] if is_all or not session.selected_time else list(session.regions)
 
     @property
     def areas(self) -> tuple[Mark, ...]:
         if not self.in_selection:
             return (whole_recording(self._session.source),)
-        edit = self._session.current_edit
-        marks = [edit.mark] if edit and is_removal(edit) else self.selected
-        return tuple(map(area_of, merge_overlapping(parts(marks))))
+        return tuple(map(area_of, merge_overlapping(parts(self._session.regions))))
 
     @property
     def restoration(self) -> SetRemovals:
@@ -105,6 +106,23 @@ class Restore(QObject):
     @property
     def is_trying(self) -> bool:
         return self._worker is not None
+
+    @property
+    def unapplied(self) -> list[str]:
+        """The removals that are ticked, and are not yet in the document as they are set."""
+        applied = {edit.settings for edit in self._mirrored if edit.enabled}
+        return [kind for kind, row in self.rows.items() if row.is_on and row.settings not in applied]
+
+    def for_other_files(self) -> tuple[Settings, ...]:
+        """Return the ticked removals. A noise sample names times in this file, so it becomes a print."""
+        from spectroedit.processors.noise_sample import noise_print
+
+        return tuple(
+            each.with_values({NOISE_SAMPLE: None, NOISE_PRINT: noise_print(self._session.source, times)})
+            if (times := each[NOISE_SAMPLE])
+            else each
+            for each in self.restoration.removals
+        )
 
     def note_on(self, kind: str) -> str:
         """Return what the preview found, or else the applied removal while the row still describes it."""
@@ -177,9 +195,12 @@ class Restore(QObject):
             made = [edit for edit in removals_in(run.result or (), run.order.command.areas) if edit.enabled]
             if made and self.in_selection:
                 self._session.select(edit=made[-1])
-            notes = "; ".join(dict.fromkeys(edit.note for edit in made)) or "nothing is removed any more"
+            old = {edit.mark for edit in run.before.edits}
+            found = [edit for edit in run.result or () if edit.mark not in old and not is_removal(edit)]
+            told = [*[tally(found)] * bool(found), *dict.fromkeys(edit.note for edit in made)]
+            notes, made = "; ".join(told) or "nothing is removed any more", made + found
             took = length(time.monotonic() - run.began)
-            if made and not any(edit.patches for edit in made):
+            if made and not any(edit.acts for edit in made):
                 self._banner.warn(f"Nothing was changed: {notes}.")
             else:
                 self._banner.tell(f"Restored in {took}: {notes}. A flips A/B; D plays what was removed.")
@@ -253,6 +274,7 @@ class Restore(QObject):
         stretch = self.previewed if self._transport.playing and self.previewed else self._stretch()
         if not (self.is_previewing and stretch) or self._repairs.running:
             self._end_trial()
+            self.changed.emit()
             return
         source, edits, committed = session.source, session.state.edits, session.committed
         if self._asked == (asked := (restoration, stretch, committed)):

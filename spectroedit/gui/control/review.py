@@ -17,7 +17,9 @@ from spectroedit.gui.session import Session
 from spectroedit.gui.worker import Report, Worker
 from spectroedit.model.audio import Audio
 from spectroedit.model.findings import DEFAULT_SENSITIVITY, Finding, ScanStep, accepted
-from spectroedit.model.marks import Mark
+from spectroedit.model.marks import Mark, whole_recording
+from spectroedit.model.phases import Phase
+from spectroedit.model.strokes import shared_seconds
 from spectroedit.processors.wording import counted
 
 
@@ -38,14 +40,15 @@ class Review(QObject):
         self._scan: Worker | None = None
         self._scan_name = ""
         self._fresh: list[Finding] = []  # from the running scan, and not yet in the document
-        self._replaces = False  # they are to take the place of the document's
+        self._scanned: Mark | None = None  # the time in which they take the place of the document's
+        self._shown: Finding | None = None
         self._place = -1.0  # the time at which the review stands
         self.listed: tuple[Finding, ...] = ()
         self.sensitivity = DEFAULT_SENSITIVITY
         self.fraction: float | None = None  # of a running scan
         commands.bind(
             find=lambda: self._find_damage(None),
-            find_selected=lambda: self._find_damage(transport.stretch or session.focus),
+            find_selected=lambda: self._find_damage(session.selected),
             find_in_dialogue=lambda: self._find_damage(None, dialogue=True),
             find_similar=self._find_similar,
             next=lambda: self._step(1),
@@ -53,15 +56,14 @@ class Review(QObject):
             audition=self._hear,
             accept=self._accept,
             reject=self._reject,
+            delete=lambda: self._reject() if self.current else None,
             accept_all=lambda: self._repair(self.listed),
             cancel=self.cancel,
         )
         repairs.changed.connect(self._relist)
         session.changed.connect(self._relist)
         session.opened.connect(self._start_over)
-        session.chosen.connect(lambda: self.go_to(None))
-        session.selection_changed.connect(self._update_commands)
-        transport.changed.connect(self._update_commands)
+        session.selection_changed.connect(self._follow_selection)
         self._update_commands()
 
     @property
@@ -73,14 +75,16 @@ class Review(QObject):
         self._relist()
 
     def go_to(self, proposal: Finding | None) -> None:
-        if proposal != self.current:
+        self._session.select_proposal(proposal)
+
+    def _follow_selection(self) -> None:
+        self._update_commands()
+        if (proposal := self.current) != self._shown:
+            self._shown = proposal
             self._audition.end()
-            self._session.proposal = proposal
             if proposal:
                 self._place = proposal.mark.start
-                self._session.select()
                 self._transport.follow_selection()
-            self._update_commands()
             self.moved.emit()
 
     def cancel(self) -> None:
@@ -95,33 +99,44 @@ class Review(QObject):
 
             return scan(audio, within.start, within.end) if within else scan(audio, dialogue=dialogue)
 
-        self._begin("Find damage", steps, self._session.committed.audio)
+        audio = self._session.committed.audio
+        self._begin("Find damage", steps, audio, within or whole_recording(audio))
 
     def _find_similar(self) -> None:
         session = self._session
-        example = (
-            session.selection[-1] if session.selection else session.current_edit and session.current_edit.mark
+        self.cancel()
+        example, state = (
+            session.current_edit.mark if session.current_edit else session.regions[-1],
+            session.state,
         )
-
-        known = (*session.state.marks, *(edit.mark for edit in session.state.edits if edit.enabled))
+        repaired = (edit.mark for edit in state.edits if edit.enabled and edit.phase is Phase.SPOT)
+        known = (example, *state.marks, *repaired, *(each.mark for each in self.listed))
 
         def steps(audio: Audio) -> Iterator[ScanStep]:
             from spectroedit.reader.similar import find_similar
 
-            for step in find_similar(audio, example) if example else ():
+            for step in find_similar(audio, example):
                 new = (each for each in step.found if not any(touches(mark, each.mark) for mark in known))
                 yield replace(step, found=tuple(new))
 
         # A repaired example is only to be found in the original.
-        self._begin("Find similar", steps, session.committed.audio if session.selection else session.source)
+        self._begin(
+            "Find similar", steps, session.source if session.current_edit else session.committed.audio
+        )
 
-    def _begin(self, name: str, steps: Callable[[Audio], Iterator[ScanStep]], audio: Audio) -> None:
+    def _begin(
+        self,
+        name: str,
+        steps: Callable[[Audio], Iterator[ScanStep]],
+        audio: Audio,
+        scanned: Mark | None = None,
+    ) -> None:
         def work(report: Report) -> None:
             for step in steps(audio):
                 report(step)
 
         self.cancel()
-        self._scan_name, self._replaces, self._place = name, True, -1.0
+        self._scan_name, self._scanned, self._place = name, scanned, -1.0
         self._relist()
         self._scan = Worker(self, work, on_done=self._finish, on_error=self._fail, on_reports=self._gather)
         self._gather([ScanStep(0.0, ())])
@@ -151,8 +166,7 @@ class Review(QObject):
         self._banner.fail(error)
 
     def _end_scan(self) -> None:
-        self._scan = self.fraction = None
-        self._replaces = False
+        self._scan = self.fraction = self._scanned = None
         self._relist()
         self.progressed.emit()
 
@@ -161,14 +175,15 @@ class Review(QObject):
         self.moved.emit()
 
     def _proposals(self) -> tuple[Finding, ...]:
-        found = (*(() if self._replaces else self._session.state.found), *self._fresh)
-        return tuple(sorted(found, key=lambda each: each.mark.start))
+        scanned, earlier = self._scanned, self._session.state.found
+        kept = (each for each in earlier if not (scanned and shared_seconds(scanned, each.mark) > 0))
+        return tuple(sorted((*kept, *self._fresh), key=lambda each: each.mark.start))
 
     def _store(self, *, even_nothing: bool = False) -> None:
         """Put what the scan has found so far into the document, as a step that can be undone."""
         if self._fresh or even_nothing:
             state = replace(self._session.state, found=self._proposals())
-            self._fresh, self._replaces = [], False
+            self._fresh, self._scanned = [], None
             self._session.document.set_state(self._scan_name, state)
 
     def _relist(self) -> None:
@@ -225,9 +240,9 @@ class Review(QObject):
         session, current = self._session, self.current
         self._commands.enable(
             find=session.is_open,
-            find_selected=session.selection or self._transport.stretch,
+            find_selected=session.selected_time,
             find_in_dialogue=session.is_open,
-            find_similar=session.selection or session.current_edit,
+            find_similar=session.regions,
             next=self.listed,
             previous=self.listed,
             audition=current,

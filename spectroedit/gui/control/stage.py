@@ -94,12 +94,12 @@ class Stage(QObject):
         kept = real_repairs(state.edits) if settings.simulate_loss else ()
         undone = [edit for edit in state.edits if edit not in kept]
         if real := real_repairs(undone):
-            question = f"Resetting the demo takes back {counted(len(real), 'repair')}. The marks stay."
+            question = f"Resetting takes back {counted(len(real), 'repair')}. The marks stay."
             if not ask(self._view.window(), question, "Reset", safe=False):
                 return
-        marks = {*state.marks, *(edit.mark for edit in undone if not is_removal(edit))}
+        marks = {*state.marks, *(edit.mark for edit in undone if not (is_removal(edit) or edit.splices))}
         waiting = tuple(sorted(marks, key=lambda mark: (mark.start, mark.low))) if undone else state.marks
-        self._start_over("Reset the demo", replace(state, marks=waiting, edits=kept), settings)
+        self._start_over("Reset", replace(state, marks=waiting, edits=kept), settings)
         self._banner.clear()
 
     def _start_over(self, action: str, state: State, settings: Settings) -> None:

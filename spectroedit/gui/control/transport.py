@@ -17,6 +17,7 @@ from spectroedit.gui.session import REMOVED, SOLO, Session
 from spectroedit.gui.worker import Worker
 from spectroedit.model.audio import Audio, duration
 from spectroedit.model.marks import Mark
+from spectroedit.model.time_map import TimeMap, spliced
 from spectroedit.playback.devices import PlaybackError, output_devices, silence_reason
 from spectroedit.playback.monitors import SoloAudio
 from spectroedit.playback.player import Player
@@ -28,7 +29,7 @@ _LEAST_ROLL = 0.25  # around a repair, which may be too short to be heard alone
 
 class Transport(QObject):
     moved = Signal()
-    changed = Signal()  # playing or not, the stretch to play, or the reason for silence
+    changed = Signal()  # playing or not, or the reason for silence
     monitoring_changed = Signal()
     failed = Signal(object)
 
@@ -37,7 +38,6 @@ class Transport(QObject):
         self._session, self._commands = session, commands
         self.player = Player()
         self.cursor = 0.0
-        self.stretch: Mark | None = None
         self.roll = DEFAULT_ROLL  # seconds that are played before and after a selection
         self.around: Mark | None = None  # what the present playback is about
         self.monitoring = Monitoring()
@@ -45,8 +45,9 @@ class Transport(QObject):
         self.silence: str | None = None
         self._guests: Mapping[str, Audio] | None = None
         self._afterwards: Callable[[bool], None] | None = None
-        self._heard: tuple[Audio, Monitoring] | None = None
-        self._first_frame = 0
+        self._heard: tuple[Audio, Monitoring, TimeMap] | None = None
+        self._map = session.time_map  # the player counts in the result's frames
+        self._first_frame, self._end_seconds = 0, 0.0
         self._document = session.document
         self._left_at: WeakKeyDictionary[Document, float] = WeakKeyDictionary()
         self._timer = QTimer(self, interval=_TICK_MS)
@@ -76,7 +77,7 @@ class Transport(QObject):
 
     @property
     def position(self) -> float:
-        return self.player.position / self._session.source.rate if self.playing else self.cursor
+        return self._map.to_source(self.player.position) / self._map.rate if self.playing else self.cursor
 
     def look_for_a_device(self) -> None:
         Worker(self, lambda _: silence_reason(), on_done=self._get_ready, on_error=self.failed.emit)
@@ -98,10 +99,12 @@ class Transport(QObject):
     def toggle(self) -> None:
         if self.playing:
             self.stop()
+        elif stretch := self._session.stretch:
+            self.play(stretch)
         elif self.plays_selection and (selected := self._session.selected):
             self._play_with_roll(selected, self.roll if selected.end > selected.start else DEFAULT_ROLL)
         else:
-            self.play(self.stretch or Mark(self.cursor, max(self.cursor, duration(self._session.source))))
+            self._play_on()
 
     def play_from(self, seconds: float) -> None:
         self.stop()
@@ -114,7 +117,14 @@ class Transport(QObject):
     def _play_with_roll(
         self, mark: Mark, roll: float, afterwards: Callable[[bool], None] | None = None
     ) -> None:
-        self.play(Mark(max(mark.start - roll, 0), mark.end + roll), afterwards, around=mark)
+        """The roll is sound that is heard, so it reaches past what is cut."""
+        time_map = self._map
+        start = time_map.source_seconds(max(time_map.result_seconds(mark.start, is_end=True) - roll, 0))
+        end = time_map.source_seconds(time_map.result_seconds(mark.end) + roll)
+        self.play(Mark(min(start, mark.start), end), afterwards, around=mark)
+
+    def _play_on(self) -> None:
+        self.play(Mark(self.cursor, max(self.cursor, duration(self._session.source))))
 
     def play(
         self, stretch: Mark, afterwards: Callable[[bool], None] | None = None, *, around: Mark | None = None
@@ -122,10 +132,9 @@ class Transport(QObject):
         """`afterwards` learns whether this playback reached its end, and keeps it from looping."""
         self._conclude(reached_end=False)
         self.around = around
-        rate, self._afterwards = self._session.source.rate, afterwards
+        self._afterwards, self._end_seconds = afterwards, stretch.end
         self._set_loop()
-        self._first_frame = round(stretch.start * rate)
-        self.player.play(self._first_frame, round(stretch.end * rate))
+        self._start_player(stretch.start)
         self._timer.start()
         self._announce()
 
@@ -136,18 +145,31 @@ class Transport(QObject):
         self._conclude(reached_end=reached_end)
 
     def seek(self, start: float, end: float) -> None:
-        self.cursor, self.stretch = start, Mark(start, end) if end > start else None
+        """Place the playhead, and select up to `end` if that is later."""
+        self.cursor, session = start, self._session
+        if end > start:
+            session.select_stretch(Mark(start, end))
+        elif session.stretch:
+            session.select()
         self.plays_selection = False
-        if self.playing:
-            self.play(self.stretch or Mark(start, max(start, duration(self._session.source))))
+        if self.playing and session.stretch:
+            self.play(session.stretch)
+        elif self.playing:
+            self._play_on()
         self._announce()
 
     def lend(self, versions: Mapping[str, Audio] | None) -> None:
         """Play other versions than the session's, until None is given."""
         self._guests, self._heard = versions, None
         if versions:
+            self._map = TimeMap(self._session.source)
             self.player.set_versions(versions)
         self._follow_session()
+
+    def _start_player(self, seconds: float) -> None:
+        rate = self._map.rate
+        self._first_frame = round(self._map.to_result(round(seconds * rate), is_end=True))
+        self.player.play(self._first_frame, round(self._map.to_result(round(self._end_seconds * rate))))
 
     def _conclude(self, *, reached_end: bool) -> None:
         afterwards, self._afterwards = self._afterwards, None
@@ -205,11 +227,15 @@ class Transport(QObject):
             return
         audio = session.shown.audio
         if listening == SOLO:
-            edits = [session.current_edit] if session.current_edit else session.state.edits
-            audio = SoloAudio(audio, session.state.marks or [edit.mark for edit in edits])
-        if (audio, self.monitoring) != self._heard:
-            self._heard = audio, self.monitoring
-            self.player.set_versions({listening: self.monitoring.applied(audio)})
+            edits = [edit for edit in session.state.edits if not edit.splices]
+            audio = SoloAudio(audio, session.state.marks or session.regions or [edit.mark for edit in edits])
+        if (heard := (audio, self.monitoring, session.time_map)) != self._heard:
+            position, has_moved = self.position, session.time_map.given != self._map.given
+            self._heard, self._map = heard, session.time_map
+            timed = spliced(audio, self._map, inserts=listening == REPAIRED)
+            self.player.set_versions({listening: self.monitoring.applied(timed)})
+            if has_moved and self.playing:
+                self._start_player(position)
 
     def _list_devices(self) -> None:
         menu = self._commands.submenus["devices"]

@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import QPoint, Signal
 from PySide6.QtWidgets import QApplication, QLayout, QProgressBar, QTabWidget
 
-from spectroedit.document.commands import is_removal
+from spectroedit.document.commands import covers_all
 from spectroedit.gui import theme
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.cues import Cues
@@ -14,6 +14,8 @@ from spectroedit.gui.control.marking import Marking
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.review import Review
 from spectroedit.gui.control.undoing import Undoing
+from spectroedit.gui.panels.cue_form import CueForm
+from spectroedit.gui.panels.edit_rows import amount_of, title_of
 from spectroedit.gui.panels.mark_form import MarkForm
 from spectroedit.gui.panels.table import Table
 from spectroedit.gui.quantities import band, length
@@ -35,8 +37,7 @@ from spectroedit.gui.widgets import (
 from spectroedit.model.chain import Edit, Verdict
 from spectroedit.model.history import Entry
 from spectroedit.model.marks import Mark
-from spectroedit.processors import PROCESSORS, REPAIR_METHODS
-from spectroedit.processors.wording import fault_names, name_of
+from spectroedit.processors.wording import name_of
 
 _MARKS, _REPAIRS, _FOUND, _CUES, _HISTORY = range(5)
 _TITLES = ("Marks", "Repairs", "Found", "Cues", "History")
@@ -62,6 +63,7 @@ class Lists(QTabWidget):
         self._undone: set[Entry] = set()
         self._make_tables()
         self.form, self.note = MarkForm(session, self._marking), Paragraph()
+        self.cue_form = CueForm(session, self._cues)
         for title, layout in zip(_TITLES, self._pages(commands), strict=True):
             layout.setContentsMargins(8, 6, 8, 6)
             self.addTab(holding(layout), title)
@@ -92,6 +94,8 @@ class Lists(QTabWidget):
         review.progressed.connect(self._show_scan)
         review.moved.connect(lambda: self._turn_to(_FOUND) if review.current else None)
         cues.changed.connect(lambda: self._turn_to(_CUES) if cues.current else None)
+        cues.name_wanted.connect(lambda: self._turn_to(_CUES))
+        cues.name_wanted.connect(self.cue_form.ask_for_name)
         commands.bind(history=partial(self._turn_to, _HISTORY))
         self._refresh()
         self._show_scan()
@@ -120,7 +124,13 @@ class Lists(QTabWidget):
         )
         self.repairs = Table(
             "Repairs",
-            {"Time": lambda edit: time(edit.mark), "Fault": _fault, "Method": _method},
+            {
+                "Time": lambda edit: "All" if covers_all(edit, self._session.source) else time(edit.mark),
+                "Length": lambda edit: extent(edit.mark),
+                "Repair": title_of,
+                "Amount": amount_of,
+                "Label": lambda edit: edit.mark.label if edit.mark.label != edit.mark.kind else "",
+            },
             is_on=lambda edit: edit.enabled,
             colour_of=lambda edit: None if edit.verdict is Verdict.REPAIRED else theme.CAUTION,
         )
@@ -168,7 +178,7 @@ class Lists(QTabWidget):
                 self.found,
                 row(*verdicts, STRETCH, action_button(commands["accept_all"], "Accept all"), spacing=2),
             ),
-            column(self.cues, row(*steps, STRETCH, *marking)),
+            column(self.cues, self.cue_form, row(*steps, STRETCH, *marking, tool_button(commands["delete"]))),
             column(self.history),
         )
 
@@ -215,7 +225,7 @@ class Lists(QTabWidget):
             self.marks.show_items(sorted(session.state.marks, key=lambda mark: mark.start), session.selection)
         elif page == _REPAIRS:
             self.repairs.show_items(sorted(session.state.edits, key=lambda each: each.mark.start), [edit])
-            self.note.setText(edit.note if edit else "")
+            self.note.setText(f"Selected: {edit.note}" if edit else "")
         elif page == _FOUND:
             self.found.show_items(self._review.listed, [self._review.current])
         elif page == _CUES:
@@ -235,12 +245,3 @@ class Lists(QTabWidget):
         self._scan_bar.setVisible(fraction is not None)
         self._stop_scan.setVisible(fraction is not None)
         self._scan_bar.setValue(round(100 * (fraction or 0)))
-
-
-def _fault(edit: Edit) -> str:
-    return fault_names(edit) if edit.settings.method in REPAIR_METHODS or is_removal(edit) else ""
-
-
-def _method(edit: Edit) -> str:
-    method = PROCESSORS.get(edit.settings.method)  # a project may name one that this version lacks
-    return method.title if method else edit.settings.method

@@ -34,9 +34,8 @@ def describe(run: Run, waiting: int) -> str:
         facts.append(f"{length(max(round(elapsed * (1 / log.fraction - 1)), 1))} left")
     if waiting:
         facts.append(f"{waiting:,} queued")
-    return " · ".join(
-        filter(None, [*facts, log.latest.edit.note if log.latest else "Starting…" * run.is_active])
-    )
+    note = log.latest.edit.note if log.latest else "Starting…" * run.is_active
+    return " · ".join(filter(None, [*facts, note if run.is_active or not note else f"Last run: {note}"]))
 
 
 class RepairPanel(QWidget):

@@ -79,6 +79,8 @@ class FaultRow:
             self.slider.setValue(round(min(value, self.slider.maximum())))
         for option, own in self.fields.items():
             own.show_value(state.settings[option])
+        for widget in (self.slider, self.figure):
+            widget.setVisible(STRENGTH in REMOVALS[self._kind].options)
         self.details.setVisible(state.is_on and bool(self.fields))
         self.figure.setText(
             "All" if math.isinf(value) else f"{value:.0f}{' dB' if self._in_decibels else '%'}"

@@ -24,6 +24,8 @@ def hint(session: Session, files: Files, options: ToolOptions) -> str:
         return "N goes to the next proposal; H plays before and after; Y accepts; X rejects."
     if files.is_demo and not files.recording.path.stem.endswith("clean"):
         return f"Brush over the demo's click, dropout or beep, {repair}. Space plays; A flips A/B."
+    if session.stretch:
+        return "Space plays the selection; Del cuts it; Ctrl+T trims to it; Shift+T fills it with room tone."
     if files.current and files.current.cues:
         cues = counted(len(files.current.cues), "cue")
         return f"The file has {cues}. The keys . and , step through them, and M marks one."
@@ -31,9 +33,9 @@ def hint(session: Session, files: Files, options: ToolOptions) -> str:
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, files: Files, transport: Transport, timeline: Timeline) -> None:
+    def __init__(self, session: Session, files: Files, transport: Transport, timeline: Timeline) -> None:
         super().__init__(sizeGripEnabled=False)
-        self._files, self._transport = files, transport
+        self._session, self._files, self._transport = session, files, transport
         self.read_out, self.silence, self.format = label(), label(yielding=True), label(muted=True)
         self.read_out.setAccessibleName("Time, frequency, note and level under the pointer")
         # A fixed size spares the window a new layout at every move of the mouse.
@@ -54,4 +56,10 @@ class StatusBar(QStatusBar):
     def _show_facts(self) -> None:
         recording = self._files.recording
         self.silence.setText(self._transport.silence or "")
-        self.format.setText(f"{recording.description}, {clock(duration(recording))}" if recording else "")
+        facts, time_map = (
+            f"{recording.description}, {clock(duration(recording))}" if recording else "",
+            self._session.time_map,
+        )
+        self.format.setText(
+            facts + f", edited to {clock(time_map.frames / time_map.rate)}" * bool(time_map.splices)
+        )

@@ -15,6 +15,7 @@ from spectroedit.gui.timeline.viewport import Look
 from spectroedit.picture.scales import FrequencyAxis
 
 _TICK = 4
+_LEVEL_STEP_DB = 6
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
@@ -57,13 +58,27 @@ def draw_frequency_axis(painter: QPainter, lane: Lane) -> None:
     _draw_scale(painter, rect, [(at, text) for at, text in ticks if at * rect.height() > 1.3 * em], "Hz")
 
 
+def amplitude_ticks(gain: float, room: float) -> list[tuple[float, str]]:
+    """Return (position, text) for round levels in dBFS, on both sides of the centre and `room` apart."""
+    top = -20 * math.log10(gain)
+    ticks = [(0.5, "−∞")]
+    for level in sorted(_multiples(_LEVEL_STEP_DB / 2, top - 30, top + 0.01), key=_roundest_first):
+        height = 10 ** ((level - top) / 20) / 2
+        if all(abs(0.5 + height - other) >= room for other, _ in ticks):
+            ticks += [(0.5 + side * height, f"{level:zg}".replace("-", "−")) for side in (1, -1)]
+    return ticks
+
+
+def _roundest_first(level: float) -> tuple[float, float]:
+    return level % _LEVEL_STEP_DB, -level
+
+
 def draw_amplitude_axis(painter: QPainter, lane: Lane) -> None:
-    """Name the level at the lane's edge, which is all that a strip this thin has room for."""
-    if lane.rect.height() >= painter.fontMetrics().height():
-        painter.setPen(QColor(theme.MUTED))
-        text = f"{-20 * math.log10(lane.view.gain):z.0f} dB".replace("-", "−")
-        box = QRectF(0, lane.rect.y(), lane.rect.x() - _TICK, painter.fontMetrics().height())
-        painter.drawText(box, _RIGHT, text)
+    """The foot of the lane holds the unit."""
+    em, rect = painter.fontMetrics().height(), lane.rect
+    if rect.height() >= 2 * em:
+        ticks = amplitude_ticks(lane.view.gain, 1.3 * em / rect.height())
+        _draw_scale(painter, rect, [tick for tick in ticks if tick[0] * rect.height() > 1.3 * em], "dBFS")
 
 
 def draw_colour_bar(painter: QPainter, rect: QRect, look: Look) -> None:

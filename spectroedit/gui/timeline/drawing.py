@@ -90,11 +90,14 @@ def _waveform(request: Request, tiles: Sequence[Tile], lane: int) -> QImage:
 
     pixels = np.zeros((height, canvas.width), np.uint8)
     pixels[height // 2] = 1
+    is_cut = np.zeros(canvas.width, bool)
     for layer in request.layers:
         boxes = layer.boxes(canvas.channels[lane])
         if layer.fill_alpha and not layer.flags:
             covered = replace(canvas, height=1).cover(_full_band(boxes))
-            if covered is not None:
+            if covered is not None and layer.is_cut:
+                is_cut |= covered[0]
+            elif covered is not None:
                 pixels[:, covered[0]] = 1
     if canvas.samples_per_pixel >= 1:
         lowest, highest = canvas.extremes(tiles, lane)
@@ -105,7 +108,9 @@ def _waveform(request: Request, tiles: Sequence[Tile], lane: int) -> QImage:
         )
         rows = np.arange(height)[:, None]
         pixels[(rows >= np.rint(top)) & (rows <= np.rint(bottom))] = 2
-    image = coloured(pixels, tuple(QColor(shade).rgb() for shade in (theme.PANEL, theme.LINE, _WAVE)))
+    pixels[:, is_cut] = np.where(pixels[:, is_cut] == 2, 1, 3)
+    shades = theme.PANEL, theme.LINE, _WAVE, theme.BACKGROUND
+    image = coloured(pixels, tuple(QColor(shade).rgb() for shade in shades))
     if canvas.samples_per_pixel < 1:
         first = int(canvas.seconds(0) * canvas.rate) - 1
         samples = request.version.audio.read(first, first + int(canvas.width * canvas.samples_per_pixel) + 4)

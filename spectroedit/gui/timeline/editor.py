@@ -7,7 +7,7 @@ from spectroedit.document.channels import Monitoring
 from spectroedit.gui import theme
 from spectroedit.gui.control.marking import Combine, Marking
 from spectroedit.gui.session import Session
-from spectroedit.gui.timeline import cells, cue_flags, gestures, lane_heads, reshape
+from spectroedit.gui.timeline import cells, cue_flags, gestures, lane_heads, reshape, stretches
 from spectroedit.gui.timeline.geometry import Lane, Layout
 from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.timeline.viewport import Viewport
@@ -20,7 +20,8 @@ _SUBTRACTING_KEYS = Qt.KeyboardModifier.AltModifier | Qt.KeyboardModifier.Contro
 
 
 class Timeline(PictureView):
-    sought = Signal(float, float)  # a stretch to play; equal times are a position
+    sought = Signal(float, float)  # a stretch to select; equal times are a position
+    cue_dragged = Signal(object, float)  # and by how many seconds; a click is by none
     pointed = Signal(str)
     monitoring_wanted = Signal(object)
     menu_wanted = Signal(QPoint)
@@ -32,7 +33,7 @@ class Timeline(PictureView):
         self._released: gestures.Gesture | None = None  # drawn until the picture has caught up
         self._button = Qt.MouseButton.NoButton
         self._pointer: QPointF | None = None
-        self._play_range: Mark | None = None
+        self._previewed: Mark | None = None
         self._monitoring = Monitoring()
         self._cues = cue_flags.CueFlags()
         self._tags: list[cells.Tag] = []
@@ -41,6 +42,7 @@ class Timeline(PictureView):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         marking.changed.connect(self._follow_tool)
         session.settings_changed.connect(self.update)
+        session.selection_changed.connect(self.update)
         self.picture_changed.connect(self._drop_released)
 
     @property
@@ -55,9 +57,10 @@ class Timeline(PictureView):
             return grid.stft.size
         return super().fft_size
 
-    def show_play_range(self, stretch: Mark | None) -> None:
-        self._play_range = stretch
-        self.update()
+    def show_previewed(self, stretch: Mark | None) -> None:
+        if stretch != self._previewed:
+            self._previewed = stretch
+            self.update()
 
     def show_monitoring(self, monitoring: Monitoring) -> None:
         self._monitoring = monitoring
@@ -127,8 +130,10 @@ class Timeline(PictureView):
         if switched := self._switched_at(point):
             self.monitoring_wanted.emit(switched)
             return None
+        if cue := self._cues.at(point):
+            return cue_flags.CueDrag(lane, point, layout, cue, self.cue_dragged.emit)
         if point.y() < layout.ruler.height() or tool is None:
-            return gestures.Seek(lane, point, layout.ruler, self.sought.emit)
+            return gestures.Seek(lane, point, layout, self.sought.emit)
         shift = bool(keys & Qt.KeyboardModifier.ShiftModifier)
         subtracting = held.subtracts or keys & _SUBTRACTING_KEYS
         press = gestures.Press(
@@ -169,7 +174,7 @@ class Timeline(PictureView):
         layout, lane, shapes = self.lanes, self._lane_at(point), Qt.CursorShape
         if point.x() < layout.plot.left():
             return shapes.OpenHandCursor
-        if point.y() < layout.ruler.height() or self._switched_at(point):
+        if point.y() < layout.ruler.height() or self._switched_at(point) or self._cues.at(point):
             return shapes.PointingHandCursor
         if lane and (edges := self._edges_at(lane, point)):
             return reshape.cursor_for(edges)
@@ -214,10 +219,10 @@ class Timeline(PictureView):
             )
 
     def paint_over(self, painter: QPainter, layout: Layout) -> None:
-        if self._play_range:
-            bounds = layout.spectrograms[0].bounds(self._play_range)
-            stretch = QRectF(bounds.x(), 0, bounds.width(), layout.ruler.height())
-            painter.fillRect(stretch.intersected(QRectF(layout.ruler)), theme.translucent(theme.TEXT, 50))
+        if selected := self._session.selected:
+            stretches.draw_selection(painter, layout, selected, is_stretch=bool(self._session.stretch))
+        if self._previewed:
+            stretches.draw_preview(painter, layout, self._previewed)
         if grid := self._session.loss_grid:
             for lane in layout.spectrograms:
                 cells.draw_grid(painter, lane, grid)
@@ -231,6 +236,9 @@ class Timeline(PictureView):
                 painter.setClipRect(lane.rect)
                 reshape.draw_handles(painter, lane.bounds(mark))
         painter.setClipping(False)
+        self._paint_pointer(painter)
+
+    def _paint_pointer(self, painter: QPainter) -> None:
         if gesture := self._gesture or self._released:
             painter.save()
             gesture.paint(painter)

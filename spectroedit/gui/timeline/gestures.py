@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from PySide6.QtCore import QPointF, QRect, QRectF, Qt
+from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainter
 
 from spectroedit.gui import theme
 from spectroedit.gui.control.marking import Combine, Marking
 from spectroedit.gui.session import Session
 from spectroedit.gui.timeline.geometry import Lane, Layout
+from spectroedit.gui.timeline.stretches import draw_selection
 from spectroedit.gui.timeline.viewport import Viewport
 from spectroedit.model.marks import Mark
 
@@ -94,19 +95,21 @@ class Pan(Gesture):
 
 
 class Seek(Gesture):
-    """A click on the ruler gives a time, and a drag gives a stretch to play."""
+    """A click on the ruler places the playhead, and a drag selects a stretch."""
 
     def __init__(
-        self, lane: Lane, point: QPointF, ruler: QRect, finish: Callable[[float, float], None]
+        self, lane: Lane, point: QPointF, layout: Layout, finish: Callable[[float, float], None]
     ) -> None:
         super().__init__(lane, point)
-        self._ruler, self._finish = ruler, finish
+        self._layout, self._finish = layout, finish
 
     def paint(self, painter: QPainter) -> None:
-        rect = QRectF(self.origin.x(), 0, self.point.x() - self.origin.x(), self._ruler.height())
-        painter.fillRect(rect.normalized(), theme.translucent(theme.TEXT, 50))
+        draw_selection(painter, self._layout, Mark(*self._times()), is_stretch=True)
 
     def release(self) -> None:
+        self._finish(*self._times())
+
+    def _times(self) -> tuple[float, float]:
         dragged = abs(self.point.x() - self.origin.x()) >= DAB
-        xs = sorted((self.origin.x(), self.point.x() if dragged else self.origin.x()))
-        self._finish(self.lane.seconds(xs[0]), self.lane.seconds(xs[1]))
+        left, right = sorted((self.origin.x(), self.point.x() if dragged else self.origin.x()))
+        return self.lane.seconds(left), self.lane.seconds(right)

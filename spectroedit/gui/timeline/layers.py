@@ -19,6 +19,7 @@ class Layer:
     line_alpha: int = 255
     flags: bool = False
     framing: bool = False  # the outline stands off, or it would hide a click
+    is_cut: bool = False  # its time is not in the result, so the waveform is greyed there
     grid: CellGrid | None = None  # shows the cells that the marks take, in place of their shapes
     _boxes: dict[int | None, Floats] = field(default_factory=dict, repr=False)
 

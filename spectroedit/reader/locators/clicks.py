@@ -45,7 +45,7 @@ def _with_loudness(passage: Passage, findings: list[Finding]) -> Iterator[Findin
 
 
 def _isolations(passage: Passage, spans: Ints) -> Floats:
-    """Return in bels how much rougher each span is than the rougher side. A pulse or an attack has its like."""
+    """Return in bels how much rougher each span is than the rougher side. A glottal pulse is not."""
     reach, last = round(_BESIDE_SECONDS * passage.rate), len(passage.samples)
     roughness = np.abs(np.diff(np.pad(passage.samples, reach + 2, "edge"), 2))
     first, stop = spans.clip(0, last).T + reach + 1
