@@ -45,9 +45,7 @@ def repair(options: Namespace) -> int:
     _check_belonging(options)
     preset, cuts = _preset(options, settings), cut_marks(options.cut or ())
     plan = _plan(options, [kind.suffix for kind in EXPORT_FORMATS], default_suffix=preset.suffix)
-    delivers = any(
-        getattr(options, name) is not None for name in ("chain", "tag", "gain", "bits", *_DELIVERY_FLAGS)
-    )
+    delivers = any(getattr(options, name) is not None for name in ("chain", "tag", *_DELIVERY_FLAGS))
     needs_marks = not (options.detect or options.remove or cuts or delivers)
     if needs_marks and not (options.mask or plan.folder):
         raise InputError(

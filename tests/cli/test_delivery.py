@@ -69,7 +69,7 @@ def test_a_rate_and_mono_keep_a_tone_exact(run):
 @pytest.mark.parametrize(("flag", "is_noisy"), [("--dither", True), ("--no-dither", False)])
 def test_dither_can_be_chosen(run, flag, is_noisy):
     soundfile.write("take.wav", np.full(RATE, 1e-6), RATE, "FLOAT")
-    run(f"repair take.wav --bits 16 {flag} -o out.wav")
+    run(f"repair take.wav --mono --bits 16 {flag} -o out.wav")
     assert soundfile.read("out.wav")[0].any() == is_noisy
 
 
