@@ -16,7 +16,7 @@ from spectroedit.model.task import Iterate, Profile, Task, span_of
 from spectroedit.processors.excerpt import read_excerpt
 from spectroedit.processors.options import STRENGTH
 from spectroedit.processors.stretches import removed, spread, within_mark
-from spectroedit.reader.passages import read_passages
+from spectroedit.reader.passages import Passage, read_passages
 
 _CONTEXT_SECONDS = 0.1
 _STRETCH_SECONDS, _MOST_STRETCHES = 4.0, 8  # that are analysed
@@ -24,6 +24,7 @@ _WORN = 1.0  # sure ticks a second, from which a recording crackles
 _SURE_TICK = 0.9
 _LEAST_CHANCE = 0.05
 _PULSE_SECONDS, _PULSE_HZ, _LEAST_PULSES = 0.3, (25, 300), 6
+_EDGE_POWER = 0.25  # of the sound's; the ticks of a buzz or a worn groove lie under it
 _PERIODIC = 0.5  # the correlation of a pulse wave's ticks with those a period later
 
 
@@ -38,7 +39,7 @@ class CrackleProfile(Profile):
             is_worn = channel in self.worn
             around = span if is_worn else within_mark(task, (span[0] - reach, span[1] + reach))
             (passage,) = read_passages(audio, [channel], around)
-            reading = _without_pulses(passage.reading.within(within_mark(task, around)), audio.rate)
+            reading = _without_pulses(passage, within_mark(task, around))
             reading = (reading if is_worn else _where_dense(reading, audio.rate)).within(
                 within_mark(task, span)
             )
@@ -55,7 +56,7 @@ def analyse(task: Task) -> CrackleProfile:
     for stretch in stretches:
         undecided = [each for each in channels if crackling[each] < needed]
         for passage in read_passages(task.audio, undecided, stretch):
-            ticks = _ticks(_without_pulses(passage.reading.within(stretch), rate), _SURE_TICK)
+            ticks = _ticks(_without_pulses(passage, stretch), _SURE_TICK)
             crackling[passage.reading.channel] += len(ticks) > _WORN * (stretch[1] - stretch[0]) / rate
     return CrackleProfile(tuple(each for each in channels if crackling[each] >= needed))
 
@@ -72,17 +73,20 @@ def _where_dense(reading: Reading, rate: int) -> Reading:
     return replace(reading, chances=reading.chances * (counts > _WORN * _STRETCH_SECONDS))
 
 
-def _without_pulses(reading: Reading, rate: int) -> Reading:
-    """The edges of a pulse wave are ticks too, but they recur at its period."""
+def _without_pulses(passage: Passage, span: Span) -> Reading:
+    """The edges of a pulse wave are ticks too, but they recur evenly and are as loud as the sound."""
+    reading, rate = passage.reading.within(span), passage.rate
     chances, size = reading.chance("click"), round(_PULSE_SECONDS * rate / reading.step)
-    lags = slice(*(round(rate / hertz / reading.step) for hertz in _PULSE_HZ[::-1]))
+    shortest, longest = (round(rate / hertz / reading.step) for hertz in _PULSE_HZ[::-1])
     kept = np.ones(len(chances), bool)
     # The windows keep their place in the recording, wherever a block begins.
     for start in range(-(round(reading.start / reading.step) % (size // 2)), len(chances), size // 2):
-        window = slice(max(start, 0), start + size)
-        if len(runs(chances[window] > SURE)) >= _LEAST_PULSES and len(chances[window]) > 2 * lags.stop:
-            likeness = autocorrelation(chances[window] - chances[window].mean(), lags.stop)
-            kept[window] &= likeness[lags].max() < _PERIODIC * likeness[0]
+        window = slice(max(start, 0), min(start + size, len(chances)))
+        if len(runs(chances[window] > SURE)) >= _LEAST_PULSES and len(chances[window]) > 2 * longest:
+            likeness = autocorrelation(chances[window] - chances[window].mean(), longest)
+            sound = passage.samples[passage.local(reading.span(window.start, window.stop))]
+            is_loud = np.median(reading.power[window][chances[window] > SURE]) > _EDGE_POWER * sound.var()
+            kept[window] &= not is_loud or likeness[shortest:].max() < _PERIODIC * likeness[0]
     return replace(reading, chances=reading.chances * kept)
 
 

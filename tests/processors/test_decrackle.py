@@ -71,3 +71,9 @@ def test_the_edges_of_a_pulse_wave_are_no_ticks(duty):
     clock = np.arange(3 * 44_100) / 44_100
     bass = 0.2 * (55 * clock % 1 < duty) + 0.05 * np.sin(2 * np.pi * 440 * clock)
     assert np.abs(spectroedit.repair(bass, 44_100, remove="crackle") - bass)[2000:-2000].max() < 0.01
+
+
+def test_faint_ticks_that_recur_evenly_are_removed():
+    clean = melody(3, 44_100)
+    buzz = 0.1 * (np.arange(len(clean)) % 367 == 0)
+    assert ratio_db(buzz, spectroedit.repair(clean + buzz, 44_100, remove="crackle") - clean) > 15
