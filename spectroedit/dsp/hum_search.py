@@ -19,7 +19,7 @@ _COMPANION = 0.3  # of a comb's strongest line, at most
 _SAME_HZ = 0.3
 _CLEAR, _VERY_CLEAR = 4.0, 15.0  # of any harmonic that is kept, and of the best one
 OFF_SPEED = 0.03  # of a tape or a disc
-_IN_TUNE = (-0.05, 0.2)  # semitones from a note at A = 440 Hz; orchestras tune up to 445
+_IN_TUNE, _SHARPEST = 0.05, 0.2  # semitones from a note at A = 440 Hz; orchestras tune up to 445
 _REFERENCE_HZ = 300  # a line-up tone lies higher
 _MOST_POWER = 0.5  # of the sound's
 
@@ -126,8 +126,10 @@ def _is_musical(hertz: float, members: Lines, lines: Lines, power: float) -> boo
     """A drone is as steady as a hum. But it is in tune, or held tones are most of what there is to hear."""
     if is_mains(hertz):
         return False
-    semitones, held = 12 * np.log2(hertz / 440), members if is_near(hertz, MAINS_HZ, OFF_SPEED) else lines
-    is_in_tune = _IN_TUNE[0] < semitones - round(semitones) < _IN_TUNE[1]
+    # A slow tape puts the mains just above the note G1, so near them only an exact pitch is a note.
+    held, sharpest = (members, _IN_TUNE) if is_near(hertz, MAINS_HZ, OFF_SPEED) else (lines, _SHARPEST)
+    semitones = 12 * np.log2(hertz / 440)
+    is_in_tune = -_IN_TUNE < semitones - round(semitones) < sharpest
     return bool(is_in_tune or np.sum(held.amplitudes**2) / 2 > _MOST_POWER * power)
 
 

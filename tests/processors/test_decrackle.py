@@ -10,6 +10,7 @@ from spectroedit import resources
 from spectroedit.dsp.metrics import snr
 from spectroedit.model.marks import Mark
 from tests import worn
+from tests.processors.removals import melody, ratio_db
 from tests.processors.support import RATE, repaired
 
 MUSIC = soundfile.read(resources.demo(clean=True))[0][RATE : 4 * RATE, 0]

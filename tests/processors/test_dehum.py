@@ -186,3 +186,9 @@ def test_the_harmonics_and_the_reduction_are_as_given():
     before, after = (np.abs(np.fft.rfft(each))[200 * np.arange(1, 7)] for each in (sound, result))
     assert 20 * np.log10(before / after) == pytest.approx([12, 12, 12, 0, 0, 0], abs=0.3)
     assert finding.reduction_db == pytest.approx(12, abs=2)
+
+
+@pytest.mark.parametrize("hertz", [49.5, 58.9])
+def test_the_mains_on_a_slow_tape_are_no_note(hertz):
+    clean, hum = melody(6), 0.02 * np.sin(2 * np.pi * hertz * times(6))
+    assert ratio_db(hum, removed("hum", clean + hum)[0] - clean) > 15
