@@ -6,12 +6,10 @@ import numpy as np
 import soundfile
 from scipy.io import loadmat
 
-import spectroedit
 from benchmarks.data import data_folder
 from spectroedit.dsp.stft import Stft
 from spectroedit.model.arrays import Bools, Complexes, Floats
 
-GAPS = (1, 2, 3, 4, 5, 6)
 STFT = Stft(2048)
 REPORTED_DB = {
     "Janssen-TF-ADMM": (67.5, 57.5, 27.9, 17.5, 15.1, 12.1),
@@ -38,7 +36,3 @@ def with_gaps(clip: Floats, gap: int) -> tuple[Complexes, Bools]:
     lost = lost_columns(gap, cells.shape[1])
     cells[:, lost] = np.nan
     return cells, lost
-
-
-def restored(clip: Floats, gap: int, method: str) -> Floats:
-    return spectroedit.inpaint(*with_gaps(clip, gap), length=len(clip), method=method)

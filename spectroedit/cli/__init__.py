@@ -17,6 +17,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if not words or words[0] not in COMMANDS:
             return _open_editor(words)
         options = COMMANDS[words[0]]().parse_intermixed_args(words[1:])
+        if words[0] == "experiment":
+            from spectroedit.cli.experiment import experiment
+
+            return experiment(options)
         from spectroedit.cli import commands
 
         return commands.repair(options) if words[0] == "repair" else commands.detect(options)

@@ -11,7 +11,7 @@ from spectroedit.model.delivery import BITS, DELIVERY_OPTIONS, TAG_NAMES
 from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_GAIN_DB
 from spectroedit.model.options import Option
-from spectroedit.processors import GIVEN_OPTIONS, METHODS, PROCESSORS, REMOVAL_WORDS
+from spectroedit.processors import GIVEN_OPTIONS, INPAINT_OPTIONS, METHODS, PROCESSORS, REMOVAL_WORDS
 
 _OVERVIEW = """\
 Repair damaged audio by inpainting its spectrogram.
@@ -22,6 +22,7 @@ Repair damaged audio by inpainting its spectrogram.
   spectroedit repair AUDIO --remove KINDS -o OUT  declip, decrackle, dehum or denoise
   spectroedit repair AUDIO --chain PRESET -o OUT  do all that a preset says
   spectroedit detect AUDIO -o LABELS.txt          find the damage and write marks
+  spectroedit experiment CLIPS -o FOLDER          score methods on lost STFT cells
 
 Each command has its own --help."""
 
@@ -52,7 +53,9 @@ class _Gather(argparse.Action):
 
 
 def editor_parser() -> argparse.ArgumentParser:
-    parser = _Parser("spectroedit", "%(prog)s [FILE...] | repair ... | detect ...", _OVERVIEW)
+    parser = _Parser(
+        "spectroedit", "%(prog)s [FILE...] | repair ... | detect ... | experiment ...", _OVERVIEW
+    )
     parser.add_argument(
         "files", metavar="FILE", nargs="*", type=Path, help="recordings or projects (default: the demo)"
     )
@@ -163,7 +166,53 @@ def detect_parser() -> argparse.ArgumentParser:
     return parser
 
 
-COMMANDS = {"repair": repair_parser, "detect": detect_parser}
+def experiment_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        "spectroedit experiment",
+        "%(prog)s CLIPS [--masks FOLDER] [--methods A,B] -o FOLDER [options]",
+        "Knock cells out of the STFT of each clean clip, inpaint them with each method, and score that.\n"
+        "Run it again to go on after an interruption.",
+    )
+    add, able = parser.add_argument, ", ".join(name for name, each in METHODS.items() if each.inpaints)
+    add("clips", metavar="CLIPS", type=Path, help="a folder of clean clips, or one clip")
+    add(
+        "-o",
+        "--output",
+        metavar="FOLDER",
+        required=True,
+        type=lambda word: Path(_name(word)),
+        help="for the results",
+    )
+    add("--masks", metavar="FOLDER", type=Path, help="cell masks or mark files (default: five even gaps)")
+    add("--columns", metavar="N,M", type=_listed(_count), help="the lengths of those gaps (default: 1 to 6)")
+    add(
+        "--methods",
+        metavar="A,B",
+        type=_listed(str),
+        default=["janssen-tf", "gapwise"],
+        help=f"any of {able} (default: janssen-tf,gapwise)",
+    )
+    add(
+        "--outputs",
+        metavar="FOLDER",
+        type=Path,
+        action="append",
+        default=[],
+        help="also score these files, named METHOD_CLIP_MASK; may be repeated",
+    )
+    add("--mushra", action="store_true", help="also write a listening test for webMUSHRA")
+    for option in INPAINT_OPTIONS.values():
+        _add_option(add, option)
+    add("-j", "--jobs", metavar="N", type=_count, help="how many cores to use (default: all)")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
+    return parser
+
+
+COMMANDS = {"repair": repair_parser, "detect": detect_parser, "experiment": experiment_parser}
+
+
+def _listed(parse: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    return lambda text: list(dict.fromkeys(parse(word.strip()) for word in text.split(",")))
 
 
 def _add_files(parser: argparse.ArgumentParser, output: str) -> None:

@@ -29,7 +29,7 @@ def inpaint(stft: ArrayLike, missing: ArrayLike, *, length: int | None, settings
         raise InputError(
             "The STFT holds NaN or infinity in cells that are not missing; mark those as missing."
         )
-    transform = Stft(2 * (len(cells) - 1))
+    transform = Stft(2 * (len(cells) - 1), settings.loss_overlap, settings.loss_shape)
     if length is None:
         length = (cells.shape[1] - 1) * transform.hop
     if not isinstance(length, int | np.integer) or length < 1:
