@@ -5,7 +5,7 @@ TORCH := $(shell grep -o 'torch==[0-9.]*' pyproject.toml)
 # A bundle takes in what it finds, so it is built in an environment of its own.
 BUNDLE_ENV := build/bundle-env$(if $(DPAI),-dpai)
 
-.PHONY: run test lint weights bundle check-bundle libraries
+.PHONY: run test lint weights check-gpu bundle check-bundle libraries
 
 run: libraries .venv/has-run  ## make run FILE=take.wav
 	$(BIN)/spectroedit $(if $(FILE),"$(FILE)")
@@ -25,6 +25,10 @@ weights: EXTRA_PACKAGES += ffmpeg fluidsynth fluid-soundfont-gm sonic-pi-samples
 weights: libraries .venv/has-dev
 	$(BIN)/python -m pip install --editable '.[train]'
 	$(BIN)/python -m training
+
+check-gpu: .venv/has-dev
+	$(BIN)/pytest tests/processors/dpai -m gpu
+	$(BIN)/python -m benchmarks.check_gpu
 
 bundle: EXTRA_PACKAGES += binutils gcc libc6-dev
 bundle: libraries $(BUNDLE_ENV)/has-bundle  ## make bundle DPAI=1 takes PyTorch in

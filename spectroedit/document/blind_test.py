@@ -2,7 +2,7 @@
 
 import csv
 import random
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
 
@@ -22,15 +22,36 @@ class BlindTest:
         versions: Mapping[str, Version],
         reference: Version | None,
         shuffler: random.Random | None = None,
+        earlier: Sequence["BlindTest"] = (),
     ) -> None:
-        self.stimuli, self.reference = list(versions.items()), reference  # with their true names
-        (shuffler or random.Random()).shuffle(self.stimuli)
+        self.versions, self.reference = dict(versions), reference  # by their true names
+        self._shuffler, self._earlier = shuffler or random.Random(), earlier
+        self._orders: dict[str, list[str]] = {}  # by gap
         self.is_saved = True
         self._ratings: dict[str, dict[int, int]] = {}  # by gap, then by key
         self._written: list[list[str]] = []
 
     def next_listener(self) -> "BlindTest":
-        return BlindTest(dict(self.stimuli), self.reference)
+        """Ratings that were discarded count in no summary."""
+        return BlindTest(
+            self.versions, self.reference, self._shuffler, [*self._earlier, *[self] * self.is_saved]
+        )
+
+    def order(self, gap: str) -> list[str]:
+        """Return the names behind the keys. Each gap has its own, or one answer would give the next away."""
+        if gap not in self._orders:
+            self._orders[gap] = self._shuffler.sample(list(self.versions), len(self.versions))
+        return self._orders[gap]
+
+    def summary(self) -> tuple[dict[str, list[int]], int]:
+        """Return all listeners' ratings of each version, and how many listeners gave any."""
+        listeners = [each for each in (*self._earlier, self) if each._ratings]
+        ratings: dict[str, list[int]] = {name: [] for name in self.versions}
+        for each in listeners:
+            for gap, rated in each._ratings.items():
+                for key, rating in rated.items():
+                    ratings[each.order(gap)[key - 1]].append(rating)
+        return ratings, len(listeners)
 
     def rating(self, gap: str, key: int) -> int | None:
         return self._ratings.get(gap, {}).get(key)
@@ -42,7 +63,7 @@ class BlindTest:
     @property
     def unrated(self) -> int:
         """How many ratings are missing from the gaps that have any."""
-        return sum(len(self.stimuli) - len(ratings) for ratings in self._ratings.values())
+        return sum(len(self.versions) - len(ratings) for ratings in self._ratings.values())
 
     def save(self, path: Path, recording: str, listener: str = "") -> str:
         """Add the ratings to the table, in place of those saved before, and return the listener's name.
@@ -58,9 +79,16 @@ class BlindTest:
         taken = {row[0] for row in rows}
         listener = listener or next(str(number) for number in count(1) if str(number) not in taken)
         own = [
-            [guard_formula(listener), guard_formula(recording), gap, str(key), name, str(rated.get(key, ""))]
+            [
+                guard_formula(listener),
+                guard_formula(recording),
+                gap,
+                str(key),
+                guard_formula(name),
+                str(rated.get(key, "")),
+            ]
             for gap, rated in self._ratings.items()
-            for key, (name, _) in enumerate(self.stimuli, 1)
+            for key, name in enumerate(self.order(gap), 1)
         ]
         with (
             atomic_write(path) as temporary,

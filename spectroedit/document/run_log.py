@@ -1,16 +1,21 @@
 """The steps of one run of repairs, kept for the live picture, the curves and the replay."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from spectroedit.engine.driver import Progress
 from spectroedit.model.audio import Patch
-from spectroedit.model.chain import Edit
+from spectroedit.model.chain import Course, Edit, Snapshot
 from spectroedit.model.marks import Mark
+from spectroedit.model.settings import Settings
+from spectroedit.processors import find_processor
 from spectroedit.processors.wording import counted
 
 _REPLAY_BYTES = 48 * 2**20
 _NOTICED_DB = 0.005
+_KEPT_STEPS, _KEPT_BYTES = 24, 16 * 2**20  # of each edit, and of all, in the document
 
 
 @dataclass
@@ -34,6 +39,49 @@ class RunLog:
         self._newest: dict[int, Progress] = {}
         self._estimates: dict[int, dict[int, Edit]] = {}  # by repair, then by step
         self._stride, self._bytes, self._budget = 1, 0, budget
+
+    @classmethod
+    def of(cls, edits: Sequence[Edit]) -> "RunLog":
+        """Return the log of an earlier run, from the courses that its edits kept."""
+        log = cls()
+        for index, edit in enumerate(edits):
+            snapshots = edit.course.snapshots if edit.course else ()
+            for step, each in enumerate(snapshots):
+                shown, fraction = (
+                    replace(edit, patches=each.patches, note=each.note),
+                    step / (len(snapshots) - 1),
+                )
+                log.add(
+                    [
+                        Progress(
+                            index, len(edits), fraction, shown, each.objective, each.snr, is_damage=not step
+                        )
+                    ]
+                )
+        return log
+
+    def with_courses(self, edits: Iterable[Edit], seconds: float) -> dict[Edit, Edit]:
+        """Return each of this run's `edits` with its course. Early steps change most, so most are early."""
+        by_mark = {curve.mark: index for index, curve in self.curves.items()}
+        count = min(
+            _KEPT_STEPS, _KEPT_BYTES // max(sum(_size(each.edit) for each in self._newest.values()), 1)
+        )
+        kept = {}
+        for edit in (each for each in edits if each.mark in by_mark):
+            curve, estimates = self.curves[by_mark[edit.mark]], self._estimates.get(by_mark[edit.mark], {})
+            steps = [step for step in estimates if step < curve.steps]
+            if len(steps) > count:
+                places = (
+                    np.arange(count) + np.geomspace(1, len(steps) - count + 1, count).round().astype(int) - 1
+                )
+                steps = [steps[place] for place in places.tolist()]
+            patches = {0: edit.knocked_out} | {step: estimates[step].patches for step in steps}
+            snapshots = (
+                Snapshot(own, curve.notes[step], curve.objectives[step], curve.snrs[step])
+                for step, own in (patches | {curve.steps: edit.patches}).items()
+            )
+            kept[edit] = replace(edit, course=Course(tuple(snapshots), seconds))
+        return kept
 
     def add(self, reports: Iterable[Progress]) -> None:
         for report in reports:
@@ -104,6 +152,11 @@ class RunLog:
         self._bytes = sum(_size(edit) for kept in self._estimates.values() for edit in kept.values())
         if self._bytes > self._budget:  # even the first steps are too many: replay only the results
             self._estimates, self._bytes = {}, 0
+
+
+def keeps_course(settings: Settings) -> bool:
+    """An experiment, and a run that is too slow to repeat on stage, keep their iterates for a replay."""
+    return settings.simulate_loss or find_processor(settings.method).slow
 
 
 def _effect(changes: list[float]) -> str:

@@ -55,9 +55,18 @@ def list_trials(
             rivals = [(CORRUPTED, None, None), *((each.method, each, None) for each in methods)]
             for method, settings, given in (*rivals, *_given(foreign, clip, mask)):
                 output = folder / "audio" / f"{slug(method)}_{clip}_{mask}.wav"
-                facts = {"clip": clip, "mask": mask, "method": method}
                 trials.append(
-                    Trial(path, output, file, **facts, columns=count, settings=settings, given=given)
+                    Trial(
+                        path,
+                        output,
+                        file,
+                        clip=clip,
+                        mask=mask,
+                        method=method,
+                        columns=count,
+                        settings=settings,
+                        given=given,
+                    )
                 )
     used = {trial.given for trial in trials}
     return trials, [path for path in foreign if path not in used]

@@ -37,3 +37,7 @@ def round_step(least: float) -> float:
     """Return the first of 1, 2, 5, 10 and so on, in any decade, that is large enough."""
     decade = 10.0 ** math.floor(math.log10(least))
     return next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= least)
+
+
+def multiples(step: float, lowest: float, highest: float) -> list[float]:
+    return [index * step for index in range(math.ceil(lowest / step), math.floor(highest / step) + 1)]

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from spectroedit.gui.quantities import clock, round_step
+from spectroedit.gui.quantities import clock, multiples, round_step
 
 TIME_UNITS = {"seconds": "Seconds", "samples": "Samples", "timecode": "Timecode"}
 _NTSC = Fraction(1000, 1001)
@@ -43,18 +43,18 @@ class Timebase:
         """Return the round times between two, at least `least` seconds apart, with their texts."""
         if self.unit == "samples":
             step = round_step(max(least * self.rate, 1))
-            counts = _multiples(step, start * self.rate, end * self.rate)
+            counts = multiples(step, start * self.rate, end * self.rate)
             return [(count / self.rate, f"{count:,.0f}") for count in counts]
         if self.unit == "timecode":
             speed = float(self._speed)
             step = self._frame_step(least * speed)
-            frames = _multiples(step, self._frames(start), self._frames(end))
+            frames = multiples(step, self._frames(start), self._frames(end))
             return [
                 (each / speed - self.origin / self.rate, self._timecode(each, _decimals(step)))
                 for each in frames
             ]
         step = round_step(least) if least < 1 else next((s for s in _LONG_STEPS if s >= least), least)
-        return [(seconds, clock(seconds, _decimals(step))) for seconds in _multiples(step, start, end)]
+        return [(seconds, clock(seconds, _decimals(step))) for seconds in multiples(step, start, end)]
 
     @property
     def _speed(self) -> Fraction:
@@ -82,10 +82,6 @@ class Timebase:
         hours, minutes, separator = seconds // 3600 % 24, seconds // 60 % 60, ";" if drops else ":"
         text = f"{hours:02}:{minutes:02}:{seconds % 60:02}{separator}{frame:02}"
         return f"{text}.{part:0{decimals}}" if decimals else text
-
-
-def _multiples(step: float, lowest: float, highest: float) -> list[float]:
-    return [index * step for index in range(math.ceil(lowest / step), math.floor(highest / step) + 1)]
 
 
 def _decimals(step: float) -> int:

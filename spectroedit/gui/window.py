@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QPaintEvent
-from PySide6.QtWidgets import QMainWindow, QSplitter, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QWidget
 
 from spectroedit.gui import help as help_pages
 from spectroedit.gui import launcher
@@ -20,7 +20,9 @@ from spectroedit.gui.control.import_export import MARK_SUFFIXES, ImportExport
 from spectroedit.gui.control.marking import Marking, ToolOptions
 from spectroedit.gui.control.measure import Measure
 from spectroedit.gui.control.navigation import Navigation
+from spectroedit.gui.control.picture_export import PictureExport
 from spectroedit.gui.control.presets import Presets
+from spectroedit.gui.control.rehearsal import Rehearsal
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.restore import Restore
 from spectroedit.gui.control.review import Review
@@ -39,14 +41,14 @@ from spectroedit.gui.panels.transport_bar import TransportBar
 from spectroedit.gui.panels.view_bar import ViewBar
 from spectroedit.gui.preferences import Preferences
 from spectroedit.gui.session import Session
-from spectroedit.gui.stage_type import AXES, stage_font
+from spectroedit.gui.stage_type import AXES, LargeDialogs, stage_font
 from spectroedit.gui.timeline.editor import Timeline
 from spectroedit.gui.timeline.overview import Overview
 from spectroedit.gui.timeline.viewport import Look, Viewport
 from spectroedit.gui.tools import TOOL_OPTIONS
 from spectroedit.gui.widgets import column, holding
 from spectroedit.gui.worker import stop_workers
-from spectroedit.model.settings import LOSS_GRID, Settings
+from spectroedit.model.settings import LOSS_GRID, Settings, with_meaning
 from spectroedit.processors import OPTIONS, REPAIR_METHODS
 
 if TYPE_CHECKING:
@@ -88,7 +90,8 @@ class MainWindow(QMainWindow):
         self._menus = ContextMenus(
             self.timeline, session, commands, (self.repairs, self.review, self.transport, edits)
         )
-        self.import_export = ImportExport(self.timeline, session, commands, banner, self.files)
+        self.import_export = ImportExport(self, session, commands, banner, self.files)
+        PictureExport(self.timeline, commands, banner, self.files)
         AudioExport(self, session, commands, banner, (self.files, self.restore))
         Measure(self, session, commands, banner)
         self.presets = Presets(
@@ -102,6 +105,7 @@ class MainWindow(QMainWindow):
             (self.repairs, self.transport),
             lambda: self.files.suggestion(""),
         )
+        self._rehearsal, self._large_dialogs = Rehearsal(session, commands, self.marking), LargeDialogs(self)
         self.stage_panel: StagePanel | None = None
         self._lay_out(navigation)
         self._connect()
@@ -207,8 +211,8 @@ class MainWindow(QMainWindow):
         preferences = self._preferences
         preferences.remember("look", asdict(self.viewport.look), omit=("channel",))
         values = {option.name: value for option, value in self.marking.values.items()}
-        preferences.remember("tools", {**asdict(self.marking.options), **values})
-        settings = self.session.settings
+        preferences.remember("tools", {**asdict(self._rehearsal.tools), **values})
+        settings = with_meaning(self._rehearsal.settings, self.session.settings)
         values = {option.name: settings[option] for option in (*OPTIONS.values(), *LOSS_GRID)}
         preferences.set("settings", {"method": settings.method, **values})
         preferences.set("volume", self.transport_bar.volume.value())
@@ -247,6 +251,10 @@ class MainWindow(QMainWindow):
         self.timeline.setFont(stage_font(self, AXES) if presenting else self.font())
         self.banner.set_type(stage_font(self) if presenting else self.font())
         self.stage.replay.show_step(None)
+        if application := QApplication.instance():
+            (application.installEventFilter if presenting else application.removeEventFilter)(
+                self._large_dialogs
+            )
         full = Qt.WindowState.WindowFullScreen
         self.setWindowState(self.windowState() | full if presenting else self.windowState() & ~full)
         self.timeline.setFocus()

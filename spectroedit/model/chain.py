@@ -40,6 +40,24 @@ class Verdict(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
+class Snapshot:
+    """An estimate that a method made on its way."""
+
+    patches: tuple[Patch, ...]
+    note: str
+    objective: float | None
+    snr: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """How an edit came about, for a replay. The first snapshot is the damage, and the last the result."""
+
+    snapshots: tuple[Snapshot, ...]
+    seconds: float  # that the whole run took
+
+
+@dataclass(frozen=True, eq=False)
 class Edit(Step):
     """A step with the samples that it made of the steps before it."""
 
@@ -52,6 +70,15 @@ class Edit(Step):
     outdated: bool = False  # the sound under it changed while it was off, so it has no samples
     profile: Profile | None = field(default=None, repr=False)  # kept by a step of several blocks
     splices: tuple[Splice, ...] = ()  # of an edit of length, whose patches are its seams
+    course: Course | None = field(default=None, repr=False)
+
+    @property
+    def held_patches(self) -> tuple[Patch, ...]:
+        """All the samples that it keeps alive."""
+        on_the_way = (
+            (patch for each in self.course.snapshots for patch in each.patches) if self.course else ()
+        )
+        return (*self.patches, *self.knocked_out, *self.clip, *on_the_way)
 
     @property
     def acts(self) -> bool:

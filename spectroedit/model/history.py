@@ -88,4 +88,4 @@ def _cost(before: Entry, after: Entry) -> int:
 
 
 def _patches(edits: Iterable[Edit]) -> set[Patch]:
-    return {patch for edit in edits for patch in edit.patches + edit.knocked_out + edit.clip}
+    return {patch for edit in edits for patch in edit.held_patches}

@@ -25,7 +25,7 @@ from scipy import fft
 from spectroedit.dsp.autoregression import fit
 from spectroedit.dsp.conjugate_gradients import conjugate_gradients
 from spectroedit.dsp.janssen import ModelPass, janssen
-from spectroedit.dsp.stft import Stft
+from spectroedit.dsp.stft import Stft, hann
 from spectroedit.dsp.texture import sustain
 from spectroedit.dsp.windows import closed, faded, moving_mean
 from spectroedit.model.arrays import Bools, Complexes, Floats, runs
@@ -54,6 +54,7 @@ _CONTEXT_WINDOWS = 3
 # The model's weight against the reliable cells. As it falls, they become a hard constraint.
 _MODEL_WEIGHTS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _STEPS_PER_MODEL = 40
+_APPROACH_STEPS, _MOST_ORDER = (2, 4, 7, 12, 20, 32, 50, 80, 128, 200), 1024
 _SHOWN_AT_FIRST = (1, 2, 3, 5, 7, 10, 15, 20, 30)  # of the first model's steps, in which most happens
 
 _Progress = Iterator[tuple[float, float | None, str]]  # the fraction, the objective and what was done
@@ -136,13 +137,40 @@ def _solve_gap(
     reach = round(_COLUMN_STAGES[-1].memory * rate)
     suspect = lost[around].copy()
     suspect[gap[1] - around.start + reach :] = False
+    is_long = usual is _COLUMN_STAGES and own[gap[0] - around.start : gap[1] - around.start].all()
+    if is_long and problem.needed is not None:
+        yield from _approach(signal[around], own, rate, passes[0])
     for index, objective in enumerate(janssen(signal[around], own, suspect, rate, passes, len(usual))):
         note = f"{counted(int(own.sum()), 'sample')} predicted, model {index + 1} of {len(passes)}"
-        if index + 1 == len(passes) and own[gap[0] - around.start : gap[1] - around.start].all():
-            predicted = signal[gap[0] : gap[1]].copy()
-            sustain(signal[None], *gap, rate)
-            note += "" if np.array_equal(predicted, signal[gap[0] : gap[1]]) else ", level sustained"
-        yield (index + 1) / len(passes), objective, note
+        yield (index + 1) / (len(passes) + is_long), objective, note
+    if is_long:
+        predicted = signal[gap[0] : gap[1]].copy()
+        sustain(signal[None], *gap, rate)
+        is_raised = not np.array_equal(predicted, signal[gap[0] : gap[1]])
+        yield 1.0, objective, "the fading middle is raised, which trades SNR for level" if is_raised else note
+
+
+def _approach(signal: Floats, lost: Bools, rate: float, model_pass: ModelPass) -> _Progress:
+    """Yield conjugate-gradient iterates of the first model's system, for somebody who watches.
+
+    The direct solve that follows gives their limit, and does not depend on them.
+    """
+    (gap,), reach = runs(lost).tolist(), round(model_pass.context * rate)
+    near = slice(max(gap[0] - reach, 0), gap[1] + reach)
+    part, free = signal[near], lost[near]
+    model = fit(
+        part, max(min(round(model_pass.memory * rate), _MOST_ORDER, len(part) // 4), 1), hann(len(part))
+    )
+    size = fft.next_fast_len(len(part) + model.order, real=True)
+    response = model.whitening(size)
+
+    def normal(trial: Floats) -> Floats:
+        return np.asarray(free * fft.irfft(fft.rfft(trial, size) * response, size)[: len(trial)])
+
+    steps = conjugate_gradients(normal, part, -normal(part))
+    for step, _ in zip(range(1, _APPROACH_STEPS[-1] + 1), steps, strict=False):
+        if step in _APPROACH_STEPS:
+            yield 0.0, None, f"model 1, iteration {step} of conjugate gradients"
 
 
 def _solve_cells(signal: Floats, cells: Complexes, problem: LostCells, first: int, stop: int) -> _Progress:

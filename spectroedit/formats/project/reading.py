@@ -12,7 +12,7 @@ from spectroedit.formats.project.profiles import decode_profile
 from spectroedit.formats.project.records import DamagedError, Fields
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import Patch
-from spectroedit.model.chain import Edit
+from spectroedit.model.chain import Course, Edit, Snapshot
 from spectroedit.model.findings import Finding, Harm
 from spectroedit.model.history import Entry, History, State
 from spectroedit.model.marks import Mark, shaped
@@ -155,6 +155,18 @@ class HistoryReader:
             raise DamagedError("a cut lies outside the recording")
         return (*cuts, *_listed(self._inserts, fields, "inserts"))
 
+    def _read_course(self, fields: Fields) -> Course | None:
+        snapshots = tuple(
+            Snapshot(
+                _listed(self._patches, each, "patches"),
+                each.get("note", str),
+                each.optional("objective", float, signed=True),
+                each.optional("snr", float, signed=True),
+            )
+            for each in (fields.objects("course") if "course" in fields else ())
+        )
+        return Course(snapshots, fields.get("seconds", float)) if len(snapshots) > 1 else None
+
     def _read_edit(self, fields: Fields) -> Edit:
         findings = tuple(self._read_finding(each) for each in fields.objects("findings"))
         if any(finding.kind is None for finding in findings):
@@ -169,6 +181,7 @@ class HistoryReader:
             findings=findings,
             clip=_listed(self._patches, fields, "clip"),
             splices=self._read_splices(fields),
+            course=self._read_course(fields),
         )
         if (
             edit.clip

@@ -147,6 +147,17 @@ class ProjectWriter:
             "cuts": [[each.start, each.stop] for each in edit.splices if each.inserted is None],
             "inserts": [self._inserts.number(each) for each in edit.splices if each.inserted is not None],
         }
+        if edit.course:
+            fields["seconds"] = edit.course.seconds
+            fields["course"] = [
+                {
+                    "patches": [self._patches.number(patch) for patch in each.patches],
+                    "note": each.note,
+                    "objective": _finite(each.objective),
+                    "snr": _finite(each.snr),
+                }
+                for each in edit.course.snapshots
+            ]
         self._require(3, edit.clip or edit.splices)
         self._records.write_json(schema.EDIT, fields)
 
@@ -194,7 +205,11 @@ class ProjectWriter:
 
 def patches_of(entries: Iterable[Entry]) -> set[Patch]:
     edits = set[Edit]().union(*{id(entry.state.edits): entry.state.edits for entry in entries}.values())
-    return {patch for edit in edits for patch in edit.patches + edit.knocked_out + edit.clip}
+    return {patch for edit in edits for patch in edit.held_patches}
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def _finding_fields(finding: Finding, mark: int) -> dict[str, object]:

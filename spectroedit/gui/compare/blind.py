@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QButtonGroup, QGridLayout, QWidget
 from spectroedit.document.blind_test import BlindTest
 from spectroedit.gui.compare.listening import GapChoice, PlayButton, bind_number_keys
 from spectroedit.gui.compare.rating import GRADES, Rating
+from spectroedit.gui.compare.summary import SummaryDialog
 from spectroedit.gui.control.transport import Transport
 from spectroedit.gui.file_dialogs import pick_target
 from spectroedit.gui.messages import Banner, ask
@@ -45,15 +46,16 @@ class BlindDialog(Dialog):
         self.listener = named(Text(placeholderText="Next number"), "Listener")
         self.listener.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # or it would take the number keys
         self.play = PlayButton(self, transport, lambda: self.gap.value)
-        self.sliders = [Rating(f"Rating of version {key}") for key in range(1, len(test.stimuli) + 1)]
-        self.figures, self.names = ([label(wrap=True) for _ in test.stimuli] for _ in range(2))
+        self.sliders = [Rating(f"Rating of version {key}") for key in range(1, len(test.versions) + 1)]
+        self.figures, self.names = ([label(wrap=True) for _ in test.versions] for _ in range(2))
         self.save, self.next = button("Save CSV…", primary=True), button("Next listener")
         self.reveal, close = button("Reveal the names"), button("Close")
+        self.sum_up = button("Results…", "All listeners' ratings. It reveals the names")
         heading = row(self.play, self.gap, STRETCH, label("Listener"), self.listener)
         heading.setStretch(2, 1)
-        buttons = row(STRETCH, self.save, self.next, self.reveal, close)
+        buttons = row(STRETCH, self.save, self.next, self.reveal, self.sum_up, close)
         self.setLayout(column(self.banner, heading, self._scales(), buttons, margin=12, spacing=10))
-        self.resize(max(700, 130 * (len(test.stimuli) + 1)), 540)
+        self.resize(max(700, 130 * (len(test.versions) + 1)), 540)
         if on_stage:
             enlarge(self)
             for figure in self.figures:
@@ -70,6 +72,7 @@ class BlindDialog(Dialog):
         self.save.clicked.connect(self._save)
         self.next.clicked.connect(self._next_listener)
         self.reveal.clicked.connect(lambda: self._show_names(revealed=True))
+        self.sum_up.clicked.connect(self._sum_up)
         close.clicked.connect(self.reject)
         self._begin()
 
@@ -97,11 +100,16 @@ class BlindDialog(Dialog):
         return grid
 
     def _begin(self) -> None:
-        test = self._test
-        heard = {str(key): version.audio for key, (_, version) in enumerate(test.stimuli, 1)}
-        self._transport.lend(heard | ({"0": test.reference.audio} if test.reference else {}))
         self.listener.clear()
         self._show_names(revealed=False)
+        self._lend()
+
+    def _lend(self) -> None:
+        test = self._test
+        heard = {
+            str(key): test.versions[name].audio for key, name in enumerate(test.order(self.gap.number), 1)
+        }
+        self._transport.lend(heard | ({"0": test.reference.audio} if test.reference else {}))
         self._select(1)
 
     def _select(self, key: int) -> None:
@@ -116,7 +124,8 @@ class BlindDialog(Dialog):
                 self.play.start()
 
     def _change_gap(self) -> None:
-        self._show_ratings()
+        self._show_names(revealed=not self.reveal.isEnabled())
+        self._lend()
         if self._transport.playing:
             self.play.start()
 
@@ -135,10 +144,22 @@ class BlindDialog(Dialog):
             figure.setText(_UNRATED if rating is None else str(rating))
 
     def _show_names(self, *, revealed: bool) -> None:
-        for shown, slider, (name, _) in zip(self.names, self.sliders, self._test.stimuli, strict=True):
+        for shown, slider, name in zip(
+            self.names, self.sliders, self._test.order(self.gap.number), strict=True
+        ):
             shown.setText(name if revealed else _HIDDEN)
             slider.setEnabled(not revealed)  # a rating made with the name in sight is not blind
         self.reveal.setEnabled(not revealed)
+
+    def _sum_up(self) -> None:
+        ratings, listeners = self._test.summary()
+        if not listeners:
+            self.banner.warn("Nothing is rated yet.")
+            return
+        self._show_names(revealed=True)
+        dialog = SummaryDialog(self, ratings, listeners, on_stage=self.isFullScreen())
+        dialog.exec()
+        dialog.deleteLater()
 
     def _save(self) -> bool:
         suggestion = self._stem.with_name(f"{self._stem.name}-ratings.csv")

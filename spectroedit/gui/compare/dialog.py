@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,10 +17,11 @@ from spectroedit.gui.compare.card import Card
 from spectroedit.gui.compare.listening import GapChoice, PlayButton, bind_number_keys
 from spectroedit.gui.control.slow_methods import Attempt
 from spectroedit.gui.control.transport import Transport
+from spectroedit.gui.file_dialogs import AUDIO_FILTER, pick_files
 from spectroedit.gui.messages import Banner, explain
 from spectroedit.gui.panels.method_form import MethodForm
 from spectroedit.gui.quantities import length
-from spectroedit.gui.stage_type import enlarge, stage_font
+from spectroedit.gui.stage_type import SMALL_PRINT, enlarge, stage_font
 from spectroedit.gui.timeline.viewport import Look, Viewport
 from spectroedit.gui.widgets import STRETCH, Dialog, button, column, holding, label, row
 from spectroedit.gui.worker import Report, Worker
@@ -29,8 +31,12 @@ from spectroedit.processors.wording import counted
 
 _FIRST_METHODS = {False: ("auto", "janssen-tf", "attenuate", "patch"), True: ("janssen-tf", "gapwise")}
 _MOST_CANDIDATES = 7  # with the anchor and the hidden reference, the blind test needs keys 1 to 9
+_MOST_FINISHED = 3
 _CLOSE_UP_SECONDS = 0.6
+_SIDE_EMS = 15
 _LOST = "With the marked cells lost"
+
+_Taking = Callable[[Report], Outcome]  # of what was made before
 
 
 class CompareDialog(Dialog):
@@ -50,7 +56,7 @@ class CompareDialog(Dialog):
         self._on_stage = on_stage
         self._viewport = Viewport(self, comparison.before.audio, look)
         self._viewport.restyle(channel=(comparison.marks[0].channels or (0,))[0])
-        self._waiting: deque[tuple[Card, Attempt]] = deque()
+        self._waiting: deque[tuple[Card, Attempt | _Taking]] = deque()
         self._worker: Worker | None = None
         self.cards: list[Card] = []
         self.outcomes: dict[Card, Outcome] = {}
@@ -63,8 +69,11 @@ class CompareDialog(Dialog):
         if comparison.corrupted:
             self._add_card("Corrupted").show_version(comparison.corrupted, _LOST)
         self._fixed_cards = len(self.cards)
+        for edits in comparison.finished_runs()[-_MOST_FINISHED:]:
+            self._enqueue(title_of(edits[0].settings), partial(comparison.take_run, edits))
         for method in _FIRST_METHODS[comparison.simulated]:
             self._add(replace(comparison.plain, method=method))
+        self.banner.clear()
         bind_number_keys(self, self._choose)
         transport.moved.connect(self._show_playhead)
         transport.failed.connect(self.banner.fail)
@@ -76,7 +85,8 @@ class CompareDialog(Dialog):
 
     @property
     def kept(self) -> Outcome | None:
-        return self.outcomes.get(self.chosen)
+        outcome = self.outcomes.get(self.chosen)
+        return outcome if outcome and outcome.edits else None
 
     def release(self) -> None:
         for card in self.cards:
@@ -91,11 +101,20 @@ class CompareDialog(Dialog):
         )
         self.form = MethodForm(settings)
         self.add = button("Add to the comparison")
+        self.add_files = button(
+            "Add audio files…", "Versions of the same length, such as an experiment's results"
+        )
         self.mark = GapChoice(self, self._comparison.gaps, "gap" if self._comparison.simulated else "mark")
         self.play = PlayButton(self, self._transport, lambda: self.mark.value)
         self.blind, self.keep, close = button("Blind test…"), button("Keep", primary=True), button("Close")
         side = holding(
-            column(label("Try another method or setting", muted=True), self.form, self.add, STRETCH)
+            column(
+                label("Try another method or setting", muted=True),
+                self.form,
+                self.add,
+                self.add_files,
+                STRETCH,
+            )
         )
         side.setFixedWidth(270)
         cards = row(self._grid, side, spacing=12)
@@ -106,8 +125,11 @@ class CompareDialog(Dialog):
         self.setLayout(column(self._content))
         if self._on_stage:
             enlarge(buttons)
+            enlarge(side, SMALL_PRINT)
+            side.setFixedWidth(_SIDE_EMS * side.fontMetrics().height())
             self.banner.set_type(stage_font(self))
         self.add.clicked.connect(lambda: self._add(self.form.settings))
+        self.add_files.clicked.connect(self._add_files)
         self.mark.currentIndexChanged.connect(self._look_at_mark)
         self.blind.clicked.connect(self._test_blind)
         self.keep.clicked.connect(self.accept)
@@ -126,14 +148,23 @@ class CompareDialog(Dialog):
         return card
 
     def _add(self, settings: Settings) -> None:
-        if any(card.title == title_of(settings) for card in self.cards):
-            self.banner.warn(f"{title_of(settings)} is there already; change the method or a setting.")
-            return
-        self.banner.clear()
-        card = self._add_card(title_of(settings))
-        card.figures.setText("Waiting…")
-        self._waiting.append((card, Attempt(settings)))
-        self._advance()
+        self._enqueue(title_of(settings), Attempt(settings))
+
+    def _add_files(self) -> None:
+        for path in pick_files(self, "Add versions", self._stem, AUDIO_FILTER):
+            self._enqueue(path.stem, partial(lambda path, _: self._comparison.take_file(path), path))
+
+    def _enqueue(self, title: str, making: Attempt | _Taking) -> None:
+        if any(card.title == title for card in self.cards):
+            self.banner.warn(f"{title} is there already.")
+        elif len(self.cards) - self._fixed_cards >= _MOST_CANDIDATES:
+            self.banner.warn(f"{title} is left out, as {_MOST_CANDIDATES} versions are the most.")
+        else:
+            self.banner.clear()
+            card = self._add_card(title)
+            card.figures.setText("Waiting…")
+            self._waiting.append((card, making))
+            self._advance()
 
     def _advance(self) -> None:
         comparison = self._comparison
@@ -142,6 +173,8 @@ class CompareDialog(Dialog):
             fractions: dict[int, float] = {}
 
             def work(report: Report) -> Outcome:
+                if not isinstance(attempt, Attempt):
+                    return attempt(report)
                 attempt.check_length(comparison.before.audio, comparison.marks)
                 return comparison.run(attempt.settings, report)
 
@@ -156,16 +189,17 @@ class CompareDialog(Dialog):
 
     def _land(self, card: Card, outcome: Outcome) -> None:
         self._worker, self.outcomes[card] = None, outcome
-        figures = f"Took {length(outcome.seconds)}"
+        took = "" if outcome.seconds is None else length(outcome.seconds)
+        figures = f"Took {took}" if took else "From a file"
         if scores := outcome.scores:
-            figures = f"Whole clip: SNR {scores.filled:.1f} dB, in {length(outcome.seconds)}"
+            figures = f"Whole clip: SNR {scores.filled:.1f} dB" + f", in {took}" * bool(took)
             figures += f"\n{scores.list_gaps()}"
             self.cards[1].figures.setText(f"Whole clip: SNR {scores.lost:.1f} dB\n{_LOST}")
         card.show_version(outcome.version, figures)
         self._advance()
 
-    def _fail(self, card: Card, attempt: Attempt, error: Exception) -> None:
-        if again := attempt.after(error, self):
+    def _fail(self, card: Card, attempt: Attempt | _Taking, error: Exception) -> None:
+        if isinstance(attempt, Attempt) and (again := attempt.after(error, self)):
             self._waiting.appendleft((card, again))
         else:
             card.figures.setText(explain(error))

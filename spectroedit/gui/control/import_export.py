@@ -1,4 +1,4 @@
-"""What goes in and out besides projects and audio: mark files and pictures."""
+"""Imports and exports mark files."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,7 +8,6 @@ from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QWidget
 
 from spectroedit.dsp.stft import Stft
-from spectroedit.formats.atomic import atomic_write
 from spectroedit.formats.marks import MARK_FORMATS, is_mask, read_marks, read_mask_file, write_marks
 from spectroedit.gui.commands import Commands
 from spectroedit.gui.control.cell_masks import stft_of_mask, take_mask
@@ -17,7 +16,6 @@ from spectroedit.gui.file_dialogs import name_filter, pick_file, pick_target
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.session import Session
 from spectroedit.gui.waiting import wait_for
-from spectroedit.model.errors import InputError
 from spectroedit.model.marks import Mark
 from spectroedit.model.phases import Phase
 from spectroedit.model.time_map import spliced
@@ -29,23 +27,18 @@ MARK_SUFFIXES = (*dict.fromkeys(Path(f"x{kind.suffix}").suffix for kind in MARK_
 
 class ImportExport(QObject):
     def __init__(
-        self, picture: QWidget, session: Session, commands: Commands, banner: Banner, files: Files
+        self, window: QWidget, session: Session, commands: Commands, banner: Banner, files: Files
     ) -> None:
         super().__init__(session)
-        self._picture, self._session, self._banner, self._files = picture, session, banner, files
+        self._window, self._session, self._banner, self._files = window, session, banner, files
         self._commands = commands
         commands.bind(
             import_marks=self._choose_marks,
             export_marks=self._export_marks,
             export_cues=self._export_cues,
-            export_picture=self._export_picture,
         )
         session.changed.connect(self._update_commands)
         self._update_commands()
-
-    @property
-    def _window(self) -> QWidget:
-        return self._picture.window()
 
     def import_marks(self, path: Path) -> None:
         if is_mask(path):
@@ -75,7 +68,8 @@ class ImportExport(QObject):
 
     def _export_marks(self) -> None:
         session, suffixes = self._session, {kind.name: kind.suffix for kind in MARK_FORMATS}
-        path = pick_target(self._window, "Export marks", self._files.suggestion("-marks.txt"), suffixes)
+        ending = "-mask.npy" if session.settings.simulate_loss else "-marks.txt"
+        path = pick_target(self._window, "Export marks", self._files.suggestion(ending), suffixes)
         if path is None:
             return
         edits = (edit for edit in session.state.edits if edit.enabled or edit.knocked_out)
@@ -109,18 +103,6 @@ class ImportExport(QObject):
             times = ", with the times of the edited audio" * bool(time_map.splices)
             self._report(f"Exported {counted(len(moved), noun)} to {path.name}{cells}{times}.", warnings)
 
-    def _export_picture(self) -> None:
-        picture = self._picture.grab()
-        if path := pick_target(
-            self._window, "Export the picture", self._files.suggestion(".png"), {"PNG": ".png"}
-        ):
-            with self._banner.catching():
-                self._files.protect(path)
-                with atomic_write(path) as temporary:
-                    if not picture.save(str(temporary), "PNG"):
-                        raise InputError(f"Cannot write {path}; check that the disk has room.")
-                self._banner.tell(f"Exported {path.name}.")
-
     def _report(self, news: str, warnings: list[str]) -> None:
         (self._banner.warn if warnings else self._banner.tell)(" ".join([news, *warnings]))
 
@@ -128,6 +110,5 @@ class ImportExport(QObject):
         is_open, state = self._session.is_open, self._session.state
         self._commands.enable(
             import_marks=is_open,
-            export_picture=is_open,
             export_marks=state.marks or state.edits,
         )

@@ -8,13 +8,16 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from operator import is_
 
+from spectroedit.document import versions
 from spectroedit.document.commands import Add, Command, Remake, is_removal
-from spectroedit.document.run_log import RunLog
+from spectroedit.document.run_log import RunLog, keeps_course
+from spectroedit.document.scores import Scores
 from spectroedit.document.versions import Version
 from spectroedit.engine.driver import Progress
 from spectroedit.engine.render import Rendering
 from spectroedit.gui.control.slow_methods import Attempt
 from spectroedit.gui.quantities import clock, length
+from spectroedit.model.audio import Audio
 from spectroedit.model.chain import Chain, Edit, Verdict
 from spectroedit.model.history import State
 from spectroedit.model.marks import Mark
@@ -66,7 +69,36 @@ class Run:
     keep: threading.Event = field(default_factory=threading.Event)
     next_preview: float = 0.0
     is_active: bool = True
+    seconds: float = 0.0  # that it took, once it has finished
     result: tuple[Edit, ...] | None = None  # all the document's edits, once it has finished
+
+
+def with_courses(run: Run, rendering: Rendering) -> Rendering:
+    if not (run.order.solves and keeps_course(run.order.attempt.settings)):
+        return rendering
+    kept = run.log.with_courses(rendering.made, run.seconds)
+    made = {kept.get(edit, edit): facts for edit, facts in rendering.made.items()}
+    return replace(rendering, edits=tuple(kept.get(edit, edit) for edit in rendering.edits), made=made)
+
+
+def earlier_run(source: Audio, state: State) -> Run | None:
+    """Return a run of the edits that kept their course, as after opening a project."""
+    edits = [edit for edit in state.edits if edit.course and edit.enabled]
+    if not edits:
+        return None
+    order = Order("Replay", Add(tuple(edit.mark for edit in edits), edits[-1].settings))
+    base = versions.repaired(source, (edit for edit in state.edits if edit not in edits))
+    seconds = sum({edit.course.seconds for edit in edits if edit.course})
+    return Run(order, state, base, RunLog.of(edits), is_active=False, seconds=seconds, result=state.edits)
+
+
+def outcome_caption(run: Run, scores: Scores | None) -> str:
+    """Sum a finished run up."""
+    title, took = find_processor(run.order.attempt.settings.method).title, length(run.seconds)
+    if scores:
+        return f"{title} took the clip's SNR from {scores.lost:.1f} to {scores.filled:.1f} dB, in {took}."
+    notes = "; ".join(dict.fromkeys(edit.note for edit in run.log.edits()))
+    return f"{notes[:1].upper()}{notes[1:]}, in {took}."
 
 
 def refused(result: Rendering) -> str:

@@ -26,7 +26,15 @@ from spectroedit.document.versions import REPAIRED
 from spectroedit.engine.driver import Progress
 from spectroedit.engine.render import Rendering, render
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.control.orders import Order, Run, gaps_summary, over_all_removals, refused, summary
+from spectroedit.gui.control.orders import (
+    Order,
+    Run,
+    gaps_summary,
+    over_all_removals,
+    refused,
+    summary,
+    with_courses,
+)
 from spectroedit.gui.messages import Banner
 from spectroedit.gui.quantities import clock
 from spectroedit.gui.session import Session
@@ -200,8 +208,11 @@ class Repairs(QObject):
             self.progressed.emit()
 
     def _land(self, rendering: Rendering) -> None:
-        session, run, made = self._session, self.running, list(rendering.made)
+        session, run = self._session, self.running
         assert run is not None
+        run.seconds = time.monotonic() - run.began
+        rendering = with_courses(run, rendering)
+        made = list(rendering.made)
         self.running = self._worker = None
         order, run.is_active = run.order, False
         order.command.commit(session.document, order.step_name, rendering)
@@ -220,7 +231,7 @@ class Repairs(QObject):
         elif order.attempt.settings.simulate_loss and isinstance(order.command, Add):
             self._banner.tell(gaps_summary(run, len(made)))
         elif order.solves:
-            self._banner.report(summary(made, time.monotonic() - run.began), made)
+            self._banner.report(summary(made, run.seconds), made)
         self.finished.emit()
         self._advance()
 

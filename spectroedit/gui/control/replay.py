@@ -5,7 +5,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from spectroedit.document import versions
 from spectroedit.document.versions import REPAIRED
 from spectroedit.gui.commands import Commands
-from spectroedit.gui.control.orders import Run
+from spectroedit.gui.control.orders import Run, earlier_run
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.session import Session
 
@@ -19,6 +19,7 @@ class Replay(QObject):
         super().__init__(session)
         self._session, self._commands, self._repairs = session, commands, repairs
         self.step: int | None = None  # None shows the result
+        self._earlier: tuple[object, Run | None] = None, None  # with the edits that it is of
         self._film = QTimer(self)
         self._film.timeout.connect(lambda: self.show_step((self.step or 0) + 1))
         self.set_pace(2.0)
@@ -35,9 +36,13 @@ class Replay(QObject):
 
     @property
     def run(self) -> Run | None:
-        """The latest run, while the document still holds its result."""
-        run = self._repairs.latest
-        return run if run and run.order.solves and run.result is self._session.state.edits else None
+        """The latest run while the document still holds its result, or else what the edits kept of theirs."""
+        run, state = self._repairs.latest, self._session.state
+        if run and run.order.solves and run.result is state.edits:
+            return run
+        if self._earlier[0] is not state.edits:
+            self._earlier = state.edits, earlier_run(self._session.source, state)
+        return None if self._repairs.running else self._earlier[1]
 
     def set_pace(self, pace: float) -> None:
         self.pace = pace

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
 from spectroedit.gui import theme
 from spectroedit.gui.commands import PRESENT_KEYS
+from spectroedit.gui.control.orders import outcome_caption
 from spectroedit.gui.control.repairs import Repairs
 from spectroedit.gui.control.replay import PACES
 from spectroedit.gui.control.stage import Stage
@@ -26,6 +27,7 @@ _BADGES = {
     REMOVED: ("A−B", "Removed", theme.MUTED),
     SOLO: ("S", "Marks only", theme.ACCENT),
 }
+_UNREPAIRED = ("B", "No repair", theme.MUTED)
 _KEYS = "Space play · A flip · C corrupted · Enter repair · F6 replay · F7, F8 step · F5 reset · {} leave"
 
 
@@ -50,11 +52,17 @@ class StagePanel(QWidget):
         self.method.currentIndexChanged.connect(
             lambda _: session.set_settings(with_method(session.settings, self.method.value))
         )
-        for signal in (session.listening_changed, session.settings_changed, stage.scoreboard.changed):
+        for signal in (
+            session.listening_changed,
+            session.settings_changed,
+            session.changed,
+            repairs.changed,
+            stage.scoreboard.changed,
+        ):
             signal.connect(self._show_version)
         for signal in (stage.replay.changed, stage.scoreboard.changed):
             signal.connect(self._show_step)
-        for signal in (repairs.changed, repairs.progressed):
+        for signal in (repairs.changed, repairs.progressed, session.changed):
             signal.connect(self._show_run_soon)
         self._show_version()
         self._show_run()
@@ -81,7 +89,9 @@ class StagePanel(QWidget):
             bar.setMinimumHeight(30)
 
     def _lay_out(self) -> None:
-        self.plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        policy.setRetainSizeWhenHidden(True)
+        self.plot.setSizePolicy(policy)
         leave = QKeySequence(PRESENT_KEYS.split()[0]).toString(QKeySequence.SequenceFormat.NativeText)
         keys = label(_KEYS.format(leave), muted=True, yielding=True)
         course = row(self.progress, self.replay, self.pace, spacing=12)
@@ -96,20 +106,24 @@ class StagePanel(QWidget):
 
     def _show_version(self) -> None:
         listening, scores = self._session.listening, self._scoreboard.scores
-        letter, name, colour = _BADGES[listening]
+        is_untouched = not (self._session.state.edits or self._repairs.running)
+        letter, name, colour = _UNREPAIRED if listening == REPAIRED and is_untouched else _BADGES[listening]
         for badge, text in ((self.letter, letter), (self.version, name)):
             badge.setText(text)
             badge.setStyleSheet(f"color: {colour};")
         self.letter.setFont(stage_font(self, 4 if len(letter) == 1 else 2, bold=True))
         self.method.show_value(self._session.settings.method)
-        self.snr.setText(f"Clip SNR {scores.lost:.1f} → {scores.filled:.1f} dB" if scores else "")
+        filled = f" → {scores.filled:.1f}" if scores and scores.holes < len(scores.gaps) else ""
+        self.snr.setText(f"Clip SNR {scores.lost:.1f}{filled} dB" if scores else "")
 
     def _show_run_soon(self) -> None:
         if not self._soon.isActive():
             self._soon.start()
 
     def _show_run(self) -> None:
-        self.plot.show_log(self._repairs.latest.log if self._repairs.latest else None)
+        run = self._repairs.running or self._replay.run
+        self.plot.show_log(run.log if run else None)
+        self.plot.setVisible(run is not None)
         self._show_step()
 
     def _show_step(self) -> None:
@@ -119,7 +133,8 @@ class StagePanel(QWidget):
             self.replay.setMaximum(steps)
             self.replay.setValue(steps if step is None else step)
         self.replay.setEnabled(run is not None)
-        self.replay.setHidden(running is not None)
+        self.replay.setVisible(run is not None)
+        self.pace.setVisible(run is not None)
         self.progress.setVisible(running is not None)
         self.progress.setValue(round(100 * running.log.fraction) if running else 0)
         self.pace.show_value(self._replay.pace)
@@ -127,7 +142,7 @@ class StagePanel(QWidget):
         if running:
             self.caption.setText(describe(running, 0))
         elif run and step is None:
-            self.caption.setText(f"Last step: {run.log.caption(steps)}")
+            self.caption.setText(outcome_caption(run, self._scoreboard.scores))
         else:
             self.caption.setText(run.log.caption(step or 0) if run else "")
         self.counter.setText(self._count() if step is None else f"Step {step:,} of {steps:,}")
@@ -138,5 +153,6 @@ class StagePanel(QWidget):
             noun = "Gap" if running.order.attempt.settings.simulate_loss else "Mark"
             return f"{noun} {min(running.log.finished + 1, latest.count):,} of {latest.count:,}"
         if scores:
-            return f"{counted(len(scores.gaps), 'gap')}, {counted(scores.holes, 'hole')}"
+            gaps, filled = counted(len(scores.gaps), "gap"), len(scores.gaps) - scores.holes
+            return f"{filled:,} of {gaps} filled" if filled else f"{gaps} to fill"
         return ""

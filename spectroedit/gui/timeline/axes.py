@@ -7,7 +7,7 @@ from PySide6.QtCore import QLineF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
 from spectroedit.gui import theme
-from spectroedit.gui.quantities import round_step, short_hertz
+from spectroedit.gui.quantities import multiples, round_step, short_hertz
 from spectroedit.gui.timebase import Timebase
 from spectroedit.gui.timeline.colours import gradient_image
 from spectroedit.gui.timeline.geometry import Lane
@@ -18,10 +18,6 @@ _TICK = 4
 _LEVEL_STEP_DB = 6
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
-
-
-def _multiples(step: float, lowest: float, highest: float) -> list[float]:
-    return [index * step for index in range(math.ceil(lowest / step), math.floor(highest / step) + 1)]
 
 
 def draw_ruler(painter: QPainter, ruler: QRect, lane: Lane, timebase: Timebase) -> None:
@@ -43,7 +39,7 @@ def frequency_ticks(axis: FrequencyAxis, room: float) -> tuple[tuple[float, str]
     if axis.scale != "linear" and axis.high > 4 * axis.low:
         candidates = [digit * 10.0**power for digit in (1, 5, 2, 3, 7, 1.5) for power in range(5, 0, -1)]
     else:
-        candidates = _multiples(round_step((axis.high - axis.low) * room * 1.3), axis.low, axis.high)
+        candidates = multiples(round_step((axis.high - axis.low) * room * 1.3), axis.low, axis.high)
     ticks: list[tuple[float, str]] = []
     for hertz in candidates:
         position = float(axis.position(hertz))
@@ -62,7 +58,7 @@ def amplitude_ticks(gain: float, room: float) -> list[tuple[float, str]]:
     """Return (position, text) for round levels in dBFS, on both sides of the centre and `room` apart."""
     top = -20 * math.log10(gain)
     ticks = [(0.5, "−∞")]
-    for level in sorted(_multiples(_LEVEL_STEP_DB / 2, top - 30, top + 0.01), key=_roundest_first):
+    for level in sorted(multiples(_LEVEL_STEP_DB / 2, top - 30, top + 0.01), key=_roundest_first):
         height = 10 ** ((level - top) / 20) / 2
         if all(abs(0.5 + height - other) >= room for other, _ in ticks):
             ticks += [(0.5 + side * height, f"{level:zg}".replace("-", "−")) for side in (1, -1)]
@@ -84,7 +80,7 @@ def draw_amplitude_axis(painter: QPainter, lane: Lane) -> None:
 def draw_colour_bar(painter: QPainter, rect: QRect, look: Look) -> None:
     painter.drawImage(rect, gradient_image(look.colour_map))
     em, extent = painter.fontMetrics().height(), look.ceiling_db - look.floor_db
-    levels = _multiples(round_step(extent * 2 * em / max(rect.height(), 1)), look.floor_db, look.ceiling_db)
+    levels = multiples(round_step(extent * 2 * em / max(rect.height(), 1)), look.floor_db, look.ceiling_db)
     ticks = [((level - look.floor_db) / extent, f"{level:zg}".replace("-", "−")) for level in levels]
     _draw_scale(
         painter, rect, [tick for tick in ticks if tick[0] * rect.height() > 1.3 * em], "dB", right=True

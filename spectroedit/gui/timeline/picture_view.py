@@ -70,6 +70,11 @@ class PictureView(QWidget):
         )
 
     @property
+    def request(self) -> Request | None:
+        """What the picture is drawn from."""
+        return self._request
+
+    @property
     def is_current(self) -> bool:
         """Whether the picture shows the present view, if perhaps not sharply yet."""
         return (

@@ -67,7 +67,7 @@ def lost_spectrogram(problem: LostCells, preset: Preset) -> Spectrogram:
 
 def damaged_spectrogram(task: Task, preset: Preset) -> Damaged:
     check_mark(task, LONGEST_MARK_SECONDS)
-    spans = damaged_spans(task)
+    spans = damaged_spans(task, without_tails=True)
     damaged = _region(task, preset) if spans is None else _gaps(task, spans, preset)
     spectrogram = damaged.spectrogram
     if spectrogram.missing.all() or (spectrogram.heard is not None and not spectrogram.heard.any()):

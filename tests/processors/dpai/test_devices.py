@@ -150,6 +150,7 @@ def test_asking_whether_dpai_can_run_does_not_load_torch():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["None", "False"]
 
 
+@pytest.mark.gpu
 @pytest.mark.parametrize(("preset", "steps"), [("quick", 100), ("paper", 300)])
 @pytest.mark.parametrize("device", ["cuda", "mps"])
 def test_the_fit_converges_on_a_gpu(device, preset, steps):

@@ -95,6 +95,7 @@ def test_mixed_precision_halves_the_convolutions_but_not_the_output_and_still_le
     assert losses[-1] < losses[0] / 2
 
 
+@pytest.mark.gpu
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
 @pytest.mark.filterwarnings("ignore:Synchronization debug mode")
 @pytest.mark.parametrize("preset", [QUICK, PAPER], ids=["quick", "paper"])
