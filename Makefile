@@ -1,9 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# The editor gets the release of torch that the tests run on.
-TORCH := $(shell grep -o 'torch==[0-9.]*' pyproject.toml)
 # A bundle takes in what it finds, so it is built in an environment of its own.
 BUNDLE_ENV := build/bundle-env$(if $(DPAI),-dpai)
+DPAI_EXTRAS := bundle,tested-torch
 
 .PHONY: run test lint weights check-gpu bundle check-bundle libraries
 
@@ -46,17 +45,17 @@ $(BIN)/python $(BUNDLE_ENV)/bin/python:
 	$(PYTHON) -m venv $(@:/bin/python=) || { rm -rf $(@:/bin/python=); exit 1; }
 
 .venv/has-run: pyproject.toml | $(BIN)/python
-	@echo "Installing SpectroEdit and PyTorch into .venv"
-	$(BIN)/python -m pip install --editable '.[dpai]' $(TORCH)
+	@echo "Installing SpectroEdit and its extras into .venv"
+	$(BIN)/python scripts/install.py
 	$(BIN)/python -m compileall -q spectroedit
 	@touch $@
 
 .venv/has-dev: pyproject.toml | $(BIN)/python
 	@echo "Installing SpectroEdit and its test tools into .venv"
-	$(BIN)/python -m pip install --editable '.[dev]'
+	$(BIN)/python scripts/install.py --check
 	@touch $@ .venv/has-run
 
 $(BUNDLE_ENV)/has-bundle: pyproject.toml | $(BUNDLE_ENV)/bin/python
 	@echo "Installing SpectroEdit and PyInstaller into $(BUNDLE_ENV)"
-	$(BUNDLE_ENV)/bin/python -m pip install --no-compile --editable '.[bundle]' $(if $(DPAI),$(TORCH))
+	$(BUNDLE_ENV)/bin/python -m pip install --no-compile --editable '.[$(if $(DPAI),$(DPAI_EXTRAS),bundle)]'
 	@touch $@

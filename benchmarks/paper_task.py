@@ -6,6 +6,7 @@ import numpy as np
 import soundfile
 from scipy.io import loadmat
 
+import spectroedit
 from benchmarks.data import data_folder
 from spectroedit.dsp.stft import Stft
 from spectroedit.model.arrays import Bools, Complexes, Floats
@@ -36,3 +37,7 @@ def with_gaps(clip: Floats, gap: int) -> tuple[Complexes, Bools]:
     lost = lost_columns(gap, cells.shape[1])
     cells[:, lost] = np.nan
     return cells, lost
+
+
+def restored(clip: Floats, gap: int, method: str) -> Floats:
+    return spectroedit.inpaint(*with_gaps(clip, gap), length=len(clip), method=method)

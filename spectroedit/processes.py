@@ -13,6 +13,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, cast
 
+# BLAS reads these as it loads. threadpoolctl cannot limit Apple's Accelerate afterwards.
+ONE_BLAS_THREAD = {"OPENBLAS_NUM_THREADS": "1", "VECLIB_MAXIMUM_THREADS": "1"}
+
 
 class Channel:
     """A pair of pipes between two processes of ours. Any thread may send, and one receives."""
@@ -50,7 +53,7 @@ def start_helper(module: str, *, urgent: bool = False) -> tuple[subprocess.Popen
         [sys.executable, "-P", "-m", module],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+        env={**os.environ, "PYTHONPATH": paths, **ONE_BLAS_THREAD},
         start_new_session=urgent,
         process_group=None if urgent else 0,  # out of reach of the terminal's Ctrl-C
     )

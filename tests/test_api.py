@@ -131,3 +131,12 @@ def test_the_public_names_are_few_and_load_on_first_use():
     assert not hasattr(spectroedit, "Settings")
     code = "import sys, spectroedit; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_samples_too_large_to_compute_with_are_refused_and_a_stray_one_is_filled():
+    sound = CLEAN[:, 0]
+    with pytest.raises(spectroedit.InputError, match="samples exceed 1e\\+12, where full scale is 1"):
+        spectroedit.repair(1e20 * sound, RATE, remove=["hum"])
+    struck = sound.copy()
+    struck[5_000] = 1e20
+    assert spectroedit.repair(struck, RATE, [(0.3, 0.32)]) == pytest.approx(sound, abs=0.01)

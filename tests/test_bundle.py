@@ -4,6 +4,7 @@ import pkgutil
 import plistlib
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -87,3 +88,14 @@ def test_finder_and_explorer_are_offered_only_files_that_open():
     on_windows = re.findall(r"Classes\\\.(\w+)", (RESOURCES / "windows" / "installer.iss").read_text())
     for names in (on_macos, on_windows):
         assert {f".{name}" for name in names} - set(AUDIO_SUFFIXES) == {PROJECT_SUFFIX}
+
+
+@pytest.mark.parametrize("library", ["torch_cpu.dll", "libiomp5md.dll", "libtorch_cpu.so"])
+def test_the_notices_of_intel_and_of_the_weights_are_in_the_bundle(monkeypatch, tmp_path, library):
+    monkeypatch.setattr("platform.machine", lambda: "AMD64")
+    monkeypatch.setattr(licences, "distribution", lambda _: SimpleNamespace(files=()))
+    monkeypatch.setattr(licences, "distributions", tuple)
+    entries = licences.collect([(f"torch/lib/{library}", pytest.__file__, "BINARY")], tmp_path)
+    texts = "".join(Path(source).read_text(encoding="utf-8") for _, source, _ in entries)
+    assert "Redistributions must reproduce" in texts
+    assert (contents.PACKAGE / "nets" / "CREDITS").read_text(encoding="utf-8") in texts

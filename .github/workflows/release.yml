@@ -21,7 +21,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-22.04, windows-2022, macos-15]
+        os: [ubuntu-24.04, windows-2022, macos-15]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     steps:
@@ -41,12 +41,12 @@ jobs:
       fail-fast: false
       matrix:
         # A Linux bundle needs the glibc that built it, or a later one.
-        os: [ubuntu-22.04, windows-2022, macos-15]
-        extras: [bundle, "bundle,dpai"]
+        os: [ubuntu-24.04, windows-2022, macos-15]
+        extras: [bundle, "bundle,tested-torch"]
         include:
           - { os: macos-15-intel, extras: bundle } # PyTorch has no builds for it
         exclude:
-          - { os: ubuntu-22.04, extras: "bundle,dpai" } # with CUDA it is over the 2 GiB that a release's file may have
+          - { os: ubuntu-24.04, extras: "bundle,tested-torch" } # with CUDA it is over the 2 GiB that a release's file may have
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
     steps:
@@ -67,7 +67,7 @@ jobs:
           if-no-files-found: error
 
   wheel:
-    runs-on: ubuntu-22.04
+    runs-on: ubuntu-24.04
     steps:
       - uses: actions/checkout@v5
       - uses: actions/setup-python@v6
@@ -90,7 +90,7 @@ jobs:
   draft:
     if: github.ref_type == 'tag'
     needs: [test, bundle, wheel]
-    runs-on: ubuntu-22.04
+    runs-on: ubuntu-24.04
     permissions:
       contents: write
     steps:

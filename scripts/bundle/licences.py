@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from importlib.metadata import Distribution, distribution, distributions
 from pathlib import Path, PurePath
 
-from scripts.bundle.contents import ROOT, Entry, is_from_a_package
+from scripts.bundle.contents import PACKAGE, ROOT, Entry, is_from_a_package
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,12 @@ class Part:
 _TEXTS = ROOT / "resources" / "licences"
 _LGPL_3 = (_TEXTS / "LGPL-3.0.txt", _TEXTS / "GPL-3.0.txt")  # the first is a supplement to the second
 _GCC_RUNTIME = "GPL-3.0 WITH GCC-exception-3.1, which puts no terms on the program; libquadmath: LGPL-2.1"
+_INTEL = Part(
+    "Intel's oneMKL and OpenMP runtime, in PyTorch (Copyright Intel Corporation)",
+    "Intel Simplified Software License",
+    (_TEXTS / "Intel-MKL.txt",),
+)
+_LINKS_MKL = re.compile(r"(lib)?torch_cpu\.(so|dll)")  # statically, on x86
 # What comes inside a package that does not list it, or from the system, by the name of a file that holds it.
 _LIBRARIES = {
     r"(lib)?Qt6?Core": Part("Qt 6 (source: download.qt.io)", "LGPL-3.0", _LGPL_3),
@@ -48,6 +54,7 @@ _LIBRARIES = {
     r"libmpdec": Part("mpdecimal", "BSD-2-Clause"),
     r"libuuid": Part("libuuid", "BSD-3-Clause"),
     r"(lib)?sqlite3": Part("SQLite", "public domain"),
+    r"(lib)?(mkl_|iomp)": _INTEL,
     r"(?i)vcruntime|msvcp|ucrtbase|api-ms-win": Part("Microsoft's C runtime", "redistributable"),
 }
 _PYTHON_ITSELF = re.compile(r"(?i)(lib)?python\d*(\.|$)")
@@ -64,7 +71,7 @@ def collect(entries: Iterable[Entry], scratch: Path) -> list[Entry]:
     entries = [(place, source, kind) for place, source, kind in entries if source and kind != "SYMLINK"]
     sources = {Path(source) for _, source, _ in entries}
     parts = [
-        Part("SpectroEdit", "MIT", (ROOT / "LICENSE", ROOT / "spectroedit" / "resources" / "CREDITS")),
+        Part("SpectroEdit", "MIT", (ROOT / "LICENSE", *PACKAGE.glob("*/CREDITS"))),
         Part(f"Python {platform.python_version()}", "PSF-2.0", _python_licence()),
         Part(
             "PyInstaller's bootloader",
@@ -88,6 +95,8 @@ def collect(entries: Iterable[Entry], scratch: Path) -> list[Entry]:
 
 
 def library(name: str, *, required: bool) -> Part | None:
+    if _LINKS_MKL.match(name) and platform.machine().lower() in ("x86_64", "amd64"):
+        return _INTEL
     part = next((part for pattern, part in _LIBRARIES.items() if re.match(pattern, name)), None)
     if required and not (part or _PYTHON_ITSELF.match(name)):
         sys.exit(f"The licence of {name} is not known; add it to {Path(__file__).name}, or leave it out.")

@@ -8,11 +8,14 @@ from collections.abc import Sequence
 from spectroedit.cli.exits import BAD_INPUT, FAILED, INTERRUPTED, complain
 from spectroedit.cli.parsers import COMMANDS, editor_parser
 from spectroedit.model.errors import InputError, SpectroEditError
+from spectroedit.processes import ONE_BLAS_THREAD
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `spectroedit`, and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if "numpy" not in sys.modules:
+        os.environ.update(ONE_BLAS_THREAD | os.environ)
     try:
         if not words or words[0] not in COMMANDS:
             return _open_editor(words)

@@ -12,6 +12,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from spectroedit.formats.source import UnreadableError
+
 _SAMPLE_BYTES = 2**11
 _RUN = re.compile(rb"[@-~]?[\x80-\xff][@-\xff]*(?: [\x80-\xff][@-\xff]*)*")  # never splits a character
 _UNLIKELY = 20.0
@@ -107,6 +109,16 @@ _CODE_PAGES = (
     CodePage("euc-jp", "Japanese", _japanese, 5.0),
     CodePage("macintosh", "Western", WESTERN.cost, 5.0),
 )
+
+
+def decode_as_stated(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding)
+    except LookupError:
+        raise UnreadableError(f"there is no encoding {encoding!r}; use a name like cp1251 or cp932") from None
+    except UnicodeError:
+        likeliest = "UTF-8" if is_utf_8(content) else guess_code_page(content)
+        raise UnreadableError(f"it is not in {encoding}; it looks like {likeliest}, so state that") from None
 
 
 def is_utf_8(content: bytes) -> bool:

@@ -1,16 +1,17 @@
 """The cues and regions inside WAV, BWF and AIFF files. A cue is read as a mark whose start is its end."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 from spectroedit.formats.audio.apple import parse_aiff
 from spectroedit.formats.audio.chunks import Chunk, Layout
 from spectroedit.formats.audio.wave import all_chunks, chunk_header, parse_wave
-from spectroedit.formats.code_pages import guess_code_page, is_utf_8
+from spectroedit.formats.code_pages import decode_as_stated, guess_code_page, is_utf_8
 from spectroedit.formats.recording import Recording, open_recording
 from spectroedit.formats.source import SourceFile, UnreadableError, open_regular
+from spectroedit.model.errors import InputError
 from spectroedit.model.limits import MAX_MARK_FILE_BYTES, MAX_MARKS
 from spectroedit.model.marks import Mark
 
@@ -36,15 +37,20 @@ def _is_wave_or_aiff(head: bytes) -> bool:
     return is_wave or (head[:4] == b"FORM" and head[8:12] in (b"AIFF", b"AIFC"))
 
 
-def cues_in_file(path: Path) -> list[Mark]:
+def cues_in_file(path: Path, encoding: str | None, notify: Callable[[str], None]) -> list[Mark]:
     with open_recording(path) as recording:
-        if cues := read_cues(recording):
+        if cues := read_cues(recording, encoding, notify):
             return cues
     raise UnreadableError("it is a recording with no cues or regions; give a mark file")
 
 
-def read_cues(recording: Recording) -> list[Mark]:
-    """Return them in order of time. What is damaged, or lies outside the recording, is left out."""
+def read_cues(
+    recording: Recording, encoding: str | None = None, notify: Callable[[str], None] = lambda _: None
+) -> list[Mark]:
+    """Return them in order of time. What is damaged, or lies outside the recording, is left out.
+
+    Raises InputError for too many. `notify` is given a clause if the labels' encoding had to be guessed.
+    """
     source, frames, rate = recording.source, recording.frames, recording.rate
     head = source.read(0, 12)
     if not _is_wave_or_aiff(head):
@@ -55,14 +61,21 @@ def read_cues(recording: Recording) -> list[Mark]:
         cues = _paired(_aiff_markers(_content(source, chunks, b"MARK")))
     else:
         cues = _wave_cues(source, chunks, ">" if head.startswith(b"RIFX") else "<")
-    cues = sorted(cue for cue in cues if cue[0] <= frames)[:MAX_MARKS]
-    labels = b" ".join(label for *_, label in cues)
-    encoding = "utf-8" if is_utf_8(labels) else guess_code_page(labels).name
+    cues = sorted({cue for cue in cues if cue[0] <= frames})
+    if len(cues) > MAX_MARKS:
+        raise InputError(f"{recording.path} has {len(cues):,} cues, and at most {MAX_MARKS:,} can be read.")
+    labels = b"\n".join(label for *_, label in cues)
+    if encoding:
+        decode_as_stated(labels, encoding)
+    elif not is_utf_8(labels):
+        page = guess_code_page(labels)
+        notify(f"its labels are not UTF-8, and were read as {page}; if they look wrong, use --encoding")
+        encoding = page.name
     marks = (
         Mark(
             start / rate,
             min(start + count, frames) / rate,
-            label=" ".join(label.decode(encoding, "replace").split()),
+            label=" ".join(label.decode(encoding or "utf-8", "replace").split()),
         )
         for start, count, label in cues
     )

@@ -97,7 +97,7 @@ class Export:
         kind = self._target.format
         has_place = kind in (WAV, AIFF) or kind.library_name == "MP3"
         facts = {"dithered": self.is_dithered, "rebuilt": self._is_rebuilt, "with_cues": self._writes_cues}
-        notes = list(caveats(self._recording, self._target, **facts))
+        notes = list(caveats(self._recording, self._target, retagged=bool(self._delivery.tags), **facts))
         if self._cues and not has_place:
             notes.append(f"{kind.name} holds no cues or regions; use WAV, AIFF or MP3, or Export cues.")
         if self._cut_cues:

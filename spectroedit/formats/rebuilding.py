@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from spectroedit.folders import scratch_file
-from spectroedit.formats.audio.carry_over import COUNTING_CHUNKS, carried_chunks
+from spectroedit.formats.audio.carry_over import rebuilt_chunks
 from spectroedit.formats.audio.coding import CODINGS
 from spectroedit.formats.audio.stream import Tags
 from spectroedit.formats.audio.targets import WAV, Target
@@ -21,13 +21,12 @@ def stand_in(recording: Recording, like: Audio, tags: tuple[tuple[str, str], ...
     Its timecode starts `offset` frames of the source later.
     """
     old, chunks = recording.stream, b""
-    for chunk in carried_chunks(recording, Target(WAV, "FLOAT", CODINGS["FLOAT"], in_place=False)):
-        # The labels and the tags are written anew.
-        if chunk.name not in (*COUNTING_CHUNKS, b"LIST") and not (tags and chunk.name.lower() == b"id3 "):
-            content = recording.source.read(chunk.start, chunk.size)
-            content = restamped(chunk.name, content, (old.rate, like.rate), offset)
-            content += (b" " if chunk.name == b"iXML" else b"\0") * (len(content) % 2)
-            chunks += chunk_header(chunk.name, len(content)) + content
+    target = Target(WAV, "FLOAT", CODINGS["FLOAT"], in_place=False)
+    for chunk in rebuilt_chunks(recording, target, retagged=bool(tags)):
+        content = recording.source.read(chunk.start, chunk.size)
+        content = restamped(chunk.name, content, (old.rate, like.rate), offset)
+        content += (b" " if chunk.name == b"iXML" else b"\0") * (len(content) % 2)
+        chunks += chunk_header(chunk.name, len(content)) + content
     stream = replace(
         old,
         rate=like.rate,

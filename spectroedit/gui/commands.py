@@ -172,7 +172,7 @@ MENUS: dict[str, tuple[Command | Submenu | None, ...]] = {
             "frame_rates",
             "Timecode fra&me rate",
             tuple(
-                _C(f"frames_{rate}", rate or "As the file says, or 25", group="frames")
+                _C(f"frames_{rate}", rate or "As the file says", group="frames")
                 for rate in ("", *FRAME_RATES)
             ),
         ),

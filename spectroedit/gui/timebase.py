@@ -8,19 +8,11 @@ from spectroedit.gui.quantities import clock, multiples, round_step
 
 TIME_UNITS = {"seconds": "Seconds", "samples": "Samples", "timecode": "Timecode"}
 _NTSC = Fraction(1000, 1001)
-FRAME_RATES = {
-    "23.976": 24 * _NTSC,
-    "24": Fraction(24),
-    "25": Fraction(25),
-    "29.97": 30 * _NTSC,
-    "29.97 drop-frame": 30 * _NTSC,
-    "30": Fraction(30),
-    "50": Fraction(50),
-    "59.94": 60 * _NTSC,
-    "59.94 drop-frame": 60 * _NTSC,
-    "60": Fraction(60),
-}
-_USUAL_FRAME_RATE = "25"
+FRAME_RATES = (  # to choose from; a file may give any
+    *("23.976", "24", "25", "29.97", "29.97 drop-frame", "30", "30 drop-frame"),
+    *("47.952", "48", "50", "59.94", "59.94 drop-frame", "60"),
+)
+USUAL_FRAME_RATE = "25"
 _LONG_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
 _SLACK = 1e-7  # frames; a time that was computed from a frame's number must fall in that frame
 
@@ -58,7 +50,9 @@ class Timebase:
 
     @property
     def _speed(self) -> Fraction:
-        return FRAME_RATES.get(self.frame_rate, FRAME_RATES[_USUAL_FRAME_RATE])
+        name = (self.frame_rate or USUAL_FRAME_RATE).split()[0]
+        pulled_down = round(Fraction(name)) * _NTSC
+        return pulled_down if f"{float(pulled_down):.5g}" == name else Fraction(name)
 
     def _frames(self, seconds: float) -> float:
         return (seconds + self.origin / self.rate) * float(self._speed)

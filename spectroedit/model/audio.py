@@ -1,12 +1,14 @@
 """Audio that is read a stretch at a time, and patches laid over it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from spectroedit.model.arrays import Floats
+
+_READ_SAMPLES = 2**18
 
 
 class Audio(Protocol):
@@ -101,6 +103,19 @@ class PatchedAudio(DerivedAudio):
             samples = patch.samples[first - patch.start : last - patch.start]
             block[first - start : last - start, patch.channel] = samples
         return block
+
+
+def read_by_channel(
+    audio: Audio, channels: Sequence[int], start: int, stop: int, dtype: type = float
+) -> Floats:
+    """Return channels by frames, read in pieces so that a few channels of many take little memory."""
+    block: Floats = np.empty((len(channels), stop - start), dtype)
+    piece = max(_READ_SAMPLES // audio.channels, 1)
+    for at in range(start, stop, piece):
+        samples = audio.read(at, min(at + piece, stop)).T[list(channels)]
+        with np.errstate(over="ignore"):
+            block[:, at - start : at - start + samples.shape[1]] = samples
+    return block
 
 
 def duration(audio: Audio) -> float:

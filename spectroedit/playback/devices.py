@@ -9,11 +9,18 @@ from typing import Any
 
 from spectroedit.model.arrays import Floats
 from spectroedit.model.errors import SpectroEditError
+from spectroedit.model.speakers import STEREO, Speakers
 from spectroedit.playback import watchdog
 
 BUFFER_SECONDS = 0.05  # every flip, seek and stop is heard this much later
 _CORE_AUDIO_RING_BLOCKS = 4
 _COMMON_RATES = (48_000, 44_100)
+_REAR, _SIDES, _MIDDLE = ("Left rear", "Right rear"), ("Left side", "Right side"), ("Centre", "LFE")
+# Quadraphonic, 5.1 and 7.1. ALSA puts the rear before the centre, and the other systems keep to WAV's order.
+_WAVE_SURROUND = ((*STEREO, *_REAR), (*STEREO, *_MIDDLE, *_REAR), (*STEREO, *_MIDDLE, *_REAR, *_SIDES))
+_ALSA_SURROUND = ((*STEREO, *_REAR), (*STEREO, *_REAR, *_MIDDLE), (*STEREO, *_REAR, *_MIDDLE, *_SIDES))
+# They accept any count of channels, whatever speakers there are.
+_ALSA_ALIASES = ("default", "sysdefault", "dmix", "pulse", "pipewire", "jack")
 _NO_DEVICE = "There is no sound output device; connect one."
 _NO_PORTAUDIO = "PortAudio is missing; install it (Debian and Ubuntu: libportaudio2) and start again."
 
@@ -49,8 +56,12 @@ class Output:
 
     stream: Any
     rate: int
-    channels: int
+    speakers: Speakers
     latency: float  # seconds until a frame is heard, if the buffer is full
+
+    @property
+    def channels(self) -> int:
+        return len(self.speakers)
 
     def write(self, block: Floats) -> tuple[bool, int]:
         """Return whether the device had run dry, and how many frames it has room for afterwards."""
@@ -59,15 +70,15 @@ class Output:
 
 
 @contextmanager
-def open_output(name: str | None, rate: int, channels: int) -> Iterator[Output]:
-    """Open a device, or what is the default now, as near to this rate and channel count as it allows."""
+def open_output(name: str | None, rate: int, source: Speakers) -> Iterator[Output]:
+    """Open a device, or what is the default now, as near to this rate and these speakers as it allows."""
     stream = None
     try:
         with watchdog.allowing(watchdog.OPEN_SECONDS), _lock:
-            stream = _open_as_connected_now(name, rate, channels)
+            stream, speakers = _open_as_connected_now(name, rate, source)
             stream.start()
             rate = round(stream.samplerate)
-            output = Output(stream, rate, stream.channels, max(stream.latency, stream.write_available / rate))
+            output = Output(stream, rate, speakers, max(stream.latency, stream.write_available / rate))
         yield output
     except _sounddevice().PortAudioError as error:
         message = f"Playback stopped, as {_title(name)} was unplugged or failed ({error.args[0]})"
@@ -78,17 +89,17 @@ def open_output(name: str | None, rate: int, channels: int) -> Iterator[Output]:
                 stream.close()
 
 
-def _open_as_connected_now(name: str | None, rate: int, channels: int) -> Any:
+def _open_as_connected_now(name: str | None, rate: int, source: Speakers) -> tuple[Any, Speakers]:
     # ALSA looks a name up as it opens it, "default" included, and is slow to list. Elsewhere an old list
     # would lead to the former default, or to a number that has since gone to another device.
     if _host_api().get("name") == "ALSA":
         with suppress(PlaybackError):
-            return _open(name, rate, channels)
+            return _open(name, rate, source)
     _rescan()
-    return _open(name, rate, channels)
+    return _open(name, rate, source)
 
 
-def _open(name: str | None, rate: int, channels: int) -> Any:
+def _open(name: str | None, rate: int, source: Speakers) -> tuple[Any, Speakers]:
     sounddevice, devices = _sounddevice(), _devices()
     if not devices:
         raise PlaybackError(_NO_DEVICE)
@@ -99,26 +110,35 @@ def _open(name: str | None, rate: int, channels: int) -> Any:
     default = _host_api().get("default_output_device")
     usual = next((key for key, device in devices.items() if device["index"] == default), next(iter(devices)))
     device = devices[name or usual]
-    most = device["max_output_channels"]
-    # Mono goes to both speakers, as some devices would play it on the left alone.
-    counts = [count for count in (max(channels, 2), 2, 1, most) if count <= most]
     cause = ""
-    for count in dict.fromkeys(counts):
+    for speakers in _layouts(name, source, device["max_output_channels"]):
         for tried in dict.fromkeys((rate, round(device["default_samplerate"]), *_COMMON_RATES)):
             try:
-                block, latency = _buffering(tried)
-                return sounddevice.RawOutputStream(
-                    tried, block, device["index"], count, "float32", latency, dither_off=True
+                block, latency = _buffering(tried, device)
+                stream = sounddevice.RawOutputStream(
+                    tried, block, device["index"], len(speakers), "float32", latency, dither_off=True
                 )
+                return stream, speakers
             except sounddevice.PortAudioError as error:
                 cause = error.args[0]
     raise PlaybackError(f"Cannot play on {_title(name)} ({cause}); close what uses it, or choose another.")
 
 
-def _buffering(rate: int) -> tuple[int | None, float]:
+def _layouts(name: str | None, source: Speakers, most: int) -> list[Speakers]:
+    """Return the speakers to ask for, the best first. Only a device that was chosen gets more than two."""
+    surround = _ALSA_SURROUND if _host_api().get("name") == "ALSA" else _WAVE_SURROUND
+    is_wanted = name not in (None, *_ALSA_ALIASES) and len(source) > len(STEREO) and any(source)
+    best = sorted(surround * is_wanted, key=lambda each: (-len({*each} & {*source}), len(each)))
+    # Some devices would play mono on the left alone, and some insist on all their channels.
+    layouts = (*best, STEREO, ("Centre",), (*STEREO, *[""] * (most - len(STEREO))))
+    return [each for each in dict.fromkeys(layouts) if len(each) <= most]
+
+
+def _buffering(rate: int, device: dict[str, Any]) -> tuple[int | None, float]:
     """Return the block size and the latency to ask for, so that about BUFFER_SECONDS are buffered."""
     if _host_api().get("name") != "Core Audio":
-        return None, BUFFER_SECONDS
+        # A device may crackle under its own least latency, which is 90 ms with Windows' MME.
+        return None, max(BUFFER_SECONDS, device["default_low_output_latency"])
     # There the latency sizes one block, rounded up, and a ring of four blocks is put in front of that
     # (computeRingBufferSize in PortAudio's pa_mac_core_utilities.c).
     block = 2 ** round(math.log2(BUFFER_SECONDS * rate / (1 + _CORE_AUDIO_RING_BLOCKS)))

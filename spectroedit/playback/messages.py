@@ -3,13 +3,19 @@
 from dataclasses import dataclass
 
 from spectroedit.model.arrays import Floats
+from spectroedit.model.monitoring import ALL_CHANNELS, Monitoring
+from spectroedit.model.speakers import Speakers
 
 
 @dataclass(frozen=True)
 class Layout:
     rate: int
     frames: int
-    channels: int
+    speakers: Speakers
+
+    @property
+    def channels(self) -> int:
+        return len(self.speakers)
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,7 @@ class Version:
 
     number: int
     layout: Layout
+    monitoring: Monitoring = ALL_CHANNELS
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ import numpy as np
 
 from spectroedit.model.arrays import Floats
 from spectroedit.model.audio import ArrayAudio, Audio
+from spectroedit.model.monitoring import ALL_CHANNELS, Monitoring
+from spectroedit.model.speakers import Speakers, usual_speakers
 from spectroedit.playback.devices import PlaybackError
 from spectroedit.playback.link import Link
 from spectroedit.playback.messages import Cue, Layout, Status, Version, Wish
@@ -29,6 +31,8 @@ class Player:
     def __init__(self) -> None:
         self._versions: dict[str, Audio] = {}
         self._selected = ""
+        self._speakers: Speakers = ()
+        self._monitoring = ALL_CHANNELS
         self._wish = Wish()
         self._numbers = count()
         self._resting_at = 0
@@ -39,20 +43,23 @@ class Player:
         self._peaks: Floats = np.zeros(2)
         self._underruns = 0
 
-    def set_versions(self, versions: Mapping[str, Audio]) -> None:
+    def set_versions(
+        self, versions: Mapping[str, Audio], speakers: Speakers = (), monitoring: Monitoring = ALL_CHANNELS
+    ) -> None:
         """Replace the versions, in mid-play too. Those of another recording stop the playback."""
-        self._versions = dict(versions)
+        self._versions, self._speakers, self._monitoring = dict(versions), speakers, monitoring
         self.select(self._selected)
 
     def select(self, name: str) -> None:
         """Flip to a version. While there is none of that name, the first one plays."""
         self._selected, before = name, self._wish.version
         audio = self._versions.get(name, next(iter(self._versions.values()), None))
-        if audio is (before and self._recent[before]):
-            return
         version = None
         if audio is not None:
-            version = Version(next(self._numbers), Layout(audio.rate, audio.frames, audio.channels))
+            layout = Layout(audio.rate, audio.frames, self._speakers or usual_speakers(audio.channels))
+            version = Version(next(self._numbers), layout, self._monitoring)
+            if before and audio is self._recent[before] and replace(version, number=before.number) == before:
+                return
             with self._lock:
                 self._recent = dict([*self._recent.items(), (version, audio)][-_KEPT_VERSIONS:])
         if not (version and before and version.layout == before.layout):

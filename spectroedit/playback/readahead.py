@@ -75,7 +75,9 @@ class ReadAhead:
             version, first = key
             chunk: Floats | Exception
             try:
-                chunk = self._conversion.read(partial(self._fetch, version), first, first + self._length)
+                chunk = self._conversion.read(
+                    partial(self._fetch, version), first, first + self._length, version.monitoring
+                )
             except Exception as failure:
                 chunk = failure
             with self._changed:

@@ -45,8 +45,8 @@ class Session:
             self._after.join()  # it may hold a device that only one stream can have
             self._after = None
         try:
-            with open_output(self._device, self._layout.rate, self._layout.channels) as output:
-                conversion = Conversion(self._layout, output.rate, output.channels)
+            with open_output(self._device, self._layout.rate, self._layout.speakers) as output:
+                conversion = Conversion(self._layout, output.rate, output.speakers)
                 self.playhead = Playhead(conversion, output.rate, output.channels)
                 with closing(ReadAhead(fetch, conversion, output.rate, self._changed)) as ahead:
                     self._feed(output, Mixer(conversion, ahead, output.rate), self.playhead)

@@ -19,6 +19,7 @@ from spectroedit.dsp.hum_search import (
 from spectroedit.dsp.mains import MAINS_HZ, comb_evidence
 from spectroedit.dsp.metrics import dbfs
 from spectroedit.model.arrays import Floats, Span
+from spectroedit.model.marks import channels_of
 from spectroedit.model.strokes import is_full_band
 from spectroedit.model.task import Iterate, Profile, Task, span_of
 from spectroedit.processors import reduction_db
@@ -28,6 +29,7 @@ from spectroedit.processors.stretches import Absent, mark_fades, read_rows, remo
 _STRETCH_SECONDS = 6.0
 _STRETCHES = (3, 8)  # that are analysed: as many as _MOST_SAMPLES allows
 _MOST_SAMPLES = 8_000_000
+_MOST_CHANNELS = 8  # that are analysed together; it is even, so that pairs stay together
 _MOMENT_SECONDS, _MOST_MOMENTS = 2.0, 600  # that are screened
 _BRIEF_LINES = 3  # fewer, held for a moment, may be a note
 _SHORTEST_SECONDS = 0.1
@@ -63,9 +65,25 @@ def analyse(task: Task) -> HumProfile | Absent:
 
 
 def find_hum(task: Task, *, is_asked_for: bool) -> HumProfile | None:
-    rate, span, told = task.audio.rate, span_of(task), task.settings[HUM_HERTZ]
-    if span[1] - span[0] < _SHORTEST_SECONDS * rate:
+    span, channels = span_of(task), channels_of(task.mark, task.audio.channels)
+    if span[1] - span[0] < _SHORTEST_SECONDS * task.audio.rate:
         return None
+    groups = (channels[first : first + _MOST_CHANNELS] for first in range(0, len(channels), _MOST_CHANNELS))
+    tasks = (replace(task, mark=replace(task.mark, channels=tuple(group))) for group in groups)
+    combs = [own for each in tasks for own in _combs(each, is_asked_for=is_asked_for)]
+    if not any(combs):
+        return None
+    loudest = max((comb for own in combs for comb in own), key=power_of)
+    is_unasked = not is_asked_for and is_full_band(task.mark, task.audio.rate)
+    if is_unasked and (len(loudest.numbers) < _BUZZ_HARMONICS or is_mains(loudest.hertz)):
+        return None  # a tall mark was more likely drawn for something else than for a held tone or the mains
+    level = dbfs(max(sum(map(power_of, own)) for own in combs) ** 0.5)
+    return HumProfile(loudest.hertz, level, tuple(map(tuple, combs)))
+
+
+def _combs(task: Task, *, is_asked_for: bool) -> list[list[Comb]]:
+    """Return those of each marked channel."""
+    rate, span, told = task.audio.rate, span_of(task), task.settings[HUM_HERTZ]
     length = round(_STRETCH_SECONDS * rate)
     most = int(np.clip(_MOST_SAMPLES // (length * task.audio.channels), *_STRETCHES))
     stretches = [read_rows(task, each).astype(np.float32) for each in spread(span, length, most)]
@@ -87,13 +105,7 @@ def find_hum(task: Task, *, is_asked_for: bool) -> HumProfile | None:
         )
         brief = find_combs(_likeliest_moments(task, expected), rate, bands, briefly, least)
         combs = [own + more for own, more in zip(combs, brief, strict=True)]
-    if not any(combs):
-        return None
-    loudest = max((comb for own in combs for comb in own), key=power_of)
-    if not is_asked_for and is_tall and (len(loudest.numbers) < _BUZZ_HARMONICS or is_mains(loudest.hertz)):
-        return None  # a tall mark was more likely drawn for something else than for a held tone or the mains
-    level = dbfs(max(sum(map(power_of, own)) for own in combs) ** 0.5)
-    return HumProfile(loudest.hertz, level, tuple(map(tuple, combs)))
+    return combs
 
 
 def _likeliest_moments(task: Task, fundamentals_hz: Sequence[float]) -> list[Floats]:

@@ -98,8 +98,8 @@ def inpaint(problem: LostCells) -> Iterator[Estimate]:
         yield Estimate(done, None, signal, f"{share} recovered by overlap-add")
     for index, solver in enumerate(solvers):
         for fraction, objective, note in solver:
-            left = (1 - done) * (1 - (index + fraction) / len(solvers))
-            yield Estimate(1 - left, objective, signal, note)
+            share_done = (index + fraction) / len(solvers)
+            yield Estimate(done * (1 - share_done) + share_done, objective, signal, note)
 
 
 def _least_coverage(

@@ -9,6 +9,7 @@ import numpy as np
 
 from spectroedit.dsp.denoising import Where
 from spectroedit.model.arrays import Floats, Span
+from spectroedit.model.audio import read_by_channel
 from spectroedit.model.findings import Finding
 from spectroedit.model.marks import channels_of, marked_cells
 from spectroedit.model.strokes import is_full_band
@@ -34,7 +35,7 @@ def spread(span: Span, length: int, most: int) -> list[Span]:
 
 def read_rows(task: Task, span: Span) -> Floats:
     """Return the marked channels by frames."""
-    return np.ascontiguousarray(task.audio.read(*span).T[list(channels_of(task.mark, task.audio.channels))])
+    return read_by_channel(task.audio, channels_of(task.mark, task.audio.channels), *span)
 
 
 def within_mark(task: Task, span: Span) -> Span:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spectroedit.model.arrays import Floats, Span
-from spectroedit.model.audio import Audio
+from spectroedit.model.audio import Audio, read_by_channel
 from spectroedit.model.findings import Finding, found
 from spectroedit.model.reading import KINDS, Reading
 from spectroedit.nets.reader_inputs import FRAME, GRID, MARGIN, features_of, rate_ratio, resampled
@@ -15,7 +15,6 @@ from spectroedit.nets.runner import run_network
 
 CONTEXT_SECONDS = 0.2  # that the network needs on each side
 _SAMPLES_SECONDS = 1.0  # on each side, for the facts that plain code follows further
-_READ_SAMPLES = 2**18
 _BLOCK_SAMPLES = 2**23  # over all the channels that are held at once
 _LOUDEST = 1e6  # a float file may hold anything, and powers must fit single precision
 
@@ -51,13 +50,9 @@ class Passage:
 
 
 def read_channels(audio: Audio, channels: Sequence[int], start: int, stop: int) -> Floats:
-    """Return channels by frames in single precision, read in pieces to keep the peak of memory low."""
-    block = np.empty((len(channels), stop - start), np.float32)
-    piece = max(_READ_SAMPLES // audio.channels, 1)
-    for at in range(start, stop, piece):
-        samples = audio.read(at, min(at + piece, stop)).T[list(channels)]
-        block[:, at - start : at - start + samples.shape[1]] = np.clip(samples, -_LOUDEST, _LOUDEST)
-    return block
+    """Return channels by frames in single precision."""
+    block = read_by_channel(audio, channels, start, stop, np.float32)
+    return block.clip(-_LOUDEST, _LOUDEST, out=block)
 
 
 def read_passages(

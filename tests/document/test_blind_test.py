@@ -1,4 +1,5 @@
 import csv
+import random
 
 import pytest
 
@@ -38,3 +39,14 @@ def test_another_file_is_never_written_over(test, tmp_path, content):
     with pytest.raises(InputError, match="choose another name"):
         test.save(path, "take")
     assert (path.read_bytes(), test.is_saved) == (content, False)
+
+
+def test_each_gap_and_listener_has_an_order_and_the_summary_follows_the_names():
+    first = BlindTest(dict.fromkeys("abcdef"), None, random.Random(0))
+    second, orders = first.next_listener(), set()
+    for listener, offset in ((first, 0), (second, 1)):
+        for gap in "12":
+            orders.add(tuple(listener.order(gap)))
+            listener.rate(gap, listener.order(gap).index("c") + 1, 90 + offset)
+    assert len(orders) == 4
+    assert second.summary() == ({name: [90, 90, 91, 91] * (name == "c") for name in "abcdef"}, 2)

@@ -50,7 +50,7 @@ def test_a_blind_test_shuffles_and_has_a_reference_only_where_the_truth_is_known
     document.add_marks("Mark", [Mark(1, 1.1)])
     comparison = Comparison(document, (), Settings(simulate_loss=simulated))
     tests = [comparison.blind_test({"ours": comparison.before}, random.Random(seed)) for seed in range(10)]
-    orders = {tuple(name for name, _ in test.stimuli) for test in tests}
+    orders = {tuple(test.order("1")) for test in tests}
     assert len(orders) > 1
     assert {frozenset(order) for order in orders} == {frozenset({"ours", *extras})}
     assert (tests[0].reference is not None) == simulated

@@ -138,3 +138,23 @@ def test_channels_are_named_from_the_mask(tmp_path, mask, names):
     path.write_bytes(content[:place] + struct.pack("<I", mask) + content[place + 4 :])
     with open_recording(path) as recording:
         assert channel_names(recording) == names
+
+
+def test_a_stated_encoding_serves_the_labels_and_a_guess_is_told(tmp_path):
+    path, said = wave_with(tmp_path / "take.wav", chord(), cue_chunks((RATE, 0, b"\xe0\xe1"))), []
+    assert [read_marks(path, encoding=each)[0].label for each in ("cp1251", "cp1253")] == [
+        "\u0430\u0431",
+        "\u03b0\u03b1",
+    ]
+    with pytest.raises(InputError, match="not in utf-8"):
+        read_marks(path, encoding="utf-8")
+    read_marks(path, warn=said.append)
+    assert "--encoding" in said[0]
+
+
+def test_more_cues_than_the_limit_are_refused_and_not_dropped(take, tmp_path, monkeypatch):
+    monkeypatch.setattr("spectroedit.formats.cues.MAX_MARKS", 1)
+    with pytest.raises(InputError, match="has 2 cues, and at most 1"):
+        read_marks(take)
+    with open_recording(take) as recording, pytest.raises(InputError, match="has 2 cues"):
+        Export(Result(recording), tmp_path / "out.wav", Delivery(mono=True))

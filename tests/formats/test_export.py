@@ -96,7 +96,7 @@ def test_cues_timecode_and_six_speakers_survive_at_any_depth(broadcast, tmp_path
 def test_another_format_names_what_will_not_carry_over(broadcast):
     assert caveats_of(broadcast, "out.flac", "PCM_16") == (
         "The 24-bit samples are rounded to 16-bit, without dither. This does not carry over to the FLAC "
-        "file: broadcast data and timecode (bext), cues, labels and tags, the speaker layout."
+        "file: broadcast data and timecode (bext), cues, the speaker layout."
     )
     assert "is lossy" in caveats_of(broadcast, "out.ogg")
 
@@ -120,7 +120,7 @@ def test_flac_keeps_every_tag_and_picture(tmp_path, picture_bytes, wrapping):
     assert content.startswith(wrapping[0] + b"fLaC")
     assert content.endswith(wrapping[1])
     np.testing.assert_array_equal(files.samples_of(target), np.rint(expected * 2**15) / 2**15)
-    assert "custom tags, pictures, application data" in caveats_of(source, "out.wav")
+    assert "pictures, application data, the TAPE_SPEED tag." in caveats_of(source, "out.wav")
 
 
 @pytest.mark.parametrize("suffix", [".wav", ".flac", ".aiff", ".caf", ".mp3", ".ogg"])

@@ -1,14 +1,17 @@
 """Tags keep their letters and their length, as SpectroEdit and as ffmpeg read them."""
 
 import json
+import re
 import struct
 import subprocess
 
 import pytest
 import soundfile
 
+from spectroedit.formats.deliver import Export, Result
 from spectroedit.formats.export import export_caveats
 from spectroedit.formats.recording import open_recording
+from spectroedit.model.delivery import Delivery
 from tests.formats.audio_files import (
     RATE,
     chunk,
@@ -116,9 +119,8 @@ def test_info_in_a_code_page_reaches_a_flac_as_unicode_and_the_guess_is_named(
     with soundfile.SoundFile(tmp_path / "out.flac") as file:
         assert (file.title, file.artist) == (title, artist)
     with open_recording(source) as recording:
-        guess, lost = export_caveats(recording, "out.flac")
+        (guess,) = export_caveats(recording, "out.flac")
         assert f"read as {encoding}" in guess
-        assert lost.endswith("FLAC file: any custom tags.")
         assert export_caveats(recording, "out.wav", "FLOAT") == []
 
 
@@ -146,3 +148,49 @@ def test_each_version_of_id3_is_read(tmp_path, before, after):
     path = write(tmp_path / "in.mp3", noise(channels=1))
     path.write_bytes(before + path.read_bytes() + after)
     assert tags_of(path)["artist"] == "Björk"
+
+
+def lost_in(source, name):
+    with open_recording(source) as recording:
+        return [
+            note.partition("file: ")[2] for note in export_caveats(recording, name) if "carry over" in note
+        ]
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize("name", ["in.flac", "in.ogg", "in.opus", "in.mp3", "in.m4a", "in.wav", "in.caf"])
+def test_ffmpegs_comment_is_kept_and_only_what_is_lost_is_named(tmp_path, name):
+    source = write(tmp_path / "source.wav", noise(channels=1))
+    ffmpeg("-i", source, "-metadata", "comment=Side A", tmp_path / name)
+    assert tags_of(tmp_path / name) == {"comment": "Side A"}
+    assert lost_in(tmp_path / name, "out.aiff") == []
+    key = "ISBJ" if name == "in.wav" else "composer"
+    ffmpeg("-i", source, "-metadata", f"{key}=Satie", tmp_path / f"more-{name}")
+    assert lost_in(tmp_path / f"more-{name}", "out.aiff") == [f"the {key} tag."]
+
+
+def test_a_file_with_no_tags_is_not_said_to_lose_any(tmp_path):
+    for suffix in (".flac", ".ogg", ".mp3", ".aiff", ".caf"):
+        assert lost_in(write(tmp_path / f"in{suffix}", noise(channels=1)), "out.wav") == []
+
+
+def test_every_value_of_a_tag_is_kept(tmp_path):
+    flac = tagged(tmp_path / "in.flac", {"artist": "Ella", "album": "+Louis"})
+    flac.write_bytes(re.sub(rb"(?i)album=\+", b"ARTIST=", flac.read_bytes()))
+    mp3 = write(tmp_path / "in.mp3", noise(channels=1))
+    mp3.write_bytes(id3v2(4, 0, b"TPE1" + struct.pack(">IH", 11, 0) + b"\3Ella\0Louis") + mp3.read_bytes())
+    for source in (flac, mp3):
+        convert(source, tmp_path / "out.wav")
+        assert tags_of(tmp_path / "out.wav") == {"artist": "Ella; Louis"}
+
+
+def test_a_wav_that_is_rebuilt_names_the_tags_that_it_drops(tmp_path):
+    source = tmp_path / "in.wav"
+    source.write_bytes(riff(format_chunk(), SILENCE, chunk(b"LIST", b"INFO" + chunk(b"IENG", b"Rudy\0"))))
+    with open_recording(source) as recording:
+        plain, resampled = (
+            Export(Result(recording), tmp_path / "out.wav", each)
+            for each in (Delivery(), Delivery(rate=16_000))
+        )
+        assert plain.caveats() == []
+        assert resampled.caveats() == ["This does not carry over to the WAV file: the IENG tag."]

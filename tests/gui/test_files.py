@@ -147,12 +147,6 @@ def test_marks_are_exported_and_imported(editor, tmp_path, suffix):
     assert [(each.start, each.end) for each in editor.marks] == [pytest.approx((mark.start, mark.end))]
 
 
-def test_the_view_is_exported_as_a_png(editor, tmp_path):
-    with dialogs(name_file(tmp_path / "view")):
-        editor.press("Ctrl+Shift+P")
-    assert QImage(tmp_path / "view.png").size() == editor.timeline.size()
-
-
 def test_samples_that_are_not_numbers_arrive_marked(launch, tmp_path):
     audio = chord()
     audio[RATE : RATE + 20] = np.nan

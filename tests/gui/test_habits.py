@@ -263,3 +263,12 @@ def test_a_file_s_cues_are_shown_followed_marked_and_joined_by_the_repairs_on_ex
         editor.press("Ctrl+E")
     labels = {mark.label for mark in read_marks(tmp_path / "take-repaired.wav")}
     assert labels == {"tick", "<b>hole", *(edit.note for edit in editor.edits)}
+
+
+def test_a_frame_rate_is_never_guessed_silently(editor):
+    caution = editor.window.status_bar.caution
+    assert "frame rate" not in caution.text()
+    editor.menu("View", "Time in", "Timecode")
+    assert "no frame rate: timecode counts at 25" in caution.text()
+    editor.menu("View", "Timecode frame rate", "24")
+    assert "frame rate" not in caution.text()

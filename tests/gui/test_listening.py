@@ -110,8 +110,9 @@ def test_solo_and_mute_silence_channels_for_the_ear_alone(editor, hear):
     for switch in (solo, solo, mute):
         editor.drag(switch.center().toPoint())
         editor.press("Space")
-        heard.append(hear()[-2000:].any(axis=0).tolist())
-    assert heard == [[False, True], [True, True], [True, False]]
+        heard.append(hear()[-2000:-200])
+    assert [each.any(axis=0).tolist() for each in heard] == [[True, True], [True, True], [True, False]]
+    assert (heard[0] == heard[1][:, [1, 1]]).all()
     assert (editor.marks, editor.audio().any(axis=0).all()) == ((), True)
 
 
@@ -141,7 +142,7 @@ def test_without_a_device_the_window_says_why_it_is_silent(editor, connect):  # 
     connect()
     editor.window.transport.look_for_a_device()
     editor.settle()
-    assert "no sound" in editor.window.status_bar.silence.text()
+    assert "no sound" in editor.window.status_bar.caution.text()
     editor.press("Space")
     wait_until(lambda: "no sound" in editor.window.banner.text)
     repair_click_and_beep(editor)

@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 from spectroedit import resources
 from spectroedit.document.autosave import abandoned_work
-from spectroedit.document.channels import Monitoring
 from spectroedit.folders import user_folder
 from spectroedit.formats.project import load_project
 from spectroedit.gui import launcher
@@ -15,6 +14,7 @@ from spectroedit.gui.commands import MENUS, Submenu
 from spectroedit.gui.worker import Worker
 from spectroedit.model.chain import Edit
 from spectroedit.model.marks import Mark
+from spectroedit.model.monitoring import Monitoring
 from spectroedit.model.settings import Settings
 from tests.formats.cue_files import cue_chunks, wave_with
 from tests.gui.driver import answer, cells, dialogs, propose, type_into, wait_until

@@ -5,7 +5,7 @@ import pytest
 import soundfile
 from PySide6.QtCore import QPoint
 
-from spectroedit.formats.cues import cues_in_file
+from spectroedit.formats.marks import read_marks
 from spectroedit.formats.project import load_project
 from spectroedit.gui.timeline.axes import amplitude_ticks
 from spectroedit.gui.widgets import Number
@@ -83,7 +83,7 @@ def test_the_selection_the_preview_and_a_cut_are_drawn(editor):
 
 def test_trim_insert_and_a_switch_reach_playback_and_the_export(editor, take, tmp_path):
     source, played = soundfile.read(take)[0], []
-    editor.window.transport.player.set_versions = lambda versions: played.append(*versions.values())
+    editor.window.transport.player.set_versions = lambda versions, *_: played.append(*versions.values())
     stretch = drag_stretch(editor, 0.1, 0.7)
     editor.press("Ctrl+T")
     editor.settle()
@@ -151,7 +151,7 @@ def test_cues_are_added_named_moved_deleted_and_exported_on_their_sound(editor, 
     editor.press("Del")
     editor.settle()
     exported(editor, tmp_path / "out.wav")
-    (cue,) = cues_in_file(tmp_path / "out.wav")
+    (cue,) = read_marks(tmp_path / "out.wav")
     assert cue.start == pytest.approx(cues.listed[0].start - (cut.end - cut.start), abs=2 / RATE)
     with dialogs(name_file(tmp_path / "cues.txt")):
         editor.menu("File", "Export cues")

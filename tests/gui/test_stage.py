@@ -59,7 +59,7 @@ def test_the_presentation_replays_the_iterations_and_one_key_resets_it(clean_edi
     assert editor.audio() == pytest.approx(corrupted, abs=1e-9)
     wait_until(lambda: "hole" in editor.window.repair_panel.loss.scores.text())
     editor.press("F8")
-    assert panel.counter.text() == "Step 1 of 5"
+    assert panel.counter.text() == "Step 1 of 16"
     assert panel.caption.text().endswith("recovered by overlap-add. SNR rose in 5 gaps")
     editor.press("F8")
     assert not np.allclose(editor.audio(), corrupted)

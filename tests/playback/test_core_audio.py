@@ -80,7 +80,7 @@ def test_unplugging_in_mid_play_gives_a_message_and_the_next_play_is_heard(mac, 
 
 @pytest.mark.parametrize("rate", [8_000, 22_050, 44_100, 48_000, 96_000, 192_000])
 def test_a_flip_waits_behind_no_more_sound_than_on_other_systems(mac, rate):
-    with open_output(None, rate, 2) as output:
+    with open_output(None, rate, ("Left", "Right")) as output:
         ahead = (output.stream.ring_frames + output.stream.host_frames) / rate
     assert 0.035 < ahead < 0.07
     assert output.latency == pytest.approx(ahead + core_audio.FIXED_LATENCY / rate)

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from spectroedit.formats.audio import apple, flac
+from spectroedit.formats.audio import flac
 from spectroedit.formats.audio.chunks import Chunk, Layout
-from spectroedit.formats.audio.stream import USUAL_CHANNEL_MASKS
+from spectroedit.formats.audio.tags import holds_tags
 from spectroedit.formats.audio.targets import FLAC, WAV, Target, holds, source_layout
+from spectroedit.formats.audio.wave import INFO_NAMES
 from spectroedit.formats.recording import Recording
+from spectroedit.model.speakers import USUAL_CHANNEL_MASKS
 
 CHECKSUM_CHUNK = b"MD5 "
 # Structure, filler, and figures worked out from the samples, none of which is true of another coding.
@@ -15,22 +17,19 @@ _NOT_METADATA = (
     *(b"fmt ", b"fact", b"data", b"ds64", b"COMM", b"SSND", b"FVER", b"desc"),
     *(b"JUNK", b"junk", b"PAD ", b"FLLR", b"free", b"PEAK", b"peak", b"levl", CHECKSUM_CHUNK),
 )
-COUNTING_CHUNKS = (b"cue ", b"plst", b"smpl", b"axml", b"chna", b"acid")  # of frames, or of channels
+_COUNTING_CHUNKS = (b"cue ", b"plst", b"smpl", b"axml", b"chna", b"acid")  # of frames, or of channels
 _CHUNK_TITLES = {
     b"bext": "broadcast data and timecode (bext)",
     b"iXML": "iXML",
     b"axml": "ADM (axml)",
     b"chna": "ADM (chna)",
-    **dict.fromkeys([b"cue ", b"MARK", b"mark"], "cues"),
+    **dict.fromkeys([b"cue ", b"LIST", b"list", b"MARK", b"mark"], "cues"),
     **dict.fromkeys([b"smpl", b"INST", b"inst"], "loops"),
-    **dict.fromkeys([b"LIST", b"list"], "labels and tags"),
-    b"info": "any custom tags",
-    **dict.fromkeys([b"id3 ", b"ID3 "], "any pictures and custom tags"),
     **dict.fromkeys([b"chan", b"CHAN"], "the speaker layout"),
 }
+_MOST_NAMED = 12  # of the tags that are lost
 _TAG_BYTES = {"W64": 0, "Opus": 50_000}  # libsndfile cannot read a longer Opus header
 _BLOCK_TITLES = {
-    flac.COMMENTS: "custom tags",
     flac.PICTURE: "pictures",
     flac.CUESHEET: "the cue sheet",
     flac.APPLICATION: "application data",
@@ -44,10 +43,20 @@ def carried_chunks(recording: Recording, target: Target) -> list[Chunk]:
     return _metadata(layout) if layout and same_structure else []
 
 
+def rebuilt_chunks(recording: Recording, target: Target, *, retagged: bool) -> list[Chunk]:
+    """Return those of the `carried_chunks` that still hold for other frames. Lists are written anew."""
+    stale = (*_COUNTING_CHUNKS, b"LIST", *((b"id3 ", b"ID3 ") if retagged else ()))
+    return [chunk for chunk in carried_chunks(recording, target) if chunk.name not in stale]
+
+
 def carried_tags(recording: Recording, target: Target) -> dict[str, str]:
     """Return the tags that the target has room for; the longest are the first to go."""
     room = _TAG_BYTES.get(target.format.name, math.inf)
-    sizes = {key: len(text.encode(errors="replace")) for key, text in recording.stream.tags.texts.items()}
+    sizes = {
+        key: len(text.encode(errors="replace"))
+        for key, text in recording.stream.tags.texts.items()
+        if key in INFO_NAMES or target.format.library_name in ("FLAC", "OGG")
+    }
     while sum(sizes.values()) > room:
         del sizes[max(sizes, key=sizes.__getitem__)]
     return {key: recording.stream.tags.texts[key] for key in sizes}
@@ -63,11 +72,12 @@ def caveats(
     *,
     dithered: bool = False,
     rebuilt: bool = False,
+    retagged: bool = False,
     with_cues: bool = False,
 ) -> Iterator[str]:
     """A file that is `rebuilt` has other frames, so nothing that counts them is copied into it."""
     layout, kind, coding = source_layout(recording), target.format, recording.stream.coding
-    if target.in_place:
+    if target.in_place and not rebuilt:
         if layout and not layout.extent.sound:
             yield "The lengths in the header are corrected to match the audio."
         return
@@ -83,21 +93,20 @@ def caveats(
     rewrites_tags = carried_tags(recording, target) and not carried_chunks(recording, target)
     if (page := recording.stream.tags.guessed) and rewrites_tags:
         yield f"The source's tags are not Unicode, and are read as {page}; check their spelling."
-    names = dict.fromkeys(_lost_metadata(recording, target, rebuilt=rebuilt))
+    names = dict.fromkeys(_lost_metadata(recording, target, rebuilt=rebuilt, retagged=retagged))
     if lost := [each for each in names if not (with_cues and each == "cues")]:
         yield f"This does not carry over to the {kind.name} file: {', '.join(lost)}."
 
 
-def _lost_metadata(recording: Recording, target: Target, *, rebuilt: bool) -> Iterator[str]:
+def _lost_metadata(recording: Recording, target: Target, *, rebuilt: bool, retagged: bool) -> Iterator[str]:
     layout, stream, kind = source_layout(recording), recording.stream, target.format
+    carried = (
+        rebuilt_chunks(recording, target, retagged=retagged) if rebuilt else carried_chunks(recording, target)
+    )
     if layout:
-        carried = carried_chunks(recording, target)
         for chunk in _metadata(layout):
-            if chunk in carried and not (rebuilt and chunk.name in COUNTING_CHUNKS):
-                continue
-            if chunk.name == b"LIST" and recording.source.read(chunk.start, 4) == b"INFO":
-                yield "any custom tags"
-            elif chunk.name not in apple.AIFF_TEXT_CHUNKS.values():
+            is_plain_layout = chunk.name.lower() == b"chan" and stream.channels <= 2
+            if not (chunk in carried or is_plain_layout or holds_tags(recording.source, chunk)):
                 yield _CHUNK_TITLES.get(chunk.name, f"the {chunk.name.decode().strip()} chunk")
         if layout.ambisonic:
             yield "the Ambisonic B-format flag"
@@ -105,10 +114,13 @@ def _lost_metadata(recording: Recording, target: Target, *, rebuilt: bool) -> It
         if kind is FLAC and not rebuilt:
             return
         yield from (_BLOCK_TITLES[block.kind] for block in blocks if block.kind in _BLOCK_TITLES)
-    else:
-        yield "any pictures, chapters and custom tags"
-    kept = carried_tags(recording, target)
-    yield from (f"the {key} tag" if kept else "tags" for key in stream.tags.texts if key not in kept)
+    holders, kept = {chunk.name for chunk in carried}, carried_tags(recording, target)
+    lost = [key for key in stream.tags.texts if key not in kept]
+    lost += (name for name, holder in stream.tags.others.items() if holder not in holders)
+    for name in lost[:_MOST_NAMED]:
+        yield name if name in ("pictures", "chapters") else f"the {name} tag"
+    if len(lost) > _MOST_NAMED:
+        yield f"{len(lost) - _MOST_NAMED:,} more of the tags"
     implied = kind.library_name in ("FLAC", "OGG") and stream.channel_mask == USUAL_CHANNEL_MASKS.get(
         stream.channels
     )

@@ -8,7 +8,6 @@ from spectroedit.formats.audio.coding import CODINGS
 from spectroedit.formats.audio.framing import find_framing
 from spectroedit.formats.audio.sndfile import VORBIS_PLACES, SequentialFile, open_decoder
 from spectroedit.formats.audio.stream import (
-    USUAL_CHANNEL_MASKS,
     Report,
     Stream,
     block_frames,
@@ -19,6 +18,7 @@ from spectroedit.formats.audio.tags import read_tags
 from spectroedit.formats.audio.uncompressed import cache_blocks
 from spectroedit.formats.source import SourceFile
 from spectroedit.model.arrays import Floats
+from spectroedit.model.speakers import USUAL_CHANNEL_MASKS
 
 _UNKNOWN_LENGTH = 2**62
 _MOST_TRIMMED_FRAMES = 4 * 1152  # an MP3's header frame, delay and padding

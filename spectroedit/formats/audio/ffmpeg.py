@@ -37,7 +37,6 @@ _LOSSLESS = (
     "wmalossless",
 )
 _CONTAINERS = {"mov": "MP4", "matroska": "Matroska", "ogg": "Ogg", "wv": "WavPack"}
-_TAGS = ("title", "artist", "album", "date", "genre", "comment", "copyright", "track")
 _PROBE_SECONDS = 30
 _POLL_SECONDS = 0.05
 _NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)
@@ -111,22 +110,26 @@ def _start(
 
 
 def _probe(arguments: list[str]) -> _Probe:
-    wanted = ["-select_streams", "a:0", "-show_streams", "-show_format", "-of", "json"]
+    wanted = ["-show_streams", "-show_format", "-show_chapters", "-of", "json"]
     with _start("ffprobe", [*arguments, *wanted], subprocess.PIPE, subprocess.DEVNULL) as process:
         try:
             found = json.loads(process.communicate(timeout=_PROBE_SECONDS)[0].decode(errors="replace"))
-            stream, container = found["streams"][0], found["format"]
+            stream = next(each for each in found["streams"] if each.get("codec_type") == "audio")
+            container = found["format"]
             demuxer, codec = container["format_name"].split(",")[0], stream["codec_name"]
             rate, channels = int(stream["sample_rate"]), int(stream["channels"])
             seconds = float(stream.get("duration", container.get("duration", 0)))
-        except (subprocess.TimeoutExpired, ValueError, LookupError) as error:
+        except (subprocess.TimeoutExpired, ValueError, LookupError, StopIteration) as error:
             raise UnreadableError(NOT_AUDIO) from error
         finally:
             process.kill()
     if not (rate and channels):
         raise UnreadableError(NOT_AUDIO)
-    stated = {key.lower(): text for part in (stream, container) for key, text in part.get("tags", {}).items()}
-    tags = {key.replace("track", "tracknumber"): stated[key] for key in _TAGS if stated.get(key)}
+    tags = {key: text for part in (stream, container) for key, text in part.get("tags", {}).items()}
+    has_picture = any(each.get("disposition", {}).get("attached_pic") for each in found["streams"])
+    tags |= {
+        name: name for name, has in (("pictures", has_picture), ("chapters", found.get("chapters"))) if has
+    }
     name = _CONTAINERS.get(demuxer, demuxer.upper())
     return _Probe(name, codec, rate, channels, seconds, _coding(stream), tags)
 

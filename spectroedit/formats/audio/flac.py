@@ -12,15 +12,15 @@ from spectroedit.formats.audio.id3 import id3_bytes
 from spectroedit.formats.audio.sndfile import SequentialFile, open_decoder
 from spectroedit.formats.audio.stream import (
     NO_SAMPLES,
-    USUAL_CHANNEL_MASKS,
     Stream,
-    Tags,
     cut_short,
     require_within_limits,
     spans,
 )
+from spectroedit.formats.audio.tags import read_tags
 from spectroedit.formats.source import SourceFile, UnreadableError
 from spectroedit.model.arrays import Floats
+from spectroedit.model.speakers import USUAL_CHANNEL_MASKS
 
 STREAMINFO, PADDING, APPLICATION, SEEKTABLE, COMMENTS, CUESHEET, PICTURE = range(7)
 LAST_BLOCK = 0x80
@@ -126,7 +126,10 @@ def open_flac(source: SourceFile) -> Stream | None:
     decoder = open_decoder(source) if blocks else None
     if decoder is None:
         return None
-    rate, channels, subtype, tags = decoder.samplerate, decoder.channels, decoder.subtype, decoder.tags()
+    rate, channels, subtype = decoder.samplerate, decoder.channels, decoder.subtype
+    tagged = next((block for block in blocks if block.kind == COMMENTS), None)
+    comments = source.read(tagged.start, tagged.stop - tagged.start) if tagged else b""
+    stated = _CHANNEL_MASK.search(comments)
     info = source.read(blocks[0].start, 18)
     block_frames, declared = int.from_bytes(info[:2]), int.from_bytes(info[13:]) % 2**36
     samples = FlacSamples(source, decoder, block_frames)
@@ -147,16 +150,10 @@ def open_flac(source: SourceFile) -> Stream | None:
         frames=frames,
         coding=CODINGS[subtype],
         samples=samples,
-        channel_mask=_channel_mask(source, blocks) or USUAL_CHANNEL_MASKS.get(channels, 0),
-        tags=Tags(tags),
+        channel_mask=(int(stated[1], 16) if stated else 0) or USUAL_CHANNEL_MASKS.get(channels, 0),
+        tags=read_tags(source, {}, comments=comments),
         notices=() if complete else (cut_short(frames, rate),),
     )
-
-
-def _channel_mask(source: SourceFile, blocks: list[Block]) -> int:
-    comments = next((block for block in blocks if block.kind == COMMENTS), None)
-    stated = comments and _CHANNEL_MASK.search(source.read(comments.start, comments.stop - comments.start))
-    return int(stated[1], 16) if stated else 0
 
 
 def _measure(

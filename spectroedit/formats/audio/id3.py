@@ -8,7 +8,7 @@ from spectroedit.model.marks import Mark
 
 V1_BYTES = 128
 # A text is bytes where its tag claims Latin-1, which writers use for whatever code page they have.
-RawTags = dict[str, str | bytes]
+RawTags = list[tuple[str, str | bytes]]  # a name may come several times
 
 _HEADER_BYTES = 10
 _MOST_BYTES = 2**25
@@ -23,6 +23,8 @@ _FRAMES = {
     "copyright": (b"TCOP", b"TCR"),
 }
 _KEYS = {name: key for key, names in _FRAMES.items() for name in names}
+_KEYS |= {b"APIC": "pictures", b"PIC": "pictures", b"CHAP": "chapters", b"CTOC": "chapters"}
+_KEYS |= {b"TCOM": "composer", b"TPE2": "album artist", b"TPOS": "disc", b"TSRC": "ISRC", b"USLT": "lyrics"}
 _CODECS = {1: "utf-16", 2: "utf-16-be", 3: "utf-8"}
 _UNSYNCHRONISED, _EXTENDED, _FOOTER = 0x80, 0x40, 0x10
 _V1_FIELDS = {"title": (3, 33), "artist": (33, 63), "album": (63, 93), "date": (93, 97), "comment": (97, 127)}
@@ -39,21 +41,22 @@ def id3_bytes(source: SourceFile, offset: int = 0) -> int:
 def read_v1(source: SourceFile) -> RawTags:
     tag = source.read(source.size - V1_BYTES, V1_BYTES)
     fields = _V1_FIELDS if tag.startswith(b"TAG") else {}
-    return {key: tag[start:stop].partition(b"\0")[0].rstrip() for key, (start, stop) in fields.items()}
+    return [(key, tag[start:stop].partition(b"\0")[0].rstrip()) for key, (start, stop) in fields.items()]
 
 
 def read_v2(source: SourceFile, offset: int = 0) -> RawTags:
-    tags: RawTags = {}
+    tags: RawTags = []
     for name, content in _frames(source.read(offset, min(id3_bytes(source, offset), _MOST_BYTES))):
-        if name not in _KEYS or not content:
+        key = _KEYS.get(name, name.decode())
+        if not content:
             continue
-        if _KEYS[name] == "comment":
-            description, *texts = _texts(content[0], content[4:])
-            texts = [] if description else texts  # with a description, it is some program's own data
+        if key == "comment" or name in (b"TXXX", b"TXX"):
+            # A description is the name of a tag that has no frame. ffmpeg stores even its comment so.
+            description, *texts = _texts(content[0], content[4 if key == "comment" else 1 :])
+            key = (description.decode("latin-1") if isinstance(description, bytes) else description) or key
         else:
-            texts = _texts(content[0], content[1:])
-        if texts:
-            tags.setdefault(_KEYS[name], texts[0])
+            texts = _texts(content[0], content[1:]) if name.startswith(b"T") else [content]
+        tags += ((key, text) for text in texts)
     return tags
 
 

@@ -30,8 +30,7 @@ class SequentialFile(soundfile.SoundFile):  # type: ignore[misc]
             return int(np.count_nonzero(~np.isnan(out[:, -1]))), False
 
     def tags(self) -> dict[str, str]:
-        # The encoder's name would be untrue of another file.
-        return {key: text for key, text in self.copy_metadata().items() if key != "software"}
+        return dict(self.copy_metadata())
 
 
 def open_decoder(source: SourceFile) -> SequentialFile | None:

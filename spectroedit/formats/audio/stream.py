@@ -13,8 +13,6 @@ from spectroedit.model.limits import MAX_CHANNELS, MAX_HOURS, MAX_RATE, MIN_RATE
 Report = Callable[[float], None]
 
 _BLOCK_SAMPLES = 2**18  # 2 MiB as float64, and about a millisecond of work
-# WAV's speaker bits for the channel order that FLAC, Vorbis and Opus imply, by channel count.
-USUAL_CHANNEL_MASKS = {3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
 NO_SAMPLES = "it holds no samples; choose another file"
 
 
@@ -31,6 +29,8 @@ class Samples(Protocol):
 class Tags:
     texts: Mapping[str, str] = field(default_factory=dict)  # by soundfile's names, such as "title"
     guessed: CodePage | None = None  # what some of them were read as, for want of Unicode
+    # What the file also holds, such as "ISRC" or "pictures", with the name of its chunk, if it is in one.
+    others: Mapping[str, bytes] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -91,7 +91,14 @@ def parse_wave(source: SourceFile) -> Layout | None:
 def all_chunks(source: SourceFile) -> list[Chunk]:
     """Return the chunks of a WAV of any coding, the last of which may be cut short; or none."""
     family = _FAMILIES.get(source.read(0, 4))
-    return list(family.dialect.walk(source, family.first_chunk)) if family else []
+    if family is None:
+        return []
+    chunks = list(family.dialect.walk(source, family.first_chunk))
+    head = {chunk.name: chunk for chunk in reversed(chunks)}
+    if (data := head.get(b"data")) and data.size == OPEN_SIZE and (sizes := _long_sizes(family, head)):
+        whole = replace(data, size=int.from_bytes(source.read(sizes.start + 8, 8), "little"))
+        chunks[chunks.index(data) :] = [whole, *family.dialect.walk(source, whole.stop)]
+    return chunks
 
 
 def _long_sizes(family: _Family, head: Mapping[bytes, Chunk]) -> Chunk | None:

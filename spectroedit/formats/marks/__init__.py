@@ -61,7 +61,7 @@ def read_marks(
         return read_mask_file(path, audio, window=window).marks
     with _explained(path):
         if holds_cues(Path(path)):
-            return _on_recording(cues_in_file(Path(path)), audio)
+            return _on_recording(cues_in_file(Path(path), encoding, notify), audio)
     with _reading(path) as content:
         audio_path = audio.path if isinstance(audio, Recording) else None
         numbered = read_text_marks(decode_lines(content, encoding, notify), audio, audio_path, notify)

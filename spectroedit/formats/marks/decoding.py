@@ -4,8 +4,7 @@ import codecs
 import re
 from collections.abc import Callable
 
-from spectroedit.formats.code_pages import WESTERN, CodePage, guess_code_page, is_utf_8
-from spectroedit.formats.source import UnreadableError
+from spectroedit.formats.code_pages import WESTERN, CodePage, decode_as_stated, guess_code_page, is_utf_8
 
 Notify = Callable[[str], None]  # is given a clause about the file, with what to do about it
 
@@ -31,20 +30,10 @@ def decode(content: bytes, encoding: str | None, notify: Notify) -> str:
     if declared := _DECLARATION.match(content):
         encoding = declared[1].decode()
     if encoding and not marked:
-        return _as_stated(content, encoding)
+        return decode_as_stated(content, encoding)
     if is_utf_8(content):
         return content.decode()
     return _as_guessed(content, notify)
-
-
-def _as_stated(content: bytes, encoding: str) -> str:
-    try:
-        return content.decode(encoding)
-    except LookupError:
-        raise UnreadableError(f"there is no encoding {encoding!r}; use a name like cp1251 or cp932") from None
-    except UnicodeError:
-        likeliest = "UTF-8" if is_utf_8(content) else guess_code_page(content)
-        raise UnreadableError(f"it is not in {encoding}; it looks like {likeliest}, so state that") from None
 
 
 def _as_guessed(content: bytes, notify: Notify) -> str:

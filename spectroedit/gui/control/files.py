@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QWidget
 from spectroedit import resources
 from spectroedit.document.autosave import Recovery, abandoned_work
 from spectroedit.document.open_file import OpenFile
-from spectroedit.formats.cues import read_cues
 from spectroedit.formats.project import PROJECT_SUFFIX, save_project
 from spectroedit.formats.recording import AUDIO_SUFFIXES, Recording
 from spectroedit.gui.commands import Commands
@@ -187,9 +186,7 @@ class Files(QObject):
         self.open_all(pick_files(self._window, "Open", next(iter(self._recent()), Path.cwd()), kinds))
 
     def _add(self, loaded: Loaded, recovered: Recovery | None = None) -> OpenFile:
-        file = OpenFile(
-            loaded.recording, loaded.history, read_cues(loaded.recording), loaded.project_path, recovered
-        )
+        file = OpenFile(loaded.recording, loaded.history, loaded.cues, loaded.project_path, recovered)
         self.opened.append(file)
         self._shelve(file)
         file.autosave()

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from spectroedit.formats.cues import read_cues
 from spectroedit.formats.project import (
     Project,
     SourceChangedError,
@@ -20,7 +21,9 @@ from spectroedit.gui.file_dialogs import AUDIO_FILTER, pick_file
 from spectroedit.gui.messages import ask
 from spectroedit.gui.waiting import wait_for
 from spectroedit.gui.worker import Report
+from spectroedit.model.errors import InputError
 from spectroedit.model.history import Entry, History, State
+from spectroedit.model.marks import Mark
 from spectroedit.processors.wording import counted
 
 _LOCATE, _ANYWAY = "Find the recording…", "Open it anyway"
@@ -32,6 +35,15 @@ class Loaded:
     history: History
     project_path: Path | None
     notices: tuple[str, ...]
+    cues: list[Mark]
+
+
+def _loaded(recording: Recording, history: History, project: Path | None, *notices: str) -> Loaded:
+    try:
+        return Loaded(recording, history, project, (*recording.notices, *notices), read_cues(recording))
+    except InputError as error:
+        notice = f"{error} An export keeps them only if you add none of your own."
+        return Loaded(recording, history, project, (*recording.notices, *notices, notice), [])
 
 
 def load(window: QWidget, path: Path) -> Loaded | None:
@@ -63,7 +75,7 @@ def load_work(window: QWidget, path: Path | None, read: Callable[[], Project]) -
             if answer is None or (answer == _LOCATE and audio_path is None):
                 return None
         else:
-            return Loaded(recording, project.history, path, recording.notices) if recording else None
+            return _loaded(recording, project.history, path) if recording else None
 
 
 def _open_audio(path: Path, report: Report) -> Loaded:
@@ -74,5 +86,4 @@ def _open_audio(path: Path, report: Report) -> Loaded:
         recording.close()
         raise
     notice = f"Samples that are not numbers were found, and got {counted(len(marks), 'mark')}."
-    notices = (*recording.notices, *([notice] if marks else []))
-    return Loaded(recording, History([Entry("Open", State(marks))]), None, notices)
+    return _loaded(recording, History([Entry("Open", State(marks))]), None, *[notice] * bool(marks))

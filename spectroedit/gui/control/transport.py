@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QActionGroup
 
-from spectroedit.document.channels import Monitoring
 from spectroedit.document.document import Document
 from spectroedit.document.versions import CORRUPTED, ORIGINAL, REPAIRED
+from spectroedit.formats.production import speakers
 from spectroedit.gui.commands import ROLLS, Commands
 from spectroedit.gui.icons import icon
 from spectroedit.gui.messages import Banner
@@ -17,6 +17,7 @@ from spectroedit.gui.session import REMOVED, SOLO, Session
 from spectroedit.gui.worker import Worker
 from spectroedit.model.audio import Audio, duration
 from spectroedit.model.marks import Mark
+from spectroedit.model.monitoring import Monitoring
 from spectroedit.model.time_map import TimeMap, spliced
 from spectroedit.playback.devices import PlaybackError, output_devices, silence_reason
 from spectroedit.playback.monitors import SoloAudio
@@ -163,7 +164,7 @@ class Transport(QObject):
         self._guests, self._heard = versions, None
         if versions:
             self._map = TimeMap(self._session.source)
-            self.player.set_versions(versions)
+            self.player.set_versions(versions, speakers(self._session.source))
         self._follow_session()
 
     def _start_player(self, seconds: float) -> None:
@@ -233,7 +234,7 @@ class Transport(QObject):
             position, has_moved = self.position, session.time_map.given != self._map.given
             self._heard, self._map = heard, session.time_map
             timed = spliced(audio, self._map, inserts=listening == REPAIRED)
-            self.player.set_versions({listening: self.monitoring.applied(timed)})
+            self.player.set_versions({listening: timed}, speakers(session.source), self.monitoring)
             if has_moved and self.playing:
                 self._start_player(position)
 

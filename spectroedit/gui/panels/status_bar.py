@@ -36,7 +36,8 @@ class StatusBar(QStatusBar):
     def __init__(self, session: Session, files: Files, transport: Transport, timeline: Timeline) -> None:
         super().__init__(sizeGripEnabled=False)
         self._session, self._files, self._transport = session, files, transport
-        self.read_out, self.silence, self.format = label(), label(yielding=True), label(muted=True)
+        self._viewport = timeline.viewport
+        self.read_out, self.caution, self.format = label(), label(yielding=True), label(muted=True)
         self.read_out.setAccessibleName("Time, frequency, note and level under the pointer")
         # A fixed size spares the window a new layout at every move of the mouse.
         self.read_out.setFixedSize(
@@ -44,18 +45,19 @@ class StatusBar(QStatusBar):
                 0, "00:00:00:00.000    00,000 Hz    A♯10 +00¢    -000 dB    column 000,000, bin 0,000 "
             )
         )
-        self.silence.setStyleSheet(f"color: {theme.CAUTION};")
+        self.caution.setStyleSheet(f"color: {theme.CAUTION};")
         self.setContentsMargins(6, 0, 6, 0)
         self.addPermanentWidget(self.read_out)
-        self.addPermanentWidget(self.silence, 1)
+        self.addPermanentWidget(self.caution, 1)
         self.addPermanentWidget(self.format)
         timeline.pointed.connect(self.read_out.setText)
         transport.changed.connect(self._show_facts)
         files.changed.connect(self._show_facts)
+        self._viewport.look_changed.connect(self._show_facts)
 
     def _show_facts(self) -> None:
         recording = self._files.recording
-        self.silence.setText(self._transport.silence or "")
+        self.caution.setText(f"{self._viewport.timecode_caveat} {self._transport.silence or ''}".strip())
         facts, time_map = (
             f"{recording.description}, {clock(duration(recording))}" if recording else "",
             self._session.time_map,

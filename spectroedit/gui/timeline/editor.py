@@ -3,7 +3,6 @@
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QMouseEvent, QPainter, QPen
 
-from spectroedit.document.channels import Monitoring
 from spectroedit.gui import theme
 from spectroedit.gui.control.marking import Combine, Marking
 from spectroedit.gui.session import Session
@@ -13,6 +12,7 @@ from spectroedit.gui.timeline.picture_view import PictureView
 from spectroedit.gui.timeline.viewport import Viewport
 from spectroedit.gui.tools import BRUSH_SIZE, TOOLS
 from spectroedit.model.marks import Mark, channels_of
+from spectroedit.model.monitoring import Monitoring
 from spectroedit.picture.scales import note_name
 
 # Some desktops keep Alt+drag for moving windows.

@@ -3,9 +3,9 @@
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
-from spectroedit.document.channels import Monitoring
 from spectroedit.gui import theme
 from spectroedit.gui.timeline.geometry import Lane
+from spectroedit.model.monitoring import Monitoring
 
 _LEFT, _TOP, _GAP = 4, 8, 3  # pixels; the flags of repairs lie above
 

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from spectroedit.formats.production import channel_names, start_time
-from spectroedit.gui.timebase import FRAME_RATES, TIME_UNITS, Timebase
+from spectroedit.gui.timebase import FRAME_RATES, TIME_UNITS, USUAL_FRAME_RATE, Timebase
 from spectroedit.model.audio import Audio, duration
 from spectroedit.model.marks import Mark
 from spectroedit.picture.raster import WINDOWS
@@ -86,6 +86,21 @@ class Viewport(QObject):
     def timebase(self) -> Timebase:
         look, start = self.look, self._start_time
         return Timebase(look.time_unit, self.rate, start.samples, look.frame_rate or start.frame_rate)
+
+    @property
+    def timecode_caveat(self) -> str:
+        """What to know of a timecode that does not count as the file says."""
+        chosen, stated = self.look.frame_rate, self._start_time.frame_rate
+        if self.look.time_unit != "timecode" or not self.duration:
+            return ""
+        if not (chosen or stated):
+            return (
+                f"The file gives no frame rate: timecode counts at {USUAL_FRAME_RATE}. Choose one under View."
+            )
+        differs = chosen and stated and chosen != stated
+        return (
+            f"Timecode counts at {chosen}, as chosen under View; the file says {stated}." if differs else ""
+        )
 
     def restyle(self, **changes: Any) -> None:
         self.look = replace(self.look, **changes)

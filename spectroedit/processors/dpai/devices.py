@@ -42,7 +42,9 @@ def _problem_with(device: torch.device) -> str | None:
 def _try_out(device: torch.device) -> None:
     """Run one of each library's kernels, and wait for the result, as errors come late."""
     ones = torch.ones((1, 2, 4, 4), dtype=half_precision(device), device=device)
-    torch.fft.rfft(functional.conv2d(ones, ones, padding=1).float()).abs().sum().item()
+    spectrum = torch.fft.rfft(functional.conv2d(ones, ones, padding=1).float())
+    # CUDA would compile a complex `abs` at run time, with a library that a bundle may lack.
+    torch.view_as_real(spectrum).sum().item()
 
 
 def _is_present(name: str) -> bool:

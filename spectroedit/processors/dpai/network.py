@@ -23,7 +23,7 @@ class MultiResUNet(nn.Module):
         super().__init__()
         self.entry = _Block(preset.inputs, preset.width, preset.kernel, harmonic=True)
         self.levels = _Level(preset.width, preset.levels, preset.kernel)
-        self.exit = nn.Conv2d(sum(_chain_widths(preset.width)), outputs, _POINT)
+        self.exit = _Exit(sum(_chain_widths(preset.width)), outputs, _POINT)
 
     def forward(self, noise: Tensor, half: torch.dtype | None = None) -> Tensor:
         # Inside a caller's autocast, cached casts of the weights would outlive the optimiser's step.
@@ -49,6 +49,13 @@ def untrained_network(preset: Preset, outputs: int, generator: torch.Generator) 
         for parameter in network.exit.parameters():
             nn.init.zeros_(parameter)
     return network
+
+
+class _Exit(nn.Conv2d):
+    """A 1 × 1 convolution as a matrix product, since by default cuDNN rounds its inputs to TF32."""
+
+    def forward(self, features: Tensor) -> Tensor:
+        return functional.linear(features.movedim(1, -1), self.weight.flatten(1), self.bias).movedim(-1, 1)
 
 
 class _Block(nn.Module):

@@ -119,3 +119,55 @@ def test_a_resumed_fit_goes_on_as_if_it_had_not_paused(tmp_path):
         fit.step()
     assert resumed.steps == 2
     assert np.array_equal(resumed.result()[0], steady.result()[0])
+
+
+class OperationLog(TorchDispatchMode):
+    def __init__(self):
+        super().__init__()
+        self.names, self.last = set(), None
+
+    def __torch_dispatch__(self, function, types, args=(), kwargs=None):
+        if any(isinstance(leaf, torch.Tensor) and leaf.is_complex() for leaf in tree_leaves(args)):
+            self.names.add(function.overloadpacket.__name__.rstrip("_"))
+        self.last = (
+            function.overloadpacket.__name__
+            if "conv" in str(function) or "mm" in str(function)
+            else self.last
+        )
+        return function(*args, **(kwargs or {}))
+
+
+@pytest.mark.parametrize(
+    "preset", [QUICK, replace(PAPER, width=12, levels=2, context=7)], ids=["quick", "paper"]
+)
+def test_nothing_needs_a_kernel_that_cuda_compiles_at_run_time(preset):
+    """Those for complex numbers in aten/src/ATen/native/cuda need NVRTC, which a bundle may lack."""
+    compiled = {
+        "abs",
+        "angle",
+        "sgn",
+        "neg",
+        "exp",
+        "log",
+        "sqrt",
+        "rsqrt",
+        "pow",
+        "lerp",
+        "addcmul",
+        "addcdiv",
+    }
+    with OperationLog() as log:
+        devices._try_out(CPU)
+        Fit(tile_for(preset), preset, CPU, seed=0).step()
+    assert "mul" in log.names
+    assert not log.names & compiled
+
+
+def test_the_last_layer_is_a_product_of_matrices_which_cudnn_does_not_round():
+    layer = Fit(tile_for(QUICK), QUICK, CPU, seed=0).network.exit
+    torch.nn.init.normal_(layer.weight)
+    features = torch.randn(1, layer.in_channels, 4, 4)
+    with OperationLog() as log:
+        result = layer(features)
+    assert "mm" in log.last
+    assert torch.allclose(result, torch.nn.functional.conv2d(features, layer.weight, layer.bias), atol=1e-5)

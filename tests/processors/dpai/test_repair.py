@@ -182,3 +182,12 @@ def test_close_simulated_losses_are_each_fitted_once_as_estimated(monkeypatch):
 def test_nothing_to_fit_takes_no_time():
     assert dpai.estimate_seconds(ArrayAudio(CLEAN, RATE), [], settings()) == 0
     assert dpai.estimate_seconds(ArrayAudio(0 * CLEAN, RATE), [GAP], settings()) == 0
+
+
+def test_a_click_is_replaced_without_the_sound_beside_it():
+    rate = 44_100
+    clicked, where = chord(rate, rate) + np.random.default_rng(1).normal(0, 1e-3, rate), slice(22_050, 22_094)
+    clicked[where] += np.random.default_rng(0).normal(0, 0.4, 44)
+    changed = np.flatnonzero(repaired(clicked, Mark(0.49, 0.51), rate=rate, iterations=2) != clicked)
+    assert changed[0] <= where.start + 2 < where.stop - 2 <= changed[-1]
+    assert len(changed) < 0.0025 * rate
