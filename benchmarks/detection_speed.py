@@ -1,4 +1,4 @@
-"""Scanning and decrackling beside ffmpeg's adeclick: python -m benchmarks.detection_speed"""
+"""Scanning, decrackling and declipping beside ffmpeg: python -m benchmarks.detection_speed"""
 
 import argparse
 import json
@@ -11,18 +11,22 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+from scipy import optimize
 from scipy.signal import find_peaks
 
 from benchmarks.data import data_folder
 from benchmarks.repairs import recordings
 from benchmarks.tables import print_header, print_row
 from spectroedit.dsp.autoregression import fit
+from spectroedit.dsp.metrics import snr
 from spectroedit.dsp.stft import hann
 from spectroedit.formats.recording import open_recording
 from spectroedit.reader.scan import scan
 
 _RATE = 44_100
 _BLOCK, _ORDER = 2048, 32
+_ROUNDS = 3  # of which the quickest counts
+_CLIPPED_DB = 10
 _TICK = 6  # robust standard deviations
 # A child's peak memory starts from its parent's, so a bare interpreter launches each command.
 _LAUNCHER = """
@@ -40,10 +44,8 @@ def measure(*command: str | Path) -> tuple[float, float]:
     return processor, memory
 
 
-def adeclick(path: Path, output: Path) -> float:
-    return measure("ffmpeg", "-v", "error", "-y", "-i", path, "-af", "adeclick", "-c:a", "pcm_f32le", output)[
-        0
-    ]
+def ffmpeg(effect: str, path: Path, output: Path) -> float:
+    return measure("ffmpeg", "-v", "error", "-y", "-i", path, "-af", effect, "-c:a", "pcm_f32le", output)[0]
 
 
 def ours(*words: str | Path) -> tuple[float, float]:
@@ -75,7 +77,7 @@ def print_scan(folder: Path) -> None:
     )
     for minutes in (3, 10):
         soundfile.write(path, np.resize(programme, 60 * minutes * _RATE), _RATE, "FLOAT")
-        theirs, alone = adeclick(path, folder / "out.wav"), time_scan(path)
+        theirs, alone = ffmpeg("adeclick", path, folder / "out.wav"), time_scan(path)
         command, memory = ours("detect", path, "-o", folder / "marks.txt")
         print_row(
             f"{minutes} min", *(f"{each:.1f} s" for each in (theirs, alone, command)), f"{memory:.0f} MiB"
@@ -84,20 +86,37 @@ def print_scan(folder: Path) -> None:
 
 def print_discs(folder: Path) -> None:
     path, output = folder / "disc.wav", folder / "out.wav"
-    print_header(
-        "A minute of a worn disc: ticks (processor time)", "Untouched", "`adeclick`", "`repair --detect`"
-    )
+    runs = {
+        "`adeclick`": lambda: ffmpeg("adeclick", path, output),
+        "`repair --detect`": lambda: ours("repair", path, "--detect", "-o", output)[0],
+        "`--remove crackle`": lambda: ours("repair", path, "--remove", "crackle", "-o", output)[0],
+    }
+    print_header("A minute of a worn disc: ticks (processor time)", "Untouched", *runs)
     for disc in sorted(data_folder().glob("damaged/clicks_*.wav")):
         samples, rate = soundfile.read(disc)
         soundfile.write(path, np.resize(samples, 60 * rate), rate, "FLOAT")
-        seconds = adeclick(path, output)
-        theirs = f"{ticks(output):,} ({seconds:.1f} s)"
-        seconds = ours("repair", path, "--detect", "-o", output)[0]
-        print_row(f"`{disc.name}`", f"{ticks(path):,}", theirs, f"{ticks(output):,} ({seconds:.1f} s)")
+        rounds = [[(run(), ticks(output)) for run in runs.values()] for _ in range(_ROUNDS)]
+        cells = (f"{left:,} ({seconds:.1f} s)" for seconds, left in map(min, zip(*rounds, strict=True)))
+        print_row(f"`{disc.name}`", f"{ticks(path):,}", *cells)
+
+
+def print_clipping(folder: Path) -> None:
+    path, output = folder / "clipped.wav", folder / "out.wav"
+    clean = np.concatenate([each[: 3 * _RATE] / each[: 3 * _RATE].std() for each, _ in recordings(_RATE)[:8]])
+    clean /= np.abs(clean).max()
+    level = optimize.brentq(lambda top: snr(clean, clean.clip(-top, top)) - _CLIPPED_DB, 1e-4, 0.9)
+    soundfile.write(path, clean.clip(-level, level), _RATE, "FLOAT")
+    runs = (
+        lambda: ffmpeg("adeclip", path, output),
+        lambda: ours("repair", path, "--remove", "clipping", "-o", output)[0],
+    )
+    results = [(run(), snr(clean, soundfile.read(output)[0])) for run in runs]
+    print_header(f"Clipped to {_CLIPPED_DB} dB: SDR (processor time)", "`adeclip`", "`--remove clipping`")
+    print_row(f"{len(clean) / _RATE:.0f} s", *(f"{sdr:.1f} dB ({seconds:.1f} s)" for seconds, sdr in results))
 
 
 def main() -> None:
-    parts = {"scan": print_scan, "discs": print_discs}
+    parts = {"scan": print_scan, "discs": print_discs, "clipping": print_clipping}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     chosen = parser.parse_args().only

@@ -81,7 +81,7 @@ class Check:
         print(f"Size: {sum(path.stat().st_size for path in files) / 1e6:.0f} MB in {len(files):,} files")
         require(self.run(self.command, "--version") == self.run(PACKAGE, "--version"), "the versions differ.")
 
-    def same_samples(self, title: str, *arguments: object) -> None:
+    def same_samples(self, title: str, *arguments: object, folder: Path = resources.FOLDER) -> None:
         outputs = [self.scratch / f"{title} by the {maker}" for maker in ("bundle", "package")]
         for command, output in zip((self.command, PACKAGE), outputs, strict=True):
             self.run(command, "repair", *arguments, "-o", f"{output}{os.sep}")
@@ -92,7 +92,7 @@ class Check:
             require(
                 np.array_equal(ours, theirs), f"{title}: the samples of {name} differ from the package's."
             )
-            source = soundfile.read(resources.FOLDER / name)[0]
+            source = soundfile.read(folder / name)[0]
             require(not np.array_equal(ours, source), f"{title}: nothing in {name} was repaired.")
         print(f"Same samples as the package: {title}")
 
@@ -102,6 +102,10 @@ class Check:
         self.same_samples("detection", speech, "--detect")
         marks.write_text("2.02\t2.58\n")
         self.same_samples("a cough", speech, "--mask", marks)
+        voice, rate = soundfile.read(speech)
+        noisy = self.scratch / "noisy.wav"
+        soundfile.write(noisy, voice + np.random.default_rng(0).normal(0, voice.std() / 4, voice.shape), rate)
+        self.same_samples("a background noise", noisy, "--remove", "noise", folder=self.scratch)
         marks.write_text("1.00\t1.01\n")
         for name in METHODS:
             options = ("--method", name, "--iterations", 2, "--paste-offset", 0.5, "--yes")

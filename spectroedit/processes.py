@@ -3,6 +3,7 @@
 `multiprocessing` would run a caller's script again in each, unless that script guards against it.
 """
 
+import ctypes
 import os
 import pickle
 import signal
@@ -15,6 +16,7 @@ from typing import IO, cast
 
 # BLAS reads these as it loads. threadpoolctl cannot limit Apple's Accelerate afterwards.
 ONE_BLAS_THREAD = {"OPENBLAS_NUM_THREADS": "1", "VECLIB_MAXIMUM_THREADS": "1"}
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of malloc.h
 
 
 class Channel:
@@ -62,9 +64,17 @@ def start_helper(module: str, *, urgent: bool = False) -> tuple[subprocess.Popen
 
 def channel_to_parent() -> Channel:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to deal with
+    keep_freed_memory()
     outgoing = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # what a library prints must not get among the messages
     return Channel(sys.stdin.buffer, outgoing)
+
+
+def keep_freed_memory() -> None:
+    """glibc would hand each large array back, and fetching it again takes a fifth of a removal's time."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 2**25)
+        mallopt(_M_TRIM_THRESHOLD, 2**28)
 
 
 def usable_cores() -> int:

@@ -67,7 +67,9 @@ class RunLog:
             _KEPT_STEPS, _KEPT_BYTES // max(sum(_size(each.edit) for each in self._newest.values()), 1)
         )
         kept = {}
-        for edit in (each for each in edits if each.mark in by_mark and self.curves[by_mark[each.mark]].steps):
+        for edit in (
+            each for each in edits if each.mark in by_mark and self.curves[by_mark[each.mark]].steps
+        ):
             curve, estimates = self.curves[by_mark[edit.mark]], self._estimates.get(by_mark[edit.mark], {})
             steps = [step for step in estimates if step < curve.steps]
             if len(steps) > count:

@@ -1,5 +1,6 @@
 """Autoregressive (AR) models: each sample is a weighted sum of those before it, plus an innovation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -65,6 +66,17 @@ class Model:
         return future
 
 
+@dataclass(frozen=True, eq=False)
+class Models:
+    """Many models of one order."""
+
+    coefficients: Floats  # a row for each
+    variances: Floats
+
+    def __iter__(self) -> Iterator[Model]:
+        return map(Model, self.coefficients, self.variances.tolist())
+
+
 def convolve(signal: Floats, kernel: Floats) -> Floats:
     """Return the full convolution along the last axis."""
     if signal.ndim == 1 and len(kernel) <= _SHORT_KERNEL and len(signal):
@@ -88,16 +100,15 @@ def fit(signal: Floats, order: int, window: Floats | None = None) -> Model:
     return from_lags(autocorrelation(signal if window is None else signal * window, order) / max(weight, 1))
 
 
-def fit_each(frames: Floats, order: int, window: Floats) -> list[Model]:
-    """As `fit`, for many frames at once."""
-    if not len(frames):
-        return []
+def fit_each(frames: Floats, order: int, window: Floats, noise: float = 0.0) -> Models:
+    """As `fit`, for many frames at once. `noise` is the power of a white floor that is added."""
     batches = np.array_split(frames, -(-len(frames) // _MANY_ROWS))  # small enough for the cache
     lags = np.concatenate([autocorrelation(each * window, order) for each in batches])
     lags /= max(float(window @ window), 1)
+    lags[:, 0] += noise
     filters = np.ascontiguousarray(filters_from_lags(lags))
     variances = np.maximum(np.sum(filters * lags, axis=1) + _FLOOR * lags[:, 0], _FLOOR * lags[:, 0])
-    return list(map(Model, filters, (variances + _SILENCE).tolist()))
+    return Models(filters, variances + _SILENCE)
 
 
 def from_lags(lags: Floats) -> Model:

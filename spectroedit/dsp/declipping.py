@@ -4,12 +4,13 @@ The first is after Siedenburg, Kowalski and Dörfler, "Audio declipping with soc
 Signals are vectors, with full scale at 1.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy import linalg
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import lapack
 
-from spectroedit.dsp.autoregression import Model, autocorrelation, from_lags
+from spectroedit.dsp.autoregression import Model, fit_each
 from spectroedit.dsp.interpolation import banded_equations
 from spectroedit.dsp.stft import Stft, hann
 from spectroedit.dsp.windows import moving_mean, window_size
@@ -72,9 +73,8 @@ def _estimates(
 ) -> Iterator[Floats]:
     rough = np.zeros(len(observed))
     for count, seconds in enumerate(_WINDOW_SECONDS, 1):
-        rough += (
-            _rough_peaks(observed, signs, tolerance, Stft(window_size(seconds, rate)), rate) - rough
-        ) / count
+        stft = Stft(window_size(seconds, rate))
+        rough += (_rough_peaks(observed, signs, tolerance, stft, rate) - rough) / count
         yield rough
     order = max(min(round(_ORDER_SECONDS * rate), _MAX_ORDER, len(observed) // _FRAME_ORDERS), 1)
     # A model needs its order of samples on each side, so the very ends keep their rough shape.
@@ -82,14 +82,17 @@ def _estimates(
     previous, mean, doubts = rough, rough.copy(), np.zeros(len(rough))
     for index in range(passes):
         fine, previous = fine + _PASS_MOMENTUM * (fine - previous), fine
-        blocks = _blocks(modelled, _BLOCK_ORDERS * order, index * _GOLDEN)
-        for block in blocks:
-            model = _fit_around(fine, block, order, _NOISE_FLOOR * tolerance**2)
-            doubts[block] = _refine(fine, block, observed[block], signs[block], model)
+        blocks, is_last = _blocks(modelled, _BLOCK_ORDERS * order, index * _GOLDEN), index == passes - 1
+        models = _fit_around(fine, blocks, order, _NOISE_FLOOR * tolerance**2)
+        for block, model in zip(blocks, models, strict=True):
+            doubts[block] = _refine(fine, block, observed[block], signs[block], model, _PROBES * is_last)
         # Averaging the late passes cancels the errors that each of them overfits.
         mean += (fine - mean) * _FORGETTING / (index + _FORGETTING)
         # After a coder the two estimates have independent errors of like size, so their mean is better.
-        yield (fine + rough) / 2 if tolerance else _blend(mean, rough, doubts, round(_BLEND_SECONDS * rate))
+        if tolerance:
+            yield (fine + rough) / 2
+        else:
+            yield _blend(mean, rough, doubts, round(_BLEND_SECONDS * rate)) if is_last else mean
 
 
 def _blend(fine: Floats, rough: Floats, doubts: Floats, width: int) -> Floats:
@@ -128,13 +131,14 @@ def _sparsest(least: Floats, most: Floats, tolerance: float, stft: Stft, rate: f
     estimate = ahead = known
     for threshold in np.geomspace(first, min(first, last), steps).tolist():
         frames = stft.forward(ahead).T
-        power = frames.real**2 + frames.imag**2
+        power = np.square(np.abs(frames))
         support = power.copy()
         for shift in range(1, _NEIGHBOURS + 1):
             support[shift:] += power[:-shift]
             support[:-shift] += power[shift:]
         floor = threshold**2 * treble
-        frames *= 1 - floor / np.maximum(support, floor)
+        np.divide(floor, np.maximum(support, floor, out=support), out=support)
+        frames *= np.subtract(1, support, out=support)
         previous, estimate = estimate, np.clip(stft.synthesise(frames.T, len(known)) / coverage, least, most)
         ahead = estimate + _MOMENTUM * (estimate - previous)
     return estimate
@@ -145,24 +149,32 @@ def _blocks(clipped: Ints, length: int, shift: float) -> list[Ints]:
     return np.split(clipped, np.flatnonzero(np.diff(numbers)) + 1) if len(clipped) else []
 
 
-def _fit_around(signal: Floats, block: Ints, order: int, noise: float) -> Model:
+def _fit_around(signal: Floats, blocks: list[Ints], order: int, noise: float) -> Iterable[Model]:
+    if not blocks:
+        return ()
     length = min(_FRAME_ORDERS * order, len(signal))
-    start = int(np.clip((block[0] + block[-1] - length) // 2, 0, len(signal) - length))
-    lags = autocorrelation(signal[start : start + length] * np.sqrt(hann(length)), order) * (2 / length)
-    lags[0] += noise
-    return from_lags(lags)
+    starts = np.clip([(block[0] + block[-1] - length) // 2 for block in blocks], 0, len(signal) - length)
+    return fit_each(sliding_window_view(signal, length)[starts], order, np.sqrt(hann(length)), noise)
 
 
-def _refine(signal: Floats, block: Ints, bounds: Floats, signs: Floats, model: Model) -> float:
-    """Move the samples of `block` to where the model finds them likeliest, and return their variance."""
+def _refine(signal: Floats, block: Ints, bounds: Floats, signs: Floats, model: Model, count: int) -> float:
+    """Move the samples of `block` to where the model finds them likeliest.
+
+    Return their variance, as estimated with `count` probes.
+    """
     bands, slope = banded_equations(signal, block, model)
     excess = signal[block] - bounds
     pull = _STIFFNESS * model.precision[0] * ((signs * excess <= 0) & (signs * slope < 0))
     bands[:, 0] += pull + _RIDGE * model.precision[0]
     # Random signs give the trace of the inverse (Hutchinson, 1989).
-    probes = np.random.default_rng(0).choice([-1.0, 1.0], (len(block), _PROBES))
-    solved = linalg.solveh_banded(
-        bands.T, np.c_[pull * excess - slope, probes], lower=True, overwrite_ab=True, check_finite=False
+    probes = (
+        np.random.default_rng(0).choice([-1.0, 1.0], (count, len(block)))
+        if count
+        else np.empty((0, len(block)))
     )
+    sides = np.vstack([pull * excess - slope, probes]).T
+    _, solved, failure = lapack.dpbsv(bands.T, sides, lower=True, overwrite_ab=True, overwrite_b=True)
+    if failure:
+        return 0.0
     signal[block] -= solved[:, 0]
-    return model.variance * float(np.mean(probes * solved[:, 1:]))
+    return model.variance * float(np.vdot(probes, solved[:, 1:].T)) / max(probes.size, 1)

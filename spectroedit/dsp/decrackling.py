@@ -4,17 +4,14 @@ The reader says in which frames there are ticks. A short model's errors then tel
 which keeps the systems small, and what one round has removed tells the next how large they are.
 """
 
-from itertools import pairwise, starmap
-from typing import NamedTuple
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
+from scipy import fft
 
-from spectroedit.dsp.autoregression import Model, fit_each
-from spectroedit.dsp.soft_solve import soft_solve
+from spectroedit.dsp.autoregression import fit_each
+from spectroedit.dsp.soft_solve import soft_step
 from spectroedit.dsp.stft import hann
-from spectroedit.model.arrays import Bools, Floats
+from spectroedit.model.arrays import Bools, Floats, Ints
 
 _BLOCK_SECONDS = 0.046
 _SHORT_ORDER = 32
@@ -24,67 +21,89 @@ _WIDTH_SECONDS = 0.0002  # over which powers are smoothed, and by which a tick i
 _STANDS_OUT = 7.0  # times the median power of the errors
 _ERROR_WEIGHT, _READER_WEIGHT, _KEPT_WEIGHT = 0.9, 0.5, 0.02  # in a tick's variance
 _SMOOTHNESS = 0.7  # of the reader's, which is that of the larger ticks
+_BATCH = 32  # blocks that are solved at a time, which fit the cache
 
 
-class _Block(NamedTuple):
-    own: slice
-    around: slice  # with the samples that its model reaches
-    model: Model
+class _Blocks:
+    """The blocks that tick, each with the model of the sound in it and in its `context`."""
+
+    def __init__(
+        self, signal: Floats, deviation: Floats | Bools, size: int, order: int, context: int
+    ) -> None:
+        # Each half of a split tick would be predicted from the other, so borders avoid the ticks.
+        inner = (at + int(deviation[at : at + size // 4].argmin()) for at in range(size, len(signal), size))
+        edges = np.array([0, *inner, len(signal)])
+        self.spans = np.column_stack([edges[:-1], edges[1:]])[np.maximum.reduceat(deviation, edges[:-1]) > 0]
+        length = min(size + 2 * (order + context), len(signal))
+        self.order = max(min(order, length // 4), 1)
+        starts = np.clip((self.spans.sum(axis=1) - length) // 2, 0, len(signal) - length)
+        self.models = fit_each(sliding_window_view(signal, length)[starts], self.order, hann(length))
+
+    def solve(
+        self, signal: Floats, observed: Floats, places: Ints, variances: Floats, smoothness: Floats
+    ) -> None:
+        """Estimate `signal` anew at `places`, where the ticks have these variances."""
+        order, starts = self.order, self.spans[:, 0]
+        length = fft.next_fast_len(int(np.diff(self.spans).max()) + 2 * order, real=True)
+        rows, owners = sliding_window_view(signal, length), starts.searchsorted(places, "right") - 1
+        ratios = np.sqrt(variances / self.models.variances[owners])
+        for first in range(0, len(starts), _BATCH):
+            batch, part = slice(first, first + _BATCH), slice(*owners.searchsorted([first, first + _BATCH]))
+            if len(at := places[part]):
+                responses = fft.rfft(self.models.coefficients[batch], length)
+                whitening, own = responses.real**2 + responses.imag**2, owners[part] - first
+                gradients = fft.irfft(fft.rfft(rows[starts[batch] - order]) * whitening, length)
+                gradient = gradients[own, at - starts[owners[part]] + order]
+                columns = fft.irfft(whitening, length)[:, : order + 1]
+                signal[at] += soft_step(
+                    at, gradient, observed[at] - signal[at], ratios[part], smoothness[at], columns, own
+                )
 
 
 def decrackle(observed: Floats, expected: Floats, smoothness: Floats, rate: int) -> Floats:
     """Return a signal without its ticks. It changes only where their `expected` deviation is above zero."""
-    width, smoothness = round(_WIDTH_SECONDS * rate) | 1, _SMOOTHNESS * smoothness
-    size, signal = round(_BLOCK_SECONDS * rate), observed.copy()
+    width, size = round(_WIDTH_SECONDS * rate) | 1, round(_BLOCK_SECONDS * rate)
+    order = min(round(_MEMORY_SECONDS * rate), _MOST_ORDER)
+    margin = 2 * size + 2 * max(order, _SHORT_ORDER)
+    if not expected.any():
+        return observed
+    # Beyond the ends the sound is mirrored, so that every row is whole.
+    observed = np.pad(observed, margin, "reflect", reflect_type="odd")
+    expected, smoothness = np.pad(expected, margin), np.pad(_SMOOTHNESS * smoothness, margin)
+    signal, is_ticking = observed.copy(), expected > 0
 
-    def solve(blocks: list[_Block], deviation: Floats) -> None:
-        for own, around, model in blocks:
-            alone = np.zeros(around.stop - around.start)
-            alone[own.start - around.start : own.stop - around.start] = deviation[own]
-            soft_solve(signal[around], observed[around], alone, smoothness[around], model)
-
-    blocks = _blocks(signal, expected, size, _SHORT_ORDER, size // 4)
+    blocks = _Blocks(signal, expected, size, _SHORT_ORDER, size // 4)
     excess = _excess(observed, blocks, width)
-    hit = _widened(excess > 0, width + 2) & (expected > 0)
-    solve(blocks, np.sqrt(_ERROR_WEIGHT * excess + _READER_WEIGHT * expected**2) * hit)
+    hit = _widened(excess > 0, width + 2) & is_ticking
+    if len(at := np.flatnonzero(hit)):
+        variances = _ERROR_WEIGHT * excess[at].clip(0) + _READER_WEIGHT * expected[at] ** 2
+        blocks.solve(signal, observed, at, variances, smoothness)
 
-    removed = _smoothed((observed - signal) ** 2, width)
-    deviation = np.sqrt(removed + _KEPT_WEIGHT * expected**2) * (_widened(hit, width) & (expected > 0))
-    solve(_blocks(signal, deviation, size, min(round(_MEMORY_SECONDS * rate), _MOST_ORDER), size), deviation)
-    return signal
-
-
-def _blocks(signal: Floats, deviation: Floats, size: int, order: int, context: int) -> list[_Block]:
-    """Return the blocks that tick, each with the model of the sound in it and in its `context`."""
-    # Each half of a split tick would be predicted from the other, so borders avoid the ticks.
-    borders = [at + int(deviation[at : at + size // 2].argmin()) for at in range(size, len(signal), size)]
-    owns = [own for own in starmap(slice, pairwise([0, *borders, len(signal)])) if deviation[own].any()]
-    length = min(size + 2 * (order + context), len(signal))
-    order = max(min(order, length // 4), 1)
-    starts = np.clip([(own.start + own.stop - length) // 2 for own in owns], 0, len(signal) - length)
-    frames = sliding_window_view(signal, length)[starts.astype(int)]
-    return [
-        _Block(own, slice(max(own.start - order, 0), min(own.stop + order, len(signal))), model)
-        for own, model in zip(owns, fit_each(frames, order, hann(length)), strict=True)
-    ]
+        hit = _widened(hit, width) & is_ticking
+        at, removed = np.flatnonzero(hit), observed - signal
+        variances = sum(removed[at + lag - width // 2] ** 2 for lag in range(width)) / width
+        variances += _KEPT_WEIGHT * expected[at] ** 2
+        _Blocks(signal, hit, size, order, size // 2).solve(signal, observed, at, variances, smoothness)
+    return signal[margin:-margin]
 
 
-def _excess(signal: Floats, blocks: list[_Block], width: int) -> Floats:
+def _excess(signal: Floats, blocks: _Blocks, width: int) -> Floats:
     """Return the power that the samples before and those after both fail to predict, beyond the usual."""
-    powers, usual = np.zeros((2, len(signal))), np.zeros(len(signal))
-    for own, around, model in blocks:
-        inside = slice(own.start - around.start, own.stop - around.start)
-        powers[0, own] = model.forward_error(signal[around])[inside] ** 2
-        powers[1, own] = model.backward_error(signal[around])[inside] ** 2
-        some = np.sort(powers[0, own][::4])
-        usual[own] = some[len(some) // 2]
-    lesser = np.minimum(*(_smoothed(each, width - 2 or 1) for each in powers))
-    return np.maximum(lesser - _STANDS_OUT * usual, 0)
-
-
-def _smoothed(values: Floats, width: int) -> Floats:
-    return np.asarray(ndimage.uniform_filter1d(values, width).clip(0))
+    excess, order = np.zeros(len(signal), np.float32), blocks.order
+    reach = max(width // 2 - 1, 0)
+    mean = np.full(2 * reach + 1, 1 / (2 * reach + 1))
+    for (start, stop), taps in zip(blocks.spans.tolist(), blocks.models.coefficients, strict=True):
+        forward = np.correlate(signal[start - order - reach : stop + reach], taps[::-1]) ** 2
+        backward = np.correlate(signal[start - reach : stop + order + reach], taps) ** 2
+        some = np.sort(forward[::4])
+        lesser = np.minimum(np.correlate(forward, mean), np.correlate(backward, mean))
+        excess[start:stop] = lesser - _STANDS_OUT * some[len(some) // 2]
+    return excess
 
 
 def _widened(flags: Bools, width: int) -> Bools:
-    return np.asarray(ndimage.maximum_filter1d(flags, width))
+    widened = flags.copy()
+    for shift in range(1, width // 2 + 1):
+        widened[shift:] |= flags[:-shift]
+        widened[:-shift] |= flags[shift:]
+    return widened

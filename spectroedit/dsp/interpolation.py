@@ -13,7 +13,7 @@ from spectroedit.model.arrays import Bools, Floats, Ints, runs
 _MAX_DENSE = 768  # unknowns solved together where the system is not Toeplitz
 _MAX_PINNED = 512  # samples beyond a long gap that an extrapolation is made to meet
 _FEW_PRODUCTS = 400_000  # which take less time than three FFTs
-_RIDGE = 1e-13
+RIDGE = 1e-13
 
 
 def interpolate(signal: Floats, lost: Bools, model: Model) -> None:
@@ -60,7 +60,7 @@ def _precision_column(model: Model, length: int) -> Floats:
     """Return the first `length` entries of AᵀA's first column, safely positive definite."""
     column = np.zeros(length)
     column[: model.order + 1] = model.precision[:length]
-    column[0] *= 1 + _RIDGE
+    column[0] *= 1 + RIDGE
     return column
 
 
@@ -79,7 +79,7 @@ def normal_equations(signal: Floats, indices: Ints, model: Model) -> tuple[Float
     lags = indices - np.arange(first, stop)[:, None]
     rows = np.r_[model.coefficients, 0][np.where((lags < 0) | (lags > model.order), -1, lags)]
     normal = rows.T @ rows
-    normal[np.diag_indices_from(normal)] *= 1 + _RIDGE
+    normal[np.diag_indices_from(normal)] *= 1 + RIDGE
     return normal, -rows.T @ error
 
 

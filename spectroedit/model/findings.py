@@ -92,7 +92,7 @@ def chance(odds: float) -> float:
 @dataclass(frozen=True)
 class ScanStep:
     fraction: float
-    found: tuple[Finding, ...]  # since the last step, in order of time
+    found: tuple[Finding, ...]  # that have ended since the last step, in order of time
 
 
 def accepted(findings: Iterable[Finding], sensitivity: float = DEFAULT_SENSITIVITY) -> list[Finding]:

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
 from spectroedit.dsp.autoregression import autocorrelation
 from spectroedit.dsp.decrackling import decrackle
 from spectroedit.model.arrays import Floats, Ints, Span, runs
+from spectroedit.model.audio import Audio
 from spectroedit.model.findings import SURE, Finding
 from spectroedit.model.marks import channels_of
 from spectroedit.model.reading import Reading
@@ -16,7 +18,8 @@ from spectroedit.model.task import Iterate, Profile, Task, span_of
 from spectroedit.processors.excerpt import read_excerpt
 from spectroedit.processors.options import STRENGTH
 from spectroedit.processors.stretches import removed, spread, within_mark
-from spectroedit.reader.passages import Passage, read_passages
+from spectroedit.reader.passages import read_channels
+from spectroedit.reader.ticks import read_ticks
 
 _CONTEXT_SECONDS = 0.1
 _STRETCH_SECONDS, _MOST_STRETCHES = 4.0, 8  # that are analysed
@@ -32,14 +35,15 @@ _PERIODIC = 0.5  # the correlation of a pulse wave's ticks with those a period l
 class CrackleProfile(Profile):
     worn: tuple[int, ...]  # channels that crackle throughout; any other is treated only where it does
 
+    block_seconds: ClassVar[float] = 24.0  # the reader's blocks at its ends are read whole
+
     def process(self, task: Task, span: Span) -> Iterator[Iterate]:
         audio, readings = task.audio, []
         reach = round(_STRETCH_SECONDS / 2 * audio.rate)
         for channel in channels_of(task.mark, audio.channels):
             is_worn = channel in self.worn
             around = span if is_worn else within_mark(task, (span[0] - reach, span[1] + reach))
-            (passage,) = read_passages(audio, [channel], around)
-            reading = _without_pulses(passage, within_mark(task, around))
+            reading = _without_pulses(audio, channel, within_mark(task, around))
             reading = (reading if is_worn else _where_dense(reading, audio.rate)).within(
                 within_mark(task, span)
             )
@@ -54,11 +58,15 @@ def analyse(task: Task) -> CrackleProfile:
     stretches = spread(span_of(task), round(_STRETCH_SECONDS * rate), _MOST_STRETCHES)
     needed, crackling = -(-len(stretches) // 3), Counter[int]()
     for stretch in stretches:
-        undecided = [each for each in channels if crackling[each] < needed]
-        for passage in read_passages(task.audio, undecided, stretch):
-            ticks = _ticks(_without_pulses(passage, stretch), _SURE_TICK)
-            crackling[passage.reading.channel] += len(ticks) > _WORN * (stretch[1] - stretch[0]) / rate
+        for channel in (each for each in channels if crackling[each] < needed):
+            ticks = _ticks(_without_pulses(task.audio, channel, stretch), _SURE_TICK)
+            crackling[channel] += len(ticks) > _WORN * (stretch[1] - stretch[0]) / rate
     return CrackleProfile(tuple(each for each in channels if crackling[each] >= needed))
+
+
+def throughout(task: Task) -> CrackleProfile:
+    """Return the profile of a mark that is known to be worn."""
+    return CrackleProfile(channels_of(task.mark, task.audio.channels))
 
 
 def _ticks(reading: Reading, least_chance: float) -> Ints:
@@ -73,20 +81,22 @@ def _where_dense(reading: Reading, rate: int) -> Reading:
     return replace(reading, chances=reading.chances * (counts > _WORN * _STRETCH_SECONDS))
 
 
-def _without_pulses(passage: Passage, span: Span) -> Reading:
+def _without_pulses(audio: Audio, channel: int, span: Span) -> Reading:
     """The edges of a pulse wave are ticks too, but they recur evenly and are as loud as the sound."""
-    reading, rate = passage.reading.within(span), passage.rate
+    reading, rate = read_ticks(audio, channel, span), audio.rate
     chances, size = reading.chance("click"), round(_PULSE_SECONDS * rate / reading.step)
     shortest, longest = (round(rate / hertz / reading.step) for hertz in _PULSE_HZ[::-1])
-    kept = np.ones(len(chances), bool)
+    kept, (offset, end) = np.ones(len(chances), bool), reading.span(0, len(chances))
+    (samples,) = read_channels(audio, [channel], offset, end)
     # The windows keep their place in the recording, wherever a block begins.
     for start in range(-(round(reading.start / reading.step) % (size // 2)), len(chances), size // 2):
         window = slice(max(start, 0), min(start + size, len(chances)))
         if len(runs(chances[window] > SURE)) >= _LEAST_PULSES and len(chances[window]) > 2 * longest:
-            likeness = autocorrelation(chances[window] - chances[window].mean(), longest)
-            sound = passage.samples[passage.local(reading.span(window.start, window.stop))]
-            is_loud = np.median(reading.power[window][chances[window] > SURE]) > _EDGE_POWER * sound.var()
-            kept[window] &= not is_loud or likeness[shortest:].max() < _PERIODIC * likeness[0]
+            first, last = (edge - offset for edge in reading.span(window.start, window.stop))
+            sound = samples[first:last]
+            if np.median(reading.power[window][chances[window] > SURE]) > _EDGE_POWER * sound.var():
+                likeness = autocorrelation(chances[window] - chances[window].mean(), longest)
+                kept[window] &= likeness[shortest:].max() < _PERIODIC * likeness[0]
     return replace(reading, chances=reading.chances * kept)
 
 

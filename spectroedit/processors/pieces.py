@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, cast
 
 from spectroedit.model.arrays import Span
-from spectroedit.model.marks import Mark
+from spectroedit.model.marks import Mark, is_proposed
 from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings
 from spectroedit.model.strokes import is_band, part_within
@@ -24,7 +24,7 @@ def is_long(mark: Mark, settings: Settings, rate: int) -> bool:
     processor = processor_of(settings)
     if processor.phase is Phase.LENGTH:
         return False
-    if processor.removes:
+    if processor.removes or is_worn(mark, settings):
         return True
     if seconds <= MAX_MARK_SECONDS or settings.simulate_loss or "gap" in (settings.treat_as, mark.kind):
         return False
@@ -33,11 +33,19 @@ def is_long(mark: Mark, settings: Settings, rate: int) -> bool:
     return processor.chooses
 
 
+def is_worn(mark: Mark, settings: Settings) -> bool:
+    """Whether a scan proposed the mark as crackle, and the method would only read that again."""
+    reads = TREAT_AS in processor_of(settings).options and not (settings.treat_as or settings.simulate_loss)
+    return reads and is_proposed(mark) and mark.kind == "crackle"
+
+
 def analyse_long(task: Task) -> Profile:
     """A band that lasts for minutes was most likely drawn around a steady tone, so that is tried first."""
     processor, profile = processor_of(task.settings), Pieces()
     if processor.removes:
         return cast(Profile, processor.load().analyse(task))
+    if is_worn(task.mark, task.settings):
+        return cast(Profile, REMOVALS["crackle"].load().throughout(task))
     may_be_tone = TREAT_AS in processor.options and task.settings.treat_as in (None, "tone")
     if may_be_tone and is_band(task.mark, task.audio.rate):
         return REMOVALS["hum"].load().find_hum(task, is_asked_for=False) or profile

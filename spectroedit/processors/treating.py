@@ -17,8 +17,9 @@ from spectroedit.model.marks import Mark, channels_of, shaped
 from spectroedit.model.strokes import is_band, is_full_band
 from spectroedit.model.task import Iterate, Profile, Task, check_mark, span_of
 from spectroedit.processors import declick, declip, decrackle, dethump, inpaint, recentre, refill, regain
-from spectroedit.processors.dehum import HumProfile, find_hum
+from spectroedit.processors.dehum import find_hum
 from spectroedit.processors.options import AMOUNT
+from spectroedit.processors.pieces import is_worn
 from spectroedit.processors.separate import separate
 from spectroedit.processors.stretches import spread
 from spectroedit.processors.wording import describe
@@ -163,10 +164,12 @@ def _reduction_db(task: Task, mark: Mark, repaired: Audio) -> float:
     return round(float(10 * np.log10(energies[0] / energies[1])), 1)
 
 
-def find_steady(task: Task) -> HumProfile | None:
-    """A hum, a whistle or a buzz may outlast its mark, and so not stand out from what is beside it."""
+def find_steady(task: Task) -> Profile | None:
+    """Crackle, a hum or a whistle may outlast its mark, and so not stand out from what is beside it."""
     mark, rate = task.mark, task.audio.rate
     check_mark(task)
+    if is_worn(mark, task.settings):
+        return decrackle.throughout(task)
     if told_kind(task) or mark.end - mark.start < _STEADY_SECONDS:
         return None
     if is_full_band(mark, rate):

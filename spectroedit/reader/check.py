@@ -9,8 +9,8 @@ from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio, Patch, PatchedAudio
 from spectroedit.model.faults import BREAKS
 from spectroedit.model.findings import SURE, Harm
-from spectroedit.reader.finding import BLOCK_SECONDS, findings_in
-from spectroedit.reader.passages import read_passages
+from spectroedit.reader.finding import findings_in
+from spectroedit.reader.passages import BLOCK_SECONDS, read_passages
 
 _LEVEL_SECONDS = 0.02
 _SIDE_SECONDS = 0.06

@@ -17,10 +17,10 @@ from spectroedit.model.marks import Mark, channels_of, is_proposed
 from spectroedit.model.strokes import height_of, shared_seconds, with_extent
 from spectroedit.model.task import SPILL_SECONDS, Task, check_mark, span_of
 from spectroedit.nets.scorer import Measurements, Scorer, shipped_scorer
-from spectroedit.reader.finding import BLOCK_SECONDS, findings_in, is_readable, joined
+from spectroedit.reader.finding import findings_in, is_readable, joined
 from spectroedit.reader.locators.crackle import with_crackle
 from spectroedit.reader.locators.splices import surprise_across
-from spectroedit.reader.passages import CONTEXT_SECONDS, Passage, read_passages
+from spectroedit.reader.passages import BLOCK_SECONDS, CONTEXT_SECONDS, Passage, read_passages
 from spectroedit.reader.separation import Separator
 
 _POINT_SECONDS = 0.015  # how far from a point label its damage may be

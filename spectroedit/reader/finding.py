@@ -28,9 +28,8 @@ from spectroedit.reader.locators import (
     thumps,
     zeros,
 )
+from spectroedit.reader.locators.crackle import LEAST_TICKS, dense_groups
 from spectroedit.reader.passages import Passage
-
-BLOCK_SECONDS = 8.0  # read at a time
 
 _LOCATORS = {
     "click": clicks,
@@ -47,6 +46,7 @@ _NEARLY = 0.999  # a kind is among its own rivals, and must not lose to itself b
 _SHORTEST_SECONDS = 0.02  # of a recording that can be read at all
 _LEAST_PEAK = 0.15  # of the chance in a candidate; fainter ones are many, and never believed
 _HOLE_FRAMES = 3
+_MOMENT_SECONDS = 0.15
 _CLUSTER_SECONDS = 2.0
 _REST_SECONDS = 0.25  # between the notes of a melody
 _BESIDE_SECONDS = 0.025
@@ -60,7 +60,9 @@ def findings_in(passage: Passage, span: Span, marked: Span | None = None) -> lis
 
 def candidates_in(passage: Passage, marked: Span | None = None) -> list[Finding]:
     """Return the facts, and the measured candidates that no fact explains."""
-    seen = {kind: list(_seen(passage, kind)) for kind in _LOCATORS}
+    stretches = {kind: _stretches(passage, kind, _EDGES[kind]) for kind in _LOCATORS}
+    stretches["click"] = _thinned(passage, *stretches["click"])
+    seen = {kind: _seen(passage, kind, *stretches[kind]) for kind in _LOCATORS}
     if marked:
         seen["clipping"] = _clipping_under(passage, seen["clipping"], marked)
     located = [
@@ -68,22 +70,27 @@ def candidates_in(passage: Passage, marked: Span | None = None) -> list[Finding]
     ]
     located += offsets.locate(passage, seen["splice"] + seen["click"]) + zeros.locate(passage)
     facts = [each.extent for each in located if not each.measurements]
-    tonal, noisy = passage.reading.chance("tone"), passage.reading.chance("noise")
-    beside = round(_BESIDE_SECONDS * passage.rate)
-
-    def with_surroundings(finding: Finding) -> Finding:
-        start, stop = finding.extent
-        near = passage.reading.frames((start - beside, stop + beside))
-        size = math.log((stop - start) / passage.rate / _BESIDE_SECONDS)
-        return finding.measured(
-            size=size, in_a_tone=float(tonal[near].mean()), in_noise=float(noisy[near].mean())
-        )
-
-    return beeps.locate(passage) + [
-        with_surroundings(each) if each.measurements else each
+    unexplained = (
+        each
         for each in located
         if not (each.measurements and any(_overlap(each.extent, fact) for fact in facts))
-    ]
+    )
+    return beeps.locate(passage) + list(_with_surroundings(passage, unexplained))
+
+
+def _with_surroundings(passage: Passage, findings: Iterable[Finding]) -> Iterator[Finding]:
+    tonal, noisy = passage.reading.chance("tone"), passage.reading.chance("noise")
+    beside = round(_BESIDE_SECONDS * passage.rate)
+    for finding in findings:
+        if finding.measurements:
+            start, stop = finding.extent
+            near = passage.reading.frames((start - beside, stop + beside))
+            size = math.log((stop - start) / passage.rate / _BESIDE_SECONDS)
+            yield finding.measured(
+                size=size, in_a_tone=float(tonal[near].mean()), in_noise=float(noisy[near].mean())
+            )
+        else:
+            yield finding
 
 
 def alone(candidates: Iterable[Finding], scorer: Scorer) -> list[Finding]:
@@ -175,10 +182,25 @@ def _clipping_under(passage: Passage, seen: list[Finding], marked: Span) -> list
     return cut
 
 
-def _seen(passage: Passage, kind: str) -> Iterator[Finding]:
-    spans, damaged = _stretches(passage, kind, _EDGES[kind])
-    for span, chance_of_damage in zip(spans.tolist(), damaged.tolist(), strict=True):
-        yield passage.candidate(kind, span, network=log_odds(chance_of_damage))
+def _seen(passage: Passage, kind: str, spans: Ints, chances: Floats) -> list[Finding]:
+    pairs = zip(spans.tolist(), chances.tolist(), strict=True)
+    return [passage.candidate(kind, span, network=log_odds(chance)) for span, chance in pairs]
+
+
+def _thinned(passage: Passage, spans: Ints, chances: Floats) -> tuple[Ints, Floats]:
+    """Where the surest click of each moment proves crackle, the thousands between them need no weighing."""
+    moments = spans[:, 0] // round(_MOMENT_SECONDS * passage.rate)
+    order = np.lexsort((-chances, moments))
+    kept = np.zeros(len(spans), bool)
+    kept[order[np.unique(moments[order], return_index=True)[1]]] = True
+    if len(spans) - kept.sum() < LEAST_TICKS:
+        return spans, chances
+    surest = clicks.locate(passage, _seen(passage, "click", spans[kept], chances[kept]))
+    weighed = in_context(alone(_with_surroundings(passage, surest), shipped_scorer()), shipped_scorer())
+    spared = np.zeros(len(spans), bool)
+    for group in dense_groups(weighed, passage.rate):
+        spared |= (group[0].extent[0] < spans[:, 0]) & (spans[:, 0] < group[-1].extent[0])
+    return spans[kept | ~spared], chances[kept | ~spared]
 
 
 def is_readable(audio: Audio) -> bool:

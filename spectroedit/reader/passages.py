@@ -13,6 +13,7 @@ from spectroedit.model.reading import KINDS, Reading
 from spectroedit.nets.reader_inputs import FRAME, GRID, MARGIN, features_of, rate_ratio, resampled
 from spectroedit.nets.runner import run_network
 
+BLOCK_SECONDS = 8.0  # read at a time
 CONTEXT_SECONDS = 0.2  # that the network needs on each side
 _SAMPLES_SECONDS = 1.0  # on each side, for the facts that plain code follows further
 _BLOCK_SAMPLES = 2**23  # over all the channels that are held at once

@@ -121,7 +121,9 @@ def test_a_bad_preset_names_its_line_and_the_cause(text, line, cause):
         read_preset("bad.toml")
 
 
-@pytest.mark.parametrize(("options", "said"), [("--gain -1", "with dither"), ("--gain -1 --no-dither", "without dither")])
+@pytest.mark.parametrize(
+    ("options", "said"), [("--gain -1", "with dither"), ("--gain -1 --no-dither", "without dither")]
+)
 def test_the_warning_about_rounding_tells_whether_there_is_dither(run, options, said):
     soundfile.write("float.wav", np.zeros(8_000), 16_000, "FLOAT")
     assert said in run(f"repair float.wav --detect {options} --bits 16 -o out.wav").err

@@ -1,6 +1,7 @@
 """Locates crackle: ticks so many that they are treated together, and not each as a repair of its own."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,29 +9,33 @@ from spectroedit.model.arrays import Span
 from spectroedit.model.findings import SURE, Finding
 from spectroedit.reader.passages import Passage
 
-_LEAST_TICKS = 12
+LEAST_TICKS = 12
 _TICK_SECONDS = 0.01
-_PAUSE_SECONDS = 0.8  # the longest between the ticks of one stretch
-_APART_SECONDS = 0.002  # from the next block, so that the marks of a long recording stay apart
+PAUSE_SECONDS = 0.8  # the longest between the ticks of one stretch
 
 
 def with_crackle(findings: list[Finding], passage: Passage, span: Span) -> list[Finding]:
     """Return the findings of one channel, with crackle in place of the clicks wherever those are dense."""
-    rate, apart = passage.rate, round(_APART_SECONDS * passage.rate)
+    for group in dense_groups(findings, passage.rate):
+        first, last = group[0].extent[0], group[-1].extent[1]
+        findings = [each for each in findings if not (_is_tick(each) and first <= _start(each) < last)]
+        extent = max(first, span[0]), min(last, span[1])
+        if extent[0] < extent[1]:
+            crackle = passage.finding(
+                "crackle", extent, float(np.median([each.confidence for each in group]))
+            )
+            findings.append(replace(crackle, readings=(passage.reading.within((first, last)),)))
+    return findings
+
+
+def dense_groups(findings: list[Finding], rate: int) -> list[list[Finding]]:
+    """Return the sure clicks that follow each other closely enough, and long enough, to be crackle."""
     ticks = sorted(
         (each for each in findings if each.kind == "click" and each.confidence >= SURE), key=_start
     )
-    pauses = np.flatnonzero(np.diff([_start(each) for each in ticks]) > _PAUSE_SECONDS * rate) + 1
-    for group in np.split(np.arange(len(ticks)), pauses):
-        if len(group) >= _LEAST_TICKS:
-            first, last = ticks[group[0]].extent[0], ticks[group[-1]].extent[1]
-            findings = [each for each in findings if not (_is_tick(each) and first <= _start(each) < last)]
-            extent = max(first, span[0] + apart), min(last, span[1] - apart)
-            if extent[0] < extent[1]:
-                confidence = float(np.median([ticks[index].confidence for index in group]))
-                crackle = passage.finding("crackle", extent, confidence)
-                findings.append(replace(crackle, readings=(passage.reading.within((first, last)),)))
-    return findings
+    pauses = np.flatnonzero(np.diff([_start(each) for each in ticks]) > PAUSE_SECONDS * rate) + 1
+    groups = (ticks[first:stop] for first, stop in pairwise([0, *pauses.tolist(), len(ticks)]))
+    return [group for group in groups if len(group) >= LEAST_TICKS]
 
 
 def _is_tick(finding: Finding) -> bool:
