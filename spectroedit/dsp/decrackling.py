@@ -67,8 +67,9 @@ def decrackle(observed: Floats, expected: Floats, smoothness: Floats, rate: int)
     margin = 2 * size + 2 * max(order, _SHORT_ORDER)
     if not expected.any():
         return observed
-    # Beyond the ends the sound is mirrored, so that every row is whole.
-    observed = np.pad(observed, margin, "reflect", reflect_type="odd")
+    # Beyond the ends the sound is mirrored, so that every row is whole. An odd mirror would turn a tick
+    # in the end sample into a step.
+    observed = np.pad(observed, margin, "reflect")
     expected, smoothness = np.pad(expected, margin), np.pad(_SMOOTHNESS * smoothness, margin)
     signal, is_ticking = observed.copy(), expected > 0
 

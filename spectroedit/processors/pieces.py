@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, cast
 
 from spectroedit.model.arrays import Span
-from spectroedit.model.marks import Mark, is_proposed
+from spectroedit.model.marks import Mark
 from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings
-from spectroedit.model.strokes import is_band, part_within
+from spectroedit.model.strokes import is_band, is_full_band, part_within
 from spectroedit.model.task import MAX_MARK_SECONDS, Iterate, Profile, Task, span_of
 from spectroedit.processors import PROCESSORS, REMOVALS, TREAT_AS, processor_of
 
@@ -24,7 +24,7 @@ def is_long(mark: Mark, settings: Settings, rate: int) -> bool:
     processor = processor_of(settings)
     if processor.phase is Phase.LENGTH:
         return False
-    if processor.removes or is_worn(mark, settings):
+    if processor.removes or is_worn(mark, settings, rate):
         return True
     if seconds <= MAX_MARK_SECONDS or settings.simulate_loss or "gap" in (settings.treat_as, mark.kind):
         return False
@@ -33,10 +33,10 @@ def is_long(mark: Mark, settings: Settings, rate: int) -> bool:
     return processor.chooses
 
 
-def is_worn(mark: Mark, settings: Settings) -> bool:
-    """Whether a scan proposed the mark as crackle, and the method would only read that again."""
+def is_worn(mark: Mark, settings: Settings, rate: int) -> bool:
+    """Whether the mark is a scan's crackle, which need not be read again. A label file keeps only its label."""
     reads = TREAT_AS in processor_of(settings).options and not (settings.treat_as or settings.simulate_loss)
-    return reads and is_proposed(mark) and mark.kind == "crackle"
+    return reads and mark.label == "crackle" and is_full_band(mark, rate)
 
 
 def analyse_long(task: Task) -> Profile:
@@ -44,7 +44,7 @@ def analyse_long(task: Task) -> Profile:
     processor, profile = processor_of(task.settings), Pieces()
     if processor.removes:
         return cast(Profile, processor.load().analyse(task))
-    if is_worn(task.mark, task.settings):
+    if is_worn(task.mark, task.settings, task.audio.rate):
         return cast(Profile, REMOVALS["crackle"].load().throughout(task))
     may_be_tone = TREAT_AS in processor.options and task.settings.treat_as in (None, "tone")
     if may_be_tone and is_band(task.mark, task.audio.rate):

@@ -168,7 +168,7 @@ def find_steady(task: Task) -> Profile | None:
     """Crackle, a hum or a whistle may outlast its mark, and so not stand out from what is beside it."""
     mark, rate = task.mark, task.audio.rate
     check_mark(task)
-    if is_worn(mark, task.settings):
+    if is_worn(mark, task.settings, rate):
         return decrackle.throughout(task)
     if told_kind(task) or mark.end - mark.start < _STEADY_SECONDS:
         return None

@@ -9,6 +9,7 @@ import spectroedit
 from spectroedit import resources
 from spectroedit.dsp.metrics import snr
 from spectroedit.model.marks import Mark
+from spectroedit.reader import ticks
 from tests import worn
 from tests.processors.removals import melody, ratio_db
 from tests.processors.support import RATE, repaired
@@ -78,3 +79,26 @@ def test_faint_ticks_that_recur_evenly_are_removed():
     clean = melody(3, 44_100)
     buzz = 0.1 * (np.arange(len(clean)) % 367 == 0)
     assert ratio_db(buzz, spectroedit.repair(clean + buzz, 44_100, remove="crackle") - clean) > 15
+
+
+@pytest.mark.parametrize("end", [0, -1])
+def test_a_tick_in_an_end_sample_does_not_spread(end):
+    clean = melody(3, 44_100)
+    ticked = crackling(clean)
+    ticked[end] += 0.1
+    ends = np.r_[:50, -50:0]
+    error = spectroedit.repair(ticked, 44_100, remove="crackle") - clean
+    assert np.sum(error[ends] ** 2) < 1.1 * np.sum((ticked - clean)[ends] ** 2)
+
+
+def test_a_worn_side_is_one_proposal_and_the_scans_reading_repairs_as_a_fresh_one(monkeypatch):
+    monkeypatch.setattr(ticks, "_kept", {})
+    sound = np.tile(WORN, 6)
+    (mark,) = (each for each in spectroedit.detect(sound, RATE) if each.kind == "crackle")
+    assert mark.end - mark.start > 17
+    with monkeypatch.context() as patch:
+        patch.delattr(ticks, "read_passages")
+        from_the_scan = spectroedit.repair(sound, RATE, [mark])
+    ticks._kept.clear()
+    assert np.array_equal(spectroedit.repair(sound, RATE, [mark]), from_the_scan)
+    assert not np.array_equal(from_the_scan, sound)

@@ -11,7 +11,7 @@ from spectroedit.model.audio import ArrayAudio
 from spectroedit.model.errors import InputError
 from spectroedit.model.findings import accepted
 from spectroedit.model.marks import Mark
-from spectroedit.reader import scan as scanning
+from spectroedit.reader import ticks
 from spectroedit.reader.scan import scan
 from tests.reader.sounds import (
     RATE,
@@ -63,7 +63,7 @@ def test_the_proposals_do_not_depend_on_where_blocks_fall(monkeypatch, seconds):
     rate = 16_000
     sound = np.r_[damaged(rate), add_click(voice(3, rate=rate), 1.13, rate), damaged(rate)]
     whole = scanned(sound, rate)
-    monkeypatch.setattr(scanning, "BLOCK_SECONDS", seconds)
+    monkeypatch.setattr(ticks, "BLOCK_SECONDS", seconds)
     cut = scanned(sound, rate)
     assert len(whole) >= 9
     assert kinds(cut) == kinds(whole)
