@@ -1,6 +1,7 @@
 """Declipping: social sparsity finds the peaks' rough shape, and Janssen's AR interpolation refines it.
 
 The first is after Siedenburg, Kowalski and Dörfler, "Audio declipping with social sparsity" (ICASSP 2014).
+Both take their early steps on every other sample, as in multigrid: the slow part of the work is in the bass.
 Signals are vectors, with full scale at 1.
 """
 
@@ -9,6 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import lapack
+from scipy.signal import resample_poly
 
 from spectroedit.dsp.autoregression import Model, fit_each
 from spectroedit.dsp.interpolation import banded_equations
@@ -16,17 +18,20 @@ from spectroedit.dsp.stft import Stft, hann
 from spectroedit.dsp.windows import moving_mean, window_size
 from spectroedit.model.arrays import Floats, Ints
 
+_MOST_ALIASED = 0.001  # of the power; a brighter sound takes every step on all its samples
+_COARSE_STEPS = 0.85  # the share of the sparse steps that are taken on those
+_COARSE_PASSES = 0.67  # and of the AR passes
 _WINDOW_SECONDS = (0.07, 0.186)  # one suits speech and the other held notes; their mean suits both
 _SPARSE_STEPS = (30, 120)  # grows with the share of clipped samples
 _DENSE_SHARE = 0.3
-_MOMENTUM = 0.85
+_MOMENTUM = 0.92
 _FIRST_THRESHOLD = 0.1  # of the largest cell
 _LAST_THRESHOLD = 5e-4
 _NOISE_THRESHOLD = 0.4  # of the cells of a white noise as strong as the tolerance
 _TREBLE_HZ = 500  # for bent tops the threshold rises above this, as their bounds hold little of the treble
 _NEIGHBOURS = 2  # frames on each side that vouch for a cell
 
-_EXACT_PASSES, _PASS_SHARES = (17, 8), (0.12, 0.28)  # the less is clipped, the more passes are affordable
+_EXACT_PASSES, _PASS_SHARES = (16, 10), (0.12, 0.28)  # the less is clipped, the more passes are affordable
 _BENT_PASSES, _CODED_BEND = 2, 0.05  # more gain nothing where the tops scatter by this share of their level
 _ORDER_SECONDS = 0.0116
 _MAX_ORDER = 512
@@ -77,22 +82,46 @@ def _estimates(
         rough += (_rough_peaks(observed, signs, tolerance, stft, rate) - rough) / count
         yield rough
     order = max(min(round(_ORDER_SECONDS * rate), _MAX_ORDER, len(observed) // _FRAME_ORDERS), 1)
-    # A model needs its order of samples on each side, so the very ends keep their rough shape.
-    fine, modelled = rough.copy(), np.flatnonzero(signs[order:-order]) + order
-    previous, mean, doubts = rough, rough.copy(), np.zeros(len(rough))
-    for index in range(passes):
-        fine, previous = fine + _PASS_MOMENTUM * (fine - previous), fine
-        blocks, is_last = _blocks(modelled, _BLOCK_ORDERS * order, index * _GOLDEN), index == passes - 1
-        models = _fit_around(fine, blocks, order, _NOISE_FLOOR * tolerance**2)
-        for block, model in zip(blocks, models, strict=True):
-            doubts[block] = _refine(fine, block, observed[block], signs[block], model, _PROBES * is_last)
+    noise = _NOISE_FLOOR * tolerance**2
+    early = int(_COARSE_PASSES * (passes - 1)) if order > 1 and _can_be_halved(rough) else 0
+    start = rough
+    for coarse, _ in _passes(rough[::2], observed[::2], signs[::2], order // 2, noise, early):
+        start = rough + (signs != 0) * _upsampled(coarse - rough[::2], len(rough))
+        yield start
+    mean = start.copy()
+    for index, (fine, doubts) in enumerate(_passes(start, observed, signs, order, noise, passes - early)):
         # Averaging the late passes cancels the errors that each of them overfits.
         mean += (fine - mean) * _FORGETTING / (index + _FORGETTING)
         # After a coder the two estimates have independent errors of like size, so their mean is better.
         if tolerance:
             yield (fine + rough) / 2
         else:
-            yield _blend(mean, rough, doubts, round(_BLEND_SECONDS * rate)) if is_last else mean
+            yield _blend(mean, rough, doubts, round(_BLEND_SECONDS * rate)) if doubts.any() else mean
+
+
+def _can_be_halved(signal: Floats) -> bool:
+    """Return whether every other sample holds nearly all of the sound."""
+    aliased = signal - _upsampled(resample_poly(signal, 1, 2), len(signal))
+    return bool(aliased @ aliased < _MOST_ALIASED * (signal @ signal))
+
+
+def _upsampled(coarse: Floats, length: int) -> Floats:
+    return np.asarray(resample_poly(coarse, 2, 1)[:length], coarse.dtype)
+
+
+def _passes(
+    start: Floats, observed: Floats, signs: Floats, order: int, noise: float, count: int
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the estimate after each AR pass, and its variance, which is 0 until the last."""
+    # A model needs its order of samples on each side, so the very ends keep their rough shape.
+    modelled = np.flatnonzero(signs[order:-order]) + order
+    fine, previous, doubts = start, start, np.zeros(len(start))
+    for index in range(count):
+        fine, previous = fine + _PASS_MOMENTUM * (fine - previous), fine
+        blocks, is_last = _blocks(modelled, _BLOCK_ORDERS * order, index * _GOLDEN), index == count - 1
+        for block, model in zip(blocks, _fit_around(fine, blocks, order, noise), strict=True):
+            doubts[block] = _refine(fine, block, observed[block], signs[block], model, _PROBES * is_last)
+        yield fine, doubts
 
 
 def _blend(fine: Floats, rough: Floats, doubts: Floats, width: int) -> Floats:
@@ -120,28 +149,46 @@ def _sparsest(least: Floats, most: Floats, tolerance: float, stft: Stft, rate: f
     """Shrink the cells that are weak over several frames, ever more gently, and keep within the bounds."""
     least, most = least.astype(np.float32), most.astype(np.float32)
     known = np.where(np.isfinite(least), least, np.where(np.isfinite(most), most, 0))
-    cells = stft.forward(known)
-    coverage = stft.coverage(np.ones(cells.shape[1]), len(known)).astype(np.float32)
-    treble = (1 + stft.frequencies(rate) / _TREBLE_HZ * bool(tolerance)).astype(np.float32)
-    largest = float(np.abs(cells).max())
+    largest = float(np.abs(stft.forward(known)).max())
     noise = _NOISE_THRESHOLD * tolerance * stft.size**0.5
     first, last = _FIRST_THRESHOLD * largest, max(_LAST_THRESHOLD * largest, noise)
     share = np.mean(np.isfinite(least) != np.isfinite(most))
     steps = round(np.interp(share, (0, _DENSE_SHARE), _SPARSE_STEPS))
-    estimate = ahead = known
-    for threshold in np.geomspace(first, min(first, last), steps).tolist():
-        frames = stft.forward(ahead).T
+    thresholds = np.geomspace(first, min(first, last), steps)
+    treble = (1 + stft.frequencies(rate) / _TREBLE_HZ * bool(tolerance)).astype(np.float32)
+    estimates, early = (known, known), 0
+    if _can_be_halved(known):
+        early, halved = round(_COARSE_STEPS * steps), Stft(stft.size // 2)
+        coarse = _shrunk((known[::2],) * 2, least[::2], most[::2], thresholds[:early] / 2, treble, halved)
+        previous, latest = (np.clip(_upsampled(each, len(known)), least, most) for each in coarse)
+        estimates = previous, latest
+    return _shrunk(estimates, least, most, thresholds[early:], treble, stft)[1]
+
+
+def _shrunk(
+    estimates: tuple[Floats, Floats],
+    least: Floats,
+    most: Floats,
+    thresholds: Floats,
+    treble: Floats,
+    stft: Stft,
+) -> tuple[Floats, Floats]:
+    """Take one step for each threshold, from the last two estimates, and return the new last two."""
+    previous, estimate = estimates
+    count = stft.forward(estimate).shape[1]
+    coverage = stft.coverage(np.ones(count), len(estimate)).astype(np.float32)
+    for threshold in thresholds.tolist():
+        frames = stft.forward(estimate + _MOMENTUM * (estimate - previous)).T
         power = np.square(np.abs(frames))
         support = power.copy()
         for shift in range(1, _NEIGHBOURS + 1):
             support[shift:] += power[:-shift]
             support[:-shift] += power[shift:]
-        floor = threshold**2 * treble
+        floor = threshold**2 * treble[: frames.shape[1]]
         np.divide(floor, np.maximum(support, floor, out=support), out=support)
         frames *= np.subtract(1, support, out=support)
-        previous, estimate = estimate, np.clip(stft.synthesise(frames.T, len(known)) / coverage, least, most)
-        ahead = estimate + _MOMENTUM * (estimate - previous)
-    return estimate
+        previous, estimate = estimate, np.clip(stft.synthesise(frames.T, len(least)) / coverage, least, most)
+    return previous, estimate
 
 
 def _blocks(clipped: Ints, length: int, shift: float) -> list[Ints]:

@@ -84,7 +84,7 @@ def decrackle(observed: Floats, expected: Floats, smoothness: Floats, rate: int)
         at, removed = np.flatnonzero(hit), observed - signal
         variances = sum(removed[at + lag - width // 2] ** 2 for lag in range(width)) / width
         variances += _KEPT_WEIGHT * expected[at] ** 2
-        _Blocks(signal, hit, size, order, size // 2).solve(signal, observed, at, variances, smoothness)
+        _Blocks(signal, hit, size, order, size).solve(signal, observed, at, variances, smoothness)
     return signal[margin:-margin]
 
 

@@ -28,7 +28,7 @@ _SURE_TICK = 0.9
 _LEAST_CHANCE = 0.05
 _PULSE_SECONDS, _PULSE_HZ, _LEAST_PULSES = 0.3, (25, 300), 6
 _EDGE_POWER = 0.25  # of the sound's; the ticks of a buzz or a worn groove lie under it
-_PERIODIC = 0.5  # the correlation of a pulse wave's ticks with those a period later
+_PERIODIC = 0.7  # the correlation of a pulse wave's ticks with those a period later
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,9 @@ def _without_pulses(audio: Audio, channel: int, span: Span) -> Reading:
             first, last = (edge - offset for edge in reading.span(window.start, window.stop))
             sound = samples[first:last]
             if np.median(reading.power[window][chances[window] > SURE]) > _EDGE_POWER * sound.var():
-                likeness = autocorrelation(chances[window] - chances[window].mean(), longest)
+                # Sparks can keep time with the mains, but unlike edges they differ in size.
+                sizes = chances[window] * np.sqrt(reading.power[window])
+                likeness = autocorrelation(sizes - sizes.mean(), longest)
                 kept[window] &= likeness[shortest:].max() < _PERIODIC * likeness[0]
     return replace(reading, chances=reading.chances * kept)
 

@@ -167,3 +167,14 @@ def test_clicks_are_not_wraparound(click):
     at = int(sound.argmax())
     sound[at : at + len(click)] = click
     assert unwrap(sound, ALL) is None
+
+
+def test_a_bright_sound_is_declipped_as_well_as_a_dull_one():
+    def gain_db(hertz):
+        clean = sum(np.sin(2 * np.pi * each * TIMES) for each in hertz) * np.exp(-4 * TIMES) / len(hertz)
+        clipped = clean.clip(-0.3, 0.3)
+        restored = clipped.copy()
+        list(declip(restored, np.sign(clean) * (clipped != clean), 0.0, RATE))
+        return 20 * np.log10(np.std(clipped - clean) / np.std(restored - clean))
+
+    assert gain_db((2113, 12_433, 15_791)) > min(gain_db((2113, 3433, 5791)), 30) - 3

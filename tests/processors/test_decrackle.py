@@ -81,6 +81,12 @@ def test_faint_ticks_that_recur_evenly_are_removed():
     assert ratio_db(buzz, spectroedit.repair(clean + buzz, 44_100, remove="crackle") - clean) > 15
 
 
+def test_loud_sparks_that_keep_time_with_the_mains_are_removed():
+    clean, rng = melody(3, 44_100), np.random.default_rng(0)
+    sparks = (np.arange(len(clean)) % 882 == 0) * 0.3 * rng.lognormal(0, 1, len(clean))
+    assert ratio_db(sparks, spectroedit.repair(clean + sparks, 44_100, remove="crackle") - clean) > 15
+
+
 @pytest.mark.parametrize("end", [0, -1])
 def test_a_tick_in_an_end_sample_does_not_spread(end):
     clean = melody(3, 44_100)
