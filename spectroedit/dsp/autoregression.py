@@ -128,9 +128,9 @@ def filters_from_lags(lags: Floats) -> Floats:
         return np.array([from_lags(row).coefficients for row in lags])
     lags = np.ascontiguousarray(lags.T)
     filters, error = np.zeros(lags.shape), lags[0] * (1 + _FLOOR) + _SILENCE
-    filters[0] = 1
+    filters[0], products = 1, np.empty(lags.shape)
     for order in range(1, len(lags)):
         reflection = np.einsum("ij,ij->j", filters[:order], lags[order:0:-1]) / -error
-        filters[1 : order + 1] += reflection * filters[order - 1 :: -1]
+        filters[1 : order + 1] += np.multiply(reflection, filters[order - 1 :: -1], out=products[:order])
         error *= 1 - reflection * reflection
     return filters.T

@@ -175,8 +175,7 @@ def _shrunk(
 ) -> tuple[Floats, Floats]:
     """Take one step for each threshold, from the last two estimates, and return the new last two."""
     previous, estimate = estimates
-    count = stft.forward(estimate).shape[1]
-    coverage = stft.coverage(np.ones(count), len(estimate)).astype(np.float32)
+    coverage = stft.coverage(np.ones(len(least) // stft.hop + 1), len(least)).astype(np.float32)
     for threshold in thresholds.tolist():
         frames = stft.forward(estimate + _MOMENTUM * (estimate - previous)).T
         power = np.square(np.abs(frames))

@@ -77,7 +77,8 @@ class Stft:
     def synthesise(self, cells: Complexes, length: int) -> Floats:
         """Overlap-add the windowed frames, without dividing by their coverage."""
         frames = scipy.fft.irfft(cells.T, self.size)
-        return self._overlap_add(frames * self.window.astype(frames.dtype, copy=False), length)
+        frames *= self.window.astype(frames.dtype, copy=False)
+        return self._overlap_add(frames, length)
 
     def coverage(self, frame_weights: Floats, length: int) -> Floats:
         """Return the weighted sum of the squared windows over each sample."""
