@@ -46,8 +46,9 @@ def with_stamp_moved(xml: bytes, moved: Callable[[int], int], rate: int | None) 
         if (stamp := _stamp(xml, tags)) is not None:
             for tag, value in zip(tags, divmod(moved(stamp), 2**32), strict=True):
                 xml = _number(tag).sub(rb"\g<1>%d" % value, xml)
-    for tag in (b"FILE_SAMPLE_RATE", b"TIMESTAMP_SAMPLE_RATE") if rate else ():
-        xml = _number(tag).sub(rb"\g<1>%d" % rate, xml)
+    if rate:
+        for tag in (b"FILE_SAMPLE_RATE", b"TIMESTAMP_SAMPLE_RATE"):
+            xml = _number(tag).sub(rb"\g<1>%d" % rate, xml)
     return xml
 
 

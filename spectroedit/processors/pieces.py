@@ -34,7 +34,7 @@ def is_long(mark: Mark, settings: Settings, rate: int) -> bool:
 
 
 def is_worn(mark: Mark, settings: Settings, rate: int) -> bool:
-    """Whether the mark is a scan's crackle, which need not be read again. A label file keeps only its label."""
+    """Whether the mark is a scan's crackle, which needs no new reading. A label file keeps only its label."""
     reads = TREAT_AS in processor_of(settings).options and not (settings.treat_as or settings.simulate_loss)
     return reads and mark.label == "crackle" and is_full_band(mark, rate)
 

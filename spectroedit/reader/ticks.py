@@ -2,12 +2,13 @@
 
 import hashlib
 import threading
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from spectroedit.model.arrays import Span
+from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.audio import Audio
 from spectroedit.model.reading import Reading
 from spectroedit.reader.passages import BLOCK_SECONDS, Passage, read_channels, read_passages
@@ -44,14 +45,18 @@ def read_ticks(audio: Audio, channel: int, span: Span) -> Reading:
         parts.append(reading)
     # The frame on a border is in both blocks.
     counts = [round((later.start - part.start) / part.step) for part, later in pairwise(parts)]
-    joined = {
-        name: np.concatenate(
-            [getattr(part, name)[..., :count] for part, count in zip(parts, [*counts, None], strict=True)],
-            axis=-1,
-        )
-        for name in ("chances", "power", "smoothness", "losses")
-    }
-    return replace(parts[0], **joined).within(span)
+
+    def joined(values: Iterable[Floats]) -> Floats:
+        pairs = zip(values, [*counts, None], strict=True)
+        return np.concatenate([each[..., :count] for each, count in pairs], axis=-1)
+
+    return replace(
+        parts[0],
+        chances=joined(part.chances for part in parts),
+        power=joined(part.power for part in parts),
+        smoothness=joined(part.smoothness for part in parts),
+        losses=joined(part.losses for part in parts),
+    ).within(span)
 
 
 def _ticks_of(audio: Audio, start: int, passage: Passage) -> Reading:

@@ -41,7 +41,8 @@ def read_tags(
     raw: dict[str, list[str | bytes]] = {}
     others: dict[str, bytes] = {}
     own = list(_in_chunks(source, chunks) if chunks else _around_the_audio(source, comments))
-    for holder, tags in [(b"", [*decoders.items()]), *own]:
+    decoded: list[tuple[str, str | bytes]] = [*decoders.items()]
+    for holder, tags in [(b"", decoded), *own]:
         values: dict[str, list[str | bytes]] = {}
         for name, text in (each for each in tags if each[1]):
             if key := _KEYS.get(name.lower()):
