@@ -9,9 +9,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from spectroedit.dsp.bands import CENTRES_HZ, band_power, stft_at, to_bins
+from spectroedit.dsp.bands import CENTRES_HZ, WIDTHS, band_power, stft_at, to_bins
 from spectroedit.dsp.metrics import TINY
 from spectroedit.dsp.noise_floor import Noise
+from spectroedit.dsp.windows import blur
 from spectroedit.model.arrays import Floats, Span
 from spectroedit.model.marks import channels_of
 from spectroedit.model.task import Iterate, Profile, Task
@@ -20,7 +21,9 @@ from spectroedit.processors.noise_sample import sampled_noises
 from spectroedit.processors.stretches import mark_fades, marked_part, read_rows, removed
 from spectroedit.reader.background import WINDOW_FRAMES, Background, read_background
 
-_PRESENCE = (0.25, 0.5)  # the chances of a noise from which some of it is taken, and all
+_PRESENCE = (0.6, 0.9)  # the chances of a noise from which some of it is taken, and all
+_PAUSE_SHARE = 0.07  # of a frame's power; with so little programme, its gains are halved
+_SAMPLE_MARGIN = 2.0  # times its power, up to which a cell is explained by the sample
 _LINKED = 0.5  # the coherence from which two channels are one image
 
 
@@ -47,17 +50,13 @@ def _noises(task: Task, span: Span, channels: Sequence[int], samples: Sequence[N
     """Return what to subtract from one or two channels, as channels by frames."""
     rate, stft = task.audio.rate, stft_at(task.audio.rate)
     scale = (stft.window @ stft.window) * (rate / 2 > CENTRES_HZ)
+    floors = [(each.density(CENTRES_HZ) * scale).astype(np.float32) if each else None for each in samples]
     parts = [
-        read_background(
-            task.audio,
-            channel,
-            span,
-            (sample.density(CENTRES_HZ) * scale).astype(np.float32) if sample else None,
-        )
-        for channel, sample in zip(channels, samples, strict=True)
+        read_background(task.audio, channel, span, floor)
+        for channel, floor in zip(channels, floors, strict=True)
     ]
     is_told = bool(task.settings.treat_as) or any(samples)
-    shares = [_share(part, is_told=is_told) for part in parts]
+    shares = [_share(part, floor, is_told=is_told) for part, floor in zip(parts, floors, strict=True)]
     start, most = (
         parts[0].first * stft.hop,
         np.float32(1 - 10 ** (-reduction_db(task.settings, "background") / 20)),
@@ -72,10 +71,22 @@ def _noises(task: Task, span: Span, channels: Sequence[int], samples: Sequence[N
     return noises
 
 
-def _share(part: Background, *, is_told: bool) -> Floats:
+def _share(part: Background, floor: Floats | None, *, is_told: bool) -> Floats:
     """Return how much of each cell is noise. Where the network hears none, the sound stays as it is."""
     believed = np.interp(np.maximum(part.presence, is_told), _PRESENCE, (0, 1)).astype(np.float32)
-    return (1 - part.gains) * np.repeat(believed, WINDOW_FRAMES)[:, None]
+    return (1 - _evened(part, floor)) * np.repeat(believed, WINDOW_FRAMES)[:, None]
+
+
+def _evened(part: Background, floor: Floats | None) -> Floats:
+    """Return the gains, lowered in frames with next to no programme. Their flicker would be heard there."""
+    power = band_power(part.cells) + np.float32(TINY)
+    estimates = [part.gains]
+    if floor is not None:
+        estimates.append((1 - _SAMPLE_MARGIN * floor / blur(power, 1, axis=1)).clip(0))
+    programme = np.min([(gains**2 * power) @ WIDTHS for gains in estimates], axis=0) / (power @ WIDTHS)
+    # Frames are smoothed within their window alone, so that the result does not depend on the blocks.
+    programme = blur(programme.reshape(-1, WINDOW_FRAMES), 2, axis=1).reshape(-1, 1)
+    return np.asarray(part.gains * (1 + _PAUSE_SHARE) * programme / (programme + _PAUSE_SHARE), np.float32)
 
 
 def _linked(parts: Sequence[Background], shares: list[Floats]) -> list[Floats]:

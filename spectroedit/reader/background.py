@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from spectroedit.dsp.bands import stft_at
@@ -25,7 +26,7 @@ class Background:
     first: int
     cells: Complexes  # frames by bins
     gains: Floats  # frames by bands, that keep the programme
-    presence: Floats  # for each window, the mean chance of a noise in and around it
+    presence: Floats  # for each window, the chance of a noise that lasts through it and two others
 
 
 def read_background(audio: Audio, channel: int, span: Span, sample: Floats | None) -> Background:
@@ -54,12 +55,19 @@ def read_background(audio: Audio, channel: int, span: Span, sample: Floats | Non
         special.expit([odds for _, odds in outputs]),
         range(first - windows.start, last + 1 - windows.start),
     )
+    # Anything that is shorter than a window seems steady once it is mirrored, so it is believed less.
     return Background(
         first * WINDOW_FRAMES,
         cells[lead + wanted.start * WINDOW_FRAMES : lead + wanted.stop * WINDOW_FRAMES],
         np.concatenate([outputs[index][0][_MARGIN_FRAMES:-_MARGIN_FRAMES] for index in wanted]).clip(0, 1),
-        np.array([chances[max(index - _VOTERS, 0) : index + _VOTERS + 1].mean() for index in wanted]),
+        _lasting(chances)[wanted.start : wanted.stop] * min(audio.frames / stft.hop / WINDOW_FRAMES, 1),
     )
+
+
+def _lasting(chances: Floats) -> Floats:
+    """Return the highest mean of the runs of windows that hold each, so that a noise counts from its start."""
+    runs = sliding_window_view(np.pad(chances, _VOTERS, "reflect"), _VOTERS + 1).mean(axis=1)
+    return np.asarray(sliding_window_view(runs, _VOTERS + 1).max(axis=1))
 
 
 def _cells(audio: Audio, channel: int, first: int, count: int) -> Complexes:

@@ -90,7 +90,7 @@ def test_only_the_marks_time_band_and_channel_change():
     taken = sound - repaired(sound, [Mark(3, 5, 1000, 3000, channels=(1,))], RATE, treat_as="background")[0]
     assert not taken[:, 0].any()
     assert not taken[: 3 * RATE].any()
-    hertz, power = signal.welch(taken[3 * RATE : 5 * RATE, 1], RATE)
+    hertz, power = signal.welch(taken[3 * RATE : 5 * RATE, 1], RATE, detrend=False)
     assert power[(hertz < 800) | (hertz > 3200)].max() < 1e-3 * power[(hertz > 1100) & (hertz < 2900)].min()
 
 

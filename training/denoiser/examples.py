@@ -17,7 +17,7 @@ from training.programme import Generator, between
 _BATCH, _FRAMES = 6, 144
 _SPOKEN_SHARE, _CLEAN_SHARE, _SAMPLED_SHARE = 0.5, 0.14, 0.15
 _USES = {"programme": 10, "background": 24}  # examples for each prepared sound
-_SNR_DB = {True: (-2, 28), False: (2, 24)}  # for speech and for music; the lower part is the likelier
+_SNR_DB = {True: (-2, 38), False: (2, 38)}  # for speech and for music; the lower part is the likelier
 
 
 def batches(corpus: Corpus, rng: Generator, count: int) -> Iterator[Batch]:
@@ -47,7 +47,7 @@ def _example(programme: Complexes, noise: Complexes, rng: Generator, *, spoken: 
     backdrop = noise[kept] * (colouring(rng, HERTZ, 3) * band_limit)
     added = backdrop * _course(seconds, rng)
     low, high = _SNR_DB[spoken]
-    snr_db = rng.triangular(low, low + 0.3 * (high - low), high)
+    snr_db = rng.triangular(low, low + 0.17 * (high - low), high)
     level = np.float32(np.sqrt(energy_of(clean) / energy_of(added) * 10 ** (-snr_db / 10)))
     fade = _fade(seconds, rng)
     clean, added = clean * fade, added * (level * fade)
