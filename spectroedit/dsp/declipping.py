@@ -16,7 +16,7 @@ from spectroedit.dsp.autoregression import Model, fit_each
 from spectroedit.dsp.interpolation import banded_equations
 from spectroedit.dsp.stft import Stft, hann
 from spectroedit.dsp.windows import moving_mean, window_size
-from spectroedit.model.arrays import Floats, Ints
+from spectroedit.model.arrays import Complexes, Floats, Ints
 
 _MOST_ALIASED = 0.001  # of the power; a brighter sound takes every step on all its samples
 _COARSE_STEPS = 0.85  # the share of the sparse steps that are taken on those
@@ -24,7 +24,7 @@ _COARSE_PASSES = 0.67  # and of the AR passes
 _WINDOW_SECONDS = (0.07, 0.186)  # one suits speech and the other held notes; their mean suits both
 _SPARSE_STEPS = (30, 120)  # grows with the share of clipped samples
 _DENSE_SHARE = 0.3
-_MOMENTUM = 0.92
+_MOMENTUM, _BENT_MOMENTUM = 0.92, 0.85  # uncertain bounds let the estimate overshoot
 _FIRST_THRESHOLD = 0.1  # of the largest cell
 _LAST_THRESHOLD = 5e-4
 _NOISE_THRESHOLD = 0.4  # of the cells of a white noise as strong as the tolerance
@@ -156,38 +156,38 @@ def _sparsest(least: Floats, most: Floats, tolerance: float, stft: Stft, rate: f
     steps = round(np.interp(share, (0, _DENSE_SHARE), _SPARSE_STEPS))
     thresholds = np.geomspace(first, min(first, last), steps)
     treble = (1 + stft.frequencies(rate) / _TREBLE_HZ * bool(tolerance)).astype(np.float32)
-    estimates, early = (known, known), 0
+    momentum = _BENT_MOMENTUM if tolerance else _MOMENTUM
+
+    def shrunk(previous: Floats, estimate: Floats, thresholds: Floats, stride: int) -> list[Floats]:
+        """Take a step for each threshold on every `stride`th sample, and return the last two estimates."""
+        grid, bounds = Stft(stft.size // stride), (least[::stride], most[::stride])
+        coverage = grid.coverage(np.ones(len(estimate) // grid.hop + 1), len(estimate)).astype(np.float32)
+        for threshold in (thresholds / stride).tolist():
+            frames = grid.forward(estimate + momentum * (estimate - previous)).T
+            _shrink(frames, threshold**2 * treble[: frames.shape[1]])
+            previous, estimate = (
+                estimate,
+                np.clip(grid.synthesise(frames.T, len(estimate)) / coverage, *bounds),
+            )
+        return [previous, estimate]
+
+    previous, estimate, early = known, known, 0
     if _can_be_halved(known):
-        early, halved = round(_COARSE_STEPS * steps), Stft(stft.size // 2)
-        coarse = _shrunk((known[::2],) * 2, least[::2], most[::2], thresholds[:early] / 2, treble, halved)
-        previous, latest = (np.clip(_upsampled(each, len(known)), least, most) for each in coarse)
-        estimates = previous, latest
-    return _shrunk(estimates, least, most, thresholds[early:], treble, stft)[1]
+        early = round(_COARSE_STEPS * steps)
+        coarse = shrunk(known[::2], known[::2], thresholds[:early], 2)
+        previous, estimate = (np.clip(_upsampled(each, len(known)), least, most) for each in coarse)
+    return shrunk(previous, estimate, thresholds[early:], 1)[1]
 
 
-def _shrunk(
-    estimates: tuple[Floats, Floats],
-    least: Floats,
-    most: Floats,
-    thresholds: Floats,
-    treble: Floats,
-    stft: Stft,
-) -> tuple[Floats, Floats]:
-    """Take one step for each threshold, from the last two estimates, and return the new last two."""
-    previous, estimate = estimates
-    coverage = stft.coverage(np.ones(len(least) // stft.hop + 1), len(least)).astype(np.float32)
-    for threshold in thresholds.tolist():
-        frames = stft.forward(estimate + _MOMENTUM * (estimate - previous)).T
-        power = np.square(np.abs(frames))
-        support = power.copy()
-        for shift in range(1, _NEIGHBOURS + 1):
-            support[shift:] += power[:-shift]
-            support[:-shift] += power[shift:]
-        floor = threshold**2 * treble[: frames.shape[1]]
-        np.divide(floor, np.maximum(support, floor, out=support), out=support)
-        frames *= np.subtract(1, support, out=support)
-        previous, estimate = estimate, np.clip(stft.synthesise(frames.T, len(least)) / coverage, least, most)
-    return previous, estimate
+def _shrink(frames: Complexes, floor: Floats) -> None:
+    """Apply, in place, the empirical Wiener gain of each cell's power together with its neighbours'."""
+    power = np.square(np.abs(frames))
+    support = power.copy()
+    for shift in range(1, _NEIGHBOURS + 1):
+        support[shift:] += power[:-shift]
+        support[:-shift] += power[shift:]
+    np.divide(floor, np.maximum(support, floor, out=support), out=support)
+    frames *= np.subtract(1, support, out=support)
 
 
 def _blocks(clipped: Ints, length: int, shift: float) -> list[Ints]:
