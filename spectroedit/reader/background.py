@@ -65,7 +65,7 @@ def read_background(audio: Audio, channel: int, span: Span, sample: Floats | Non
 
 
 def _lasting(chances: Floats) -> Floats:
-    """Return the highest mean of the runs of windows that hold each, so that a noise counts from its start."""
+    """Return the highest mean among the runs that hold each window, so a noise counts from its start."""
     runs = sliding_window_view(np.pad(chances, _VOTERS, "reflect"), _VOTERS + 1).mean(axis=1)
     return np.asarray(sliding_window_view(runs, _VOTERS + 1).max(axis=1))
 
