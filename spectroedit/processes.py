@@ -74,7 +74,7 @@ def keep_freed_memory() -> None:
     """glibc would hand each large array back, and fetching it again takes a fifth of a removal's time."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, 2**25)
-        mallopt(_M_TRIM_THRESHOLD, 2**28)
+        mallopt(_M_TRIM_THRESHOLD, 2**26)
 
 
 def usable_cores() -> int:

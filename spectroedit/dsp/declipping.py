@@ -8,9 +8,9 @@ Signals are vectors, with full scale at 1.
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import lapack
-from scipy.signal import resample_poly
 
 from spectroedit.dsp.autoregression import Model, fit_each
 from spectroedit.dsp.interpolation import banded_equations
@@ -101,12 +101,12 @@ def _estimates(
 
 def _can_be_halved(signal: Floats) -> bool:
     """Return whether every other sample holds nearly all of the sound."""
-    aliased = signal - _upsampled(resample_poly(signal, 1, 2), len(signal))
+    aliased = signal - _upsampled(soxr.resample(np.r_[signal, 0, 0], 2, 1, "MQ"), len(signal))
     return bool(aliased @ aliased < _MOST_ALIASED * (signal @ signal))
 
 
 def _upsampled(coarse: Floats, length: int) -> Floats:
-    return np.asarray(resample_poly(coarse, 2, 1)[:length], coarse.dtype)
+    return np.asarray(soxr.resample(np.ascontiguousarray(coarse), 1, 2, "MQ")[:length])
 
 
 def _passes(

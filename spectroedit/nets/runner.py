@@ -49,8 +49,8 @@ def _session(name: str) -> Any:
     options = onnxruntime.SessionOptions()
     # Processes share out the work, and one thread gives the same sums on any number of cores.
     options.intra_op_num_threads = options.inter_op_num_threads = 1
-    # The arena would hold on to the memory of the longest input.
-    options.enable_cpu_mem_arena = options.enable_mem_pattern = False
+    # A pattern would be kept for each length of input. The arena stays on, or the heap would fragment.
+    options.enable_mem_pattern = False
     options.log_severity_level = 3  # errors only
     return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
 

@@ -67,3 +67,13 @@ def test_the_table_loads_no_method_and_no_scipy():
     assert [name for name in loaded if name.startswith(("scipy", "torch", "spectroedit.processors."))] == [
         "spectroedit.processors.options"
     ]
+
+
+def test_a_repair_does_without_scipys_slowest_imports():
+    code = (
+        "import sys, numpy, spectroedit\n"
+        "spectroedit.repair(numpy.sin(numpy.arange(9000)), 8000, [(0.5, 0.52)], remove='crackle,clipping')\n"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy.signal", "scipy.stats"} & set(loaded)
