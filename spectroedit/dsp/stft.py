@@ -1,5 +1,6 @@
 """The short-time Fourier transform, in librosa's default convention."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -78,16 +79,22 @@ class Stft:
         """Overlap-add the windowed frames, without dividing by their coverage."""
         frames = scipy.fft.irfft(cells.T, self.size)
         frames *= self.window.astype(frames.dtype, copy=False)
-        return self._overlap_add(frames, length)
+        return self._overlap_add(np.split(frames, self.overlap, axis=1), len(frames), length)
 
     def coverage(self, frame_weights: Floats, length: int) -> Floats:
         """Return the weighted sum of the squared windows over each sample."""
-        return self._overlap_add(frame_weights[:, None] * self.window**2, length)
+        parts = np.split(self.window**2, self.overlap)
+        return self._overlap_add(
+            (frame_weights[:, None] * part for part in parts), len(frame_weights), length
+        )
 
-    def _overlap_add(self, frames: Floats, length: int) -> Floats:
-        count, lead = len(frames), self.size // 2
+    def _overlap_add(self, parts: Iterable[Floats], count: int, length: int) -> Floats:
+        """`parts` are the first hop of each of `count` frames, then the second hop, and so on."""
+        parts, lead = iter(parts), self.size // 2
         rows = max(count + self.overlap - 1, -(-(lead + length) // self.hop))
-        hops = np.zeros((rows, self.hop), frames.dtype)
-        for part in range(self.overlap):
-            hops[part : part + count] += frames[:, part * self.hop : (part + 1) * self.hop]
+        first = next(parts)
+        hops = np.zeros((rows, self.hop), first.dtype)
+        hops[:count] = first
+        for index, part in enumerate(parts, 1):
+            hops[index : index + count] += part
         return hops.ravel()[lead : lead + length]

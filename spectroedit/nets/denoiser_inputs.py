@@ -57,7 +57,9 @@ def denoiser_inputs(cells: Complexes, seen: slice, sample: Floats | None = None)
     for index, expected in enumerate(expectations, 1):
         inputs[index] = level - log_level(expected)
     inputs[7] = 2 * np.minimum(inputs[1], inputs[2]).mean(axis=1, keepdims=True)
-    inputs[8:10] = to_bands(steadiness(unit(cells[seen, :PHASE_BINS])))
+    before = min(seen.start, 1)
+    phasors = unit(cells[seen.start - before : seen.stop + 1, :PHASE_BINS])
+    inputs[8:10] = to_bands(steadiness(phasors))[:, before : before + len(group_of)]
     # A machine's line turns by the same angle from frame to frame for seconds, and a note seldom does.
     advance = advances(unit(cells[:, :_HUM_BINS]))
     usual = _around(_grouped(advance))[group_of]

@@ -31,13 +31,13 @@ _LINKED = 0.5  # the coherence from which two channels are one image
 class NoiseProfile(Profile):
     samples: tuple[Noise | None, ...]  # of each marked channel, where the user gave one
 
-    block_seconds: ClassVar[float] = 45.0  # each block also reads about 8 s round it
+    block_seconds: ClassVar[float] = 30.0  # each block also reads about 8 s round it
 
     def process(self, task: Task, span: Span) -> Iterator[Iterate]:
         rows, channels = read_rows(task, span), channels_of(task.mark, task.audio.channels)
         for first in range(0, len(channels), 2):
             pair = slice(first, first + 2)
-            rows[pair] -= mark_fades(task, span) * _noises(task, span, channels[pair], self.samples[pair])
+            rows[pair] -= _noises(task, span, channels[pair], self.samples[pair]) * mark_fades(task, span)
         yield removed(task, span, rows, "background")
 
 
@@ -61,10 +61,11 @@ def _noises(task: Task, span: Span, channels: Sequence[int], samples: Sequence[N
         parts[0].first * stft.hop,
         np.float32(1 - 10 ** (-reduction_db(task.settings, "background") / 20)),
     )
-    noises, where = np.zeros((len(parts), span[1] - span[0])), marked_part(task, start)
+    noises, where = np.zeros((len(parts), span[1] - span[0]), np.float32), marked_part(task, start)
     for noise, part, share in zip(noises, parts, _linked(parts, shares), strict=True):
         if share.any():
-            cells = (part.cells * to_bins(np.minimum(share, most), part.cells.shape[1])).T
+            cells = part.cells.T
+            cells *= to_bins(np.minimum(share, most), len(cells)).T
             if where:
                 cells *= where(stft.times(cells.shape[1], rate), stft.frequencies(rate))
             noise[:] = stft.inverse(cells, span[1] - start)[span[0] - start :]
@@ -93,18 +94,19 @@ def _linked(parts: Sequence[Background], shares: list[Floats]) -> list[Floats]:
     """The sides of a stereo image get the same gains, so that it stays put. Separate microphones do not."""
     if len(parts) == 1:
         return shares
-    left, right = (
-        (part.cells * to_bins(part.gains, part.cells.shape[1])).reshape(
-            -1, WINDOW_FRAMES, part.cells.shape[1]
-        )
-        for part in parts
-    )
-    cross = np.abs(np.sum(left * right.conj(), axis=1)).astype(float)
-    both = np.sqrt(
-        np.prod([np.sum(np.abs(each) ** 2, axis=1) for each in (left, right)], axis=0, dtype=float)
-    )
-    coherence = np.sum(cross**2 / (both + TINY), axis=1) / (both.sum(axis=1) + TINY)
+    coherence = np.array([_coherence(parts, first) for first in range(0, len(shares[0]), WINDOW_FRAMES)])
     link = np.repeat(np.minimum(coherence / _LINKED, 1), WINDOW_FRAMES)[:, None].astype(np.float32)
-    powers = [band_power(part.cells).astype(float) + TINY for part in parts]
+    powers = [band_power(part.cells) + np.float32(TINY) for part in parts]
     common = np.average(shares, axis=0, weights=powers).astype(np.float32)
     return [share + link * (common - share) for share in shares]
+
+
+def _coherence(parts: Sequence[Background], first: int) -> float:
+    """Return how alike the programme of two channels is, from 0 to 1, in the window at frame `first`."""
+    window = slice(first, first + WINDOW_FRAMES)
+    left, right = (part.cells[window] * to_bins(part.gains[window], part.cells.shape[1]) for part in parts)
+    cross = np.abs(np.sum(left * right.conj(), axis=0)).astype(float)
+    both = np.sqrt(
+        np.prod([np.sum(np.abs(each) ** 2, axis=0) for each in (left, right)], axis=0, dtype=float)
+    )
+    return float(np.sum(cross**2 / (both + TINY)) / (both.sum() + TINY))

@@ -16,6 +16,7 @@ from spectroedit.reader.passages import read_channels
 
 WINDOW_FRAMES = 128
 _MARGIN_FRAMES = GROUP_FRAMES  # that the network also sees on each side
+_BATCH = 6  # windows whose inputs are held at once
 _VOTERS = 2  # windows on each side, which help to judge whether there is any noise
 
 
@@ -41,16 +42,10 @@ def read_background(audio: Audio, channel: int, span: Span, sample: Floats | Non
     lead = CONTEXT_FRAMES + _MARGIN_FRAMES
     frames = np.arange(windows.start * WINDOW_FRAMES - lead, windows.stop * WINDOW_FRAMES + lead)
     cells = _cells(audio, channel, int(frames[0]), len(frames))
-    inputs = denoiser_inputs(
-        _mirrored(cells, frames, audio.frames // stft.hop),
-        slice(CONTEXT_FRAMES, len(frames) - CONTEXT_FRAMES),
-        sample,
-    )
-    seen = WINDOW_FRAMES + 2 * _MARGIN_FRAMES
-    outputs = [
-        run_network("denoiser", inputs=inputs[at : at + seen])
-        for at in range(0, len(windows) * WINDOW_FRAMES, WINDOW_FRAMES)
-    ]
+    outputs = []
+    for at in range(0, len(windows) * WINDOW_FRAMES, _BATCH * WINDOW_FRAMES):
+        shown = frames[at : at + _BATCH * WINDOW_FRAMES + 2 * lead]
+        outputs += _outputs(_mirrored(cells, int(frames[0]), shown, audio.frames // stft.hop), sample)
     chances, wanted = (
         special.expit([odds for _, odds in outputs]),
         range(first - windows.start, last + 1 - windows.start),
@@ -64,6 +59,14 @@ def read_background(audio: Audio, channel: int, span: Span, sample: Floats | Non
     )
 
 
+def _outputs(cells: Complexes, sample: Floats | None) -> list[list[Floats]]:
+    """Return the network's outputs for each window. `cells` include the context on both sides."""
+    inputs = denoiser_inputs(cells, slice(CONTEXT_FRAMES, len(cells) - CONTEXT_FRAMES), sample)
+    seen = WINDOW_FRAMES + 2 * _MARGIN_FRAMES
+    starts = range(0, len(inputs) - seen + 1, WINDOW_FRAMES)
+    return [run_network("denoiser", inputs=inputs[at : at + seen]) for at in starts]
+
+
 def _lasting(chances: Floats) -> Floats:
     """Return the highest mean among the runs that hold each window, so a noise counts from its start."""
     runs = sliding_window_view(np.pad(chances, _VOTERS, "reflect"), _VOTERS + 1).mean(axis=1)
@@ -74,16 +77,21 @@ def _cells(audio: Audio, channel: int, first: int, count: int) -> Complexes:
     stft = stft_at(audio.rate)
     start = first * stft.hop - stft.size // 2
     (signal,) = read_channels(audio, [channel], start, start + (count - 1) * stft.hop + stft.size)
-    return frame_spectra(signal, stft.size, stft.hop, stft.window)
+    cells = np.empty((count, stft.size // 2 + 1), np.complex64)
+    for at in range(0, count, WINDOW_FRAMES):
+        part = signal[at * stft.hop :][: (WINDOW_FRAMES - 1) * stft.hop + stft.size]
+        cells[at : at + WINDOW_FRAMES] = frame_spectra(part, stft.size, stft.hop, stft.window)
+    return cells
 
 
-def _mirrored(cells: Complexes, frames: Ints, last: int) -> Complexes:
-    """Silence beyond the recording's ends would pass for its noise floor, so its own frames stand in."""
-    if frames[0] >= 0 and frames[-1] <= last:
-        return cells
+def _mirrored(cells: Complexes, first: int, frames: Ints, last: int) -> Complexes:
+    """Return `frames` of the `cells`, which begin at the frame `first`.
+
+    Silence beyond the recording's ends would pass for its noise floor, so its own frames stand in.
+    """
     period = 2 * max(last, 1)
     inside = np.minimum(frames % period, -frames % period)
-    shown = cells[np.clip(inside - frames[0], 0, len(cells) - 1)]
+    shown = cells[np.clip(inside - first, 0, len(cells) - 1)]
     # In reverse, a steady partial keeps its turn from frame to frame only if it is conjugated.
     is_reversed = frames % period > last
     shown[is_reversed] = shown[is_reversed].conj()
