@@ -29,7 +29,6 @@ QPushButton, QToolButton[segment="true"] {{
 QToolButton:checked, QPushButton:checked, QPushButton[primary="true"] {{
     background: {ACCENT_FILL}; border-color: {ACCENT}; color: white;
 }}
-QPushButton[primary="true"] {{ font-weight: bold; }}
 QPushButton[primary="true"]:hover {{ background: #1f7cb0; }}
 QPushButton:focus {{ border-color: {TEXT}; }}
 QPushButton:disabled, QPushButton[primary="true"]:disabled, QToolButton[segment="true"]:disabled {{

@@ -95,8 +95,10 @@ class StagePanel(QWidget):
         leave = QKeySequence(PRESENT_KEYS.split()[0]).toString(QKeySequence.SequenceFormat.NativeText)
         keys = label(_KEYS.format(leave), muted=True, yielding=True)
         course = row(self.progress, self.replay, self.pace, spacing=12)
+        next_run = label("Next run", muted=True)  # the run that is shown may be of another method
+        next_run.setFont(stage_font(self, AXES))
         middle = column(
-            self.snr, row(self.method, STRETCH, self.counter), self.caption, course, STRETCH, keys
+            self.snr, row(next_run, self.method, STRETCH, self.counter), self.caption, course, STRETCH, keys
         )
         badges = column(STRETCH, self.letter, self.version, STRETCH, spacing=0)
         layout = row(badges, middle, self.plot, margin=12, spacing=24)
