@@ -58,7 +58,7 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     proposed = mark.kind if is_proposed(mark) and not told else None
     if proposed == "noise":  # the scan has taken its pulses and edges for a part of it
         seen = []
-    touched = _under_as_told(mark, rate, seen, told) if told else under(mark, rate, seen, heard)
+    touched = _under_as_told(mark, rate, seen, told) if told else under(mark, rate, _unexplained(seen), heard)
     weighed = weigh(touched, scorer)
     meant = [each for each in weighed if each.confidence >= SURE]
     if told in BREAKS and not meant:  # a doubtful find is better than to replace all of the mark's sound
@@ -67,7 +67,9 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
         passages = read_passages(task.audio, channels, span)
         meant = [each.with_reading(each.finding("click", span, SURE)) for each in passages]
     chosen = [each for each in meant if each.spans]
-    if pair := between_seams(task.audio, mark, weighed):
+    # What overloaded has corners, as seams have, and is loud, as an intruder is.
+    is_overload = any(each.kind == "clipping" for each in chosen)
+    if not is_overload and (pair := between_seams(task.audio, mark, weighed)):
         chosen = _with_verdict_on(pair, chosen, seen)
     if any(FAULTS[str(each.kind)].lost for each in chosen) and len(channels) < task.audio.channels:
         others = sorted(
@@ -83,8 +85,6 @@ def diagnose(task: Task, *, insist: bool) -> Diagnosis:
     beside = [each.mark for each in lost if not any(_is_part(each, other) for other in findings)]
     # Where a scan named another fault, the separator was not asked for, and might take notes and words.
     is_named = is_proposed(mark) and mark.kind != "noise"
-    # What overloaded is loud, so it would stand out as an intruder does.
-    is_overload = any(each.kind == "clipping" for each in chosen)
     is_unlikely = chance(scorer.odds("suspected", suspicion)) < _WORTH_A_LOOK
     is_settled = told or is_named or is_overload or is_unlikely
     return Diagnosis(findings, gaps + tuple(beside), {} if is_settled else suspicion)
@@ -121,6 +121,17 @@ def _search(task: Task, span: Span, channels: Sequence[int]) -> tuple[list[Findi
             )
             heard = max(heard, heard_in(passage, block))
     return findings, heard
+
+
+def _unexplained(seen: Sequence[Finding]) -> list[Finding]:
+    """Flat tops read as a splice, and their corners as doubtful clicks. A mark on them proves neither."""
+    overloads = [each for each in seen if each.kind == "clipping" and each.confidence >= SURE]
+
+    def is_explained(finding: Finding) -> bool:
+        is_alike = finding.kind == "splice" or (finding.kind == "click" and finding.confidence < SURE)
+        return is_alike and any(_is_part(finding, overload) for overload in overloads)
+
+    return [each for each in seen if not is_explained(each)]
 
 
 def heard_in(passage: Passage, span: Span) -> float:

@@ -6,12 +6,17 @@ from tests.reader.sounds import RATE, chord, covers, kinds, noise, scanned, span
 
 
 @pytest.mark.parametrize("seconds", [0.003, 0.02, 0.3, 0.9])
-@pytest.mark.parametrize("fill", ["zeros", "noise floor", "held sample"])
+@pytest.mark.parametrize("fill", ["zeros", "noise floor", "dither", "held sample"])
 def test_a_dropout_gets_one_tight_mark(fill, seconds):
     sound, hole = chord(), span(1.2, seconds)
-    sound[hole] = {"zeros": 0, "noise floor": 2e-4 * noise(seconds), "held sample": sound[hole.start - 1]}[
-        fill
-    ]
+    dither = np.random.default_rng(0).integers(-1, 2, len(sound[hole])) / 2**15
+    fills = {
+        "zeros": 0,
+        "noise floor": 2e-4 * noise(seconds),
+        "dither": dither,
+        "held sample": sound[hole.start - 1],
+    }
+    sound[hole] = fills[fill]
     (dropout,) = scanned(sound)
     assert dropout.kind == "dropout"
     assert covers(dropout, 1.2, 1.2 + seconds, slack=0.003)

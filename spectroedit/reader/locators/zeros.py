@@ -1,6 +1,7 @@
 """Locates passages in which single samples are set to zero, again and again."""
 
 import numpy as np
+from scipy import ndimage
 
 from spectroedit.dsp.windows import closed
 from spectroedit.model.arrays import runs
@@ -9,6 +10,7 @@ from spectroedit.reader.passages import Passage
 
 _WINDOW_SECONDS = 0.02
 _LEAST_NOTCHES = 8  # in a window
+_NEAR_SAMPLES = 24  # among which the step of the rounding is looked for
 _DEPTH = 4  # of a notch, over the waveform's slope across it and over the step of the rounding
 
 
@@ -21,7 +23,11 @@ def locate(passage: Passage) -> list[Finding]:
     if len(zeros) < _LEAST_NOTCHES:
         return []
     before, after = signal[zeros[:, 0] - 1], signal[zeros[:, 1]]
-    step = np.abs(signal[signal != 0]).min()
+    # Dither may be coarser in one place than elsewhere, so each zero has its own step.
+    sounding = np.flatnonzero(signal)
+    moves = np.abs(np.diff(signal[sounding]))
+    steps = ndimage.minimum_filter1d(np.where(moves > 0, moves, np.inf), _NEAR_SAMPLES)
+    step = steps[sounding.searchsorted(zeros[:, 0]) - 1]
     is_notch = np.abs(before + after) / 2 > _DEPTH * (np.abs(before - after) / 2 + step)
     notches, others = (
         np.bincount(zeros[each, 0] // size, minlength=len(signal) // size + 1)
