@@ -35,7 +35,7 @@ def try_out(
 ) -> Trial:
     """Analyse and process only the time of `stretch`. Steps that an `earlier` trial shares are reused."""
     same = _shared(old, new, is_)
-    steps = [*new[:same], *_cut_to(stretch, new[same:], source.rate)]
+    steps = [*new[:same], *_cut_to(stretch, new[same:], source)]
     if earlier:
         reused = _shared(earlier.edits, steps, _is_rendering_of)
         steps[:reused] = earlier.edits[:reused]
@@ -49,13 +49,13 @@ def try_out(
     return Trial(blocks.patches(), rendering.edits, notes)
 
 
-def _cut_to(stretch: Mark, steps: Iterable[Step], rate: int) -> Iterator[Step]:
+def _cut_to(stretch: Mark, steps: Iterable[Step], source: Audio) -> Iterator[Step]:
     """Repairs of spots keep their samples, as rendering them again could take minutes."""
     for step in steps:
-        if step.phase is Phase.SPOT and not is_long(step.mark, step.settings, rate):
+        if step.phase is Phase.SPOT and not is_long(step.mark, step.settings, source):
             yield step
         elif step.enabled and shared_seconds(step.mark, stretch) > 0:
-            is_divisible = is_removal(step) or is_long(step.mark, step.settings, rate)
+            is_divisible = is_removal(step) or is_long(step.mark, step.settings, source)
             mark = part_within(step.mark, stretch.start, stretch.end) if is_divisible else step.mark
             yield replace(step.unrendered(), mark=mark)
 

@@ -55,9 +55,9 @@ class Progress:
 Watcher = Callable[[Progress], bool | None]
 
 
-def rank(step: Step, rate: int) -> tuple[bool, float]:
+def rank(step: Step, audio: Audio) -> tuple[bool, float]:
     """The order in which a group is rendered: the short steps and then the long ones, each by time."""
-    return is_long(step.mark, step.settings, rate), step.mark.start
+    return is_long(step.mark, step.settings, audio), step.mark.start
 
 
 def render_group(
@@ -105,7 +105,7 @@ class _Plan:
         splices: tuple[Splice, ...],
     ) -> None:
         self._audio, self._steps, self._executor, self._splices = audio, steps, executor, splices
-        self._short = sum(not is_long(step.mark, step.settings, audio.rate) for step in steps)
+        self._short = sum(not is_long(step.mark, step.settings, audio) for step in steps)
         self._damage = [*(step.mark for step in steps), *waiting]
         self._starts = np.array([mark.start for mark in self._damage])
         self._ends = np.array([mark.end for mark in self._damage])

@@ -170,7 +170,7 @@ class _Renderer:
         self._group_is_new = is_new
 
     def carry_over(self, edit: Edit) -> None:
-        if is_long(edit.mark, edit.settings, self._source.rate):
+        if is_long(edit.mark, edit.settings, self._source):
             self.flush()
             self._carry_long(edit)
             return
@@ -210,13 +210,13 @@ class _Renderer:
     def _joins(self, step: Step) -> bool:
         if not self._group:
             return True
-        last, rate = self._group[-1], self._source.rate
+        last = self._group[-1]
         is_alike = (last.settings, last.phase, last.enabled) == (step.settings, step.phase, step.enabled)
         return (
             is_alike
             and step.enabled
             and step.phase is not Phase.LENGTH
-            and rank(last, rate) <= rank(step, rate)
+            and rank(last, self._source) <= rank(step, self._source)
         )
 
     def _report(self, progress: Progress, *, is_new: bool) -> bool:

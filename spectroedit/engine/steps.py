@@ -33,7 +33,7 @@ def steps_for(audio: Audio, marks: Sequence[Mark], settings: Settings) -> list[S
     pieces = merge_overlapping(parts(marks))
     if settings.simulate_loss:
         pieces = gaps_of(pieces, CellGrid.of(audio, settings))
-    return sorted((Step(mark, settings, phase=phase) for mark in pieces), key=partial(rank, rate=audio.rate))
+    return sorted((Step(mark, settings, phase=phase) for mark in pieces), key=partial(rank, audio=audio))
 
 
 def removal_steps(audio: Audio, removals: Iterable[Settings], areas: Sequence[Mark] = ()) -> list[Step]:

@@ -29,7 +29,7 @@ from spectroedit.processors.stretches import Absent, mark_fades, read_rows, remo
 _STRETCH_SECONDS = 6.0
 _STRETCHES = (3, 8)  # that are analysed: as many as _MOST_SAMPLES allows
 _MOST_SAMPLES = 8_000_000
-_MOST_CHANNELS = 8  # that are analysed together; it is even, so that pairs stay together
+_MOST_CHANNELS = 8  # that are read together; it is even, so that pairs stay together
 _MOMENT_SECONDS, _MOST_MOMENTS = 2.0, 600  # that are screened
 _BRIEF_LINES = 3  # fewer, held for a moment, may be a note
 _SHORTEST_SECONDS = 0.1
@@ -48,16 +48,20 @@ class HumProfile(Profile):
         context = round(CONTEXT_SECONDS * rate)
         start, stop = within_mark(task, (span[0] - context, span[1] + context))
         around = min(start, span[0]), max(stop, span[1])
-        rows, inside = read_rows(task, around), slice(span[0] - around[0], span[1] - around[0])
+        rows, inside = (
+            np.empty((len(self.combs), span[1] - span[0])),
+            slice(span[0] - around[0], span[1] - around[0]),
+        )
         gains = (1 - 10 ** (-reduction_db(task.settings, "hum") / 20)) * mark_fades(task, span)
-        for signal, combs in zip(rows, self.combs, strict=True):
+        signals = (signal for group in _groups(task) for signal in read_rows(group, around))
+        for row, signal, combs in zip(rows, signals, self.combs, strict=True):
             observed, marked = signal[inside].copy(), signal[start - around[0] : stop - around[0]]
             for comb in combs if len(marked) else ():
                 for part, hum in estimate_hum(marked, rate, comb):
                     wanted = comb.numbers[:, None] <= (task.settings[HARMONICS] or np.inf)
                     marked[part] -= hum.waveform(wanted * _marked(task, hum, (start + part.start) / rate))
-            signal[inside] = observed + gains * (signal[inside] - observed)
-        yield removed(task, span, rows[:, inside], "hum", hertz=(self.hertz,), level_db=self.level_db)
+            row[:] = observed + gains * (signal[inside] - observed)
+        yield removed(task, span, rows, "hum", hertz=(self.hertz,), level_db=self.level_db)
 
 
 def analyse(task: Task) -> HumProfile | Absent:
@@ -65,12 +69,10 @@ def analyse(task: Task) -> HumProfile | Absent:
 
 
 def find_hum(task: Task, *, is_asked_for: bool) -> HumProfile | None:
-    span, channels = span_of(task), channels_of(task.mark, task.audio.channels)
+    span = span_of(task)
     if span[1] - span[0] < _SHORTEST_SECONDS * task.audio.rate:
         return None
-    groups = (channels[first : first + _MOST_CHANNELS] for first in range(0, len(channels), _MOST_CHANNELS))
-    tasks = (replace(task, mark=replace(task.mark, channels=tuple(group))) for group in groups)
-    combs = [own for each in tasks for own in _combs(each, is_asked_for=is_asked_for)]
+    combs = [own for group in _groups(task) for own in _combs(group, is_asked_for=is_asked_for)]
     if not any(combs):
         return None
     loudest = max((comb for own in combs for comb in own), key=power_of)
@@ -79,6 +81,13 @@ def find_hum(task: Task, *, is_asked_for: bool) -> HumProfile | None:
         return None  # a tall mark was more likely drawn for something else than for a held tone or the mains
     level = dbfs(max(sum(map(power_of, own)) for own in combs) ** 0.5)
     return HumProfile(loudest.hertz, level, tuple(map(tuple, combs)))
+
+
+def _groups(task: Task) -> Iterator[Task]:
+    """Yield the task for a few of its channels at a time, which bounds the memory."""
+    channels = channels_of(task.mark, task.audio.channels)
+    for first in range(0, len(channels), _MOST_CHANNELS):
+        yield replace(task, mark=replace(task.mark, channels=tuple(channels[first : first + _MOST_CHANNELS])))
 
 
 def _combs(task: Task, *, is_asked_for: bool) -> list[list[Comb]]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, cast
 
 from spectroedit.model.arrays import Span
+from spectroedit.model.audio import Audio
 from spectroedit.model.marks import Mark
 from spectroedit.model.phases import Phase
 from spectroedit.model.settings import Settings
@@ -14,12 +15,16 @@ from spectroedit.processors import PROCESSORS, REMOVALS, TREAT_AS, processor_of
 
 _OVERLAP_SECONDS = 1.0  # of neighbouring pieces, so that a fault on their border is seen whole
 _LONG_REMOVAL_SECONDS = 1.5 * Profile.block_seconds
+_FEW_CHANNELS = 4  # with more, a shorter mark takes as much memory
 
 
-def is_long(mark: Mark, settings: Settings, rate: int) -> bool:
+def is_long(mark: Mark, settings: Settings, audio: Audio) -> bool:
     """Whether the mark is processed in several blocks. A long one that is not will be refused."""
-    seconds = mark.end - mark.start
-    if seconds < _LONG_REMOVAL_SECONDS or settings.method not in PROCESSORS:
+    seconds, rate = mark.end - mark.start, audio.rate
+    if (
+        seconds * max(audio.channels / _FEW_CHANNELS, 1) < _LONG_REMOVAL_SECONDS
+        or settings.method not in PROCESSORS
+    ):
         return False
     processor = processor_of(settings)
     if processor.phase is Phase.LENGTH:

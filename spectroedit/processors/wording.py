@@ -91,7 +91,8 @@ def _where(finding: Finding) -> list[str]:
         count = f"in {len(stretches):,} stretches " if len(stretches) > 1 else ""
         facts.append(f"{count}from {stretches[0][0]:.1f} to {stretches[-1][1]:.1f} s")
     if stretches and mark.channels:
-        numbers = " and ".join(str(channel + 1) for channel in mark.channels)
+        *others, last = (str(channel + 1) for channel in mark.channels)
+        numbers = f"{', '.join(others)} and {last}" if others else last
         facts.append(f"found only in channel{'s' if len(mark.channels) > 1 else ''} {numbers}")
     return facts
 
