@@ -149,6 +149,7 @@ def use_dpai(editor, steps):
 
 
 def test_dpai_names_its_device_asks_before_a_long_run_and_can_be_stopped_and_kept(dpai_editor):
+    pytest.importorskip("torch", reason="DPAI needs the dpai extra")
     editor = dpai_editor
     form = use_dpai(editor, 1_000_000)
     choose(form.controls["device"].widget, "CPU")
@@ -162,6 +163,7 @@ def test_dpai_names_its_device_asks_before_a_long_run_and_can_be_stopped_and_kep
 
 
 def test_running_out_of_gpu_memory_offers_the_smaller_preset(dpai_editor, monkeypatch):
+    pytest.importorskip("torch", reason="DPAI needs the dpai extra")
     inpaint = dpai.inpaint
 
     def too_small_a_gpu(problem):
