@@ -12,7 +12,7 @@ class Recipe:
     work: Path  # for the rendered corpus, simulated examples and checkpoints
     output: Path  # where the weights go
     seed: int
-    rounds: int | None  # of `fitting.ROUND` steps; None for as many as the shipped weights had
+    rounds: int | None  # of `fitting.ROUND` steps; None for each network's own count
 
     def corpus(self, *, held_out: bool) -> corpus.Corpus:
         return corpus.load(self.data, self.work, self.seed, held_out=held_out)

@@ -21,7 +21,7 @@ from spectroedit.processors.noise_sample import sampled_noises
 from spectroedit.processors.stretches import mark_fades, marked_part, read_rows, removed
 from spectroedit.reader.background import WINDOW_FRAMES, Background, read_background
 
-_PRESENCE = (0.6, 0.9)  # the chances of a noise from which some of it is taken, and all
+_PRESENCE = (0.8, 0.95)  # the chances of a noise from which some of it is taken, and all
 _PAUSE_SHARE = 0.07  # of a frame's power; with so little programme, its gains are halved
 _SAMPLE_MARGIN = 2.0  # times its power, up to which a cell is explained by the sample
 _LINKED = 0.5  # the coherence from which two channels are one image
