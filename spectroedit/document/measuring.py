@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import fft
+import scipy  # loads scipy.fft on first use, which keeps it out of the window's start-up
 
 from spectroedit.dsp.stft import hann
 from spectroedit.dsp.windows import window_size
@@ -41,9 +41,9 @@ def measured(audio: Audio, weights: Sequence[float], progress: Progress) -> Meas
     count, window = min(2 * audio.frames // size + 1, _MOST_FRAMES), hann(size)
     power = np.zeros(size // 2 + 1)
     for start in np.linspace(0, max(audio.frames - size, 0), count).astype(int).tolist():
-        power += np.mean(np.abs(fft.rfft(audio.read(start, start + size).T * window)) ** 2, axis=0)
+        power += np.mean(np.abs(scipy.fft.rfft(audio.read(start, start + size).T * window)) ** 2, axis=0)
     decibels = 10 * np.log10(power / count * (2 / window.sum()) ** 2 + 1e-20)
-    return Measurement(measure(audio, weights, progress), fft.rfftfreq(size, 1 / audio.rate), decibels)
+    return Measurement(measure(audio, weights, progress), scipy.fft.rfftfreq(size, 1 / audio.rate), decibels)
 
 
 def overload_db(edits: Iterable[Edit], progress: Progress) -> float:

@@ -1,7 +1,7 @@
 """Fades, analysis windows and smoothing."""
 
 import numpy as np
-from scipy import fft
+import scipy  # loads scipy.fft on first use, which keeps it out of the window's start-up
 
 from spectroedit.model.arrays import Bools, Floats, runs
 
@@ -74,7 +74,7 @@ def window_size(seconds: float, rate: float) -> int:
 def gaussian_blur(values: Floats, deviation: Floats | float) -> Floats:
     """Smooth along the last axis, with mirrored ends. `deviation` is in samples."""
     count = values.shape[-1]
-    smooth: Floats = fft.idct(
-        fft.dct(values) * np.exp(-0.5 * (np.pi * deviation * np.arange(count) / count) ** 2)
+    smooth: Floats = scipy.fft.idct(
+        scipy.fft.dct(values) * np.exp(-0.5 * (np.pi * deviation * np.arange(count) / count) ** 2)
     )
     return smooth

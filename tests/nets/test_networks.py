@@ -29,10 +29,10 @@ def test_a_damaged_network_is_refused_with_the_remedy(tmp_path, monkeypatch):
         runner.run_network("cut")
 
 
-def test_the_window_does_not_wait_for_onnxruntime_and_a_repair_needs_no_torch():
+def test_the_window_does_not_wait_for_onnxruntime_or_scipy_and_a_repair_needs_no_torch():
     code = """
 import sys, numpy, spectroedit.gui.app
-assert "onnxruntime" not in sys.modules
+assert not {"onnxruntime", "scipy.fft", "scipy.special", "scipy.linalg", "scipy.ndimage"} & set(sys.modules)
 sound = numpy.random.default_rng(0).normal(0, 0.01, 16000)
 spectroedit.repair(sound, 8000, [(0.9, 1.1)], treat_as="noise")
 assert "onnxruntime" in sys.modules and "torch" not in sys.modules
