@@ -19,7 +19,7 @@ from spectroedit.dsp.windows import moving_mean, window_size
 from spectroedit.model.arrays import Complexes, Floats, Ints
 
 _MOST_ALIASED = 0.001  # of the power; a brighter sound takes every step on all its samples
-_COARSE_STEPS = 0.85  # the share of the sparse steps that are taken on those
+_COARSE_STEPS = 0.85  # the share of the sparse steps that are taken on every other sample
 _COARSE_PASSES = 0.67  # and of the AR passes
 _WINDOW_SECONDS = (0.07, 0.186)  # one suits speech and the other held notes; their mean suits both
 _SPARSE_STEPS = (30, 120)  # grows with the share of clipped samples
@@ -85,11 +85,12 @@ def _estimates(
     noise = _NOISE_FLOOR * tolerance**2
     early = int(_COARSE_PASSES * (passes - 1)) if order > 1 and _can_be_halved(rough) else 0
     start = rough
-    for coarse, _ in _passes(rough[::2], observed[::2], signs[::2], order // 2, noise, early):
+    for coarse, _ in _passes(rough[::2], observed[::2], signs[::2], order // 2, noise, early, probes=0):
         start = rough + (signs != 0) * _upsampled(coarse - rough[::2], len(rough))
         yield start
     mean = start.copy()
-    for index, (fine, doubts) in enumerate(_passes(start, observed, signs, order, noise, passes - early)):
+    late = _passes(start, observed, signs, order, noise, passes - early, probes=_PROBES)
+    for index, (fine, doubts) in enumerate(late):
         # Averaging the late passes cancels the errors that each of them overfits.
         mean += (fine - mean) * _FORGETTING / (index + _FORGETTING)
         # After a coder the two estimates have independent errors of like size, so their mean is better.
@@ -110,9 +111,9 @@ def _upsampled(coarse: Floats, length: int) -> Floats:
 
 
 def _passes(
-    start: Floats, observed: Floats, signs: Floats, order: int, noise: float, count: int
+    start: Floats, observed: Floats, signs: Floats, order: int, noise: float, count: int, *, probes: int
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Yield the estimate after each AR pass, and its variance, which is 0 until the last."""
+    """Yield the estimate after each AR pass, and its variance, which `probes` measure in the last."""
     # A model needs its order of samples on each side, so the very ends keep their rough shape.
     modelled = np.flatnonzero(signs[order:-order]) + order
     fine, previous, doubts = start, start, np.zeros(len(start))
@@ -120,7 +121,7 @@ def _passes(
         fine, previous = fine + _PASS_MOMENTUM * (fine - previous), fine
         blocks, is_last = _blocks(modelled, _BLOCK_ORDERS * order, index * _GOLDEN), index == count - 1
         for block, model in zip(blocks, _fit_around(fine, blocks, order, noise), strict=True):
-            doubts[block] = _refine(fine, block, observed[block], signs[block], model, _PROBES * is_last)
+            doubts[block] = _refine(fine, block, observed[block], signs[block], model, probes * is_last)
         yield fine, doubts
 
 

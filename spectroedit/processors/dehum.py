@@ -48,10 +48,8 @@ class HumProfile(Profile):
         context = round(CONTEXT_SECONDS * rate)
         start, stop = within_mark(task, (span[0] - context, span[1] + context))
         around = min(start, span[0]), max(stop, span[1])
-        rows, inside = (
-            np.empty((len(self.combs), span[1] - span[0])),
-            slice(span[0] - around[0], span[1] - around[0]),
-        )
+        inside = slice(span[0] - around[0], span[1] - around[0])
+        rows = np.empty((len(self.combs), span[1] - span[0]))
         gains = (1 - 10 ** (-reduction_db(task.settings, "hum") / 20)) * mark_fades(task, span)
         signals = (signal for group in _groups(task) for signal in read_rows(group, around))
         for row, signal, combs in zip(rows, signals, self.combs, strict=True):

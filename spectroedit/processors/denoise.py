@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from spectroedit.dsp.bands import CENTRES_HZ, WIDTHS, band_power, stft_at, to_bins
+from spectroedit.dsp.bands import CENTRES_HZ, WIDTHS, stft_at, to_bins
 from spectroedit.dsp.metrics import TINY
 from spectroedit.dsp.noise_floor import Noise
 from spectroedit.dsp.windows import blur
@@ -80,7 +80,7 @@ def _share(part: Background, floor: Floats | None, *, is_told: bool) -> Floats:
 
 def _evened(part: Background, floor: Floats | None) -> Floats:
     """Return the gains, lowered in frames with next to no programme. Their flicker would be heard there."""
-    power = band_power(part.cells) + np.float32(TINY)
+    power = part.power + np.float32(TINY)
     estimates = [part.gains]
     if floor is not None:
         estimates.append((1 - _SAMPLE_MARGIN * floor / blur(power, 1, axis=1)).clip(0))
@@ -96,7 +96,7 @@ def _linked(parts: Sequence[Background], shares: list[Floats]) -> list[Floats]:
         return shares
     coherence = np.array([_coherence(parts, first) for first in range(0, len(shares[0]), WINDOW_FRAMES)])
     link = np.repeat(np.minimum(coherence / _LINKED, 1), WINDOW_FRAMES)[:, None].astype(np.float32)
-    powers = [band_power(part.cells) + np.float32(TINY) for part in parts]
+    powers = [part.power + np.float32(TINY) for part in parts]
     common = np.average(shares, axis=0, weights=powers).astype(np.float32)
     return [share + link * (common - share) for share in shares]
 

@@ -21,10 +21,8 @@ _FEW_CHANNELS = 4  # with more, a shorter mark takes as much memory
 def is_long(mark: Mark, settings: Settings, audio: Audio) -> bool:
     """Whether the mark is processed in several blocks. A long one that is not will be refused."""
     seconds, rate = mark.end - mark.start, audio.rate
-    if (
-        seconds * max(audio.channels / _FEW_CHANNELS, 1) < _LONG_REMOVAL_SECONDS
-        or settings.method not in PROCESSORS
-    ):
+    is_small = seconds * max(audio.channels / _FEW_CHANNELS, 1) < _LONG_REMOVAL_SECONDS
+    if is_small or settings.method not in PROCESSORS:
         return False
     processor = processor_of(settings)
     if processor.phase is Phase.LENGTH:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from spectroedit.dsp.bands import stft_at
+from spectroedit.dsp.bands import band_power, stft_at
 from spectroedit.dsp.stft import OVERLAP, frame_spectra
 from spectroedit.model.arrays import Complexes, Floats, Ints, Span
 from spectroedit.model.audio import Audio
@@ -26,6 +26,7 @@ class Background:
 
     first: int
     cells: Complexes  # frames by bins
+    power: Floats  # frames by bands
     gains: Floats  # frames by bands, that keep the programme
     presence: Floats  # for each window, the chance of a noise that lasts through it and two others
 
@@ -50,10 +51,12 @@ def read_background(audio: Audio, channel: int, span: Span, sample: Floats | Non
         special.expit([odds for _, odds in outputs]),
         range(first - windows.start, last + 1 - windows.start),
     )
+    own = cells[lead + wanted.start * WINDOW_FRAMES : lead + wanted.stop * WINDOW_FRAMES]
     # Anything that is shorter than a window seems steady once it is mirrored, so it is believed less.
     return Background(
         first * WINDOW_FRAMES,
-        cells[lead + wanted.start * WINDOW_FRAMES : lead + wanted.stop * WINDOW_FRAMES],
+        own,
+        band_power(own),
         np.concatenate([outputs[index][0][_MARGIN_FRAMES:-_MARGIN_FRAMES] for index in wanted]).clip(0, 1),
         _lasting(chances)[wanted.start : wanted.stop] * min(audio.frames / stft.hop / WINDOW_FRAMES, 1),
     )

@@ -41,7 +41,7 @@ def read_tags(
     raw: dict[str, list[str | bytes]] = {}
     others: dict[str, bytes] = {}
     own = list(_in_chunks(source, chunks) if chunks else _around_the_audio(source, comments))
-    decoded: list[tuple[str, str | bytes]] = [*decoders.items()]
+    decoded: RawTags = [*decoders.items()]
     for holder, tags in [(b"", decoded), *own]:
         values: dict[str, list[str | bytes]] = {}
         for name, text in (each for each in tags if each[1]):
